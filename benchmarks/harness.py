@@ -1,0 +1,91 @@
+"""Timing and memory measurements shared by the benchmarks."""
+
+import multiprocessing
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import epiexact as ee
+
+
+@dataclass(frozen=True)
+class Race:
+    """One piece of work, done end to end by epiexact and by a peer on the same data.
+
+    ``prepare`` builds the data and is not timed. The callables are module-level functions or partials of
+    them, so that memory can be measured in a fresh process.
+    """
+
+    work: str
+    prepare: Callable[[], Any]
+    ours: Callable[[Any], Any]
+    peer_name: str = ""
+    peer: Callable[[Any], Any] | None = None
+    agree: Callable[[Any, Any], None] | None = None  # Raises unless the two answers match.
+    target: float | None = None  # The least acceptable ratio of the peer's time to ours.
+
+
+@dataclass(frozen=True)
+class Timed:
+    """The answer of a peer that timed itself, such as R, whose start-up must not count."""
+
+    answer: Any
+    seconds: float
+
+
+def best_time(run: Callable[[], Any], budget: float = 1.5) -> Timed:
+    """Return the best of at least three runs (one, if it takes over 10 s), going on for ``budget`` seconds."""
+    times: list[float] = []
+    deadline = time.perf_counter() + budget
+    while not times or time.perf_counter() < deadline or (len(times) < 3 and times[0] < 10):
+        start = time.perf_counter()
+        answer = run()
+        times.append(answer.seconds if isinstance(answer, Timed) else time.perf_counter() - start)
+    return Timed(answer.answer if isinstance(answer, Timed) else answer, min(times))
+
+
+def _peak_of_one_run(race: Race) -> float:
+    race.ours(race.prepare())
+    status = Path("/proc/self/status").read_text()
+    return float(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+
+
+def peak_megabytes(race: Race) -> float:
+    """Return the peak resident size of a fresh process that builds the data and does the work (Linux)."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_peak_of_one_run, race).result()
+
+
+def _duration(seconds: float) -> str:
+    size, unit = next(((s, u) for s, u in [(1, "s"), (1e-3, "ms")] if seconds >= s), (1e-6, "µs"))
+    return f"{seconds / size:.3g} {unit}"
+
+
+HEADER = (
+    "| work | peer | its time | 1 thread | 2 threads | ratio, 1 thread | ratio, 2 threads | target | peak MB |\n"
+    "|---|---|--:|--:|--:|--:|--:|--:|--:|"
+)
+
+
+def measure(race: Race) -> str:
+    """Run a race, check the answers, and return its row of the Markdown table."""
+    data = race.prepare()
+    ours = []
+    for threads in (1, 2):
+        ee.set_threads(threads)
+        ours.append(best_time(lambda: race.ours(data)))
+    peer_time, ratios = "", ["", ""]
+    if race.peer is not None:
+        if race.agree is None:
+            raise ValueError(f"{race.work}: a race against a peer must check the answers")
+        peer = best_time(lambda: race.peer(data))
+        for run in ours:
+            race.agree(run.answer, peer.answer)
+        peer_time, ratios = _duration(peer.seconds), [f"{peer.seconds / run.seconds:.3g}×" for run in ours]
+    target = f"{race.target:g}×" if race.target else ""
+    times = [_duration(run.seconds) for run in ours]
+    cells = [race.work, race.peer_name, peer_time, *times, *ratios, target, f"{peak_megabytes(race):.0f}"]
+    return f"| {' | '.join(cells)} |"

@@ -1,0 +1,153 @@
+"""Argument checks. Every error names the argument, the value and its position."""
+
+from collections.abc import Collection
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._types import Booleans, Floats
+
+# Sums of a table's cells then stay well inside the 2**53 whole numbers that a double holds.
+LARGEST_COUNT = 10**13
+
+
+def position(index: tuple[int, ...]) -> str:
+    """Return an index as it is written after a name: "[2, 0]", or nothing for a scalar."""
+    return f"[{', '.join(map(str, index))}]" if index else ""
+
+
+def shown(value: Any) -> str:
+    """Return a value as an error message quotes it."""
+    value = value.item() if isinstance(value, np.generic) else value
+    return repr(value).removesuffix(".0") if isinstance(value, float) else repr(value)
+
+
+def first_true(mask: Booleans) -> tuple[int, ...]:
+    """Return the index of the first true element."""
+    return tuple(int(i) for i in np.unravel_index(np.argmax(mask), np.shape(mask)))
+
+
+def refuse(bad: Booleans, values: Any, name: str, requirement: str) -> None:
+    """Raise "NAME must REQUIREMENT; NAME[i] is VALUE" for the first bad element, if there is one."""
+    if bad.any():
+        index = first_true(bad)
+        raise ValueError(f"{name} must {requirement}; {name}{position(index)} is {shown(np.asarray(values)[index])}")
+
+
+def _from_objects(array: np.ndarray, name: str) -> Floats:
+    converted = np.empty(array.shape)
+    for index, value in np.ndenumerate(array):
+        if value is None or type(value).__name__ == "NAType":
+            converted[index] = np.nan
+            continue
+        try:
+            if isinstance(value, str | bytes | complex):
+                raise TypeError
+            converted[index] = float(value)
+        except OverflowError:
+            raise ValueError(f"{name}{position(index)} is too large to hold as a number") from None
+        except (TypeError, ValueError):
+            raise ValueError(f"{name} must be numeric; {name}{position(index)} is {shown(value)}") from None
+    return converted
+
+
+def floats(values: ArrayLike, name: str) -> Floats:
+    """Return a private, C-ordered float copy. None, pandas' NA and masked elements become NaN."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must be a rectangular array, but its rows differ in length") from None
+    if array.dtype.kind in "mM":
+        raise ValueError(f"{name} must be numeric, not {array.dtype}: convert it to a number of days or years")
+    if array.dtype.kind in "biuf":
+        converted = array.astype(np.float64, order="C")
+    else:
+        converted = _from_objects(np.asarray(values, dtype=object), name)
+    if isinstance(values, np.ma.MaskedArray):
+        converted[np.ma.getmaskarray(values)] = np.nan
+    return converted
+
+
+def finite(values: ArrayLike, name: str, *, allow_nan: bool = False) -> Floats:
+    """Return a float copy of finite numbers."""
+    array = floats(values, name)
+    refuse(np.isinf(array) if allow_nan else ~np.isfinite(array), array, name, "be finite")
+    return array
+
+
+def non_negative(values: ArrayLike, name: str, *, allow_nan: bool = False) -> Floats:
+    """Return a float copy of finite numbers that are at least 0."""
+    array = finite(values, name, allow_nan=allow_nan)
+    refuse(array < 0, array, name, "not be negative")
+    return array
+
+
+def positive(values: ArrayLike, name: str, *, allow_nan: bool = False) -> Floats:
+    """Return a float copy of finite numbers above 0."""
+    array = finite(values, name, allow_nan=allow_nan)
+    refuse(array <= 0, array, name, "be positive")
+    return array
+
+
+def counts(values: ArrayLike, name: str, *, allow_nan: bool = False) -> Floats:
+    """Return a float copy of whole numbers from 0 to LARGEST_COUNT."""
+    array = non_negative(values, name, allow_nan=allow_nan)
+    refuse(np.floor(array) < array, array, name, "be a whole number")
+    refuse(array > LARGEST_COUNT, array, name, f"be at most {LARGEST_COUNT:.0e}, the largest count supported")
+    return array
+
+
+def not_above(part: Floats, part_name: str, whole: Floats, whole_name: str) -> None:
+    """Refuse any element of ``part`` that exceeds its ``whole``."""
+    part, whole = broadcast(**{part_name: part, whole_name: whole})
+    bad = part > whole
+    if bad.any():
+        index = first_true(bad)
+        raise ValueError(
+            f"{part_name} cannot exceed {whole_name}; {part_name}{position(index)} is {shown(part[index])} "
+            f"and {whole_name}{position(index)} is {shown(whole[index])}"
+        )
+
+
+def time_for_cases(cases: Floats, cases_name: str, time: Floats, time_name: str) -> None:
+    """Refuse cases that arose in no person-time."""
+    cases, time = broadcast(**{cases_name: cases, time_name: time})
+    refuse((cases > 0) & (time == 0), time, time_name, f"be positive where {cases_name} is")
+
+
+def broadcast(**arrays: Floats) -> list[Floats]:
+    """Broadcast named arrays against each other."""
+    try:
+        return list(np.broadcast_arrays(*arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {np.shape(array)}" for name, array in arrays.items())
+        raise ValueError(f"these shapes do not broadcast together: {shapes}") from None
+
+
+def same_length(**arrays: np.ndarray) -> int:
+    """Return the common length of one-dimensional arrays."""
+    for name, array in arrays.items():
+        if array.ndim != 1:
+            raise ValueError(f"{name} must be one-dimensional; its shape is {array.shape}")
+    lengths = {len(array) for array in arrays.values()}
+    if len(lengths) > 1:
+        listed = ", ".join(f"{name} has {len(array)}" for name, array in arrays.items())
+        raise ValueError(f"these must have the same length: {listed}")
+    return lengths.pop()
+
+
+def one_of(value: Any, name: str, choices: Collection[str]) -> None:
+    """Refuse a value that is not among the choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
+
+
+def fraction(value: Any, name: str) -> float:
+    """Return one number strictly between 0 and 1, such as a confidence level."""
+    if isinstance(value, float | Real) and 0 < float(value) < 1:
+        return float(value)
+    percent = isinstance(value, Real) and 1 < float(value) < 100
+    hint = f" (for {shown(value)}%, write {float(value) / 100:.12g})" if percent else ""
+    raise ValueError(f"{name} must be a number between 0 and 1; got {shown(value)}{hint}")

@@ -1,0 +1,13 @@
+"""The one door from Python to compiled code: array loops and buffers around the kernels."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+
+import numpy as np
+
+include "_doors/laws.pxi"
+include "_doors/pooled.pxi"
+include "_doors/conditional.pxi"
+include "_doors/glm.pxi"
+include "_doors/exact_regression.pxi"
+include "_doors/follow_up.pxi"

@@ -1,0 +1,1 @@
+"""Numerics that hold no Python objects and run without the GIL."""

@@ -1,0 +1,43 @@
+"""The memory limit on exact enumerations."""
+
+from numbers import Real
+
+from ._errors import UnavailableError
+
+_DEFAULT_BYTES = 2 * 10**9
+_limit = _DEFAULT_BYTES
+
+
+def set_memory_limit(size: float | None) -> None:
+    """Set how much memory one exact enumeration may take, for the whole process.
+
+    Parameters
+    ----------
+    size : float or None
+        In bytes, at least 1e6. None restores the default of 2e9.
+
+    Examples
+    --------
+    >>> ee.set_memory_limit(8e9)
+    >>> ee.get_memory_limit()
+    8000000000
+    >>> ee.set_memory_limit(None)
+    """
+    global _limit
+    if size is not None and not (isinstance(size, Real) and 1e6 <= float(size) < 2**62):
+        raise ValueError(f"size must be a number of bytes, at least 1e6 (write 8e9 for 8 GB), or None; got {size!r}")
+    _limit = _DEFAULT_BYTES if size is None else int(size)
+
+
+def get_memory_limit() -> int:
+    """Return how many bytes one exact enumeration may take; see `set_memory_limit`."""
+    return _limit
+
+
+def require_memory(needed: float, what: str, advice: str) -> None:
+    """Refuse, before allocating, work that needs more bytes than the limit."""
+    if needed > _limit:
+        raise UnavailableError(
+            f"{what} needs at least {needed / 1e9:.3g} GB, over the memory limit of {_limit / 1e9:.3g} GB. "
+            f"Raise it with epiexact.set_memory_limit(bytes), or {advice}."
+        )

@@ -1,0 +1,1 @@
+"""Study designs: each says which distribution its data have. Internal."""

@@ -1,0 +1,1 @@
+"""From follow-up records to curves, person-time and samples. Internal."""

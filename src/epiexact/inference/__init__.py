@@ -1,0 +1,1 @@
+"""P-values, limits and estimates, written once for every design. Internal."""

@@ -1,0 +1,102 @@
+"""What a design hands to the inference: a likelihood, and the distribution of T.
+
+Both speak of the working parameter β, which is log θ for a ratio: P(T = t) ∝ c(t)·exp(βt).
+Both must pickle, and own their data.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+from .._types import Floats, Integers
+
+
+class Point(NamedTuple):
+    """A log likelihood at one β, with nuisance parameters at their best for that β."""
+
+    log_ratio: float  # The log likelihood less its supremum; -inf where β is impossible.
+    score: float  # Its slope.
+    information: float  # The variance of that score: the score test is score²/information.
+
+
+class Likelihood(ABC):
+    """A conditional or profile log likelihood of one parameter."""
+
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+
+    @property
+    @abstractmethod
+    def estimate(self) -> float:
+        """The β of the supremum: possibly one of the bounds, and NaN if the likelihood is flat."""
+
+    @property
+    @abstractmethod
+    def spread(self) -> float:
+        """A positive, finite change in β that moves the log likelihood by roughly 1; searches step by it."""
+
+    @abstractmethod
+    def at(self, beta: float) -> Point:
+        """Evaluate at a finite β within the bounds."""
+
+
+class NaturalLikelihood(Likelihood):
+    """The likelihood of a distribution of T, which finds its own estimate from the cumulants."""
+
+    @property
+    @abstractmethod
+    def edges(self) -> tuple[bool, bool]:
+        """Whether the observed T is the smallest possible, and whether it is the largest."""
+
+    @abstractmethod
+    def cumulants(self, beta: float) -> tuple[float, float, float]:
+        """Return log P(data | β), observed T − mean, and the variance of T.
+
+        The log probability may lack a constant, except at an edge, where it must tend to 0.
+        """
+
+
+@dataclass(frozen=True)
+class Table:
+    """Outcomes of T with their probabilities under β = ``tilt``, up to a common factor."""
+
+    steps: Integers  # (T − observed)/unit, ascending; impossible outcomes are left out.
+    log_weights: Floats  # Finite, and most accurate if near 0 around the observed outcome.
+    unit: float = 1.0
+    tilt: float = 0.0
+    error: float = 1e-14  # A bound on the rounding error in a weight, relative to it.
+    complete: bool = True  # Whether every possible outcome is here.
+
+
+class Enumeration(ABC):
+    """The distribution of T, enumerated only when an exact row is read."""
+
+    # Needed only if tables can be incomplete: it then places them, and scales their far tails.
+    likelihood: NaturalLikelihood | None = None
+    # True if c(t) is known to be log-concave, which lets far tails be found without the outcomes between.
+    log_concave: bool = False
+
+    @property
+    @abstractmethod
+    def observed(self) -> float:
+        """The observed T, in the user's units."""
+
+    @abstractmethod
+    def table(self, low: float, high: float, depth: float) -> Table:
+        """Enumerate T, losing at most exp(−depth) of the probability under any β in [low, high].
+
+        An enumeration without a likelihood ignores the arguments and returns a complete table.
+        Raises UnavailableError, saying what to do, if that is impossible or passes a limit.
+        """
+
+    def is_quick(self) -> bool:
+        """Say, quickly, whether `table` would take about a second at most. Printing asks this first."""
+        return True
+
+    def exact_weights(self) -> dict[int, int | Fraction] | None:
+        """Return c(t) by step over the whole support with no rounding, or None if that is too costly.
+
+        It settles comparisons between outcomes that rounding leaves in doubt.
+        """
+        return None

@@ -1,0 +1,1 @@
+"""Regression models on one formula front end, one optimiser and one Fit. Internal."""
