@@ -1,0 +1,66 @@
+"""Ranks of follow-up times, in which times that differ only by rounding are tied."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ._types import Booleans, Floats, Integers
+
+# A duration found by subtracting calendar years is out by up to 5e-13, far more than its own last digit.
+_TOLERANCE = 1e-11
+_LAST_DIGITS = 64 * np.finfo(np.float64).eps
+
+
+class TimeRanks(NamedTuple):
+    """Times as indices into ``times``. A record is at risk at index k if entry < k <= exit."""
+
+    times: Floats  # The distinct times of exit and entry, ascending; the smallest stands for a tied group.
+    exit: Integers
+    entry: Integers  # -1 throughout if there is no late entry.
+
+
+def time_ranks(exit: Floats, entry: Floats | None = None) -> TimeRanks:
+    """Rank finite times of exit and entry together. A record may come out with equal ranks for both."""
+    pooled = exit if entry is None else np.concatenate([exit, entry])
+    times, ranks = _rank_small_whole_numbers(pooled) or _rank_by_sorting(pooled)
+    size = len(exit)
+    return TimeRanks(times, ranks[:size], np.full(size, -1, dtype=np.int64) if entry is None else ranks[size:])
+
+
+def _rank_small_whole_numbers(values: Floats) -> tuple[Floats, Integers] | None:
+    if not len(values):
+        return np.empty(0), np.empty(0, dtype=np.int64)
+    if values[0] % 1 or values.min() < 0 or values.max() > 4 * len(values):
+        return None
+    whole = values.astype(np.int64)
+    if not np.array_equal(whole, values):
+        return None
+    seen = np.bincount(whole) > 0
+    return np.flatnonzero(seen).astype(np.float64), (np.cumsum(seen, dtype=np.int64) - 1)[whole]
+
+
+def _rank_by_sorting(values: Floats) -> tuple[Floats, Integers]:
+    order = np.argsort(values)
+    ascending = values[order]
+    is_new = _starts_a_group(ascending)
+    ranks = np.empty(len(values), dtype=np.int64)
+    ranks[order] = np.cumsum(is_new, dtype=np.int64) - 1
+    return ascending[is_new], ranks
+
+
+def _starts_a_group(ascending: Floats) -> Booleans:
+    gaps = np.diff(ascending)
+    is_new = np.concatenate([[True], gaps > 0])
+    widest = _TOLERANCE * max(-ascending[0], ascending[-1])
+    close = np.flatnonzero(is_new[1:] & (gaps <= widest))
+    if len(close):
+        before, after = ascending[close], ascending[close + 1]
+        size = np.abs(after)
+        scale = np.maximum(size, np.median(np.abs(ascending)))
+        # Times far from their origin, such as timestamps, are judged against their range.
+        extent = ascending[-1] - ascending[0]
+        if extent > widest:
+            scale = np.minimum(scale, extent)
+        both_whole = (before % 1 == 0) & (after % 1 == 0)
+        is_new[close + 1] = both_whole | (gaps[close] > np.maximum(_TOLERANCE * scale, _LAST_DIGITS * size))
+    return is_new
