@@ -41,10 +41,20 @@
 #define v_any EE_NAME(v_any)
 #define v_sum EE_NAME(v_sum)
 #define v_bits_to_exponent EE_NAME(v_bits_to_exponent) /* each lane's bits, shifted left by 52 */
+#define v_exponent EE_NAME(v_exponent) /* floor(log2(a)), for a positive normal a */
+#define v_of EE_NAME(v_of)
+#define v_abs EE_NAME(v_abs)
+#define v_exp EE_NAME(v_exp)
+#define v_expm1 EE_NAME(v_expm1)
+#define v_log EE_NAME(v_log)
+#define v_log1p EE_NAME(v_log1p)
+#define v_load_some EE_NAME(v_load_some)
+#define v_store_some EE_NAME(v_store_some)
 
 #define EE_NAME(name) name##_portable
 #define EE_TARGET
 #include "lanes_portable.h"
+#include "lanes_math.h"
 #include EE_LOOPS
 #undef EE_NAME
 #undef EE_TARGET
@@ -68,6 +78,7 @@ static int ee_processor_has_avx2(void) {
 static int ee_processor_has_avx2(void) { return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"); }
 #endif
 #include "lanes_avx2.h"
+#include "lanes_math.h"
 #include EE_LOOPS
 
 static inline int ee_use_avx2(void) {

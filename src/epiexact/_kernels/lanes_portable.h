@@ -27,3 +27,16 @@ EE_INLINE V v_bits_to_exponent(V a) {
     memcpy(&a, bits, sizeof bits);
     return a;
 }
+
+EE_INLINE V v_of(double a, double b, double c, double d) {
+    V r = {{a, b, c, d}};
+    return r;
+}
+
+EE_INLINE V v_exponent(V a) {
+    uint64_t bits[EE_LANES];
+    memcpy(bits, &a, sizeof bits);
+    for (int i = 0; i < EE_LANES; i++) bits[i] = bits[i] >> 52 | UINT64_C(0x4330000000000000);
+    memcpy(&a, bits, sizeof bits);
+    return v_sub(a, v_set(4503599627370496.0 + 1023));
+}
