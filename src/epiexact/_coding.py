@@ -1,0 +1,236 @@
+"""Data as people keep it: yes/no codings, columns of any frame, stratum labels and labelled tables."""
+
+import difflib
+import re
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ._checks import first_true, floats, position, shown
+from ._types import Floats, Integers
+
+# The words for 1, then for 0. A column must keep to one line: "positive", "negative", "control" is three groups.
+CODINGS = {
+    "yes": ({"yes", "y", "true", "t", "1", "1.0"}, {"no", "n", "false", "f", "0", "0.0"}),
+    "case": ({"case", "cases"}, {"control", "controls", "noncase", "noncases"}),
+    "exposed": ({"exposed"}, {"unexposed", "nonexposed", "notexposed"}),
+    "treated": ({"treated", "treatment"}, {"untreated", "control", "placebo"}),
+    "event": ({"event"}, {"censored", "noevent"}),
+    "dead": ({"dead", "died", "death"}, {"alive", "survived", "censored"}),
+    "positive": ({"positive", "pos"}, {"negative", "neg"}),
+    "present": ({"present"}, {"absent"}),
+}
+# "None" is left out: it is the usual name of the lowest level of an exposure.
+MISSING_WORDS = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "<na>", "null"})
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+
+
+def is_missing(value: Any) -> bool:
+    """Say whether a value is None, NaN, NA, NaT or a word that stands for them."""
+    if isinstance(value, str):
+        return value.strip().lower() in MISSING_WORDS
+    return value is None or type(value).__name__ in ("NAType", "MaskedConstant") or bool(value != value)
+
+
+def plain_word(value: Any) -> str:
+    """Return a label without its letter case, spaces or inner hyphens."""
+    if isinstance(value, bool | np.bool_ | Real):
+        return {0: "0", 1: "1"}.get(value, str(value))  # type: ignore[call-overload]
+    text = value.decode("latin-1") if isinstance(value, bytes) else str(value)
+    return re.sub(r"\s|(?<=[a-z])[_-](?=[a-z])", "", text.lower())
+
+
+def coding_of(words: Iterable[str]) -> str | None:
+    """Return the name of the first coding that has all these words."""
+    used = set(words)
+    return next((name for name, (ones, zeros) in CODINGS.items() if used <= ones | zeros), None)
+
+
+def _array(values: Any, name: str) -> np.ndarray:
+    if isinstance(values, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(values), np.array(None), values.data.astype(object))
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must be a rectangular array, but its rows differ in length") from None
+    # NumPy turns a list of words and numbers into words alone.
+    return np.asarray(values, dtype=object) if array.dtype.kind in "US" and isinstance(values, list | tuple) else array
+
+
+def _factorize(array: np.ndarray, name: str) -> tuple[Integers, np.ndarray]:
+    import pandas as pd
+
+    try:
+        return pd.factorize(array.ravel().astype(object, copy=False))
+    except TypeError:
+        raise ValueError(f"{name} must hold one plain value a row, such as a number or a word") from None
+
+
+def _distinct(array: np.ndarray, name: str) -> tuple[Integers, list[Any]]:
+    """Return the flattened array's codes, -1 where missing, and its distinct values in order of appearance."""
+    index, values = _factorize(array, name)
+    kept = np.array([not is_missing(value) for value in values] + [False])
+    return np.where(kept, np.cumsum(kept) - 1, -1)[index], list(values[kept[:-1]])
+
+
+def listed(values: Iterable[Any], most: int = 6) -> str:
+    texts = [shown(value) for value in values]
+    return ", ".join(texts[:most] + ["..."] * (len(texts) > most))
+
+
+def _unknown_coding(name: str, index: tuple[int, ...], value: Any, distinct: list[Any]) -> ValueError:
+    example = shown(max(distinct, key=str) if len(distinct) == 2 else value)
+    return ValueError(
+        f"{name} must be coded 0/1, True/False, Yes/No or Case/Control; {name}{position(index)} is {shown(value)} "
+        f"(its values are {listed(distinct)}). Say which value counts as 1 by a comparison, such as "
+        f"{name} == {example}"
+    )
+
+
+def indicator(values: Any, name: str) -> Floats:
+    """Return a private array of 1, 0 and NaN (missing) from any unambiguous yes/no coding."""
+    array = _array(values, name)
+    if array.dtype.kind in "biufmM":
+        numbers = floats(array, name)
+        if array.dtype.kind != "b" and ((numbers != 0) & (numbers != 1)).any():
+            known = ~np.isnan(numbers)
+            bad = (numbers != 0) & (numbers != 1) & known
+            if bad.any():
+                raise _unknown_coding(name, first_true(bad), numbers[first_true(bad)], list(np.unique(numbers[known])))
+        return numbers
+    index, distinct = _distinct(array, name)
+    words = [plain_word(value) for value in distinct]
+    coding = coding_of(words)
+    if coding is None:
+        stray = next(i for i in range(len(words)) if coding_of(words[: i + 1]) is None)
+        raise _unknown_coding(name, first_true((index == stray).reshape(array.shape)), distinct[stray], distinct)
+    return np.array([word in CODINGS[coding][0] for word in words] + [np.nan])[index].reshape(array.shape)
+
+
+def looks_binary(values: Any) -> bool:
+    """Say whether a column has some values, and all in a coding that `indicator` accepts."""
+    _, distinct = _distinct(_array(values, "values"), "values")
+    return bool(distinct) and coding_of(map(plain_word, distinct)) is not None
+
+
+def stray_word(values: Any, name: str) -> Floats | None:
+    """Return a text column as floats if it holds numbers alone, or None if it holds labels.
+
+    A column of mostly numbers with some words among them is refused, so that it never becomes a factor.
+    """
+    array = _array(values, name)
+    if array.dtype.kind in "biuf":
+        return floats(array, name)
+    index, distinct = _distinct(array, name)
+    numeric = np.array([_is_number(value) for value in distinct], dtype=bool)
+    if numeric.all():
+        return np.array([float(value) for value in distinct] + [np.nan])[index].reshape(array.shape)
+    words = np.append(~numeric, False)[index]
+    if 2 * words.sum() >= (index >= 0).sum():
+        return None
+    row = int(np.argmax(words))
+    raise ValueError(
+        f"{name} is mostly numbers, but {name}[{row}] is {shown(distinct[index[row]])}. Correct it or make it "
+        "missing; if the values are labels, make the column categorical"
+    )
+
+
+def _is_number(value: Any) -> bool:
+    return bool(_NUMBER.fullmatch(value.strip())) if isinstance(value, str) else hasattr(value, "__float__")
+
+
+def column_names(data: Any) -> list[Any]:
+    """Return the column names of a pandas or polars frame, a dict of arrays or a record array."""
+    if isinstance(data, Mapping):
+        return list(data)
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        return list(data.dtype.names)
+    if type(data).__name__ == "LazyFrame":
+        raise ValueError("data is a LazyFrame: pass data.collect()")
+    if hasattr(data, "columns"):
+        return list(data.column_names if hasattr(type(data), "column_names") else data.columns)
+    raise ValueError(f"data must be a pandas or polars DataFrame or a dict of arrays; got {type(data).__name__}")
+
+
+def column(data: Any, name: Any, argument: str) -> Any:
+    """Return the column that ``argument`` names: a pandas Series as it is, anything else as an array."""
+    names = column_names(data)
+    if not isinstance(name, str | int | np.integer):
+        raise ValueError(f"{argument} must be the name of a column of data; got a {type(name).__name__}")
+    if name not in names:
+        spellings = {str(known).strip().lower(): known for known in names}
+        close = difflib.get_close_matches(str(name).strip().lower(), spellings, n=1)
+        hint = f"Did you mean {spellings[close[0]]!r}?" if close else f"The columns are {listed(names, 20)}"
+        raise ValueError(f"{argument} names {name!r}, which is not a column of the data. {hint}")
+    if names.count(name) > 1:
+        raise ValueError(f"{argument} names {name!r}, but the data have {names.count(name)} columns of that name")
+    values = data[name]
+    return values if type(values).__module__.startswith("pandas") else _array(values, str(name))
+
+
+def _integer_codes(array: np.ndarray) -> tuple[Integers, np.ndarray]:
+    low, high = array.min(), array.max()
+    if int(high) - int(low) > 4 * len(array) + 1000 or int(high) >= 2**63:
+        distinct, index = np.unique(array, return_inverse=True)
+        return index.astype(np.int64, copy=False), distinct
+    steps = np.subtract(array, low, dtype=np.int64)
+    used = np.zeros(int(high) - int(low) + 1, dtype=bool)
+    used[steps] = True
+    return steps if used.all() else (np.cumsum(used) - 1)[steps], (np.flatnonzero(used) + int(low)).astype(array.dtype)
+
+
+def codes(labels: Any, name: str) -> tuple[Integers, np.ndarray]:
+    """Return each label's code, -1 if it is missing, and the distinct labels in order.
+
+    Spaces round a word are dropped, and a blank is missing. A pandas categorical keeps its own order.
+    """
+    if getattr(getattr(labels, "dtype", None), "name", None) == "category":
+        categorical = getattr(labels, "array", labels)
+        order, distinct = codes(np.asarray(categorical.categories), name)
+        if len(distinct) == len(order):
+            index, used = codes(np.where(categorical.codes < 0, np.nan, categorical.codes), name)
+            return index, distinct[order[used.astype(np.int64)]]
+    array = _array(labels, name)
+    if array.dtype.kind == "f" and _is_integer_column(labels):
+        array = np.array(labels.to_list(), dtype=object)  # Floats would merge identifiers above 2**53.
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be one-dimensional; its shape is {array.shape}")
+    if array.dtype.kind in "iu" and len(array):
+        return _integer_codes(array)
+    if array.dtype.kind in "biufmM":
+        known = array == array
+        index = np.full(len(array), -1, dtype=np.int64)
+        distinct, index[known] = np.unique(array[known], return_inverse=True)
+        return index, distinct
+    return _object_codes(array, name)
+
+
+def _is_integer_column(labels: Any) -> bool:
+    return hasattr(labels, "to_list") and "int" in str(getattr(labels, "dtype", "")).lower()
+
+
+def _object_codes(array: np.ndarray, name: str) -> tuple[Integers, np.ndarray]:
+    index, values = _factorize(array, name)
+    trimmed = [value.strip() if isinstance(value, str) else value for value in values]
+    present = set(trimmed) - {""}
+    try:
+        ordered = sorted(present)
+    except TypeError:
+        ordered = sorted(present, key=lambda value: (type(value).__name__, str(value)))
+    rank = {value: i for i, value in enumerate(ordered)}
+    ranks = np.array([rank.get(value, -1) for value in trimmed] + [-1], dtype=np.int64)
+    return ranks[index], np.fromiter(ordered, dtype=object, count=len(ordered))
+
+
+def oriented_table(table: Any, name: str, *, paired: bool = False) -> tuple[Any, str | None]:
+    """Return a labelled frame as an array in the library's orientation, with a note of the orientation taken.
+
+    Any other input comes back untouched, without a note. Rows indexed by (stratum, exposure) give shape (k, 2, 2).
+    """
+    if not (hasattr(table, "columns") and hasattr(table, "index")):
+        return table, None
+    from ._crosstab import oriented
+
+    return oriented(table, name, paired=paired)

@@ -1,0 +1,105 @@
+"""A labelled pandas table, turned to the library's orientation by its labels."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from ._checks import floats, shown
+from ._coding import CODINGS, codes, coding_of, listed, plain_word
+from ._types import Floats
+
+_MARGINS = ("all", "total")
+_OUTCOME_NAMES = {"case", "cases", "outcome", "disease", "event", "status", "dead", "died", "death", "ill"}
+_EXPOSURE_NAMES = {"exposed", "exposure", "treated", "treatment"}
+
+
+def oriented(frame: Any, name: str, *, paired: bool) -> tuple[Any, str | None]:
+    """Return the counts of a frame, exposed and cases first, and a note that says which labels those were."""
+    if _unlabelled(frame.index) and _unlabelled(frame.columns):
+        return frame, None
+    if frame.columns.nlevels > 1:
+        raise ValueError(f"{name} must have one level of column labels; put strata in the rows, before the exposure")
+    frame = _without_margins(frame, name)
+    rows, columns = frame.index.get_level_values(-1), frame.columns
+    row_places, column_places = _places(rows, name, "rows", paired), _places(columns, name, "columns", paired)
+    strata = np.zeros(len(rows), dtype=np.int64)
+    if frame.index.nlevels > 1:
+        strata, _ = codes(frame.index.droplevel(-1).to_flat_index().to_numpy(), name)
+        if (strata < 0).any():
+            raise ValueError(f"{name} has a row whose stratum is missing")
+    tables: Floats = np.zeros((strata.max(initial=0) + 1, 2, 2))
+    # Adding merges labels that differ only in spelling, such as "Yes" and "yes ".
+    np.add.at(tables, (strata[:, None], row_places[:, None], column_places), floats(frame, name))
+    sides = [_first(rows, row_places, "row"), _first(columns, column_places, "column")]
+    if _is_transposed(rows, columns, paired):
+        tables, sides = tables.transpose(0, 2, 1), sides[::-1]
+    roles = ("Case exposed", "control exposed") if paired else ("Exposed", "cases")
+    note = f"{roles[0]}: {sides[0]}; {roles[1]}: {sides[1]}."
+    return np.ascontiguousarray(tables if frame.index.nlevels > 1 else tables[0]), note
+
+
+def _unlabelled(axis: Any) -> bool:
+    return type(axis).__name__ == "RangeIndex" and axis.name is None and (axis.start, axis.step) == (0, 1)
+
+
+def _without_margins(frame: Any, name: str) -> Any:
+    rows = np.array([plain_word(label) not in _MARGINS for label in frame.index.get_level_values(0)], dtype=bool)
+    columns = np.array([plain_word(label) not in _MARGINS for label in frame.columns], dtype=bool)
+    if rows.all() and columns.all():
+        return frame
+    cells = floats(frame, name)
+    if (cells[~rows] != cells[rows].sum(axis=0)).any() or (cells.T[~columns] != cells.T[columns].sum(axis=0)).any():
+        raise ValueError(f"{name} has a total that is not the sum of its cells: give both cases and non-cases")
+    return frame.loc[rows, columns]
+
+
+def _places(axis: Any, name: str, side: str, paired: bool) -> np.ndarray:
+    """Return 0 for each label that means yes, and 1 for each that means no."""
+    if _unlabelled(axis) and len(axis) == 2:
+        return np.arange(2)
+    words = [plain_word(label) for label in axis]
+    if paired:
+        words = [re.sub("^(case|control)s?", "", word) for word in words]
+    coding = coding_of(words)
+    if coding is not None:
+        return np.array([word not in CODINGS[coding][0] for word in words], dtype=np.int64)
+    if len(set(words)) == 2:
+        stem, negated = sorted(set(words), key=len)
+        if negated in (prefix + stem for prefix in ("no", "non", "not", "un", "never")):
+            return np.array([word == negated for word in words], dtype=np.int64)
+    first = "exposed" if paired or side == "rows" else "cases"
+    raise ValueError(
+        f"the {side} of {name} are labelled {listed(axis.unique())}, which does not say which of two is {first}. "
+        "Label them 1/0, True/False or Yes/No (tabulate a comparison, such as data.x == 2), "
+        f"or put the {first} first and pass {name}.to_numpy()"
+    )
+
+
+def _first(axis: Any, places: np.ndarray, side: str) -> str:
+    if _unlabelled(axis):
+        return f"the first {side}"
+    variable = f"{side} " if axis.name in (None, "row_0", "col_0") else f"{axis.name} = "
+    labels = axis[places == 0]
+    return variable + shown(labels[0]) if len(labels) else f"no {side}"
+
+
+def _is_transposed(rows: Any, columns: Any, paired: bool) -> bool:
+    """Say whether the labels, or failing those the names of the axes, put the columns' variable in the rows."""
+    row_name, column_name = (set(re.findall("[a-z]+", str(axis.name).lower())) for axis in (rows, columns))
+    if paired:
+        row_name.update(re.findall("case|control", str(list(rows)).lower()))
+        column_name.update(re.findall("case|control", str(list(columns)).lower()))
+        controls, cases = {"control", "controls"}, {"case", "cases"}
+        return bool(row_name & controls and not row_name & cases) or bool(
+            column_name & cases and not column_name & controls
+        )
+    return _leaning(rows, row_name) > _leaning(columns, column_name)
+
+
+def _leaning(axis: Any, name: set[str]) -> int:
+    """Return how strongly an axis looks like the outcome (positive) or the exposure (negative)."""
+    coding = coding_of(map(plain_word, axis))
+    by_labels = {"case": 2, "event": 2, "dead": 2, "exposed": -2, "treated": -2}.get(coding or "", 0)
+    # Only a whole name counts: "smoking status" and "heart disease" may well be exposures.
+    return by_labels or (bool(name) and name <= _OUTCOME_NAMES) - bool(name & _EXPOSURE_NAMES)
