@@ -10,7 +10,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+
 from .._types import Floats, Integers
+from ._search import crossing
 
 
 class Point(NamedTuple):
@@ -25,6 +28,8 @@ class Likelihood(ABC):
     """A conditional or profile log likelihood of one parameter."""
 
     bounds: tuple[float, float] = (-math.inf, math.inf)
+    # Where a search starts when there is no finite estimate to start from.
+    origin: float = 0.0
 
     @property
     @abstractmethod
@@ -55,6 +60,50 @@ class NaturalLikelihood(Likelihood):
 
         The log probability may lack a constant, except at an edge, where it must tend to 0.
         """
+
+    @property
+    def estimate(self) -> float:
+        return self._peak()[0]
+
+    @property
+    def spread(self) -> float:
+        variance = self._peak()[2]
+        return 1 / math.sqrt(variance) if variance > 0 else 1.0
+
+    def at(self, beta: float) -> Point:
+        estimate, highest, _ = self._peak()
+        log_probability, score, variance = self.cumulants(beta)
+        log_ratio = log_probability - highest
+        if log_ratio > -0.01 and abs(beta - estimate) < 0.25 * self.spread:
+            log_ratio = self._integrated_score(estimate, beta, log_ratio)
+        return Point(min(log_ratio, 0.0), score, variance)
+
+    def _integrated_score(self, start: float, stop: float, by_difference: float) -> float:
+        # Near the peak a difference of log probabilities cancels, but the integral of the score does not.
+        middle, half = (start + stop) / 2, (stop - start) / 2
+        nodes, weights = np.polynomial.legendre.leggauss(7)
+        _, scores, variances = np.transpose([self.cumulants(middle + half * node) for node in nodes])
+        smooth = variances.max() < 1.5 * variances.min()
+        return float(half * (weights @ scores)) if smooth else by_difference
+
+    def _peak(self) -> tuple[float, float, float]:
+        """Return the estimate, the log probability there, and a variance that sets the scale of searches."""
+        if "_found_peak" not in self.__dict__:
+            self.__dict__["_found_peak"] = self._find_peak()
+        return self.__dict__["_found_peak"]
+
+    def _find_peak(self) -> tuple[float, float, float]:
+        smallest, largest = self.edges
+        if smallest and largest:
+            return math.nan, 0.0, 0.0
+        _, score, variance = self.cumulants(self.origin)
+        if smallest or largest:
+            return -math.inf if smallest else math.inf, 0.0, max(variance, 1.0)
+        side = math.copysign(1.0, score)
+        step = side * min(abs(score) / variance, 1.0) if variance > 0 else side
+        estimate = crossing(lambda b: -side * self.cumulants(b)[1], self.origin, -abs(score), step, side * math.inf)
+        log_probability, _, variance = self.cumulants(estimate)
+        return estimate, log_probability, variance
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,36 @@
+"""The base of results: read-only, with values computed when first read."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ._types import Values
+
+
+def reported(values: Any) -> Values:
+    """Return a float for a scalar, and a read-only view of an array."""
+    if np.ndim(values) == 0:
+        return float(values)
+    view = np.asarray(values, dtype=np.float64).view()
+    view.flags.writeable = False
+    return view
+
+
+class Frozen:
+    """An object whose public attributes cannot be set or deleted."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(f"results are read-only: cannot set {name!r}")
+        object.__setattr__(self, name, value)
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"results are read-only: cannot delete {name!r}")
+
+    def _once(self, key: str, compute: Callable[[], Any]) -> Any:
+        # functools.cached_property would make all instances share one lock on Python 3.11.
+        known = self.__dict__.setdefault("_known", {})
+        if key not in known:
+            known[key] = compute()
+        return known[key]

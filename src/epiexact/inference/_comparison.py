@@ -1,0 +1,241 @@
+"""The result of an analysis: every method's answer, side by side."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._errors import UnavailableError
+from .._frozen import Frozen, reported
+from .._types import Alternative, Values
+from ._curve import Curve
+from ._efficacy import EFFICACY, EfficacyCurve, EfficacyMethod, percent
+from ._exact import ExactMethod
+from ._large_sample import as_curve
+from ._method import Method
+from ._posterior import Conjugate, Posterior
+from ._settings import RATIO, Settings
+from ._sources import Likelihood
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_ORDER = ("exact", "midp", "likelihood", "score", "wald")
+_COLUMNS = ("estimate", "low", "high", "pvalue", "log_pvalue", "statistic")
+
+
+class Comparison(Frozen):
+    """The exact and mid-p answers beside the large-sample ones.
+
+    The rows are the attributes ``exact``, ``midp``, ``likelihood``, ``score`` and ``wald``, and for some designs
+    others such as ``mantel_haenszel``; each is a `Method`. A Comparison is immutable and picklable. Analyses
+    return it; it is not built by hand.
+
+    Examples
+    --------
+    >>> result = ee.smr(4, 0.25, confidence_level=0.9)
+    >>> round(result.exact.low, 2), round(result.exact.high, 2)
+    (5.47, 36.61)
+    """
+
+    def __init__(
+        self,
+        title: str,
+        settings: Settings,
+        rows: Mapping[str, Method],
+        *,
+        likelihood: Likelihood | Curve | None = None,
+        notes: Sequence[str] = (),
+        sparse: bool | None = None,
+        conjugate: Conjugate | None = None,
+    ) -> None:
+        self._title, self._settings = title, settings
+        self._rows = {key: rows[key] for key in _ORDER if key in rows} | dict(rows)
+        self._curve = None if likelihood is None else as_curve(likelihood, settings)
+        self._notes, self._sparse, self._conjugate = tuple(notes), sparse, conjugate
+
+    def __getattr__(self, name: str) -> Method:
+        rows = self.__dict__.get("_rows", {})
+        if name not in rows:
+            raise AttributeError(f"this result has no {name!r}; its rows are {', '.join(rows)}")
+        return rows[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._rows]
+
+    @property
+    def confidence_level(self) -> float:
+        """The level of the limits."""
+        return self._settings.confidence_level
+
+    @property
+    def null(self) -> Values:
+        """The value that the p-values test, or None."""
+        return self._settings.null
+
+    @property
+    def median_unbiased(self) -> Values:
+        """The mid-p estimate, or at the edge of the support the value that gives the outcome probability ½."""
+        row = self._rows.get("midp")
+        if isinstance(row, ExactMethod | EfficacyMethod):
+            return reported(row._median_unbiased())
+        raise UnavailableError(getattr(row, "_reason", "this analysis has no exact distribution"))
+
+    def _likelihood_curve(self) -> Curve:
+        if self._curve is None:
+            raise UnavailableError("this analysis has no likelihood")
+        return self._curve
+
+    def log_likelihood_ratio(self, value: ArrayLike) -> Values:
+        """Return log L(value) − log L(estimate), for one value or an array.
+
+        Examples
+        --------
+        >>> round(ee.rate(7, 500).log_likelihood_ratio(0.007), 3)
+        -1.352
+        """
+        root = self._likelihood_curve().likelihood_root(self._settings.scale.checked(value, "value"))
+        return reported(0.0 - np.square(root) / 2)
+
+    def lod(self, value: ArrayLike | None = None) -> Values:
+        """Return the lod score log₁₀(L(value)/L(null)); by default at the estimate, where it is greatest.
+
+        Examples
+        --------
+        >>> round(ee.proportion(0, 10).lod(), 2)
+        3.01
+        """
+        if self.null is None:
+            raise ValueError("a lod score compares with the null value, but null is None")
+        at_value = 0.0 if value is None else self.log_likelihood_ratio(value)
+        return reported((at_value - self.log_likelihood_ratio(self.null)) / math.log(10))
+
+    def pvalue_at(self, value: ArrayLike, method: str = "exact") -> Values:
+        """Return the p-value with ``value`` as the null, by the same alternative and rule.
+
+        Parameters
+        ----------
+        value : float or array
+            On the scale of the estimate.
+        method : str
+            The name of a row.
+
+        Examples
+        --------
+        >>> result = ee.odds_ratio([[3, 1], [1, 19]])
+        >>> round(result.pvalue_at(result.exact.low), 10)
+        0.05
+        """
+        _checks.one_of(method, "method", self._rows)
+        return reported(np.exp(self._rows[method]._test(self._settings.scale.checked(value, "value"))[0]))
+
+    def supported_range(self, cut: float = -1.353) -> tuple[Values, Values]:
+        """Return the lowest and highest values whose log likelihood ratio is at least ``cut``.
+
+        The default, −1.353, matches 90% likelihood-ratio limits, and −1.921 matches 95%.
+
+        Examples
+        --------
+        >>> [round(1000 * limit, 1) for limit in ee.rate(7, 500).supported_range(-1.353)]
+        [7.0, 24.6]
+        """
+        level = _checks.finite(cut, "cut")
+        if level.ndim or level > 0:
+            raise ValueError(f"cut must be one log likelihood ratio, so not above 0, such as -1.353; got {cut!r}")
+        low, high = (self._likelihood_curve().likelihood_limit(side, math.sqrt(-2 * level)) for side in (-1, 1))
+        return reported(low), reported(high)
+
+    def posterior(self, prior: str | tuple[float, float] = "jeffreys") -> Posterior:
+        """Return the conjugate Bayesian summary of a proportion, rate, SMR, rate ratio or matched odds ratio.
+
+        Parameters
+        ----------
+        prior : {"jeffreys", "log", "flat", "sqrt"} or pair of floats
+            Jeffreys' prior, or one that is flat in log θ, θ or √θ (for a proportion, "log" is flat in the log
+            odds). A pair is prior data: (cases, person-time or expected cases) for a rate or SMR,
+            (cases, non-cases) for a proportion, and (exposed cases, unexposed cases) for a ratio.
+
+        Examples
+        --------
+        >>> ee.smr(4, 0.25, confidence_level=0.9).posterior("flat").mean
+        20.0
+        """
+        if self._conjugate is None:
+            raise UnavailableError("only proportion, rate, smr, rate_ratio and matched_pairs have a conjugate prior")
+        return Posterior(self._title, self._settings, self._conjugate, prior)
+
+    def efficacy(self) -> "Comparison":
+        """Return a ratio as percent efficacy, 100·(1 − ratio), with the same p-values.
+
+        Examples
+        --------
+        >>> round(ee.rate_ratio(8, 2214, 162, 2222).efficacy().exact.estimate, 1)
+        95.0
+        """
+        settings = self._settings
+        if settings.scale != RATIO or settings.null is None or self._title == "Rate":
+            raise UnavailableError("efficacy is defined for a ratio only")
+        opposite: dict[str, Alternative] = {"less": "greater", "greater": "less", "two-sided": "two-sided"}
+        turned = replace(
+            settings, alternative=opposite[settings.alternative], null=reported(percent(settings.null)), scale=EFFICACY
+        )
+        return Comparison(
+            f"Percent efficacy, from: {self._title}",
+            turned,
+            {key: EfficacyMethod(row, turned) for key, row in self._rows.items()},
+            likelihood=None if self._curve is None else EfficacyCurve(self._curve),
+            notes=self._notes,
+            sparse=self._sparse,
+        )
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return every value as a DataFrame with a row for each method, and for each element of array input.
+
+        This computes all that is not yet known, long enumerations too. A method that is refused is left out,
+        and ``frame.attrs["left_out"]`` says why.
+        """
+        import pandas as pd
+
+        found: dict[str, list[Any]] = {}
+        left_out = {}
+        for key, row in self._rows.items():
+            try:
+                found[key] = np.broadcast_arrays(*(getattr(row, column) for column in _COLUMNS))
+            except UnavailableError as error:
+                left_out[key] = str(error)
+        values = np.moveaxis(np.array(list(found.values())), (0, 1), (-2, -1)) if found else np.empty((0, 6))
+        shape = values.shape[:-2]
+        if shape:
+            names = ["element"] if len(shape) == 1 else [f"axis{axis}" for axis in range(len(shape))]
+            index = pd.MultiIndex.from_product([*map(range, shape), list(found)], names=[*names, "method"])
+        else:
+            index = pd.Index(list(found), name="method")
+        frame = pd.DataFrame(values.reshape(-1, len(_COLUMNS)), index=index, columns=list(_COLUMNS))
+        frame.attrs["left_out"] = left_out
+        return frame
+
+    def plot(self, kind: Literal["likelihood", "pvalue"] = "likelihood", ax: "Axes | None" = None) -> "Axes":
+        """Draw the log likelihood with its approximations, or every method's p-value function."""
+        _checks.one_of(kind, "kind", ("likelihood", "pvalue"))
+        from ..report import _plots
+
+        return (_plots.plot_likelihood if kind == "likelihood" else _plots.plot_pvalues)(self, ax)
+
+    def _beside_rule(self) -> list[str]:
+        """Return what the print says after naming the rule."""
+        return []
+
+    def __repr__(self) -> str:
+        from ..report._comparison import comparison_grid
+
+        return comparison_grid(self).text()
+
+    def _repr_html_(self) -> str:
+        from ..report._comparison import comparison_grid
+
+        return comparison_grid(self).html()

@@ -1,0 +1,245 @@
+"""A distribution of T that has to be enumerated: which part to ask for, and how to read it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from decimal import Decimal, localcontext
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._errors import UnavailableError
+from .._types import Alternative, Floats, Rule, Values
+from ._exact import Distribution
+from ._search import bracket
+from ._settings import RATIO
+from ._sources import Enumeration, NaturalLikelihood, Table
+
+_DEPTH = 42.0  # exp(−42) is below the rounding of a double.
+_FAR = 40.0  # Beyond this fall in log likelihood, a p-value is built from windows around its tails alone.
+_KEPT_TABLES = 3
+
+
+def _reach(likelihood: NaturalLikelihood, start: float, side: int, fall: float) -> float:
+    """Return a β on one side of ``start`` at which the log likelihood is a little more than ``fall`` below its peak."""
+    if likelihood.edges[side > 0]:
+        return start  # Tilting further towards an edge that the table holds loses nothing more.
+
+    def excess(beta: float) -> float:
+        return -likelihood.at(beta).log_ratio - fall
+
+    return _narrowed(excess, start, -fall, side * likelihood.spread * math.sqrt(2.2 * fall), likelihood.spread)
+
+
+def _narrowed(function: Callable[[float], float], start: float, at_start: float, step: float, width: float) -> float:
+    """Return a point within ``width`` beyond the first root of a rising function."""
+    *_, outer = points = list(bracket(function, start, at_start, step, math.copysign(math.inf, step)))
+    inner = points[0]
+    for _ in range(60):
+        if abs(outer - inner) <= width:
+            break
+        middle = (inner + outer) / 2
+        inner, outer = (middle, outer) if function(middle) < 0 else (inner, middle)
+    return outer
+
+
+def _centre(likelihood: NaturalLikelihood) -> float:
+    """Return the estimate, or at an edge a finite β under which the observed outcome is the most likely."""
+    if not math.isinf(likelihood.estimate):
+        return 0.0 if math.isnan(likelihood.estimate) else likelihood.estimate
+
+    def excess(beta: float) -> float:
+        return likelihood.at(beta).log_ratio + 0.5
+
+    at_origin = excess(likelihood.origin)
+    step = math.copysign(likelihood.spread, likelihood.estimate)
+    return likelihood.origin if at_origin >= 0 else _narrowed(excess, likelihood.origin, at_origin, step, abs(step))
+
+
+def _mirror(likelihood: NaturalLikelihood, centre: float, beta: float) -> float:
+    """Return the β, beyond ``beta``, that centres T on the outcomes about as extreme as the observed one."""
+    tested = likelihood.at(beta)
+    if beta == centre or tested.information == 0:
+        return beta
+
+    def excess(other: float) -> float:
+        point = likelihood.at(other)
+        if point.information < 1e-12 * min(tested.information, 1.0):
+            return 1.0  # The support has ended.
+        divergence = point.log_ratio - tested.log_ratio - (other - beta) * point.score
+        return divergence + tested.log_ratio - 1
+
+    width = min(likelihood.spread, 1 / math.sqrt(tested.information)) / 2
+    step = math.copysign(max(abs(beta - centre), width), beta - centre)
+    return _narrowed(excess, beta, tested.log_ratio - 1, step, width)
+
+
+def _law(table: Table, corrections: Floats | None = None) -> "_core.TableLaw":
+    steps = np.ascontiguousarray(table.steps, dtype=np.float64)
+    return _core.TableLaw(steps, np.ascontiguousarray(table.log_weights, dtype=np.float64), corrections, table.error)
+
+
+def _log_probabilities(table: Table, beta: float) -> Floats:
+    logs = table.log_weights + table.steps * ((beta - table.tilt) * table.unit)
+    logs = logs - logs.max()
+    return logs - math.log(np.exp(logs).sum())
+
+
+def _precise_law(weights: dict[int, int | Fraction], unit: float, value: float) -> "_core.TableLaw":
+    """Return the law at a value with log weights to 30 digits, each held as the sum of two doubles."""
+    steps = sorted(step for step, weight in weights.items() if weight)
+    with localcontext(prec=45):
+        tilt = Decimal(value).ln() * Decimal(repr(unit))
+        ratios = [Fraction(weights[step]) / weights[0] for step in steps]
+        logs = [(Decimal(r.numerator) / r.denominator).ln() + tilt * int(s) for r, s in zip(ratios, steps, strict=True)]
+        corrections = np.array([float(log - Decimal(float(log))) for log in logs])
+    return _law(Table(np.array(steps), np.array(logs, dtype=np.float64), error=1e-27), corrections)
+
+
+class Conditional(Distribution):
+    """The distribution of T behind an Enumeration, with θ as the reported value."""
+
+    def __init__(self, enumeration: Enumeration) -> None:
+        self._enumeration = enumeration
+        self._complete: Table | None = None
+        self._tables: dict[tuple[float, float, float], Table] = {}
+        self._spans: dict[tuple[float, bool], tuple[float, float]] = {}
+        self._enumerated = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_tables": {}}
+
+    def is_quick(self) -> bool:
+        return self._enumerated or self._enumeration.is_quick()
+
+    def observed(self) -> Values:
+        return self._enumeration.observed
+
+    def estimate(self) -> Values:
+        likelihood = self._enumeration.likelihood
+        if likelihood is not None:
+            return RATIO.value(likelihood.estimate)
+        table = self._table(0.0, 0.0, _DEPTH)
+        return self._value(table, _law(table).estimate())
+
+    def median(self, finite_at_edge: bool) -> Values:
+        table = self._around_estimate(0.025, False)  # The table that the usual limits need serves here too.
+        return self._value(table, _law(table).median(finite_at_edge))
+
+    def tail_limit(self, side: int, tail: float, midp: bool) -> Values:
+        table = self._around_estimate(min(tail, 1 - tail, 0.025), False)
+        return self._value(table, _law(table).tail_limit(side, tail, midp))
+
+    def rule_limit(self, side: int, alpha: float, rule: Rule, midp: bool) -> Values:
+        table = self._around_estimate(alpha * 1e-5, True)
+        return self._value(table, _law(table).rule_limit(side, alpha, rule, midp))
+
+    def log_pvalue(self, value: Values, alternative: Alternative, rule: Rule, midp: bool) -> Values:
+        values = np.asarray(value, dtype=np.float64)
+        betas = RATIO.beta(values).ravel()
+        mirrored = alternative == "two-sided" and rule != "central"
+        near = [float(beta) for beta in betas if math.isfinite(beta) and not self._is_far(beta)]
+        shared = self._between(min(near), max(near), mirrored) if near else None
+        logs = np.full(betas.shape, np.nan)
+        for index, beta in enumerate(betas.tolist()):
+            if shared is not None and min(near) <= beta <= max(near):
+                table, log_observed = shared, math.nan
+            elif not math.isnan(beta):
+                table, log_observed = self._far_tails(beta, rule if mirrored else "central")
+            else:
+                continue
+            slack = 2e-16 * (1 + abs(beta) + abs(table.tilt)) * table.unit
+            working = (beta - table.tilt) * table.unit
+            logs[index], tied = _law(table).log_pvalue(working, slack, log_observed, alternative, rule, midp)
+            if tied and (weights := self._enumeration.exact_weights()) is not None:
+                exact_input = beta == 0 and all(isinstance(weight, int) for weight in weights.values())
+                law = _precise_law(weights, table.unit, float(values.flat[index]))
+                slack = 0.0 if exact_input else 4e-16 * max(table.unit, 1.0)
+                logs[index], _ = law.log_pvalue(0.0, slack, math.nan, alternative, rule, midp)
+        return logs.reshape(values.shape)
+
+    @staticmethod
+    def _value(table: Table, working: float) -> Values:
+        return RATIO.value(table.tilt + working / table.unit)
+
+    def _partial_likelihood(self) -> NaturalLikelihood | None:
+        """Return the likelihood that places the tables, or None if one table holds everything."""
+        return None if self._complete is not None else self._enumeration.likelihood
+
+    def _table(self, low: float, high: float, depth: float) -> Table:
+        if self._complete is not None:
+            return self._complete
+        key = (low, high, depth)
+        table = self._tables.get(key)
+        if table is None:
+            table = self._holding_observed(low, high, depth)
+            self._tables = dict([*self._tables.items(), (key, table)][-_KEPT_TABLES:])
+        if self._enumeration.likelihood is None:
+            self._complete = table
+        self._enumerated = True
+        return table
+
+    def _holding_observed(self, low: float, high: float, depth: float) -> Table:
+        # The observed outcome can lie in a gap of the distribution, far less likely than its neighbours.
+        for _ in range(8):
+            table = self._enumeration.table(low, high, depth)
+            if np.any(table.steps == 0):
+                return table
+            depth *= 3
+        raise UnavailableError("the observed outcome is too improbable to enumerate; use the likelihood row")
+
+    def _around_estimate(self, tail: float, mirrored: bool) -> Table:
+        """Return a table for every β whose tail may exceed ``tail``: no tail exceeds the likelihood ratio."""
+        likelihood = self._partial_likelihood()
+        fall = 1 - math.log(tail)
+        if likelihood is None or math.isnan(likelihood.estimate):
+            return self._table(0.0, 0.0, _DEPTH)
+        if (tail, mirrored) not in self._spans:
+            centre = _centre(likelihood)
+            ends = [_reach(likelihood, centre, side, fall) for side in (-1, 1)]
+            low, high = [_mirror(likelihood, centre, end) for end in ends] if mirrored else ends
+            self._spans[tail, mirrored] = low, high
+        return self._table(*self._spans[tail, mirrored], _DEPTH + fall)
+
+    def _is_far(self, beta: float) -> bool:
+        likelihood = self._partial_likelihood()
+        return likelihood is not None and not math.isnan(likelihood.estimate) and likelihood.at(beta).log_ratio < -_FAR
+
+    def _between(self, low: float, high: float, mirrored: bool) -> Table:
+        """Return a table that gives the p-value of any β from ``low`` to ``high``."""
+        likelihood = self._partial_likelihood()
+        if likelihood is None or math.isnan(likelihood.estimate):
+            return self._table(0.0, 0.0, _DEPTH)
+        centre = _centre(likelihood)
+        ends = [centre, low, high]
+        if mirrored:
+            ends += [_mirror(likelihood, centre, end) for end in {low, high}]
+        fall = -min(likelihood.at(end).log_ratio for end in {low, high})
+        return self._table(min(ends), max(ends), _DEPTH + 5 + fall)
+
+    def _far_tails(self, beta: float, rule: Rule) -> tuple[Table, float]:
+        """Return a table of the tails at β, and log P(observed) there if the table lacks the bulk between them."""
+        likelihood = self._partial_likelihood()
+        if likelihood is None or math.isinf(beta):
+            return self._around_estimate(0.025, False), math.nan
+        if rule != "central" and not self._enumeration.log_concave:
+            return self._between(beta, beta, True), math.nan
+        centre, tested = _centre(likelihood), likelihood.at(beta).log_ratio
+        near = self._table(centre, centre, _DEPTH + 20)
+        logs = _log_probabilities(near, centre) - likelihood.at(centre).log_ratio
+        log_observed = float(logs[near.steps == 0][0]) + tested
+        if rule == "central":
+            return near, log_observed
+        # P(k | β) = P(k | b)·exp((β − b)(k − t))·L(β)/L(b) puts both windows on one scale.
+        mirror = _mirror(likelihood, centre, beta)
+        far = self._enumeration.table(mirror, mirror, _DEPTH + 20)
+        far_logs = _log_probabilities(far, mirror) - likelihood.at(mirror).log_ratio
+        far_logs += far.steps * ((centre - mirror) * far.unit)
+        if far.steps[0] <= near.steps[-1] and near.steps[0] <= far.steps[-1]:
+            return self._between(beta, beta, True), math.nan
+        steps, joined = np.concatenate([near.steps, far.steps]), np.concatenate([logs, far_logs])
+        order = np.argsort(steps)
+        error = near.error + far.error + 1e-15 * float(np.abs(far_logs).max())
+        return replace(near, steps=steps[order], log_weights=joined[order], tilt=centre, error=error), log_observed

@@ -1,0 +1,77 @@
+"""A ratio seen as percent efficacy, which runs the other way."""
+
+import math
+
+from .._errors import UnavailableError
+from .._types import Values
+from ._curve import Curve
+from ._exact import ExactMethod
+from ._method import Method
+from ._settings import Scale, Settings
+
+EFFICACY = Scale("identity", -math.inf, 100.0)
+
+
+def percent(ratio: Values) -> Values:
+    """Return the efficacy of a ratio."""
+    return 100 * (1 - ratio)
+
+
+def _ratio(efficacy: Values) -> Values:
+    return 1 - efficacy / 100
+
+
+class EfficacyMethod(Method):
+    """A ratio's row as efficacy."""
+
+    def __init__(self, row: Method, settings: Settings) -> None:
+        super().__init__(row._label, settings)
+        self._row = row
+
+    def _estimate(self) -> Values:
+        return percent(self._row.estimate)
+
+    def _median_unbiased(self) -> Values:
+        if not isinstance(self._row, ExactMethod):
+            raise UnavailableError(self._row._why_not_printed())
+        return percent(self._row._median_unbiased())
+
+    def _limit(self, side: int) -> Values:
+        return percent(self._row.high if side < 0 else self._row.low)
+
+    def _test(self, value: Values) -> tuple[Values, Values]:
+        return self._row._test(_ratio(value))
+
+    def _null_test(self) -> tuple[Values, Values]:
+        return self._row.log_pvalue, self._row.statistic
+
+    def _shape(self) -> tuple[int, ...]:
+        return self._row._shape()
+
+    def _why_not_printed(self) -> str | None:
+        return self._row._why_not_printed()
+
+    def _remark(self) -> str | None:
+        return self._row._remark()
+
+
+class EfficacyCurve(Curve):
+    """A ratio's likelihood as a function of efficacy."""
+
+    def __init__(self, curve: Curve) -> None:
+        self._curve = curve
+
+    def estimate(self) -> Values:
+        return percent(self._curve.estimate())
+
+    def likelihood_root(self, value: Values) -> Values:
+        return -self._curve.likelihood_root(_ratio(value))
+
+    def score_root(self, value: Values) -> Values:
+        return -self._curve.score_root(_ratio(value))
+
+    def likelihood_limit(self, side: int, z: float) -> Values:
+        return percent(self._curve.likelihood_limit(-side, z))
+
+    def score_limit(self, side: int, z: float) -> Values:
+        return percent(self._curve.score_limit(-side, z))

@@ -1,0 +1,85 @@
+"""The exact and mid-p rows, written against any distribution of T."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from .._frozen import reported
+from .._types import Alternative, Rule, Values
+from ._method import Method
+from ._settings import Settings
+
+
+class Distribution(ABC):
+    """The distribution of T in one analysis, or in an array of them. Values are in reported units."""
+
+    shape: tuple[int, ...] = ()
+
+    @abstractmethod
+    def observed(self) -> Values:
+        """Return the observed T."""
+
+    @abstractmethod
+    def estimate(self) -> Values:
+        """Return the conditional maximum-likelihood estimate."""
+
+    @abstractmethod
+    def median(self, finite_at_edge: bool) -> Values:
+        """Return where both mid-p tails are ½; at an edge, if asked, where the observed outcome has probability ½."""
+
+    @abstractmethod
+    def log_pvalue(self, value: Values, alternative: Alternative, rule: Rule, midp: bool) -> Values:
+        """Return the log p-value of a value."""
+
+    @abstractmethod
+    def tail_limit(self, side: int, tail: float, midp: bool) -> Values:
+        """Return the lower (-1) or upper (+1) value at which the one-sided p-value is ``tail``."""
+
+    @abstractmethod
+    def rule_limit(self, side: int, alpha: float, rule: Rule, midp: bool) -> Values:
+        """Return the lowest (-1) or highest (+1) value whose two-sided p-value exceeds ``alpha``."""
+
+    def is_quick(self) -> bool:
+        """Say whether printing can wait for these rows."""
+        return True
+
+
+class ExactMethod(Method):
+    """The exact row, or the mid-p row."""
+
+    def __init__(self, distribution: Distribution, settings: Settings, midp: bool) -> None:
+        super().__init__("mid-p" if midp else "exact", settings)
+        self._distribution, self._midp = distribution, midp
+
+    def _estimate(self) -> Values:
+        return self._distribution.median(False) if self._midp else self._distribution.estimate()
+
+    def _median_unbiased(self) -> Values:
+        return self._once("median", lambda: self._distribution.median(True))
+
+    def _limit(self, side: int) -> Values:
+        settings = self._settings
+        if settings.rule == "central" or settings.alternative != "two-sided":
+            return self._distribution.tail_limit(side, settings.tail, self._midp)
+        return self._distribution.rule_limit(side, settings.alpha, settings.rule, self._midp)
+
+    def _test(self, value: Values) -> tuple[Values, Values]:
+        settings = self._settings
+        return self._distribution.log_pvalue(value, settings.alternative, settings.rule, self._midp), np.nan
+
+    @property
+    def statistic(self) -> Values:
+        return reported(self._distribution.observed())
+
+    def _shape(self) -> tuple[int, ...]:
+        return self._distribution.shape
+
+    def _why_not_printed(self) -> str | None:
+        if self._distribution.is_quick():
+            return None
+        return "the enumeration may be long, so printing does not start it; read .exact.pvalue or .exact.low to run it"
+
+
+def exact_methods(distribution: Distribution, settings: Settings) -> dict[str, Method]:
+    """Return the exact and mid-p rows."""
+    return {"exact": ExactMethod(distribution, settings, False), "midp": ExactMethod(distribution, settings, True)}

@@ -1,0 +1,141 @@
+"""Conjugate Bayesian summaries: gamma for a rate, beta for a proportion, and beta odds for a ratio."""
+
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._frozen import Frozen, reported
+from .._types import Floats, Values
+from ._settings import Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A prior ∝ θ^(a−1) adds a to the cases. For odds θ = p/(1 − p) it also takes a from the other count.
+_PRIORS = {
+    "gamma": {"jeffreys": (0.5, 0.0), "log": (0.0, 0.0), "flat": (1.0, 0.0), "sqrt": (0.5, 0.0)},
+    "beta": {"jeffreys": (0.5, 0.5), "log": (0.0, 0.0), "flat": (1.0, 1.0), "sqrt": (0.5, 1.0)},
+    "odds": {"jeffreys": (0.5, 0.5), "log": (0.0, 0.0), "flat": (1.0, -1.0), "sqrt": (0.5, -0.5)},
+}
+_SUMMARIES = ("mean", "median", "mode", "low", "high")
+
+
+class Conjugate(NamedTuple):
+    """The data as the two parameters that they add to the prior's."""
+
+    family: Literal["gamma", "beta", "odds"]
+    first: Floats
+    second: Floats
+    factor: Values = 1.0  # Turns the odds into the reported ratio.
+
+
+def _prior_data(prior: Any, family: str) -> tuple[float, float]:
+    if isinstance(prior, str):
+        _checks.one_of(prior, "prior", _PRIORS[family])
+        return _PRIORS[family][prior]
+    pair = _checks.non_negative(prior, "prior")
+    if pair.shape != (2,):
+        raise ValueError(f"prior must be a name or a pair of numbers; got {prior!r}")
+    return float(pair[0]), float(pair[1])
+
+
+class Posterior(Frozen):
+    """A posterior distribution, from `Comparison.posterior`, with equal-tailed credible limits."""
+
+    def __init__(self, title: str, settings: Settings, data: Conjugate, prior: Any) -> None:
+        first, second = _prior_data(prior, data.family)
+        self._title, self._settings, self._prior = title, settings, prior if isinstance(prior, str) else (first, second)
+        self._family, self._factor = data.family, data.factor
+        self._a, self._b = np.broadcast_arrays(data.first + first, data.second + second)
+        improper = (self._a <= 0) | (self._b <= 0) | np.equal(self._factor, 0) | np.isinf(self._factor)
+        if improper.any():
+            where = _checks.position(_checks.first_true(improper))
+            raise ValueError(
+                f"prior={prior!r} leaves the posterior{where} improper, as there are too few cases or no person-time; "
+                'use "jeffreys" or a pair of positive numbers'
+            )
+
+    def _quantile(self, tail: float, side: int) -> Values:
+        from scipy import special
+
+        a, b = self._a, self._b
+        if self._family == "gamma":
+            return (special.gammaincinv if side < 0 else special.gammainccinv)(a, tail) / b
+        near, far = (special.betaincinv, special.betainccinv)[::-side]
+        return near(a, b, tail) if self._family == "beta" else self._factor * near(a, b, tail) / far(b, a, tail)
+
+    def _limit(self, side: int) -> Values:
+        settings = self._settings
+        if settings.alternative == ("less" if side < 0 else "greater"):
+            return reported(self._a * 0 + (settings.scale.low if side < 0 else settings.scale.high))
+        return reported(self._quantile(settings.tail, side))
+
+    @property
+    def mean(self) -> Values:
+        """The posterior mean; infinite for a ratio with at most one unexposed case, the prior's included."""
+        a, b = self._a, self._b
+        with np.errstate(divide="ignore"):
+            divisor = {"gamma": b, "beta": a + b, "odds": np.maximum(b - 1, 0)}[self._family]
+            return reported(self._factor * a / divisor)
+
+    @property
+    def median(self) -> Values:
+        """The posterior median."""
+        return reported(self._quantile(0.5, -1))
+
+    @property
+    def mode(self) -> Values:
+        """The value of greatest posterior density; NaN for a proportion whose density has no single peak."""
+        excess, b = np.maximum(self._a - 1, 0), self._b
+        with np.errstate(invalid="ignore"):
+            divisor = {"gamma": b, "beta": excess + np.maximum(b - 1, 0), "odds": b + 1}[self._family]
+            return reported(self._factor * excess / divisor)
+
+    @property
+    def low(self) -> Values:
+        """The lower credible limit."""
+        return self._limit(-1)
+
+    @property
+    def high(self) -> Values:
+        """The upper credible limit."""
+        return self._limit(1)
+
+    def _probability(self, value: ArrayLike, side: int) -> Values:
+        from scipy import special
+
+        a, b, x = self._a, self._b, self._settings.scale.checked(value, "value")
+        if self._family == "gamma":
+            return reported((special.gammainc if side < 0 else special.gammaincc)(a, b * x))
+        if self._family == "beta":
+            return reported((special.betainc if side < 0 else special.betaincc)(a, b, x))
+        with np.errstate(divide="ignore"):
+            if side < 0:
+                return reported(special.betainc(a, b, 1 / (1 + self._factor / x)))
+            return reported(special.betainc(b, a, 1 / (1 + x / self._factor)))
+
+    def probability_below(self, value: ArrayLike) -> Values:
+        """Return the posterior probability that the parameter is below ``value``."""
+        return self._probability(value, -1)
+
+    def probability_above(self, value: ArrayLike) -> Values:
+        """Return the posterior probability that the parameter is above ``value``."""
+        return self._probability(value, 1)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return the summaries as a DataFrame, with a row for each element of the input."""
+        import pandas as pd
+
+        return pd.DataFrame({name: np.ravel(getattr(self, name)) for name in _SUMMARIES})
+
+    def __repr__(self) -> str:
+        from ..report._comparison import posterior_grid
+
+        return posterior_grid(self).text()
+
+    def _repr_html_(self) -> str:
+        from ..report._comparison import posterior_grid
+
+        return posterior_grid(self).html()

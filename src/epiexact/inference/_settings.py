@@ -1,0 +1,107 @@
+"""The options that every analysis shares, and the scales on which results are reported."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from statistics import NormalDist
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from .. import _checks
+from .._frozen import reported
+from .._types import Alternative, Floats, Rule, Values
+
+
+@dataclass(frozen=True)
+class Scale:
+    """How a reported value relates to the working parameter β."""
+
+    link: Literal["log", "logit", "identity"]
+    low: float
+    high: float
+
+    def value(self, beta: Values) -> Values:
+        """Return the reported value at β."""
+        if self.link == "identity":
+            return beta
+        with np.errstate(over="ignore"):
+            if self.link == "log":
+                return np.exp(beta)
+            small = np.exp(-np.abs(beta))
+            return np.where(np.greater(beta, 0), 1, small) / (1 + small)
+
+    def beta(self, value: Values) -> Values:
+        """Return β at a reported value."""
+        if self.link == "identity":
+            return value
+        with np.errstate(divide="ignore"):
+            return np.log(value if self.link == "log" else np.divide(value, np.subtract(1, value)))
+
+    def checked(self, values: Any, name: str) -> Floats:
+        """Return a float copy of values that lie on the scale, ends included."""
+        array = _checks.floats(values, name)
+        _checks.refuse((array < self.low) | (array > self.high), array, name, f"be from {self.low:g} to {self.high:g}")
+        return array
+
+
+RATIO = Scale("log", 0.0, math.inf)
+PROPORTION = Scale("logit", 0.0, 1.0)
+IDENTITY = Scale("identity", -math.inf, math.inf)
+
+
+def _checked_null(null: Any, scale: Scale, array_null: bool) -> Values:
+    array = _checks.finite(null, "null", allow_nan=array_null and np.ndim(null) > 0)
+    if array.ndim and not array_null:
+        raise ValueError(f"null must be one number; its shape is {array.shape}")
+    inside = "be positive" if scale == RATIO else f"be strictly between {scale.low:g} and {scale.high:g}"
+    _checks.refuse((array <= scale.low) | (array >= scale.high), array, "null", inside)
+    return reported(array)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What to test and how wide the limits are. A ``null`` of None asks for no test."""
+
+    confidence_level: float
+    alternative: Alternative
+    rule: Rule
+    null: Values
+    scale: Scale
+
+    @classmethod
+    def checked(
+        cls,
+        confidence_level: Any = 0.95,
+        alternative: Any = "two-sided",
+        rule: Any = "central",
+        null: Any = 1.0,
+        scale: Scale = RATIO,
+        *,
+        array_null: bool = False,
+    ) -> "Settings":
+        """Check a user's options. Designs that broadcast allow an array of nulls."""
+        level = _checks.fraction(confidence_level, "confidence_level")
+        _checks.one_of(alternative, "alternative", _ALTERNATIVES)
+        _checks.one_of(rule, "rule", _RULES)
+        return cls(level, alternative, rule, None if null is None else _checked_null(null, scale, array_null), scale)
+
+    @property
+    def alpha(self) -> float:
+        """One less the confidence level, taken in decimal so that 0.999998 leaves 2e-6 and no rounding."""
+        return float(1 - Decimal(repr(self.confidence_level)))
+
+    @property
+    def tail(self) -> float:
+        """The probability that one limit leaves outside."""
+        return self.alpha / 2 if self.alternative == "two-sided" else self.alpha
+
+    @property
+    def z(self) -> float:
+        """The Gaussian deviate with that tail; negative for a one-sided level below one half."""
+        if self.tail > 0.5:
+            return NormalDist().inv_cdf(self.confidence_level)
+        return -NormalDist().inv_cdf(self.tail)
+
+
+_ALTERNATIVES, _RULES = get_args(Alternative), get_args(Rule)

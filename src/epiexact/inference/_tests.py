@@ -1,0 +1,106 @@
+"""Tests that estimate nothing: homogeneity, and several terms at once."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+from .._errors import UnavailableError
+from .._frozen import Frozen
+from ._reference import log_chi_square_tail, log_f_tail
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class TestResult:
+    """One test: a row of `Tests`, with ``pvalue``, ``log_pvalue``, ``statistic`` and, where it has them, ``df``."""
+
+    __test__ = False  # For pytest, which would collect it by its name.
+
+    log_pvalue: float
+    statistic: float
+    df: int | None = None
+
+    @property
+    def pvalue(self) -> float:
+        """The p-value."""
+        return math.exp(self.log_pvalue)
+
+    @classmethod
+    def chi_square(cls, statistic: float, df: int) -> "TestResult":
+        """Refer a statistic to the chi-square distribution."""
+        return cls(log_chi_square_tail(statistic, df), float(statistic), int(df))
+
+    @classmethod
+    def f(cls, statistic: float, df: int, residual_df: float) -> "TestResult":
+        """Refer a statistic to the F distribution."""
+        return cls(log_f_tail(statistic, df, residual_df), float(statistic), int(df))
+
+    def __repr__(self) -> str:
+        return f"TestResult(pvalue={self.pvalue:.6g}, statistic={self.statistic:.6g}, df={self.df})"
+
+
+class Tests(Frozen):
+    """Several tests of one hypothesis. Each is an attribute, a `TestResult` that is computed when first read."""
+
+    __test__ = False
+
+    def __init__(
+        self,
+        title: str,
+        rows: Mapping[str, TestResult | Callable[[], TestResult]],
+        *,
+        labels: Mapping[str, str] | None = None,
+        quick: Mapping[str, Callable[[], bool]] | None = None,
+        notes: Sequence[str] = (),
+    ) -> None:
+        self._title, self._rows, self._notes = title, dict(rows), tuple(notes)
+        self._labels = {"midp": "mid-p", "likelihood": "likelihood ratio", "wald": "Wald"} | dict(labels or {})
+        self._quick = dict(quick or {})
+
+    def __getattr__(self, name: str) -> TestResult:
+        rows = self.__dict__.get("_rows", {})
+        if name not in rows:
+            raise AttributeError(f"these tests have no {name!r}; they are {', '.join(rows)}")
+        return self._once(name, rows[name]) if callable(rows[name]) else rows[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._rows]
+
+    def _gathered(self, wait: bool) -> tuple[dict[str, TestResult], dict[str, str]]:
+        """Return the tests that can be had, and why each of the others cannot."""
+        found, left_out = {}, {}
+        for key in self._rows:
+            known = key in self.__dict__.get("_known", {})
+            try:
+                if wait or known or self._quick.get(key, partial(bool, True))():
+                    found[key] = getattr(self, key)
+                else:
+                    left_out[key] = f"it may be long, so printing does not start it; read .{key} to run it"
+            except UnavailableError as error:
+                left_out[key] = str(error)
+        return found, left_out
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return every test as a DataFrame. One that is refused is left out; ``frame.attrs["left_out"]`` says why."""
+        import pandas as pd
+
+        found, left_out = self._gathered(wait=True)
+        columns = ["statistic", "df", "pvalue", "log_pvalue"]
+        values = [[getattr(test, column) for column in columns] for test in found.values()]
+        frame = pd.DataFrame(values, index=pd.Index(list(found), name="method"), columns=columns, dtype=float)
+        frame.attrs["left_out"] = left_out
+        return frame
+
+    def __repr__(self) -> str:
+        from ..report._comparison import tests_grid
+
+        return tests_grid(self).text()
+
+    def _repr_html_(self) -> str:
+        from ..report._comparison import tests_grid
+
+        return tests_grid(self).html()
