@@ -25,6 +25,7 @@ CODINGS = {
 # "None" is left out: it is the usual name of the lowest level of an exposure.
 MISSING_WORDS = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "<na>", "null"})
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_FORMATTED = re.compile(r"[+\u2212-]?\d[\d.,]* ?%?")  # 71,5 or 1,200.5 or 12%
 
 
 def is_missing(value: Any) -> bool:
@@ -127,10 +128,10 @@ def stray_word(values: Any, name: str) -> Floats | None:
     numeric = np.array([_is_number(value) for value in distinct], dtype=bool)
     if numeric.all():
         return np.array([float(value) for value in distinct] + [np.nan])[index].reshape(array.shape)
-    words = np.append(~numeric, False)[index]
-    if 2 * words.sum() >= (index >= 0).sum():
+    misspelt = np.array([bool(_FORMATTED.fullmatch(str(value).strip())) for value in distinct], dtype=bool)
+    if 2 * np.append(numeric | misspelt, False)[index].sum() <= (index >= 0).sum():
         return None
-    row = int(np.argmax(words))
+    row = int(np.argmax(np.append(~numeric, False)[index]))
     raise ValueError(
         f"{name} is mostly numbers, but {name}[{row}] is {shown(distinct[index[row]])}. Correct it or make it "
         "missing; if the values are labels, make the column categorical"

@@ -1,0 +1,153 @@
+"""Find the table among a file's rows: below any title, above any totals or footnotes."""
+
+import re
+import unicodedata
+from itertools import islice
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._coding import is_missing, listed
+
+Rows: TypeAlias = dict[int, list[Any]]  # Cells by the row number that the user sees.
+
+_HEADER_DEPTH = 60
+_FIGURE = re.compile(r"[-+\u2212(]?[.,]?\d[\d.,/:\s-]*([eE][-+]?\d+)?[)%]?")
+_TOTAL = re.compile(
+    r"(grand |sub-?)?(totals?|totale|totaal|sum|summe|gesamt|all|overall|mean|average):?", re.IGNORECASE
+)
+
+
+class Table(NamedTuple):
+    """Named columns of raw cells."""
+
+    columns: dict[str, np.ndarray]
+    row_numbers: list[int]
+
+
+def tidy(text: str) -> str:
+    """Return text trimmed, with one spelling for accented letters, spaces and apostrophes."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", text))
+        text = re.sub("[\xa0\u2009\u202f]", " ", text).replace("\u2019", "'")
+    return text.strip()
+
+
+def is_total(cell: Any) -> bool:
+    """Say whether a cell is a label such as "Total"."""
+    return isinstance(cell, str) and bool(_TOTAL.fullmatch(cell.strip()))
+
+
+def find_table(rows: Rows, notes: list[str]) -> Table:
+    """Return the table's columns, without its empty rows and unnamed empty columns."""
+    rows = {number: row for number, row in rows.items() if any(map(_is_filled, row))}
+    if not rows:
+        raise ValueError("the file is empty")
+    start = _header_row(rows)
+    header = rows[start]
+    body = {number: row for number, row in rows.items() if number > start}
+    _drop_footnotes(body, header, notes)
+    _check_header(start, header, body, notes)
+    _square(body, header, notes)
+    cells = np.array(list(body.values()), dtype=object)
+    columns: dict[str, np.ndarray] = {}
+    for place, cell in enumerate(header):
+        name = " ".join(tidy(str(cell)).split())
+        if name or any(map(_is_filled, cells[:, place])):
+            columns[_unused(name or f"column {place + 1}", columns, notes)] = cells[:, place]
+    return Table(columns, list(body))
+
+
+def _is_filled(cell: Any) -> bool:
+    return not isinstance(cell, str) or bool(cell.strip())
+
+
+def _filled(row: list[Any]) -> set[int]:
+    return {place for place, cell in enumerate(row) if _is_filled(cell)}
+
+
+def _figures(row: list[Any]) -> set[int]:
+    """Return the places of a row's numbers and dates."""
+    return {place for place, cell in enumerate(row) if not isinstance(cell, str) or _FIGURE.fullmatch(cell.strip())}
+
+
+def _header_row(rows: Rows) -> int:
+    """Return the first row that spans the columns in use, or the row of words before it if that one is data."""
+    head = dict(islice(rows.items(), _HEADER_DEPTH))
+    sample = [_filled(row) for row in islice(rows.values(), 4 * _HEADER_DEPTH)]
+    later = sample[len(sample) // 2 :]
+    used = {place for place in set().union(*later) if 2 * sum(place in row for row in later) >= len(later)}
+    # R and pandas leave the first column, their row labels, unnamed.
+    needed = used - {0} or used
+    full = next((number for number, row in head.items() if needed <= _filled(row)), next(iter(head)))
+    if _figures(rows[full]):
+        for number in reversed([number for number in head if number < full]):
+            if not _figures(rows[number]) and 2 * len(_filled(rows[number]) & used) > len(used):
+                return number
+    return full
+
+
+def _check_header(start: int, header: list[Any], body: Rows, notes: list[str]) -> None:
+    if not body:
+        raise ValueError(f"the file has no data below its header, row {start}")
+    figures = _figures(header)
+    if figures == _filled(header):
+        raise ValueError(f"row {start} holds numbers, not column names: put a row of names above the data")
+    if figures:
+        names = listed(header[place] for place in sorted(figures))
+        notes.append(f"row {start} was taken as the column names, though it has {names}. If it is data, add a header")
+    (number, first), *rest = islice(body.items(), _HEADER_DEPTH)
+    below = [_figures(row) for _, row in rest]
+    numeric = [place for place in _filled(first) if 2 * sum(place in row for row in below) > len(below)]
+    words = [first[place] for place in sorted(numeric) if not is_missing(first[place])]
+    if len(words) > 1 and not _figures(first):
+        raise ValueError(
+            f"row {number} has words ({listed(words)}) above columns of numbers, like units or a second header. "
+            f"Give skip_rows to leave out row {number}, or row {start} if row {number} has the names"
+        )
+
+
+def _drop_footnotes(body: Rows, header: list[Any], notes: list[str]) -> None:
+    """Drop the last rows if each is one piece of text, set apart by a gap, by its length or from numbers above."""
+    named = _filled(header)
+    tail = []
+    for number in reversed(body):
+        row = body[number]
+        if len(named) < 2 or _filled(row) != {min(named)} or _figures(row) or is_missing(row[min(named)]):
+            break
+        tail.append(number)
+    if not tail or len(tail) == len(body):
+        return
+    last = next(islice(reversed(body), len(tail), None))
+    if tail[-1] > last + 1 or len(body[tail[-1]]) < len(body[last]) or min(named) in _figures(body[last]):
+        notes.append(f"row {tail[-1]} ({body[tail[-1]][min(named)]!r}) and any after it were left out as footnotes")
+        for number in tail:
+            del body[number]
+
+
+def _square(body: Rows, header: list[Any], notes: list[str]) -> None:
+    """Give every row the header's width."""
+    width, named, short = len(header), max(_filled(header)) + 1, []
+    for number, row in body.items():
+        if len(row) == width:
+            continue
+        if any(map(_is_filled, row[width:])):
+            raise ValueError(
+                f"row {number} has {len(row)} fields, but the header has {width}. "
+                "A value that holds the separator must be in quotation marks"
+            )
+        if len(row) < named:
+            short.append(number)
+        body[number] = (row + [""] * width)[:width]
+    if short:
+        notes.append(
+            f"some rows have fewer fields than the header, and the rest were read as missing ({listed(short)})"
+        )
+
+
+def _unused(name: str, taken: dict[str, Any], notes: list[str]) -> str:
+    if name not in taken:
+        return name
+    other = next(f"{name} ({copy})" for copy in range(2, len(taken) + 2) if f"{name} ({copy})" not in taken)
+    notes.append(f"more than one column is named {name!r}; the later one was read as {other!r}")
+    return other
