@@ -1,0 +1,92 @@
+"""Survival and cumulative-rate curves, the Lexis diagram and the power curve."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._types import Floats
+from ._plots_axes import GUIDE, axes, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from ..follow_up._curve import Curve
+
+# Past this many, the marks of censoring would merge into a thick line.
+_MOST_MARKS = 200
+_LINES = ("-", "--", ":", "-.")
+
+
+def plot_curves(curves: Mapping[Any, "Curve"], ax: "Axes | None") -> "Axes":
+    """Draw each curve with its limits shaded and its censored times marked. A lone curve has the label None."""
+    ax = axes(ax)
+    for label, curve in curves.items():
+        _draw_curve(ax, curve, None if label is None else plain(label))
+    first = next(iter(curves.values()))
+    ax.set(xlabel="Time", ylabel=first._quantity)
+    # Margins are set, not limits, so that a later curve on the same Axes can still widen them.
+    ax.margins(x=0.02)
+    ax.update_datalim([(first._start, 0)])
+    ax.autoscale_view()
+    if any(label is not None for label in curves):
+        ax.legend(edgecolor="none")
+    return ax
+
+
+def _draw_curve(ax: "Axes", curve: "Curve", label: str | None) -> None:
+    time = np.append(curve._start, curve.time)
+    estimate, low, high = (np.append(curve._initial, values) for values in (curve.estimate, curve.low, curve.high))
+    style: dict[str, Any] = {"drawstyle": "steps-post"} if curve._steps else {"marker": "o", "markersize": 3}
+    color = ax.plot(time, estimate, label=label, **style)[0].get_color()
+    if curve._steps:
+        # Each step is given both its ends, so that undefined limits at the next time do not erase it.
+        time, low, high = np.repeat(time, 2)[1:], np.repeat(low, 2)[:-1], np.repeat(high, 2)[:-1]
+        lost = curve.censored > 0
+        if lost.sum() <= _MOST_MARKS:
+            ax.plot(curve.time[lost], curve.estimate[lost], "|", color=color, markersize=7)
+    ax.fill_between(time, low, high, color=color, alpha=0.15, linewidth=0)
+
+
+def draw_lexis(
+    period_in: Floats, period_out: Floats, age_in: Floats, age_out: Floats, event: Floats, ax: "Axes | None"
+) -> "Axes":
+    """Draw each record as a line in calendar time and age, ending in a dot if it ends in the event."""
+    ax = axes(ax, height=5.5)
+    from matplotlib import collections, ticker
+
+    lines = np.column_stack([period_in, age_in, period_out, age_out]).reshape(-1, 2, 2)
+    crowding = float(np.clip((50 / max(len(lines), 1)) ** 0.5, 0.05, 1))
+    ax.add_collection(collections.LineCollection(list(lines), colors="#0072B2", linewidths=1.2, alpha=crowding))
+    ended = event > 0
+    ax.plot(period_out[ended], age_out[ended], "o", color="black", markersize=1.5 + 3.5 * crowding)
+    ax.autoscale_view()
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    ax.ticklabel_format(useOffset=False)
+    ax.grid(color="0.88")
+    ax.set(xlabel="Calendar year", ylabel="Age", aspect="equal", axisbelow=True)
+    return ax
+
+
+def draw_power(
+    sizes: ArrayLike,
+    powers: Mapping[str, ArrayLike],
+    ax: "Axes | None",
+    *,
+    title: str,
+    target: float | None = None,
+    chosen: float | None = None,
+) -> "Axes":
+    """Draw each test's power against what ``title`` names, with guides at the power sought and the value chosen."""
+    ax = axes(ax)
+    for place, (label, power) in enumerate(powers.items()):
+        ax.plot(sizes, power, label=label, linestyle=_LINES[place % len(_LINES)], linewidth=1.3)
+    if target is not None:
+        ax.axhline(target, **GUIDE)
+    if chosen is not None:
+        ax.axvline(chosen, **GUIDE)
+    ax.set(xlabel=plain(title), ylabel="Power", ylim=(0, 1.02))
+    ax.legend(edgecolor="none")
+    return ax

@@ -1,0 +1,107 @@
+"""A Comparison's log likelihood and p-value functions."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._errors import UnavailableError
+from .._types import Floats
+from ._plots_axes import GUIDE, axes, plain, ratio_axis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from ..inference import Comparison, Method
+
+_POINTS = 161
+# A method looks the same in every picture, and can be told apart without colour.
+_STYLES: dict[str, dict[str, Any]] = {
+    "exact": {"color": "black", "linestyle": "-"},
+    "midp": {"color": "#009E73", "linestyle": (0, (7, 1.5))},
+    "likelihood": {"color": "#0072B2", "linestyle": "-", "linewidth": 2},
+    "score": {"color": "#D55E00", "linestyle": "--"},
+    "wald": {"color": "#CC79A7", "linestyle": ":", "linewidth": 2},
+}
+_OTHER_STYLE = {"linestyle": "-."}
+
+
+def plot_likelihood(result: "Comparison", ax: "Axes | None") -> "Axes":
+    """Draw the log likelihood ratio, and minus half the score and Wald chi-squares, which approximate it."""
+    rows = _drawn_rows(result, ("likelihood", "score", "wald"))
+    values = _values(result, rows)
+    curve = result.log_likelihood_ratio(values)
+    ax = axes(ax)
+    ax.plot(values, curve, label="log likelihood ratio", **_STYLES["likelihood"])
+    for key in ("score", "wald"):
+        if key in rows:
+            label = f"{rows[key]._label} approximation"
+            ax.plot(values, -rows[key]._test(values)[1] / 2, label=label, **_STYLES[key])
+    cut = -(result._settings.z**2) / 2
+    depth = min(2.2 * cut, -3)
+    ax.set(ylim=(depth, -depth / 20), ylabel="Log likelihood ratio")
+    return _finished(ax, result, values, cut)
+
+
+def plot_pvalues(result: "Comparison", ax: "Axes | None") -> "Axes":
+    """Draw each method's p-value against the value tested."""
+    rows = _drawn_rows(result, tuple(result._rows))
+    values = _values(result, rows)
+    ax = axes(ax)
+    for key, row in rows.items():
+        ax.plot(values, result.pvalue_at(values, key), label=row._label, **_STYLES.get(key, _OTHER_STYLE))
+    sided = "Two" if result._settings.alternative == "two-sided" else "One"
+    ax.set(ylim=(0, 1.03), ylabel=f"{sided}-sided p-value")
+    return _finished(ax, result, values, result._settings.alpha)
+
+
+def _drawn_rows(result: "Comparison", keys: tuple[str, ...]) -> dict[str, "Method"]:
+    """Return those of the rows that a print would show with an estimate."""
+    if any(row._shape() for row in result._rows.values()):
+        raise ValueError("a curve is drawn for one analysis, but this result is an array of them")
+    rows = {key: row for key, row in result._rows.items() if key in keys and _has_estimate(row)}
+    if not rows:
+        raise UnavailableError("there is no curve to draw: no method that the picture shows has an estimate")
+    return rows
+
+
+def _has_estimate(row: "Method") -> bool:
+    try:
+        return row._why_not_printed() is None and not np.isnan(row.estimate)
+    except UnavailableError:
+        return False
+
+
+def _values(result: "Comparison", rows: dict[str, "Method"]) -> Floats:
+    """Return values that run past every limit, and take in the null if it is near. Limits are among them."""
+    scale = result._settings.scale
+    to_axis: Callable[[Any], Any] = scale.beta if scale.link == "log" else np.asarray
+    marks = np.array([[row._limit(-1), row.estimate, row._limit(1)] for row in rows.values()], dtype=float)
+    places = to_axis(marks)
+    finite = places[np.isfinite(places)]
+    low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
+    # An open side needs room for the curve to flatten.
+    open_room = 4.0 if scale.link == "log" else 3 * (high - low or abs(high) or 1.0)
+    low, high = low - open_room * np.isneginf(places).any(), high + open_room * np.isposinf(places).any()
+    width = high - low or 1.0
+    if result.null is not None and low - width < (null := to_axis(result.null)) < high + width:
+        low, high = min(low, null), max(high, null)
+    low, high = low - width / 4, high + width / 4
+    if scale.link == "log":
+        grid = np.exp(np.linspace(max(low, -600), min(high, 600), _POINTS))
+    else:
+        grid = np.linspace(max(low, scale.low), min(high, scale.high), _POINTS)
+    return np.union1d(grid, marks[(marks > grid[0]) & (marks < grid[-1])])
+
+
+def _finished(ax: "Axes", result: "Comparison", values: Floats, level: float) -> "Axes":
+    ax.axhline(level, linestyle="--", label=f"{100 * result.confidence_level:.13g}% limits", **GUIDE)
+    if result.null is not None and values[0] <= result.null <= values[-1]:
+        ax.axvline(result.null, **GUIDE)
+    if result._settings.scale.link == "log":
+        ratio_axis(ax, values[0], values[-1])
+    else:
+        ax.set_xlim(values[0], values[-1])
+    ax.set_xlabel(plain(result._title))
+    ax.legend(fontsize="small", edgecolor="none")
+    return ax
