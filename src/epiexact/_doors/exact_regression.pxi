@@ -1,0 +1,123 @@
+from ._kernels cimport network, runs
+
+
+cdef int64_t* _network_longs(const int64_t[::1] array) except? NULL:
+    return <int64_t*>&array[0] if array is not None and array.shape[0] else NULL
+
+
+cdef int32_t* _network_ints(const int32_t[::1] array) except? NULL:
+    return <int32_t*>&array[0] if array is not None and array.shape[0] else NULL
+
+
+cdef double* _network_doubles(const double[::1] array) except? NULL:
+    return <double*>&array[0] if array is not None and array.shape[0] else NULL
+
+
+cdef network.Nodes _network_nodes(nodes) except *:
+    cdef const int64_t[:, ::1] bases = nodes.bases
+    return network.Nodes(
+        bases.shape[0], bases.shape[1], <int64_t*>&bases[0, 0], _network_longs(nodes.first),
+        _network_longs(nodes.heading),
+    )
+
+
+cdef network.Move _network_move(move) except *:
+    return network.Move(_network_longs(move.direction), move.pivot, move.low, move.high)
+
+
+cdef network.Lines _network_lines(lines) except *:
+    return network.Lines(
+        len(lines.first) - 1, _network_longs(lines.first), _network_longs(lines.order),
+        _network_longs(lines.positions), _network_ints(lines.owners), _network_longs(lines.reach),
+    )
+
+
+cdef network.Links _network_links(links) except *:
+    return network.Links(_network_longs(links.positions), _network_ints(links.begin), _network_ints(links.end))
+
+
+cdef runs.Runs _network_runs(table) except *:
+    return runs.Runs(
+        _network_longs(table.lowest), _network_longs(table.lengths), _network_longs(table.starts),
+        _network_doubles(table.values), _network_ints(table.exponents),
+    )
+
+
+def network_line_box(nodes, move, int64_t[::1] low, int64_t[::1] high):
+    cdef network.Nodes c_nodes = _network_nodes(nodes)
+    cdef network.Move c_move = _network_move(move)
+    with nogil:
+        network.line_box(&c_nodes, &c_move, &low[0], &high[0])
+
+
+def network_line_keys(nodes, move, const int64_t[::1] low, const uint64_t[::1] strides, uint64_t[::1] keys):
+    cdef network.Nodes c_nodes = _network_nodes(nodes)
+    cdef network.Move c_move = _network_move(move)
+    with nogil:
+        network.line_keys(&c_nodes, &c_move, &low[0], &strides[0], &keys[0])
+
+
+def network_cut_lines(nodes, move, lines, cuts, const double[::1] slopes):
+    cdef network.Nodes c_nodes = _network_nodes(nodes)
+    cdef network.Move c_move = _network_move(move)
+    cdef network.Lines c_lines = _network_lines(lines)
+    cdef const double[:, ::1] normals = cuts.normals
+    cdef network.Cuts c_cuts = network.Cuts(
+        normals.shape[0], <double*>&normals[0, 0], <double*>&slopes[0], _network_doubles(cuts.low),
+        _network_doubles(cuts.high),
+    )
+    cdef int64_t[::1] point = np.empty(c_nodes.dimensions, np.int64)
+    cdef int64_t counts[3]
+    with nogil:
+        network.cut_lines(&c_nodes, &c_move, &c_lines, &c_cuts, &point[0], counts)
+    return counts[0], counts[1], counts[2]
+
+
+def network_link_lines(nodes, move, lines, new, links):
+    cdef network.Nodes c_nodes = _network_nodes(nodes), c_new = _network_nodes(new)
+    cdef network.Move c_move = _network_move(move)
+    cdef network.Lines c_lines = _network_lines(lines)
+    cdef network.Links c_links = _network_links(links)
+    cdef int64_t[::1] point = np.empty(c_nodes.dimensions, np.int64)
+    with nogil:
+        network.link_lines(&c_nodes, &c_move, &c_lines, &point[0], &c_new, &c_links)
+
+
+def network_span_runs(links, const int64_t[::1] lowest, const int64_t[::1] lengths, Py_ssize_t longest_line):
+    cdef network.Links c_links = _network_links(links)
+    cdef Py_ssize_t count = len(links.begin)
+    spans = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count + 1)
+    cdef int64_t[::1] new_lowest = spans[0], new_lengths = spans[1]
+    cdef double[::1] work = spans[2]
+    cdef int32_t[::1] queues = np.empty(2 * longest_line, np.int32)
+    with nogil:
+        network.span_runs(
+            &c_links, count, &lowest[0], &lengths[0], &queues[0], longest_line, &new_lowest[0], &new_lengths[0],
+            &work[0],
+        )
+    return spans
+
+
+def network_gather_runs(old, positions, links, factors, new, Py_ssize_t node, int64_t start, int64_t stop):
+    cdef runs.Runs c_old = _network_runs(old), c_new = _network_runs(new)
+    cdef int64_t* c_positions = _network_longs(positions)
+    cdef network.Links c_links
+    cdef network.Links* linked = NULL
+    if links is not None:
+        c_links = _network_links(links)
+        linked = &c_links
+    cdef runs.Factors c_factors = runs.Factors(
+        _network_doubles(factors.values), _network_ints(factors.exponents), factors.low, factors.high,
+        factors.shift, factors.modulus,
+    )
+    with nogil:
+        runs.gather_runs(&c_old, c_positions, linked, &c_factors, &c_new, node, start, stop)
+
+
+def network_running_product(const double[::1] ratios):
+    products = np.empty(ratios.shape[0] + 1), np.empty(ratios.shape[0] + 1, np.int64)
+    cdef double[::1] values = products[0]
+    cdef int64_t[::1] exponents = products[1]
+    with nogil:
+        runs.running_product(&ratios[0], ratios.shape[0], &values[0], &exponents[0])
+    return products

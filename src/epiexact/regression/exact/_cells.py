@@ -1,0 +1,292 @@
+"""The fewest counts that have the same conditional distribution as a model's rows."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from ..._errors import UnavailableError
+from ..._lattice import lattice
+from ..._types import Booleans, Floats, Integers
+from .._model import Counts
+
+# Values of Cells.size that are not a number of people.
+POISSON = -1
+SLACK = -2  # A count that is equally likely to be anything. It takes up what an unfixed total leaves.
+# Totals stay below this, so that small combinations of them are exact in doubles.
+LARGEST_TOTAL = 2.0**40
+# A factor with this many levels is best taken a level at a time.
+MANY_STRATA = 6
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Independent counts, sorted by stratum, with each stratum's total fixed.
+
+    A count y has weight C(size, y)·r**y, or (copies·r)**y / y! if it is Poisson, where log r is ``log_rate``.
+    """
+
+    strata: Integers
+    x: np.ndarray  # The nuisance columns, then those of interest.
+    cases: Integers
+    size: Integers
+    copies: Integers
+    log_rate: Floats
+    low: Integers  # The least and greatest change from the observed count.
+    high: Integers
+
+    def __len__(self) -> int:
+        return len(self.cases)
+
+    def take(self, index: Integers | Booleans) -> "Cells":
+        """Select cells, keeping the strata sorted, and number those strata from 0."""
+        cells = Cells(*(getattr(self, field.name)[index] for field in fields(self)))
+        return replace(cells, strata=np.cumsum(changes(cells.strata)) - 1)
+
+    @property
+    def starts(self) -> Integers:
+        """The first cell of each stratum."""
+        return np.flatnonzero(changes(self.strata))
+
+    def stratum_sum(self, values: np.ndarray) -> np.ndarray:
+        """Give each cell the sum of the values over its stratum."""
+        return np.add.reduceat(values, self.starts)[self.strata]
+
+    def varies(self) -> Booleans:
+        """Say, for each stratum and column, whether the column takes more than one value."""
+        starts = self.starts
+        return np.minimum.reduceat(self.x, starts) < np.maximum.reduceat(self.x, starts)
+
+
+def changes(*keys: np.ndarray) -> Booleans:
+    """Mark the first element, and each one that differs from the one before in any key."""
+    marks = np.zeros(len(keys[0]), bool)
+    marks[:1] = True
+    for key in keys:
+        marks[1:] |= key[1:] != key[:-1]
+    return marks
+
+
+def sorted_groups(*keys: np.ndarray) -> tuple[Integers, Booleans]:
+    """Sort by the keys, first key first, and mark where each group of equals begins."""
+    order = np.lexsort(keys[::-1])
+    return order, changes(*(key[order] for key in keys))
+
+
+def marginal_values(cells: Cells, values: Integers) -> Integers:
+    """Give each cell the value at which its stratum's cases run out, if they go to the highest values first.
+
+    The largest total has every cell above that value full, and every cell below it empty.
+    """
+    order = np.lexsort((-values, cells.strata))
+    filled = np.cumsum((cells.high - cells.low)[order])
+    starts = cells.starts
+    wanted = np.append(0, filled)[starts] - np.add.reduceat(cells.low, starts)
+    return values[order[np.maximum(np.searchsorted(filled, wanted), starts)]][cells.strata]
+
+
+def largest_changes(cells: Cells, excess: Integers) -> Integers:
+    """Return the most that each cell can add to a total in which it has this coefficient."""
+    return excess * np.where(excess > 0, cells.high, cells.low)
+
+
+def _poisson_ceiling(x: Floats, cases: Integers, subject: str) -> int:
+    """Bound the sum of Poisson counts that share the observed nuisance totals, in a model with no intercept."""
+    from scipy.optimize import linprog
+
+    scaled = x / np.maximum(np.abs(x).max(axis=0, initial=0), np.finfo(float).tiny)
+    best = linprog(-np.ones(len(x)), A_eq=scaled.T, b_eq=cases @ scaled) if x.size else None
+    if best is None or best.status != 0:
+        raise UnavailableError(
+            f"{subject} has no upper end, because the other terms do not fix the number of cases; "
+            "use the likelihood (profile) row, or epiexact.rate for the rate of one group"
+        )
+    return math.ceil(-best.fun * 1.001) + 1
+
+
+def _from_counts(counts: Counts, x: Floats, offset: Floats | None, nuisance: int, subject: str) -> Cells:
+    if counts.cases.sum() >= 2.0**53 or (counts.total is not None and counts.total.sum() >= 2.0**62):
+        raise UnavailableError(f"{subject} has too many cases to count; use the likelihood (profile) row")
+    if (counts.cases % 1).any() or (counts.total is not None and (counts.total % 1).any()):
+        raise UnavailableError(f"{subject} needs whole numbers of cases and people; use the likelihood (profile) row")
+    x, cases = x[counts.rows] + 0.0, counts.cases.astype(np.int64)
+    size = np.full(len(x), POISSON) if counts.total is None else counts.total.astype(np.int64)
+    log_rate = np.zeros(len(x)) if offset is None else offset[counts.rows]
+    log_rate = log_rate if counts.log_time is None else log_rate + counts.log_time
+    strata = np.zeros(len(x), np.int64) if counts.strata is None else counts.strata
+    possible = (size != 0) & (log_rate > -np.inf)
+    x, cases, size, log_rate, strata = (array[possible] for array in (x, cases, size, log_rate, strata))
+    others = x[:, :nuisance]
+    if counts.strata is None and not ((others == others[:1]) & (others != 0)).all(axis=0).any():
+        most = _poisson_ceiling(others, cases, subject) if counts.total is None else size.sum()
+        x, cases = np.vstack([x, np.zeros(x.shape[1])]), np.append(cases, most - cases.sum())
+        size, log_rate, strata = np.append(size, SLACK), np.append(log_rate, 0), np.append(strata, 0)
+    return Cells(strata, x, cases, size, np.ones_like(cases), log_rate, cases, cases)
+
+
+def _merge_equal(cells: Cells) -> Cells:
+    """Sort the cells, and add up those that are alike. The result does not depend on the order of the rows."""
+    order, first = sorted_groups(cells.strata, np.minimum(cells.size, 0), *cells.x.T, cells.log_rate)
+    starts = np.flatnonzero(first)
+    cases, size, copies = (np.add.reduceat(array[order], starts) for array in (cells.cases, cells.size, cells.copies))
+    merged = cells.take(order[starts])
+    return replace(merged, cases=cases, size=np.where(merged.size < 0, merged.size, size), copies=copies)
+
+
+def _merge_rates(cells: Cells) -> Cells:
+    """Add up neighbouring Poisson cells that differ only in their rates."""
+    first = changes(cells.strata, cells.size, *cells.x.T) | (cells.size != POISSON)
+    if first.all():
+        return cells
+    starts, group = np.flatnonzero(first), np.cumsum(first) - 1
+    top = np.maximum.reduceat(cells.log_rate, starts)
+    log_rate = top + np.log(np.add.reduceat(cells.copies * np.exp(cells.log_rate - top[group]), starts))
+    merged = cells.take(first)
+    return replace(merged, cases=np.add.reduceat(cells.cases, starts), copies=np.ones_like(starts), log_rate=log_rate)
+
+
+def _single_cases_as_poisson(cells: Cells) -> Cells:
+    """Rewrite a stratum with one case, or one non-case, as the multinomial draw that it is."""
+    binomial = cells.stratum_sum((cells.size < 0).astype(np.int64)) == 0
+    one_case = binomial & (cells.stratum_sum(cells.cases) == 1)
+    one_other = binomial & ~one_case & (cells.stratum_sum(cells.size - cells.cases) == 1)
+    single, sign = one_case | one_other, np.where(one_other, -1, 1)
+    return replace(
+        cells,
+        x=cells.x * sign[:, None],
+        log_rate=cells.log_rate * sign,
+        cases=np.where(one_other, cells.size - cells.cases, cells.cases),
+        size=np.where(single, POISSON, cells.size),
+        copies=np.where(single, cells.size, cells.copies),
+    )
+
+
+def _merge_like_strata(cells: Cells) -> Cells:
+    """Pool the Poisson strata that have the same cells: a sum of like multinomials is multinomial."""
+    starts = cells.starts
+    lengths = np.diff(starts, append=len(cells))
+    poisson = np.logical_and.reduceat(cells.size == POISSON, starts)
+    traits = np.column_stack([cells.x, cells.copies, cells.log_rate.view(np.int64)])
+    target = np.arange(len(cells))
+    for length in np.flatnonzero(np.bincount(lengths[poisson]) > 1):
+        members = starts[poisson & (lengths == length), None] + np.arange(length)
+        order, first = sorted_groups(*traits[members].reshape(len(members), -1).T)
+        target[members[order]] = members[order[first]][np.cumsum(first) - 1]
+    cases = np.zeros_like(cells.cases)
+    np.add.at(cases, target, cells.cases)
+    return replace(cells, cases=cases).take(target == np.arange(len(cells)))
+
+
+def _from_stratum_origin(cells: Cells) -> Cells:
+    """Measure the columns and the rates from each stratum's least, which its fixed total allows."""
+    x, log_rate = (a - np.minimum.reduceat(a, cells.starts)[cells.strata] for a in (cells.x, cells.log_rate))
+    return replace(cells, x=x, log_rate=log_rate)
+
+
+def _split(strata: Integers, columns: Sequence[np.ndarray]) -> tuple[Integers, list[np.ndarray]]:
+    """Divide a stratum wherever a column has two values in it and one in every other, and so fixes both parts.
+
+    Return the new strata, and the columns that still vary within them.
+    """
+    strata, member = strata.copy(), np.flatnonzero(changes(strata)).tolist()
+    while True:
+        left = []
+        for values in columns:
+            differs = values != values[member][strata]
+            mixed, others = strata[differs], values[differs]
+            if len(mixed) and (mixed == mixed[0]).all() and (others == others[0]).all():
+                strata[differs] = len(member)
+                member.append(int(differs.argmax()))
+            elif len(mixed):
+                left.append(values)
+        if len(left) == len(columns):
+            return strata, left
+        columns = left
+
+
+def _factors_as_strata(cells: Cells, nuisance: int) -> Cells:
+    """Turn nuisance columns into strata, if they are a factor with many levels or there are no others."""
+    columns = list(np.ascontiguousarray(cells.x.T[:nuisance]))
+    best, left = _split(cells.strata, columns)
+    for start in range(1, nuisance):
+        if any(values is columns[start] for values in left):
+            strata, remaining = _split(cells.strata, columns[start:] + columns[:start])
+            if len(remaining) < len(left):
+                best, left = strata, remaining
+    if left and best.max() + 1 < MANY_STRATA:
+        return cells
+    return replace(cells, strata=best).take(np.argsort(best, kind="stable"))
+
+
+def _bounded(cells: Cells) -> Cells:
+    high = np.where(cells.size < 0, cells.stratum_sum(cells.cases), cells.size) - cells.cases
+    return _balanced(replace(cells, low=-cells.cases, high=high))
+
+
+def _balanced(cells: Cells) -> Cells:
+    """Let no count change by more than the rest of its stratum can make up, and drop those that cannot change."""
+    # In floats, as a stratum's sum could pass int64; any sum small enough to matter is exact.
+    others_low, others_high = (cells.stratum_sum(a.astype(float)) - a for a in (cells.low, cells.high))
+    low, high = np.maximum(cells.low, -others_high), np.minimum(cells.high, -others_low)
+    return replace(cells, low=low.astype(np.int64), high=high.astype(np.int64)).take(low < high)
+
+
+def _tightened(cells: Cells, nuisance: int) -> Cells:
+    """Narrow the counts by how close each nuisance total is to its extremes. One at an extreme fixes many."""
+    low, high = cells.low.copy(), cells.high.copy()
+    for values in np.vstack([cells.x.T[:nuisance], -cells.x.T[:nuisance]]):
+        excess = values - marginal_values(cells, values)
+        play = largest_changes(cells, excess).sum() // np.maximum(np.abs(excess), 1)
+        low = np.where(excess > 0, np.maximum(low, cells.high - play), low)
+        high = np.where(excess < 0, np.minimum(high, cells.low + play), high)
+    return _balanced(replace(cells, low=low, high=high))
+
+
+def _on_lattice(cells: Cells, names: Sequence[str]) -> tuple[Cells, list[float]]:
+    """Return the cells with whole-number columns, and the unit of each column."""
+    varies, reach = cells.varies()[cells.strata], (cells.high - cells.low).astype(float)
+    x, units = np.zeros(cells.x.shape, np.int64), []
+    for column, name in enumerate(names):
+        used = varies[:, column]
+        values = cells.x[:, column]
+        try:
+            x[used, column], unit, _ = lattice(values[used], name)
+        except UnavailableError as error:
+            raise UnavailableError(f"{error}, or use the likelihood (profile) row or firth=True") from None
+        steps = x[:, column] - np.minimum.reduceat(x[:, column], cells.starts)[cells.strata]
+        factor = max(int(np.gcd.reduce(steps)), 1)
+        x[:, column] = steps // factor
+        units.append(unit * factor)
+        if reach @ x[:, column] > LARGEST_TOTAL:
+            raise UnavailableError(
+                f"the total of {name} can take too many values for exact inference; round {name} more coarsely, "
+                "or use the likelihood (profile) row or firth=True"
+            )
+    return replace(cells, x=x), units
+
+
+def reduced_cells(
+    counts: Counts, x: Floats, offset: Floats | None, names: Sequence[str], nuisance: int, subject: str
+) -> tuple[Cells, list[float]]:
+    """Return the cells that can vary, with whole-number columns, and the unit of each column.
+
+    The first ``nuisance`` columns of x have fixed totals.
+    """
+    cells = _from_counts(counts, x, offset, nuisance, subject)
+    if len(cells):
+        cells = _bounded(_merge_equal(cells))
+    if len(cells):
+        cells = _bounded(_factors_as_strata(cells, nuisance))
+    if not len(cells):
+        return cells, [1.0] * len(names)
+    cells, units = _on_lattice(cells, names)
+    cells = _merge_equal(_from_stratum_origin(_single_cases_as_poisson(cells)))
+    cells = _bounded(_merge_like_strata(_merge_rates(cells)))
+    while len(cells):
+        before, cells = len(cells), _tightened(cells, nuisance)
+        if len(cells) == before:
+            break
+        if len(cells):
+            cells = _balanced(_factors_as_strata(cells, nuisance))
+    return (_from_stratum_origin(cells) if len(cells) else cells), units

@@ -1,0 +1,71 @@
+"""Accounts of an enumeration's work and memory, and its progress line."""
+
+import math
+import sys
+import time
+
+from ..._errors import UnavailableError
+from ..._memory import require_memory
+
+# Work is counted in products of two weights, a few thousand million of which take a second.
+MOST_WORK = 2e12
+ADVICE = "round or group the covariates, adjust for fewer of them, or use the likelihood (profile) row or firth=True"
+_QUIET_SECONDS = 2.0
+_REFRESH_SECONDS = 0.25
+
+
+class OverBudget(Exception):
+    """A trial run turned out to be a long one."""
+
+
+def _is_watched() -> bool:
+    """Say whether the error stream is a terminal or a notebook's."""
+    stream = sys.stderr
+    if stream is None or getattr(stream, "closed", False):
+        return False
+    return type(stream).__module__.startswith(("ipykernel", "google.colab", "marimo")) or (
+        hasattr(stream, "isatty") and stream.isatty()
+    )
+
+
+class Meter:
+    """Refuses work or memory past the limits, stops a trial at its budget, and shows progress inside ``with``."""
+
+    def __init__(self, subject: str, budget: float = math.inf) -> None:
+        self.subject = subject
+        self.work = 0.0
+        self._budget = budget
+        self._next_report = time.monotonic() + _QUIET_SECONDS if budget == math.inf else math.inf
+        self._width = 0
+
+    def __enter__(self) -> "Meter":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._width:
+            self._write("")
+
+    def spend(self, work: float) -> None:
+        """Account for work before it is done."""
+        self.work += work
+        if self.work > self._budget:
+            raise OverBudget
+        if self.work > MOST_WORK:
+            raise UnavailableError(
+                f"{self.subject} needs at least {self.work:.2g} operations, over the limit of {MOST_WORK:.0e}; {ADVICE}"
+            )
+
+    def reserve(self, size: float) -> None:
+        """Account for the bytes that will be held, before they are allocated."""
+        require_memory(size, self.subject, ADVICE)
+
+    def report(self, progress: str) -> None:
+        """Rewrite the progress line, if the run is long and someone is there to see it."""
+        if time.monotonic() >= self._next_report and _is_watched():
+            self._next_report = time.monotonic() + _REFRESH_SECONDS
+            self._write(f"{self.subject}: {progress}")
+
+    def _write(self, line: str) -> None:
+        sys.stderr.write("\r" + line.ljust(self._width) + ("" if line else "\r"))
+        sys.stderr.flush()
+        self._width = len(line)

@@ -1,0 +1,123 @@
+"""Cells as an ordered list of stages, each of which adds a multiple of one vector to the partial totals."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._types import Floats, Integers
+from ._cells import MANY_STRATA, Cells, changes, sorted_groups
+from ._meter import Meter
+from ._order import cheap_order
+from ._recode import echelon, shortened
+
+# A larger covariance for each stratum would take more memory than ordering them could save.
+_MOST_COVARIANCE_ENTRIES = 2**21
+
+
+@dataclass(frozen=True)
+class Stages:
+    """Changes y from the observed counts, low <= y <= high, whose sum of y·direction is 0 in the fixed coordinates.
+
+    The coordinates are the cases of the current block, then the nuisance totals, then the totals of interest.
+    """
+
+    cells: Cells
+    cell: Integers  # The cell that changes by y.
+    partner: Integers  # The cell that changes by −y, in a stratum of just those two; otherwise −1.
+    blocks: Integers  # Consecutive stages whose cases add up to a fixed total.
+    directions: Integers
+    fixed: int
+
+    def __len__(self) -> int:
+        return len(self.cell)
+
+    @property
+    def low(self) -> Integers:
+        return self.cells.low[self.cell]
+
+    @property
+    def high(self) -> Integers:
+        return self.cells.high[self.cell]
+
+    def take(self, index: Integers) -> "Stages":
+        """Select or reorder stages, keeping each block whole and together."""
+        blocks = np.cumsum(changes(self.blocks[index])) - 1
+        return Stages(self.cells, self.cell[index], self.partner[index], blocks, self.directions[index], self.fixed)
+
+    def as_cells(self) -> Cells:
+        """Return the cell of each stage, with blocks for strata."""
+        return replace(self.cells.take(self.cell), strata=self.blocks)
+
+    def contrasts(self) -> Integers:
+        """Return each direction less the last that has cases in its block. Totals change only by sums of these."""
+        counted = np.arange(len(self)) * self.directions[:, 0]
+        last = np.maximum.reduceat(counted, np.flatnonzero(changes(self.blocks)))[self.blocks]
+        return (self.directions - self.directions[:, :1] * self.directions[last])[:, 1:]
+
+
+def _paired(cells: Cells, nuisance: int) -> Stages:
+    """Make a stage of each cell, or of each stratum that has only two."""
+    in_pair = np.bincount(cells.strata)[cells.strata] == 2
+    cell = np.flatnonzero(~(in_pair & changes(cells.strata)))
+    paired = in_pair[cell]
+    directions = np.column_stack([~paired, cells.x[cell] - paired[:, None] * cells.x[cell - 1]])
+    return Stages(cells, cell, np.where(paired, cell - 1, -1), cells.strata[cell], directions, 1 + nuisance)
+
+
+def _with_nuisance(stages: Stages, nuisance: Integers) -> Stages:
+    directions = np.column_stack([stages.directions[:, 0], nuisance, stages.directions[:, stages.fixed :]])
+    return replace(stages, directions=directions, fixed=1 + nuisance.shape[1])
+
+
+def _as_one_block(stages: Stages) -> Stages:
+    """Fix the strata's totals by columns instead, so that their stages may come in any order."""
+    counted = stages.directions[:, 0] == 1
+    indicators = stages.blocks[:, None] == np.unique(stages.blocks[counted])[1:]
+    stages = _with_nuisance(stages, np.column_stack([stages.directions[:, 1 : stages.fixed], indicators]))
+    return replace(stages, blocks=np.zeros_like(stages.blocks))
+
+
+def _recoded(stages: Stages) -> Stages:
+    """Drop the nuisance columns that others imply, and shorten the rest."""
+    contrasts = stages.contrasts()[:, : stages.fixed - 1]
+    x = contrasts[:, sorted(echelon(contrasts)[0])]
+    kept = int(stages.directions[:, 0].any() and not stages.blocks.any())
+    x = shortened(np.column_stack([stages.directions[:, :kept], x]), stages.high - stages.low, kept)
+    return _with_nuisance(stages, x[:, kept:])
+
+
+def _covariances(stages: Stages, units: Integers) -> Floats:
+    """Return the spread of the totals that each unit of stages can make, as a covariance matrix."""
+    # Between independent counts, whose variances add, and the extremes, whose ranges do.
+    variances = 2.0 * (stages.high - stages.low).astype(float) ** 1.5
+    starts = np.flatnonzero(changes(units))
+    x = stages.directions.astype(float)
+    if stages.blocks.any():
+        means = np.add.reduceat(variances[:, None] * x, starts) / np.add.reduceat(variances, starts)[:, None]
+        x = x - x[:, :1] * means[units]
+    return np.stack([np.add.reduceat((variances * column)[:, None] * x, starts) for column in x.T], axis=1)
+
+
+def _ordered(stages: Stages, meter: Meter) -> Stages:
+    """Order whole blocks if there are several, and otherwise the groups of stages with equal nuisance values."""
+    stages = stages.take(sorted_groups(stages.blocks, *stages.directions.T)[0])
+    several = bool(stages.blocks.any())
+    units = stages.blocks if several else np.cumsum(changes(*stages.directions.T[: stages.fixed])) - 1
+    starts = np.flatnonzero(changes(units))
+    if not 1 < len(starts) <= _MOST_COVARIANCE_ENTRIES / stages.directions.shape[1] ** 2:
+        return stages
+    if several:
+        traits = np.maximum.reduceat(np.abs(stages.contrasts()), starts)
+    else:
+        traits = stages.directions[starts, : stages.fixed]
+    widths = np.add.reduceat(stages.high - stages.low + 20.0, starts)
+    order = cheap_order(_covariances(stages, units), widths, traits, stages.fixed, meter)
+    return stages.take(np.argsort(np.argsort(order)[units], kind="stable"))
+
+
+def planned_stages(cells: Cells, nuisance: int, meter: Meter) -> Stages:
+    """Return the cells as stages, recoded and in a cheap order."""
+    stages = _recoded(_paired(cells, nuisance))
+    if stages.fixed > 1 and len(np.unique(stages.blocks[stages.directions[:, 0] == 1])) < MANY_STRATA:
+        stages = _recoded(_as_one_block(stages))
+    return _ordered(stages, meter)
