@@ -1,0 +1,227 @@
+"""Power and study size for an SMR, a cohort, a case-control study and matched sets."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._types import Alternative
+from ._power_designs import CaseControl, Cohort, Criterion, Design, Matched, Side, Smr
+from ._power_result import StudyPower, checked_sizes
+
+_SIDES: dict[str, tuple[Side, ...]] = {"two-sided": ("lower", "upper"), "less": ("lower",), "greater": ("upper",)}
+_MOST_CONTROLS = 1000
+
+
+def _one(value: Any, name: str, check: Callable[[Any, str], np.ndarray]) -> float:
+    if np.ndim(value) != 0:
+        raise ValueError(f"{name} must be one number; for many sizes, use the result's power_at")
+    return float(check(value, name))
+
+
+def _within(value: Any, name: str, low: float, high: float) -> float:
+    number = _one(value, name, _checks.finite)
+    if not low <= number <= high:
+        raise ValueError(f"{name} must be from {low:g} to {high:g}; got {_checks.shown(number)}")
+    return number
+
+
+def _test(ratio: float, alpha: float, alternative: Alternative) -> tuple[float, Criterion]:
+    _checks.one_of(alternative, "alternative", _SIDES)
+    sides = _SIDES[alternative]
+    alpha = _within(_checks.fraction(alpha, "alpha"), "alpha", 1e-10, 0.5)
+    return _within(ratio, "ratio", 1e-9, 1e9), Criterion(alpha / len(sides), sides)
+
+
+def _exposed(value: float) -> float:
+    return _within(_checks.fraction(value, "exposed"), "exposed", 1e-9, 1 - 1e-9)
+
+
+def _planned(title: str, name: str, design: Design, size: float | None, power: float | None) -> StudyPower:
+    if (size is None) == (power is None):
+        raise ValueError(f"give either {name}, to find the power, or power, to find the size; not both or neither")
+    unit = "expected cases" if name == "expected" else name
+    if power is None:
+        size = _one(size, name, lambda value, _: checked_sizes(design, value, name))
+        return StudyPower(f"Power of {title}", unit, design, size, None)
+    criterion = design.criterion
+    power, alpha = _checks.fraction(power, "power"), criterion.tail * len(criterion.sides)
+    if not alpha < power <= 0.999999:
+        raise ValueError(f"power must be above alpha, which is {alpha:g}, and at most 0.999999; got {power!r}")
+    if design.ratio == 1:
+        raise ValueError("ratio must differ from 1 for any size to give that power")
+    if ("upper" if design.ratio > 1 else "lower") not in criterion.sides:
+        raise ValueError(f"alternative looks away from a ratio of {design.ratio:g}, so no size gives that power")
+    return StudyPower(f"Size of {title}", unit, design, None, power)
+
+
+def smr_power(
+    expected: float | None = None,
+    *,
+    ratio: float,
+    power: float | None = None,
+    alpha: float = 0.05,
+    alternative: Alternative = "two-sided",
+) -> StudyPower:
+    """Find the power of a comparison with reference rates, or the expected number of cases that it needs.
+
+    The observed cases are Poisson with mean ``ratio * expected``, and the power is the probability that `smr`
+    gives p ≤ alpha. The Gaussian row takes the log ratio's variance to be 1/(ratio·expected).
+
+    Parameters
+    ----------
+    expected : float, optional
+        The cases expected at the reference rates. Give this or ``power``.
+    ratio : float
+        The true standardised ratio.
+    power : float, optional
+        The power sought. The expected number is then found to 0.01.
+    alpha : float
+        The level of the test.
+    alternative : {"two-sided", "less", "greater"}
+        A two-sided test doubles the smaller tail.
+
+    Returns
+    -------
+    StudyPower
+
+    Examples
+    --------
+    >>> round(ee.smr_power(12.5, ratio=1.7).gaussian.power, 2)
+    0.69
+    """
+    design = Smr(*_test(ratio, alpha, alternative))
+    return _planned(f"a study of an SMR of {design.ratio:g}", "expected", design, expected, power)
+
+
+def cohort_power(
+    events: int | None = None,
+    *,
+    ratio: float,
+    exposed: float,
+    power: float | None = None,
+    alpha: float = 0.05,
+    alternative: Alternative = "two-sided",
+) -> StudyPower:
+    """Find the power of a cohort study that runs to a number of events, or the events that it needs.
+
+    Each event is exposed with odds ``ratio * exposed / (1 - exposed)``, and the power is the probability that
+    `rate_ratio` gives p ≤ alpha. The Gaussian row takes the log ratio's variance to be 1/D₁ + 1/D₀, for the
+    events expected in each group.
+
+    Parameters
+    ----------
+    events : int, optional
+        In both groups together. Give this or ``power``.
+    ratio : float
+        The true rate ratio.
+    exposed : float
+        The share of the person-time that is exposed.
+    power, alpha, alternative
+        As for `smr_power`.
+
+    Returns
+    -------
+    StudyPower
+
+    Examples
+    --------
+    >>> round(ee.cohort_power(500, ratio=1.5, exposed=0.1).gaussian.power, 3)
+    0.887
+    """
+    design = Cohort(*_test(ratio, alpha, alternative), _exposed(exposed))
+    title = f"a cohort study: rate ratio {design.ratio:g}, {100 * design.exposed:.6g}% of person-time exposed"
+    return _planned(title, "events", design, events, power)
+
+
+def case_control_power(
+    cases: int | None = None,
+    *,
+    ratio: float,
+    exposed: float,
+    controls_per_case: float = 1,
+    power: float | None = None,
+    alpha: float = 0.05,
+    alternative: Alternative = "two-sided",
+) -> StudyPower:
+    """Find the power of an unmatched case-control study, or the cases that it needs.
+
+    The exposed cases and controls are independent binomial counts, and the power is the probability that
+    `odds_ratio` gives p ≤ alpha. The Gaussian row takes the log ratio's variance to be 1/a + 1/b + 1/c + 1/d, for
+    the expected table.
+
+    Parameters
+    ----------
+    cases : int, optional
+        Give this or ``power``.
+    ratio : float
+        The true odds ratio.
+    exposed : float
+        The probability that a control is exposed.
+    controls_per_case : float
+        The number of controls is this times the cases, rounded up.
+    power, alpha, alternative
+        As for `smr_power`.
+
+    Returns
+    -------
+    StudyPower
+
+    Examples
+    --------
+    >>> round(ee.case_control_power(100, ratio=2, exposed=0.25, controls_per_case=2).gaussian.power, 3)
+    0.755
+    """
+    controls = _within(controls_per_case, "controls_per_case", 1 / _MOST_CONTROLS, _MOST_CONTROLS)
+    design = CaseControl(*_test(ratio, alpha, alternative), _exposed(exposed), controls)
+    title = f"a 1:{controls:g} case-control study: odds ratio {design.ratio:g}, "
+    return _planned(f"{title}{100 * design.exposed:.6g}% of controls exposed", "cases", design, cases, power)
+
+
+def matched_power(
+    sets: int | None = None,
+    *,
+    ratio: float,
+    exposed: float,
+    controls_per_case: int = 1,
+    correlation: float = 0,
+    power: float | None = None,
+    alpha: float = 0.05,
+    alternative: Alternative = "two-sided",
+) -> StudyPower:
+    """Find the power of a matched case-control study, or the sets that it needs.
+
+    The power is the probability that `matched_sets` gives p ≤ alpha, over every way that the sets can divide by
+    their number of exposed members. The Gaussian row takes the log ratio's variance to be 1/Σπ(1 − π) over the sets
+    expected, where π is the probability that a set's case is exposed, given that number.
+
+    Parameters
+    ----------
+    sets : int, optional
+        Each has one case. Sets whose members all have the same exposure count too. Give this or ``power``.
+    ratio : float
+        The true odds ratio within sets.
+    exposed : float
+        The share of the source population that is exposed.
+    controls_per_case : int
+    correlation : float
+        Between the exposures of two people who match each other, from 0 to 0.999. The prevalence of exposure then
+        varies among the matching groups as a beta distribution.
+    power, alpha, alternative
+        As for `smr_power`.
+
+    Returns
+    -------
+    StudyPower
+
+    Examples
+    --------
+    >>> ee.matched_power(ratio=3, exposed=0.3, controls_per_case=2, power=0.8).exact.size
+    46
+    """
+    controls = _within(_one(controls_per_case, "controls_per_case", _checks.counts), "controls_per_case", 1, 100)
+    correlation = _within(correlation, "correlation", 0, 0.999)
+    design = Matched(*_test(ratio, alpha, alternative), _exposed(exposed), int(controls), correlation)
+    title = f"a 1:{controls:g} matched study: odds ratio {design.ratio:g}, {100 * design.exposed:.6g}% exposed"
+    return _planned(title + (f", correlation {correlation:g}" if correlation else ""), "sets", design, sets, power)

@@ -1,0 +1,270 @@
+"""The power of each design's tests, as a function of its size."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from statistics import NormalDist
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from .. import _core, tails
+from .._errors import UnavailableError
+from .._parallel import map_blocks
+from .._types import Floats, Integers
+
+Side = Literal["lower", "upper"]
+# A p-value that equals the level, as 1/20 does 0.05, rejects even if it was rounded upward.
+_ROUNDING = 1 + 1e-13
+# Binomial counts this many standard deviations from the mean, and then as many counts again, are negligible.
+_REACH = 8.0
+MOST_SET_WORK = 2e10
+
+
+class Criterion(NamedTuple):
+    """A test that rejects when a tail on one of these sides is at most ``tail``."""
+
+    tail: float
+    sides: tuple[Side, ...]
+
+    def deviate(self, side: Side) -> float:
+        """Return the standard Gaussian value beyond which the test rejects on this side."""
+        return NormalDist().inv_cdf(self.tail) * (1 if side == "lower" else -1)
+
+
+def _critical(tail_at: Callable[[Floats, Integers], Floats], side: Side, level: float, guess: Any, top: Any) -> Floats:
+    """Return the least extreme counts that reject, or -1 or top + 1 where none does, searching out from guesses."""
+    below, above = np.full(guess.shape, -1.0), np.broadcast_to(top + 1.0, guess.shape).copy()
+    probe, step = np.clip(np.floor(guess), 0, top), 1.0
+    while len(open_ := np.flatnonzero(above - below > 1)):
+        is_above = (tail_at(probe[open_], open_) <= level * _ROUNDING) == (side == "upper")
+        above[open_[is_above]], below[open_[~is_above]] = probe[open_[is_above]], probe[open_[~is_above]]
+        probe[open_] += np.where(is_above, -step, step)
+        probe = np.where((below < probe) & (probe < above), probe, np.floor((below + above) / 2))
+        step *= 2
+    return above if side == "upper" else below
+
+
+def _binomial_tail(counts: Floats, total: Any, chance: float, side: Side) -> Floats:
+    inside = np.clip(counts, 0, total)
+    return np.where(counts == inside, tails.binomial(inside, total, chance, side=side), 0.0)
+
+
+def _likely_counts(total: float, chance: float) -> tuple[Floats, Floats]:
+    """Return the binomial counts that are not negligible, and their probabilities."""
+    reach = _REACH * (math.sqrt(total * chance * (1 - chance)) + 2)
+    counts = np.arange(max(math.floor(total * chance - reach), 0), min(math.ceil(total * chance + reach), total) + 1.0)
+    logs = np.append(0, np.cumsum(np.log((total - counts[:-1]) / counts[1:] * chance / max(1 - chance, 1e-300))))
+    weights = np.exp(logs - logs.max())
+    return counts, weights / weights.sum()
+
+
+def _with_odds_times(chance: Any, ratio: float) -> Any:
+    return chance * ratio / (1 - chance + chance * ratio)
+
+
+@dataclass(frozen=True)
+class Design(ABC):
+    """A study whose true ratio is ``ratio``, to be tested against a ratio of 1."""
+
+    ratio: float
+    criterion: Criterion
+
+    # The smallest change in size is 1/per_unit. Exact power is refused above `largest`, and a search above `searched`.
+    per_unit = 1
+    largest = 1e9
+    searched = 1e7
+
+    @property
+    @abstractmethod
+    def information(self) -> float:
+        """The expected information about the log ratio, for each unit of size, at the true ratio."""
+
+    @abstractmethod
+    def exact_power(self, sizes: Floats, midp: bool) -> Floats:
+        """Return the probability that the exact or the mid-p test rejects."""
+
+    @abstractmethod
+    def tooth(self, size: float) -> float:
+        """Return roughly the change in size over which the exact power's rises and falls repeat."""
+
+    def gaussian_power(self, sizes: Floats) -> Floats:
+        """Return the power if the log ratio's estimate were Gaussian with the standard error expected."""
+        from scipy.special import ndtr
+
+        mean = math.log(self.ratio) * np.sqrt(self._information_at(sizes))
+        beyond = [(mean - self.criterion.deviate(side)) * (1 if side == "upper" else -1) for side in self.criterion.sides]
+        return ndtr(beyond).sum(axis=0)
+
+    def _information_at(self, sizes: Floats) -> Floats:
+        return sizes * self.information
+
+
+@dataclass(frozen=True)
+class Smr(Design):
+    """A Poisson count against its expected number, which is the size."""
+
+    per_unit = 100
+    searched = 1e5
+
+    @property
+    def information(self) -> float:
+        return self.ratio
+
+    def tooth(self, size: float) -> float:
+        return 1.0
+
+    def exact_power(self, sizes: Floats, midp: bool) -> Floats:
+        return sum((self._one_side(sizes, side, midp) for side in self.criterion.sides), np.zeros(len(sizes)))
+
+    def _one_side(self, sizes: Floats, side: Side, midp: bool) -> Floats:
+        guess = sizes + self.criterion.deviate(side) * np.sqrt(sizes) + 0.5
+        critical = _critical(
+            lambda k, at: tails.poisson(k, sizes[at], side=side, midp=midp), side, self.criterion.tail, guess, 1e12
+        )
+        means = np.minimum(sizes * self.ratio, 1e12)
+        return np.where(critical < 0, 0.0, tails.poisson(np.maximum(critical, 0), means, side=side))
+
+
+@dataclass(frozen=True)
+class Cohort(Design):
+    """A fixed number of events, shared between exposed and unexposed person-time."""
+
+    exposed: float
+
+    @property
+    def information(self) -> float:
+        return self.ratio * self.exposed * (1 - self.exposed) / (1 - self.exposed + self.exposed * self.ratio) ** 2
+
+    def tooth(self, size: float) -> float:
+        return 1 / min(self.exposed, 1 - self.exposed)
+
+    def exact_power(self, sizes: Floats, midp: bool) -> Floats:
+        return sum((self._one_side(sizes, side, midp) for side in self.criterion.sides), np.zeros(len(sizes)))
+
+    def _one_side(self, sizes: Floats, side: Side, midp: bool) -> Floats:
+        null, level = self.exposed, self.criterion.tail
+        guess = sizes * null + self.criterion.deviate(side) * np.sqrt(sizes * null * (1 - null)) + 0.5
+        critical = _critical(
+            lambda k, at: tails.binomial(k, sizes[at], null, side=side, midp=midp), side, level, guess, sizes
+        )
+        return _binomial_tail(critical, sizes, _with_odds_times(null, self.ratio), side)
+
+
+@dataclass(frozen=True)
+class CaseControl(Design):
+    """Independent samples of cases, whose number is the size, and of controls."""
+
+    exposed: float
+    controls_per_case: float
+
+    largest = 1e6
+    searched = 2e4
+
+    def controls(self, cases: Any) -> Any:
+        """Return the number of controls, rounded up unless it is whole but for rounding."""
+        return np.ceil(cases * self.controls_per_case / _ROUNDING)
+
+    def _information(self, cases: Any, controls: Any) -> Any:
+        per_case = Cohort(self.ratio, self.criterion, self.exposed).information * cases
+        per_control = self.exposed * (1 - self.exposed) * controls
+        return per_case * per_control / (per_case + per_control)
+
+    @property
+    def information(self) -> float:
+        return self._information(1.0, self.controls_per_case)
+
+    def _information_at(self, sizes: Floats) -> Floats:
+        return self._information(sizes, self.controls(sizes))
+
+    def tooth(self, size: float) -> float:
+        return math.sqrt(size) / 2 + 1 / self.controls_per_case
+
+    def exact_power(self, sizes: Floats, midp: bool) -> Floats:
+        return np.array([self._power(cases, midp) for cases in sizes.tolist()])
+
+    def _power(self, cases: float, midp: bool) -> float:
+        counts, chances = _likely_counts(cases, _with_odds_times(self.exposed, self.ratio))
+        return sum(float((chances * self._given(counts, cases, side, midp)).sum()) for side in self.criterion.sides)
+
+    def _given(self, exposed_cases: Floats, cases: float, side: Side, midp: bool) -> Floats:
+        """Return the chance of rejecting on one side, given the exposed cases: it is a tail of the exposed controls."""
+        controls = float(self.controls(cases))
+        other: Side = "lower" if side == "upper" else "upper"
+        guess = controls * exposed_cases / cases
+        for _ in range(3):
+            pooled = (exposed_cases + guess) / (cases + controls)
+            shift = self.criterion.deviate(other) * np.sqrt(pooled * (1 - pooled) * (1 / cases + 1 / controls))
+            guess = controls * np.clip(exposed_cases / cases + shift, 0, 1)
+
+        def tail_at(k: Floats, at: Integers) -> Floats:
+            return tails.hypergeometric(k, cases + controls, exposed_cases[at] + k, controls, side=other, midp=midp)
+
+        critical = _critical(tail_at, other, self.criterion.tail, guess, controls)
+        return _binomial_tail(critical, controls, self.exposed, other)
+
+
+@dataclass(frozen=True)
+class Matched(Design):
+    """Sets of one case and some controls. Only sets that are neither all exposed nor all unexposed inform the test."""
+
+    exposed: float
+    controls: int
+    correlation: float
+    # The exact and mid-p power given each number of informative sets.
+    _given: dict[int, Floats] = field(default_factory=dict, compare=False)
+
+    largest = 1e7
+    searched = 1e6
+
+    def _kinds(self) -> tuple[Floats, Floats]:
+        """Return the chance that a set has 1, 2, ... controls exposed members, and that share of the set."""
+        size = self.controls + 1
+        members, spread = np.arange(size + 1), self.correlation / (1 - self.correlation)
+        # Beta-binomial, in a form that holds with no correlation too.
+        rises = (self.exposed + members[:-1] * spread) / (1 - self.exposed + members[-2::-1] * spread)
+        logs = np.append(0, np.cumsum(np.log(rises * members[:0:-1] / members[1:])))
+        # A group yields a set in proportion to the sum of its members' rates.
+        chances = np.exp(logs - logs.max()) * (members * self.ratio + size - members)
+        return chances[1:-1] / chances.sum(), members[1:-1] / size
+
+    @property
+    def information(self) -> float:
+        chances, shares = self._kinds()
+        return float(chances @ (self.ratio * shares * (1 - shares) / (1 - shares + shares * self.ratio) ** 2))
+
+    def tooth(self, size: float) -> float:
+        return 2.0
+
+    def exact_power(self, sizes: Floats, midp: bool) -> Floats:
+        informative = min(float(self._kinds()[0].sum()), 1.0)
+        return np.array([self._power(*_likely_counts(sets, informative), midp) for sets in sizes.tolist()])
+
+    def _power(self, counts: Floats, chances: Floats, midp: bool) -> float:
+        wanted = counts[chances > 1e-13].astype(np.int64).tolist()
+        if missing := [count for count in wanted if count not in self._given]:
+            # A search asks for neighbouring sizes next, and a wider span shares much of its work.
+            span = np.arange(max(missing[0] - 2, 0), missing[-1] + 3)
+            self._given.update(zip(span.tolist(), self._given_informative(span), strict=True))
+        return float((chances[chances > 1e-13] * [self._given[count][int(midp)] for count in wanted]).sum())
+
+    def _given_informative(self, counts: Integers) -> Floats:
+        """Return the exact and mid-p power for consecutive numbers of informative sets."""
+        if self.controls == 1:
+            pairs = Cohort(self.ratio, self.criterion, 0.5)
+            return np.column_stack([pairs.exact_power(counts.astype(float), midp) for midp in (False, True)])
+        chances, shares = self._kinds()
+        order = np.argsort(chances)[np.sort(chances) > 1e-30 * chances.max()]
+        levels = [self.criterion.tail * _ROUNDING if side in self.criterion.sides else -1 for side in ("lower", "upper")]
+        kinds = np.array([chances[order] / chances.sum(), shares[order], _with_odds_times(shares[order], self.ratio)])
+        fewest, most = int(counts[0]), int(counts[-1])
+        most_splits = MOST_SET_WORK / (most + 200)
+        if most > 10**4 or _core.matched_power_splits(kinds, fewest, most, most_splits) > most_splits:
+            raise UnavailableError(
+                f"exact power for up to {most:,} informative sets with {self.controls} controls each needs over "
+                f"{MOST_SET_WORK:.0e} operations, the limit; use the Gaussian row"
+            )
+        parts = map_blocks(lambda rarest: _core.matched_power_sums(kinds, fewest, most, rarest, *levels), range(most + 1))
+        sums = sum(parts, np.zeros((len(counts), 3)))
+        return sums[:, 1:] / sums[:, :1]

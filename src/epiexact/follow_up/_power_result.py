@@ -1,0 +1,194 @@
+"""The result of planning a study."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._errors import UnavailableError
+from .._frozen import Frozen, reported
+from .._types import Floats, Integers, Values
+from ..report._grid import Grid, number
+from ._power_designs import Design
+from ._power_search import crossing, first_and_lasting
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_LABELS = {"exact": "exact", "midp": "mid-p", "gaussian": "Gaussian"}
+_LARGEST_GAUSSIAN = 10**15
+_POINTS = 120
+
+
+@dataclass(frozen=True)
+class Power:
+    """One test's row of a `StudyPower`.
+
+    Attributes
+    ----------
+    size : int or float
+        The size given, or else the smallest from which the power stays at or above the target.
+    power : float
+        The probability of rejecting a ratio of 1 at that size.
+    first_size : int or float
+        The smallest size that reaches the target, though some larger ones may fall short. It is ``size`` if that
+        was given.
+    """
+
+    size: float
+    power: float
+    first_size: float
+
+
+def checked_sizes(design: Design, sizes: ArrayLike, name: str) -> Floats:
+    """Return positive sizes, which are whole unless they are expected numbers."""
+    return _checks.positive(_checks.counts(sizes, name) if design.per_unit == 1 else sizes, name)
+
+
+class StudyPower(Frozen):
+    """The power of a planned study, or the size it needs, for three tests.
+
+    Each row is a `Power` with ``size``, ``power`` and ``first_size``, computed when first read. Reading an exact row
+    that is past its limit raises `UnavailableError`; printing says so instead.
+    """
+
+    def __init__(self, title: str, unit: str, design: Design, size: float | None, target: float | None) -> None:
+        self._title, self._unit, self._design, self._size, self._target = title, unit, design, size, target
+
+    @property
+    def exact(self) -> Power:
+        """The exact test, by enumeration."""
+        return self._row("exact")
+
+    @property
+    def midp(self) -> Power:
+        """The mid-p test, by enumeration."""
+        return self._row("midp")
+
+    @property
+    def gaussian(self) -> Power:
+        """The Gaussian approximation, with the standard error expected at the true ratio."""
+        return self._row("gaussian")
+
+    def power_at(self, size: ArrayLike, *, method: str = "exact") -> Values:
+        """Return the power at other sizes.
+
+        Parameters
+        ----------
+        size : array_like
+            In the unit of the study's size.
+        method : {"exact", "midp", "gaussian"}
+
+        Examples
+        --------
+        >>> ee.cohort_power(40, ratio=2.5, exposed=0.3).power_at([39, 40, 41]).round(3)
+        array([0.773, 0.799, 0.735])
+        """
+        _checks.one_of(method, "method", _LABELS)
+        sizes = checked_sizes(self._design, size, "size")
+        return reported(self._powers(sizes.ravel(), method).reshape(sizes.shape))
+
+    def _refusal(self, what: str, limit: float, method: str) -> UnavailableError:
+        advice = "" if method == "gaussian" else "; use the Gaussian row, which is close at that size"
+        return UnavailableError(f"{what} is limited to {limit:,.0f} {self._unit}, and this study has more{advice}")
+
+    def _powers(self, sizes: Floats, method: str) -> Floats:
+        if method == "gaussian":
+            return self._design.gaussian_power(sizes)
+        if sizes.max(initial=0) > self._design.largest:
+            raise self._refusal("exact power", self._design.largest, method)
+        return np.minimum(self._design.exact_power(sizes, method == "midp"), 1.0)
+
+    def _row(self, method: str) -> Power:
+        return self._once(method, lambda: self._computed(method))
+
+    def _computed(self, method: str) -> Power:
+        first, size = (self._size, self._size) if self._size is not None else self._needed(method)
+        kind = int if self._design.per_unit == 1 else float
+        return Power(kind(size), float(self._powers(np.array([size], float), method)[0]), kind(first))
+
+    def _needed(self, method: str) -> tuple[float, float]:
+        design, target = self._design, self._target
+        assert target is not None
+
+        def power(steps: Integers) -> Floats:
+            return self._powers(steps / design.per_unit, method)
+
+        if method == "gaussian":
+            largest, guess = _LARGEST_GAUSSIAN, 1
+        else:
+            largest, guess = int(design.searched * design.per_unit), round(self.gaussian.size * design.per_unit)
+        crossed = crossing(power, target, guess, largest) if guess <= 2 * largest else None
+        if crossed is None:
+            raise self._refusal("the search for a size", largest / design.per_unit, method)
+        first = lasting = crossed
+        if method != "gaussian":
+            tooth = design.tooth(crossed / design.per_unit) * design.per_unit
+            first, lasting = first_and_lasting(power, target, crossed, tooth)
+        return first / design.per_unit, lasting / design.per_unit
+
+    def _gathered(self) -> tuple[dict[str, Power], dict[str, str]]:
+        found, left_out = {}, {}
+        for method in _LABELS:
+            try:
+                found[method] = self._row(method)
+            except UnavailableError as error:
+                left_out[method] = str(error)
+        return found, left_out
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return the rows as a DataFrame. One that is refused is left out; ``frame.attrs["left_out"]`` says why."""
+        import pandas as pd
+
+        found, left_out = self._gathered()
+        frame = pd.DataFrame(list(found.values()), index=pd.Index(list(found), name="method"))
+        frame.attrs["left_out"] = left_out
+        return frame
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each test's power against the size, to half as much again as the study's, and return the axes."""
+        from ..report import _plots
+
+        found, per_unit = self._gathered()[0], self._design.per_unit
+        chosen = next(iter(found.values()), None) or self.gaussian
+        steps = np.unique(np.ceil(np.linspace(0, 1.5 * chosen.size * per_unit, _POINTS + 1)[1:]))
+        curves = {_LABELS[method]: self._curve(steps / per_unit, method) for method in found}
+        title = self._unit.capitalize()
+        return _plots.draw_power(steps / per_unit, curves, ax, title=title, target=self._target, chosen=chosen.size)
+
+    def _curve(self, sizes: Floats, method: str) -> Floats:
+        """Return the powers at rising sizes, and NaN from the first that is refused."""
+        powers = np.full(len(sizes), math.nan)
+        for place in range(len(sizes)):
+            try:
+                powers[place] = self._powers(sizes[place : place + 1], method)[0]
+            except UnavailableError:
+                break
+        return powers
+
+    def _grid(self) -> Grid:
+        found, left_out = self._gathered()
+        criterion, shown = self._design.criterion, 3 if self._target is None else 4
+        rows = [
+            [_LABELS[method], f"{row.size:.15g}", number(row.power), f"{row.first_size:.15g}"][:shown]
+            for method, row in found.items()
+        ]
+        if len(criterion.sides) == 2:
+            notes = [f"Two-sided at the {200 * criterion.tail:.6g}% level, by doubling the smaller tail."]
+        else:
+            side = "above" if criterion.sides == ("upper",) else "below"
+            notes = [f"One-sided at the {100 * criterion.tail:.6g}% level, for a ratio {side} 1."]
+        if self._target is not None:
+            notes.append(f"Power stays at or above {self._target:g} from the size in the first column.")
+        notes += [f"No {_LABELS[method]} row: {reason}." for method, reason in left_out.items()]
+        return Grid(self._title, ["", self._unit, "power", "first reached at"][:shown], rows, notes)
+
+    def __repr__(self) -> str:
+        return self._grid().text()
+
+    def _repr_html_(self) -> str:
+        return self._grid().html()
