@@ -94,7 +94,9 @@ class Design(ABC):
         from scipy.special import ndtr
 
         mean = math.log(self.ratio) * np.sqrt(self._information_at(sizes))
-        beyond = [(mean - self.criterion.deviate(side)) * (1 if side == "upper" else -1) for side in self.criterion.sides]
+        beyond = [
+            (mean - self.criterion.deviate(side)) * (1 if side == "upper" else -1) for side in self.criterion.sides
+        ]
         return ndtr(beyond).sum(axis=0)
 
     def _information_at(self, sizes: Floats) -> Floats:
@@ -256,7 +258,9 @@ class Matched(Design):
             return np.column_stack([pairs.exact_power(counts.astype(float), midp) for midp in (False, True)])
         chances, shares = self._kinds()
         order = np.argsort(chances)[np.sort(chances) > 1e-30 * chances.max()]
-        levels = [self.criterion.tail * _ROUNDING if side in self.criterion.sides else -1 for side in ("lower", "upper")]
+        levels = [
+            self.criterion.tail * _ROUNDING if side in self.criterion.sides else -1 for side in ("lower", "upper")
+        ]
         kinds = np.array([chances[order] / chances.sum(), shares[order], _with_odds_times(shares[order], self.ratio)])
         fewest, most = int(counts[0]), int(counts[-1])
         most_splits = MOST_SET_WORK / (most + 200)
@@ -265,6 +269,8 @@ class Matched(Design):
                 f"exact power for up to {most:,} informative sets with {self.controls} controls each needs over "
                 f"{MOST_SET_WORK:.0e} operations, the limit; use the Gaussian row"
             )
-        parts = map_blocks(lambda rarest: _core.matched_power_sums(kinds, fewest, most, rarest, *levels), range(most + 1))
+        parts = map_blocks(
+            lambda rarest: _core.matched_power_sums(kinds, fewest, most, rarest, *levels), range(most + 1)
+        )
         sums = sum(parts, np.zeros((len(counts), 3)))
         return sums[:, 1:] / sums[:, :1]

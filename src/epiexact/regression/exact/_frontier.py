@@ -120,7 +120,7 @@ class Frontier:
         """Start with no change in any total. ``held`` is the memory that the caller has in use."""
         zero, one = np.zeros(1, np.int64), np.ones(1, np.int64)
         self.nodes = Nodes(np.zeros((1, dimensions), np.int64), np.append(zero, one), np.zeros(dimensions, np.int64))
-        self.runs = Runs(zero, one, zero, np.array([value]), np.zeros(1, np.int32) if scaled else None)
+        self.runs = Runs(zero, one, zero, np.array([value], float), np.zeros(1, np.int32) if scaled else None)
         self._meter, self._held = meter, held
 
     def __len__(self) -> int:
