@@ -1,0 +1,74 @@
+from epiexact._kernels cimport lexis as lexis_kernel
+from epiexact._kernels cimport sampling as sampling_kernel
+
+LEXIS_MOST_SCALES = lexis_kernel.MOST_SCALES
+
+
+cdef class LexisWalker:
+    """Records and the bands that cut them; see lexis.pxd. The arrays must not change while it lives."""
+
+    cdef lexis_kernel.Lexis lexis
+    cdef object arrays
+
+    def __init__(
+        self, const double[::1] entry, const double[::1] exit, const double[::1] origins,
+        const int64_t[::1] first_cell, const int64_t[::1] strides, const double[::1] breaks,
+        const int64_t[::1] bounds, double tolerance
+    ):
+        self.arrays = (entry, exit, origins, first_cell, strides, breaks, bounds)
+        self.lexis.entry = &entry[0]
+        self.lexis.exit = &exit[0]
+        self.lexis.first_cell = &first_cell[0]
+        self.lexis.bounds = &bounds[0]
+        self.lexis.scales = strides.shape[0]
+        self.lexis.tolerance = tolerance
+        if strides.shape[0]:
+            self.lexis.origins = &origins[0]
+            self.lexis.strides = &strides[0]
+        if breaks.shape[0]:
+            self.lexis.breaks = &breaks[0]
+
+    def count(self, Py_ssize_t start, Py_ssize_t stop):
+        cdef Py_ssize_t pieces
+        with nogil:
+            pieces = lexis_kernel.split(&self.lexis, start, stop, NULL, NULL, NULL)
+        return pieces
+
+    def split(self, Py_ssize_t start, Py_ssize_t stop, int64_t[::1] records, int64_t[::1] cells, double[::1] ends):
+        if records.shape[0]:
+            with nogil:
+                lexis_kernel.split(&self.lexis, start, stop, &records[0], &cells[0], &ends[0])
+
+    def tabulate(self, Py_ssize_t start, Py_ssize_t stop, const double[::1] weights, int64_t[::1] last_cells):
+        cdef int64_t[::1] cells
+        cdef double[:, ::1] sums
+        cdef int bits = 9
+        cdef bint fitted = False
+        while not fitted:
+            bits += 3
+            cells = cell_array = np.full(<int64_t>1 << bits, -1, dtype=np.int64)
+            sums = sum_array = np.zeros((<int64_t>1 << bits, 2))
+            with nogil:
+                fitted = lexis_kernel.tabulate(
+                    &self.lexis, start, stop, &weights[0], bits, &cells[0], &sums[0, 0], &last_cells[0]
+                )
+        used = cell_array >= 0
+        return cell_array[used], sum_array[used].sum(axis=1)
+
+
+def draw_risk_set_controls(
+    const int64_t[::1] first, const int64_t[::1] last, const int64_t[::1] by_first, const int64_t[::1] by_last,
+    const int64_t[::1] barred, const int64_t[::1] barred_bounds, const double[::1] uniforms, const int64_t[::1] bounds
+):
+    cdef sampling_kernel.Cohort cohort
+    cdef int64_t[:, ::1] work = np.empty((2, first.shape[0]), dtype=np.int64)
+    result = np.empty(uniforms.shape[0], dtype=np.int64)
+    cdef int64_t[::1] chosen = result
+    if uniforms.shape[0]:
+        cohort = sampling_kernel.Cohort(&first[0], &last[0], &by_first[0], &by_last[0], first.shape[0])
+        with nogil:
+            sampling_kernel.draw_controls(
+                &cohort, bounds.shape[0] - 1, &barred[0], &barred_bounds[0], &uniforms[0], &bounds[0],
+                &work[0, 0], &work[1, 0], &chosen[0]
+            )
+    return result

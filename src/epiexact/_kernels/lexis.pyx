@@ -1,0 +1,121 @@
+"""Walk each record of follow-up through the cells of a Lexis diagram."""
+
+from libc.math cimport INFINITY, fabs, isfinite
+from libc.stdint cimport int64_t, uint64_t
+
+cdef struct Walk:
+    const double *origins
+    double now
+    double exit
+    double slack  # Times closer than this differ only by rounding, so no sliver is cut between them.
+    int64_t cell
+    int64_t ahead[MOST_SCALES]  # The next break of each scale,
+    double crossing[MOST_SCALES]  # and the time at which the record reaches it.
+
+
+cdef inline void aim(const Lexis *lexis, Walk *walk, Py_ssize_t scale, int64_t index) noexcept nogil:
+    walk.ahead[scale] = index
+    walk.crossing[scale] = walk.origins[scale] + lexis.breaks[index] if index < lexis.bounds[scale + 1] else INFINITY
+
+
+cdef inline void begin(const Lexis *lexis, Walk *walk, Py_ssize_t record) noexcept nogil:
+    cdef Py_ssize_t scale
+    cdef int64_t low, high, middle
+    cdef double size
+    walk.origins = lexis.origins + record * lexis.scales
+    walk.now = lexis.entry[record]
+    walk.exit = lexis.exit[record]
+    walk.cell = lexis.first_cell[record]
+    size = max(fabs(walk.now), fabs(walk.exit))
+    walk.slack = lexis.tolerance * size
+    for scale in range(lexis.scales):
+        # A far origin, such as 9999 for "never", matters only if some break brings it back to the record.
+        if isfinite(walk.origins[scale]):
+            walk.slack = max(walk.slack, lexis.tolerance * min(fabs(walk.origins[scale]), 1e3 * size))
+    walk.slack = min(walk.slack, (walk.exit - walk.now) / 4)
+    for scale in range(lexis.scales):
+        low, high = lexis.bounds[scale], lexis.bounds[scale + 1]
+        while low < high:
+            middle = (low + high) >> 1
+            if walk.origins[scale] + lexis.breaks[middle] <= walk.now + walk.slack:
+                low = middle + 1
+            else:
+                high = middle
+        walk.cell += (low - lexis.bounds[scale]) * lexis.strides[scale]
+        aim(lexis, walk, scale, low)
+
+
+cdef inline bint advance(const Lexis *lexis, Walk *walk) noexcept nogil:
+    """Move to the end of the present cell, and say whether the record goes on into another."""
+    cdef Py_ssize_t scale
+    cdef double end = INFINITY
+    for scale in range(lexis.scales):
+        end = min(end, walk.crossing[scale])
+    if end >= walk.exit - walk.slack:
+        walk.now = walk.exit
+        return False
+    walk.now = end
+    for scale in range(lexis.scales):
+        while walk.crossing[scale] <= end + walk.slack:
+            walk.cell += lexis.strides[scale]
+            aim(lexis, walk, scale, walk.ahead[scale] + 1)
+    return True
+
+
+cdef Py_ssize_t split(
+    const Lexis *lexis, Py_ssize_t start, Py_ssize_t stop, int64_t *records, int64_t *cells, double *ends
+) noexcept nogil:
+    """Count the pieces of some records, and write each one's record, cell and end unless `records` is NULL."""
+    cdef Walk walk
+    cdef Py_ssize_t record, pieces = 0
+    cdef int64_t cell
+    cdef bint more
+    for record in range(start, stop):
+        begin(lexis, &walk, record)
+        more = walk.now < walk.exit
+        while more:
+            cell = walk.cell
+            more = advance(lexis, &walk)
+            if records != NULL:
+                records[pieces] = record
+                cells[pieces] = cell
+                ends[pieces] = walk.now
+            pieces += 1
+    return pieces
+
+
+cdef inline void add(double *pair, double term) noexcept nogil:
+    """Add to a sum, keeping its rounding error beside it (Knuth's two-sum)."""
+    cdef double total = pair[0] + term
+    cdef double part = total - pair[0]
+    pair[1] += (pair[0] - (total - part)) + (term - part)
+    pair[0] = total
+
+
+cdef bint tabulate(
+    const Lexis *lexis, Py_ssize_t start, Py_ssize_t stop, const double *weights,
+    int bits, int64_t *cells, double *sums, int64_t *last_cells
+) noexcept nogil:
+    """Sum time by cell into a hash table of 2**bits slots, in which -1 is empty. Fail once it is half full."""
+    cdef Walk walk
+    cdef Py_ssize_t record
+    cdef uint64_t slot, used = 0, mask = (<uint64_t>1 << bits) - 1
+    cdef double began
+    cdef bint more
+    for record in range(start, stop):
+        begin(lexis, &walk, record)
+        more = walk.now < walk.exit and weights[record] > 0
+        while more:
+            slot = (<uint64_t>walk.cell * <uint64_t>0x9E3779B97F4A7C15ULL) >> (64 - bits)
+            while cells[slot] != walk.cell and cells[slot] != -1:
+                slot = (slot + 1) & mask
+            if cells[slot] == -1:
+                used += 1
+                if 2 * used > mask:
+                    return False
+                cells[slot] = walk.cell
+            began = walk.now
+            more = advance(lexis, &walk)
+            add(sums + 2 * slot, weights[record] * (walk.now - began))
+        last_cells[record] = walk.cell
+    return True
