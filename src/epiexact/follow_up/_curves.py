@@ -1,0 +1,296 @@
+"""Curves from a row a person: Kaplan-Meier, Nelson-Aalen and cumulative incidence."""
+
+import warnings
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _coding
+from .._errors import EpiexactWarning
+from .._types import Booleans, Floats
+from . import _estimators
+from ._curve import INCIDENCE, RATE, SURVIVAL, Curve, Curves, with_slack
+from ._estimators import TRANSFORMS
+from ._records import complete_codes, complete_indicator, plain_labels
+from ._risk_sets import Ranked, RiskSets, read_follow_up
+
+Transform = Literal["log-log", "log", "logit", "plain"]
+
+
+@dataclass(frozen=True)
+class _Recipe:
+    title: str
+    quantity: str
+    limits: str
+    level: float
+
+
+def _read_causes(event: ArrayLike, cause: Any, censored: Any) -> tuple[Booleans, Booleans]:
+    """Return who fails from the cause, and who from another."""
+    code, labels = complete_codes(event, "event")
+    known = labels.tolist()
+    for name, label in (("cause", cause), ("censored", censored)):
+        if np.ndim(label) or label is None:
+            raise ValueError(f"{name} must be one of the values of event ({_coding.listed(known)}); got {label!r}")
+    if cause == censored:
+        raise ValueError(f"cause and censored must differ; both are {cause!r}")
+    # A rare cause, or censoring, may really be absent; but a word or a type that is not there is a mistake.
+    words = any(isinstance(label, str) for label in known)
+    for name, label in (("cause", cause), ("censored", censored)):
+        if label not in known and words != isinstance(label, str):
+            raise ValueError(f"{name} is {label!r}, but the values of event are {_coding.listed(known)}: set {name}=")
+        if label not in known and (words or name == "cause"):
+            message = f"No event is {label!r}, the value given as {name}; the values are {_coding.listed(known)}."
+            warnings.warn(message, EpiexactWarning, stacklevel=3)
+    is_cause, is_censored = (np.array([label == wanted for label in known], bool)[code] for wanted in (cause, censored))
+    return is_cause, ~(is_cause | is_censored)
+
+
+def _from_start(follow_up: Ranked, start: Any) -> tuple[Ranked, float]:
+    """Delay every entry to the start, and return the start as a number."""
+    begins = _checks.finite(start, "start")
+    if begins.ndim:
+        raise ValueError(f"start must be one time; its shape is {begins.shape}")
+    rank = int(np.searchsorted(follow_up.times, with_slack(begins, follow_up.times), side="right")) - 1
+    return replace(follow_up, entry=np.maximum(follow_up.entry, rank)), float(begins)
+
+
+def _tally(follow_up: Ranked, failed: Booleans, other: Booleans | None) -> tuple[Floats, dict[str, Floats]]:
+    """Return the times of exit and the counts at each."""
+    nowhere = np.zeros(len(failed), dtype=np.int64)
+    sets = RiskSets.at(follow_up, nowhere, nowhere, follow_up.exit)
+    people = follow_up.weights
+    columns = {"at_risk": sets.at_risk(people)[0], "events": sets.leaving(people * failed)[0]}
+    if other is not None:
+        columns["competing"] = sets.leaving(people * other)[0]
+    columns["censored"] = sets.leaving(people)[0] - columns["events"] - columns.get("competing", 0)
+    return follow_up.times[sets.rank], columns
+
+
+def _curve(recipe: _Recipe, follow_up: Ranked, failed: Booleans, other: Booleans | None, start: float | None) -> Curve:
+    time, columns = _tally(follow_up, failed, other)
+    at_risk, events = columns["at_risk"], columns["events"]
+    if recipe.quantity == RATE:
+        values = _estimators.cumulative_rate(at_risk, events)
+    else:
+        steps = _estimators.multinomial_steps(at_risk, events, columns.get("competing", np.zeros(len(time))))
+        values = _estimators.survival(steps) if recipe.quantity == SURVIVAL else _estimators.incidence(steps)
+    if recipe.limits == "beta-product":
+        limits = partial(_estimators.beta_product_limits, at_risk, events, recipe.level)
+    else:
+        top = np.inf if recipe.quantity == RATE else 1.0
+        limits = partial(_estimators.wald_limits, *values, recipe.limits, recipe.level, top)
+    index, ranks = _coding.codes(follow_up.entry, "entry")
+    entered = np.where(ranks < 0, -np.inf, follow_up.times[ranks])
+    if start is None:
+        start = 0.0 if ranks[0] < 0 else float(entered[0])
+    entries = entered, np.bincount(index, follow_up.weights).astype(np.float64)
+    return Curve(
+        recipe.title, recipe.quantity, start, time, columns, values, limits, recipe.limits, recipe.level, entries
+    )
+
+
+def _warn_of_gap(curve: Curve, where: str) -> None:
+    """Warn if late entry leaves a time with nobody at risk: the curve beyond it is not identified."""
+    assert curve._entries is not None
+    columns = curve._columns
+    staying = (columns["at_risk"] - columns["events"] - columns.get("competing", 0))[:-1]
+    ended = (staying == 0) & (curve._quantity != RATE)
+    emptied = np.flatnonzero(staying == columns["censored"][:-1])
+    gaps = emptied[ended[emptied] | ~np.isin(curve.time[emptied], curve._entries[0])]
+    if len(gaps):
+        effect = "so those who enter later cannot move it" if ended[gaps[0]] else "and it assumes no events in the gap"
+        warnings.warn(
+            f"The curve{where} has nobody left at risk at time {curve.time[gaps[0]]:g}, {effect}. "
+            "Pass start= to begin it at a time when more are at risk.",
+            EpiexactWarning,
+            stacklevel=4,
+        )
+
+
+def _estimate(recipe: _Recipe, time: Any, failed: Booleans, other: Booleans | None, **given: Any) -> Any:
+    start, grouped = given["start"], given["group"] is not None
+    code, labels = (
+        complete_codes(given["group"], "group") if grouped else (np.zeros(len(failed), np.int64), np.array([None]))
+    )
+    any_event = failed if other is None else failed | other
+    follow_up = read_follow_up(
+        time, any_event, given["entry"], given["weights"], **({"group": code} if grouped else {})
+    )
+    if start is not None:
+        follow_up, start = _from_start(follow_up, start)
+    used = np.flatnonzero((follow_up.entry < follow_up.exit) & (follow_up.weights > 0))
+    if not len(used):
+        raise ValueError("nobody has any time at risk" + ("" if start is None else f" after start={start:g}"))
+    used = used[np.argsort(code[used].astype(np.min_scalar_type(code.max())), kind="stable")]
+    names = plain_labels(labels)
+    curves = {}
+    for label, rows in zip(
+        names, np.split(used, np.cumsum(np.bincount(code[used], None, len(names)))[:-1]), strict=True
+    ):
+        if not len(rows):
+            warnings.warn(f"Group {label!r} has no time at risk, so no curve.", EpiexactWarning, stacklevel=3)
+            continue
+        curves[label] = _curve(
+            recipe, follow_up.rows(rows), failed[rows], None if other is None else other[rows], start
+        )
+        _warn_of_gap(curves[label], f" of group {label!r}" if grouped else "")
+    return Curves(curves) if grouped else curves[None]
+
+
+def _recipe(title: str, quantity: str, limits: str, choices: tuple[str, ...], level: float) -> _Recipe:
+    _checks.one_of(limits, "limits", choices)
+    return _Recipe(title, quantity, limits, _checks.fraction(level, "confidence_level"))
+
+
+def kaplan_meier(
+    time: ArrayLike,
+    event: ArrayLike,
+    *,
+    entry: ArrayLike | None = None,
+    group: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    start: float | None = None,
+    confidence_level: float = 0.95,
+    limits: Transform | Literal["beta-product"] = "log-log",
+) -> Any:
+    """Estimate survival by the product-limit method.
+
+    ``S(t) = Π (1 − d/n)`` over the times up to and including t at which d of the n at risk fail, with Greenwood's
+    variance ``S² Σ d/(n(n − d))``. A record is at risk over ``(entry, time]``. Times that differ only by rounding
+    are tied.
+
+    Parameters
+    ----------
+    time : array_like
+        When each record ends.
+    event : array_like
+        Whether it ends in the event (1, True, "yes") or is censored. For several causes see `cumulative_incidence`.
+    entry : array_like, optional
+        When each record begins, on the same scale. By default everyone is at risk from time 0 inclusive.
+    group : array_like, optional
+        Labels; each group gets its own curve.
+    weights : array_like, optional
+        The number of people that each row stands for.
+    start : float, optional
+        Condition on being free of the event at this time, as when few have entered before it.
+    confidence_level : float, default 0.95
+        The level of the pointwise two-sided limits.
+    limits : {"log-log", "log", "logit", "plain", "beta-product"}, default "log-log"
+        The scale on which the limits are symmetric. For small counts use ``"beta-product"``, which is the exact
+        binomial interval when nobody is censored; it does not allow ``entry``.
+
+    Returns
+    -------
+    Curve or Curves
+        `Curves` if ``group`` is given.
+
+    Examples
+    --------
+    >>> ee.kaplan_meier([2, 3, 5, 4, 5], [1, 1, 0, 1, 0], entry=[0, 0, 0, 2, 2]).at([2, 3, 4.5]).round(3)
+    array([0.667, 0.5  , 0.333])
+    """
+    recipe = _recipe("Kaplan-Meier survival", SURVIVAL, limits, (*TRANSFORMS, "beta-product"), confidence_level)
+    if limits == "beta-product" and entry is not None:
+        raise ValueError("limits='beta-product' does not allow late entry: leave out entry, or choose other limits")
+    failed = complete_indicator(event, "event")
+    return _estimate(recipe, time, failed, None, entry=entry, group=group, weights=weights, start=start)
+
+
+def nelson_aalen(
+    time: ArrayLike,
+    event: ArrayLike,
+    *,
+    cause: Any = None,
+    censored: Any = 0,
+    entry: ArrayLike | None = None,
+    group: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    start: float | None = None,
+    confidence_level: float = 0.95,
+    limits: Literal["log", "plain"] = "log",
+) -> Any:
+    """Estimate the cumulative rate, of all events or of one cause.
+
+    ``Λ(t) = Σ d/n`` over the times up to and including t at which d of the n at risk fail, with variance ``Σ d/n²``.
+    Its slope is the rate.
+
+    Parameters
+    ----------
+    time, event, entry, group, weights, start, confidence_level
+        As in `kaplan_meier`.
+    cause, censored : optional
+        For a cause-specific rate, as in `cumulative_incidence`. Other causes end follow-up.
+    limits : {"log", "plain"}, default "log"
+        The scale on which the limits are symmetric.
+
+    Returns
+    -------
+    Curve or Curves
+        `Curves` if ``group`` is given.
+
+    Examples
+    --------
+    >>> ee.nelson_aalen([2, 3, 4, 5, 5], [1, 1, 1, 0, 0]).at(3)
+    0.45
+    """
+    title = "Nelson-Aalen cumulative rate" + ("" if cause is None else f" of cause {_checks.shown(cause)}")
+    recipe = _recipe(title, RATE, limits, ("log", "plain"), confidence_level)
+    if cause is None and censored != 0:
+        raise ValueError("censored applies only with cause: give cause too, or a yes/no event")
+    failed, other = (
+        (complete_indicator(event, "event"), None) if cause is None else _read_causes(event, cause, censored)
+    )
+    return _estimate(recipe, time, failed, other, entry=entry, group=group, weights=weights, start=start)
+
+
+def cumulative_incidence(
+    time: ArrayLike,
+    event: ArrayLike,
+    *,
+    cause: Any,
+    censored: Any = 0,
+    entry: ArrayLike | None = None,
+    group: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    start: float | None = None,
+    confidence_level: float = 0.95,
+    limits: Transform = "log-log",
+) -> Any:
+    """Estimate the risk of failing from one cause when others compete with it (Aalen and Johansen).
+
+    ``F(t) = Σ S(u−)·d/n`` over the times u up to and including t at which d of the n at risk fail from the cause,
+    where S is Kaplan-Meier survival from all causes. The variance is by the delta method. One minus a Kaplan-Meier
+    curve that censors the other causes would overstate this risk.
+
+    Parameters
+    ----------
+    time, entry, group, weights, start, confidence_level
+        As in `kaplan_meier`.
+    event : array_like
+        How each record ends: a number or a word for each cause, and one for censoring.
+    cause
+        The value of ``event`` for the cause of interest.
+    censored : default 0
+        The value of ``event`` for censoring. Every other value is a competing cause.
+    limits : {"log-log", "log", "logit", "plain"}, default "log-log"
+        The scale on which the limits are symmetric.
+
+    Returns
+    -------
+    Curve or Curves
+        `Curves` if ``group`` is given.
+
+    Examples
+    --------
+    >>> ending = ["other", "cancer", "alive", "cancer"]
+    >>> ee.cumulative_incidence([1, 2, 3, 4], ending, cause="cancer", censored="alive").at([2, 4])
+    array([0.25, 0.75])
+    """
+    title = f"Cumulative incidence of cause {_checks.shown(cause)}"
+    recipe = _recipe(title, INCIDENCE, limits, TRANSFORMS, confidence_level)
+    failed, other = _read_causes(event, cause, censored)
+    return _estimate(recipe, time, failed, other, entry=entry, group=group, weights=weights, start=start)

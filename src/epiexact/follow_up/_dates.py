@@ -1,0 +1,108 @@
+"""Dates as numbers of days since 1970."""
+
+import datetime
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._types import Floats, Values
+
+DAYS_IN = {"years": 365.25, "months": 365.25 / 12, "weeks": 7.0, "days": 1.0}
+_ISO_DATE = re.compile(r"\s*\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?\s*")
+_MICROSECONDS_IN_DAY = 86_400_000_000
+
+
+def read_times(values: Any, name: str) -> tuple[Floats, bool]:
+    """Return numbers, or dates as days, with NaN for the missing; and whether they were dates."""
+    if getattr(getattr(values, "dtype", None), "tz", None) is not None:
+        values = getattr(values, "dt", values).tz_localize(None)
+    elif getattr(getattr(values, "dtype", None), "time_zone", None) is not None:
+        values = values.dt.replace_time_zone(None)
+    array = np.asarray(values)
+    if array.dtype.kind in "OU":
+        array = np.asarray(values, dtype=object)
+        if any(isinstance(value, str | datetime.date | np.datetime64) for value in array.flat):
+            array = _parsed(array, name)
+    if array.dtype.kind != "M":
+        return _checks.finite(values, name, allow_nan=True), False
+    ticks = array.astype("datetime64[us]").view(np.int64)
+    whole, part = np.divmod(ticks, _MICROSECONDS_IN_DAY)
+    return np.where(np.isnat(array), np.nan, whole + part / _MICROSECONDS_IN_DAY), True
+
+
+def _parsed(array: np.ndarray, name: str) -> np.ndarray:
+    import pandas as pd
+
+    index, distinct = pd.factorize(array.ravel())
+    dates = np.full(len(distinct) + 1, "NaT", dtype="datetime64[us]")
+    for code, value in enumerate(distinct):
+        try:
+            dates[code] = _one_date(value)
+        except ValueError:
+            where = _checks.position(_checks.first_true((index == code).reshape(array.shape)))
+            raise ValueError(
+                f"{name} must hold only numbers or only dates, and a date in text must be like '1948-03-31'; "
+                f"{name}{where} is {_checks.shown(value)}. Convert other forms with pandas.to_datetime(..., format=...)"
+            ) from None
+    return dates[index].reshape(array.shape)
+
+
+def _one_date(value: Any) -> np.datetime64:
+    if isinstance(value, datetime.datetime):
+        return np.datetime64(value.replace(tzinfo=None), "us")
+    if isinstance(value, datetime.date | np.datetime64):
+        return np.datetime64(value).astype("datetime64[us]")
+    if isinstance(value, str) and (not value.strip() or _ISO_DATE.fullmatch(value)):
+        return np.datetime64(value.strip(), "us")
+    raise ValueError
+
+
+def as_dates(days: Floats) -> np.ndarray:
+    """Return days since 1970 as dates, to the millisecond."""
+    return np.rint(days * 86_400_000).astype(np.int64).view("datetime64[ms]")
+
+
+def _new_year(year: Floats) -> Floats:
+    return (year - 1970).astype(np.int64).view("datetime64[Y]").astype("datetime64[D]").astype(np.float64)
+
+
+def days_of_years(years: Floats) -> Floats:
+    """Return the days at which calendar years such as 1950 or 1950.5 fall."""
+    whole = np.floor(years)
+    return _new_year(whole) + (years - whole) * (_new_year(whole + 1) - _new_year(whole))
+
+
+def years_of_days(days: Floats) -> Floats:
+    """Return days as decimal calendar years."""
+    whole = as_dates(days).astype("datetime64[Y]").astype(np.float64) + 1970
+    return whole + (days - _new_year(whole)) / (_new_year(whole + 1) - _new_year(whole))
+
+
+def years_between(start: ArrayLike, end: ArrayLike) -> Values:
+    """Return the time between dates in years of 365.25 days: an age, or a length of follow-up.
+
+    Parameters
+    ----------
+    start, end : date or array_like of dates
+        NumPy, pandas, polars or `datetime` dates, or text such as ``"1948-03-31"``. They broadcast.
+
+    Returns
+    -------
+    float or ndarray
+        ``(end − start) / 365.25`` days; NaN where a date is missing.
+
+    Examples
+    --------
+    >>> ee.years_between("1920-01-01", ["1948-01-01", "1956-01-01"])
+    array([28., 36.])
+    """
+    days = {}
+    for name, values in (("start", start), ("end", end)):
+        days[name], dated = read_times(values, name)
+        _checks.refuse(~np.isnan(days[name]) & (not dated), days[name], name, "hold dates")
+    first, last = _checks.broadcast(**days)
+    years = (last - first) / DAYS_IN["years"]
+    return years if years.ndim else float(years)

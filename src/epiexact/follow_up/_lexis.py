@@ -1,0 +1,47 @@
+"""The Lexis diagram of a cohort."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._dates import DAYS_IN, years_of_days
+from ._records import read_records, refuse_order
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_lexis(
+    data: Any, *, entry: str, exit: str, birth: str, event: str | None = None, ax: "Axes | None" = None
+) -> "Axes":
+    """Draw each record as a line in calendar time and age, ending in a dot if it ends in the event.
+
+    Parameters
+    ----------
+    data, entry, exit, event
+        As in `person_time`. Times are dates or calendar years.
+    birth : str
+        The column of dates or years of birth.
+    ax : matplotlib Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> cohort = {"born": [1904, 1924], "entered": [1943, 1948], "left": [1952, 1955], "died": [0, 1]}
+    >>> ee.plot_lexis(cohort, entry="entered", exit="left", birth="born", event="died").get_ylabel()
+    'Age'
+    """
+    from ..report._plots import draw_lexis
+
+    records = read_records(data, entry, exit, None)
+    born = records.times(birth, "birth")
+    refuse_order(records.entry < born, (entry, records.entry), (birth, born), records.shown)
+    ends = records.entry, records.exit
+    period_in, period_out = map(years_of_days, ends) if records.dated else ends
+    age_in, age_out = ((time - born) / (DAYS_IN["years"] if records.dated else 1) for time in ends)
+    failed = np.zeros(len(born)) if event is None else records.events(event).astype(np.float64)
+    return draw_lexis(period_in, period_out, age_in, age_out, failed, ax)

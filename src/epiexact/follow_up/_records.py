@@ -1,0 +1,191 @@
+"""Records of follow-up, read from the columns of a table and checked."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _checks, _coding
+from .._types import Booleans, Floats, Integers
+from ._dates import as_dates, read_times
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Relative to the times themselves: 0.06 seconds in decimal calendar years, yet far above their rounding errors.
+TOLERANCE = 1e-12
+_ROWS_NAMED = 5
+
+
+def first_few(items: Sequence[Any] | np.ndarray) -> str:
+    """Return the first few items, and how many more there are."""
+    more = len(items) - _ROWS_NAMED
+    return ", ".join(map(str, items[:_ROWS_NAMED])) + (f" and {more:,} more" if more > 0 else "")
+
+
+def rows_named(bad: Booleans) -> str:
+    """Return "row 3" or "rows 3, 8", counting from 0."""
+    rows = np.flatnonzero(bad)
+    return f"row{'s' * (len(rows) > 1)} {first_few(rows)}"
+
+
+def refuse_missing(missing: Booleans, name: Hashable) -> None:
+    """Refuse rows in which a value is missing."""
+    if missing.any():
+        raise ValueError(f"{name} is missing in {rows_named(missing)}: fill it in, or leave such rows out")
+
+
+def refuse_order(
+    bad: Booleans, late: tuple[str, Floats], early: tuple[str, Floats], shown: Callable[[Any], Any] = _checks.shown
+) -> None:
+    """Refuse rows in which the named time that should be the later is not."""
+    if bad.any():
+        row = int(np.argmax(bad))
+        values = " and ".join(f"{name}[{row}] is {shown(times[row])}" for name, times in (late, early))
+        raise ValueError(f"{late[0]} is before {early[0]} in {rows_named(bad)}; {values}")
+
+
+def refuse_instant_events(instant: Booleans, exit: Hashable, entry: Hashable) -> None:
+    """Refuse events in records of no length, which nobody was at risk of."""
+    if instant.any():
+        raise ValueError(
+            f"{exit} equals {entry} in {rows_named(instant)}, where there is an event but no time at risk: "
+            "leave such rows out, or move their entry a little earlier, such as by half a day"
+        )
+
+
+def complete_indicator(values: Any, name: str) -> Booleans:
+    """Return a yes/no column that has no missing value."""
+    coded = _coding.indicator(values, name)
+    _checks.same_length(**{name: coded})
+    refuse_missing(np.isnan(coded), name)
+    return coded == 1
+
+
+def complete_codes(values: Any, name: str) -> tuple[Integers, Any]:
+    """Return the codes and the sorted distinct labels of a column that has no missing value."""
+    index, labels = _coding.codes(values, name)
+    refuse_missing(index < 0, name)
+    return index, labels
+
+
+def plain_labels(labels: np.ndarray) -> list[Any]:
+    """Return labels as Python's own values; dates stay dates."""
+    return list(labels) if labels.dtype.kind in "mM" else labels.tolist()
+
+
+def names_in(columns: Any) -> list[Any]:
+    """Return one column name, several or None as a list."""
+    if columns is None:
+        return []
+    return list(columns) if isinstance(columns, Iterable) and not isinstance(columns, str) else [columns]
+
+
+def refuse_repeats(names: Sequence[Hashable]) -> None:
+    """Refuse a result that would have two columns of one name."""
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            raise ValueError(f"the result would have two columns named {name!r}: rename one")
+
+
+def as_pandas(data: Any) -> "pd.DataFrame":
+    """Return a pandas or polars frame, or a dict of arrays, as a pandas frame that is only to be read."""
+    import pandas as pd
+
+    if isinstance(data, pd.DataFrame):
+        return data
+    if hasattr(data, "get_columns"):
+        return pd.DataFrame({column.name: column.to_numpy() for column in data.get_columns()})
+    # Rows go together by position, so a Series must not be aligned by its index.
+    return pd.DataFrame({name: getattr(column, "array", column) for name, column in data.items()})
+
+
+@dataclass(frozen=True)
+class Records:
+    """Intervals (entry, exit] of follow-up. Dates are held as days."""
+
+    data: Any
+    entry: Floats
+    exit: Floats
+    dated: bool
+    entry_name: str
+    exit_name: str
+
+    def _column(self, name: str, argument: str) -> Any:
+        values = _coding.column(self.data, name, argument)
+        if np.shape(values) != self.exit.shape:
+            _checks.same_length(**{str(name): np.asarray(values), str(self.exit_name): self.exit})
+        return values
+
+    def times(self, name: str, argument: str, *, optional: bool = False) -> Floats:
+        """Return another column on the clock of the exits."""
+        times, dated = read_times(self._column(name, argument), name)
+        missing = np.isnan(times)
+        if not optional:
+            refuse_missing(missing, name)
+        if dated != self.dated and not missing.all():
+            with_dates, with_numbers = (name, self.exit_name) if dated else (self.exit_name, name)
+            raise ValueError(f"{with_dates} holds dates but {with_numbers} holds numbers: use one kind for both")
+        return times
+
+    def events(self, name: str) -> Booleans:
+        """Return whether each record ends in the event."""
+        events = complete_indicator(self._column(name, "event"), name)
+        refuse_instant_events(events & (self.exit == self.entry), self.exit_name, self.entry_name)
+        return events
+
+    def weights(self, name: str | None) -> Floats:
+        """Return how many people each record stands for."""
+        return np.ones(len(self.exit)) if name is None else _checks.counts(self._column(name, "weights"), name)
+
+    def codes(self, name: str, argument: str) -> tuple[Integers, Any]:
+        """Return the codes and labels of a column."""
+        return complete_codes(self._column(name, argument), name)
+
+    def groups(self, names: list[str], argument: str) -> Integers:
+        """Number the combinations of some columns that occur, in their sorted order."""
+        group = np.zeros(len(self.exit), dtype=np.int64)
+        for index, name in enumerate(names):
+            code, labels = self.codes(name, argument)
+            group = _coding.codes(group * len(labels) + code, name)[0] if index else code
+        return group
+
+    def shown(self, time: float) -> str:
+        """Return a time as the user wrote it."""
+        if self.dated:
+            return str(np.datetime_as_string(as_dates(np.array(time)), unit="auto"))
+        return _checks.shown(time)
+
+
+def _slack(first: Floats, second: Floats) -> Floats:
+    return TOLERANCE * np.minimum(np.abs(first), np.abs(second))
+
+
+def read_records(data: Any, entry: str | None, exit: str, id: str | None) -> Records:
+    """Read and check the intervals. With no entry, everyone has been at risk from the beginning of time."""
+    ends, dated = read_times(_coding.column(data, exit, "exit"), exit)
+    if not _checks.same_length(**{str(exit): ends}):
+        raise ValueError("data has no rows")
+    refuse_missing(np.isnan(ends), exit)
+    starts = np.full(len(ends), -np.inf)
+    records = Records(data, starts, ends, dated, "entry" if entry is None else entry, exit)
+    if entry is not None:
+        starts[:] = records.times(entry, "entry")
+        np.copyto(starts, ends, where=np.abs(ends - starts) <= _slack(starts, ends))
+        refuse_order(ends < starts, (exit, ends), (entry, starts), records.shown)
+    if id is not None:
+        _refuse_overlaps(records, id)
+    return records
+
+
+def _refuse_overlaps(records: Records, id: str) -> None:
+    person, labels = records.codes(id, "id")
+    rows = np.flatnonzero((np.bincount(person)[person] > 1) & (records.entry < records.exit))
+    rows = rows[np.lexsort((records.entry[rows], person[rows]))]
+    earlier, later = rows[:-1], rows[1:]
+    left, returned = records.exit[earlier], records.entry[later]
+    bad = np.flatnonzero((person[earlier] == person[later]) & (returned < left - _slack(left, returned)))
+    if len(bad):
+        pairs = [f"rows {earlier[i]} and {later[i]} ({id} {_checks.shown(labels[person[later[i]]])})" for i in bad]
+        raise ValueError(f"records of one person must not overlap, but these do: {first_few(pairs)}")

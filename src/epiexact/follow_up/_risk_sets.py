@@ -1,0 +1,104 @@
+"""Who is at risk when, for the curves, the log-rank tests and sampling."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _coding
+from .._times import time_ranks
+from .._types import Booleans, Floats, Integers
+from ._records import refuse_instant_events, refuse_missing, refuse_order
+
+
+@dataclass(frozen=True)
+class Ranked:
+    """Follow-up as indices into ``times``: a record is at risk at k if entry < k <= exit."""
+
+    times: Floats
+    entry: Integers
+    exit: Integers
+    weights: Floats
+
+    def rows(self, rows: Any) -> "Ranked":
+        """Return some of the records."""
+        return Ranked(self.times, self.entry[rows], self.exit[rows], self.weights[rows])
+
+
+def _times(values: ArrayLike, name: str) -> Floats:
+    if getattr(getattr(values, "dtype", None), "kind", None) == "M":
+        raise ValueError(f"{name} must be numeric, not dates: convert it with years_between(origin, {name})")
+    times = _checks.finite(values, name, allow_nan=True)
+    refuse_missing(np.isnan(times), name)
+    return times
+
+
+def read_follow_up(
+    time: ArrayLike, event: Booleans, entry: ArrayLike | None, weights: ArrayLike | None, **others: np.ndarray
+) -> Ranked:
+    """Check and rank the arrays of a curve or a test. The others are only checked for their length."""
+    given = {"time": _times(time, "time"), "event": event, **others}
+    if entry is not None:
+        starts = _times(entry, "entry")
+        given["entry"] = starts if starts.ndim else np.full(given["time"].shape, starts)
+    if weights is not None:
+        given["weights"] = _checks.counts(weights, "weights")
+    size = _checks.same_length(**given)
+    people = given.get("weights", np.ones(size))
+    if not 0 < people.sum() < 2**53:
+        raise ValueError("weights must total from 1 to 2**53" if size else "time is empty: there is no follow-up")
+    if entry is None:
+        _checks.refuse(given["time"] < 0, given["time"], "time", "not be negative unless entry is given")
+    ranks = time_ranks(given["time"], given.get("entry"))
+    if entry is not None:
+        refuse_order(ranks.exit < ranks.entry, ("time", given["time"]), ("entry", given["entry"]))
+        refuse_instant_events(event & (ranks.exit == ranks.entry), "time", "entry")
+    return Ranked(ranks.times, ranks.entry, ranks.exit, people)
+
+
+def how_many_up_to(ascending: Integers, keys: Integers) -> Integers:
+    """Count the distinct ascending whole numbers that are at most each key. All are at least 0."""
+    top = int(max(keys.max(initial=0), ascending.max(initial=0)))
+    if top <= 16 * len(keys):
+        return np.cumsum(np.bincount(ascending, minlength=top + 1), dtype=np.int64)[keys]
+    # Searching in order keeps to the cache.
+    order = np.argsort(keys)
+    found = np.empty(len(keys), dtype=np.int64)
+    found[order] = np.searchsorted(ascending, keys[order], side="right")
+    return found
+
+
+@dataclass(frozen=True)
+class RiskSets:
+    """Risk sets in order of stratum, then time. Record i is in the sets first[i] <= s < last[i]."""
+
+    stratum: Integers
+    rank: Integers
+    first: Integers
+    last: Integers
+
+    @classmethod
+    def at(cls, follow_up: Ranked, stratum: Integers, set_stratum: Integers, set_rank: Integers) -> "RiskSets":
+        """Return the sets at each distinct pair of a stratum and a time's rank."""
+        width = len(follow_up.times) + 1
+        keys = _coding.codes(set_stratum * width + set_rank + 1, "time")[1].astype(np.int64)
+        base = stratum * width + 1
+        first, last = (how_many_up_to(keys, base + rank) for rank in (follow_up.entry, follow_up.exit))
+        return cls(keys // width, keys % width - 1, first, last)
+
+    def __len__(self) -> int:
+        return len(self.rank)
+
+    def _sum(self, place: Integers, weights: Floats, group: Integers | int, groups: int) -> Floats:
+        size = len(self) + 1
+        return np.asarray(np.bincount(place + group * size, weights, groups * size), np.float64).reshape(groups, size)
+
+    def at_risk(self, weights: Floats, group: Integers | int = 0, groups: int = 1) -> Floats:
+        """Return the numbers at risk, with shape (groups, sets). Sums of whole numbers are exact."""
+        change = self._sum(self.first, weights, group, groups) - self._sum(self.last, weights, group, groups)
+        return np.cumsum(change[:, :-1], axis=1)
+
+    def leaving(self, weights: Floats, group: Integers | int = 0, groups: int = 1) -> Floats:
+        """Return the weights summed by the last set that each record is in, with shape (groups, sets)."""
+        return self._sum(self.last, weights, group, groups)[:, 1:]

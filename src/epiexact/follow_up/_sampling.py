@@ -1,0 +1,235 @@
+"""Nested case-control samples: controls drawn from each case's risk set."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from .. import _checks, _coding, _core
+from .._errors import EpiexactWarning
+from .._memory import require_memory
+from .._times import time_ranks
+from .._types import Booleans, Floats, Integers
+from ._dates import as_dates
+from ._records import Records, as_pandas, first_few, names_in, read_records, refuse_instant_events, refuse_repeats
+from ._risk_sets import Ranked, RiskSets
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ADDED = ("set", "case", "row", "index_time", "at_risk", "offset", "short")
+_SMALLER = "draw fewer controls, or fit cox to the whole cohort"
+
+
+def _stable_order(keys: Integers) -> Integers:
+    # Ties go by position, so that a seed gives one sample whichever sort NumPy picks for the processor.
+    return np.sort(keys * len(keys) + np.arange(len(keys))) % max(len(keys), 1)
+
+
+def _bounds(sizes: Integers) -> Integers:
+    return np.append(0, np.cumsum(sizes, dtype=np.int64))
+
+
+@dataclass(frozen=True)
+class _Draws:
+    """One draw for each level of each set, numbered level·sets + set."""
+
+    first: Integers  # Record i is at risk for the draws first[i] <= d < last[i].
+    last: Integers
+    cases: Integers  # The rows of the cases, in the order of their draws.
+    own: Integers  # How many cases each draw has, with shape (levels, sets).
+    at_risk: Integers
+    rank: Integers  # Of each set's time.
+
+    @classmethod
+    def of(cls, follow_up: Ranked, failed: Booleans, stratum: Integers, level: Integers, together: bool) -> "_Draws":
+        levels, cases = int(level.max()) + 1, np.flatnonzero(failed)
+        require_memory(64 * levels * len(cases), f"Counter-matching on {levels:,} levels", "use fewer levels")
+        risk = RiskSets.at(follow_up, stratum, stratum[cases], follow_up.exit[cases])
+        cases = cases[_stable_order(risk.last[cases])]
+        place = risk.last[cases] - 1
+        risk_set, case_set = (np.arange(len(risk)), place) if together else (place, np.arange(len(cases)))
+        sets, before = len(risk_set), _bounds(np.bincount(risk_set))
+        case_draw = level[cases] * sets + case_set
+        return cls(
+            level * sets + before[risk.first],
+            level * sets + before[risk.last],
+            cases[_stable_order(case_draw)],
+            np.bincount(case_draw, minlength=levels * sets).reshape(levels, sets),
+            risk.at_risk(follow_up.weights, level, levels).astype(np.int64)[:, risk_set],
+            risk.rank[risk_set],
+        )
+
+    def members(self, drawn: Integers, rng: np.random.Generator) -> tuple[Integers, Integers, Booleans]:
+        """Draw the controls; return each member's row, draw and case status, by set with its cases first."""
+        bounds = _bounds(drawn.ravel())
+        orders = _stable_order(self.first), _stable_order(self.last)
+        controls = _core.draw_risk_set_controls(
+            self.first, self.last, *orders, self.cases, _bounds(self.own.ravel()), rng.random(bounds[-1]), bounds
+        )
+        draw = np.concatenate([np.repeat(np.arange(drawn.size), sizes.ravel()) for sizes in (self.own, drawn)])
+        order = _stable_order(draw % len(self.rank))
+        return np.concatenate([self.cases, controls])[order], draw[order], order < len(self.cases)
+
+
+def _whole(value: Any, name: str, other: str = "") -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) <= 10**9:
+        raise ValueError(f"{name} must be a whole number from 1 to 1e9{other}; got {value!r}")
+    return int(value)
+
+
+def _quota(controls: Any, per_level: Any, labels: list[Any], name: str) -> Integers:
+    """Return how many people, the case included, each level gives to a set."""
+    if len(labels) < 2:
+        raise ValueError(f"counter_match needs at least two levels, but {name} has only {labels[0]!r}")
+    if controls is not None:
+        if per_level is not None or controls == "all" or (_whole(controls, "controls") + 1) % len(labels):
+            raise ValueError(
+                f"a counter-matched set, with its case, is shared among the {len(labels)} levels of {name}: "
+                f"give either per_level, or controls as {len(labels) - 1}, {2 * len(labels) - 1}, ...; got {controls!r}"
+            )
+        per_level = (controls + 1) // len(labels)
+    if not isinstance(per_level, Mapping):
+        return np.full(len(labels), 1 if per_level is None else _whole(per_level, "per_level", ", or a dict"))
+    if lacking := [label for label in labels if label not in per_level]:
+        raise ValueError(f"per_level must have every level of {name}; it lacks {_coding.listed(lacking)}")
+    return np.array([_whole(per_level[label], f"per_level[{label!r}]") for label in labels])
+
+
+def _generator(seed: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise ValueError(f"seed must be a whole number of at least 0, or a NumPy Generator; got {seed!r}") from None
+
+
+def _ranked(records: Records, failed: Booleans, origins: Floats, late_entry: bool) -> Ranked:
+    ends = records.exit - origins
+    if not late_entry:
+        if records.dated:
+            raise ValueError(f"{records.exit_name} holds dates, so entry must name the column of dates of entry")
+        _checks.refuse(ends < 0, records.exit, records.exit_name, "not be before time 0 unless entry is given")
+    ranks = time_ranks(ends, records.entry - origins if late_entry else None)
+    refuse_instant_events(failed & (ranks.entry == ranks.exit), records.exit_name, records.entry_name)
+    return Ranked(ranks.times, ranks.entry, ranks.exit, np.ones(len(ends)))
+
+
+def _report_short(short: Booleans, empty: Booleans) -> None:
+    if short.any():
+        warnings.warn(
+            f"{short.sum():,} of {len(short):,} sets are short of controls and take all that there are "
+            f"(sets {first_few(np.flatnonzero(short))}); {empty.sum():,} have none, and add nothing to a fit. "
+            "The column 'short' marks them.",
+            EpiexactWarning,
+            stacklevel=3,
+        )
+
+
+def nested_case_control(
+    data: Any,
+    *,
+    exit: str,
+    event: str,
+    seed: int | np.random.Generator,
+    entry: str | None = None,
+    origin: str | None = None,
+    controls: int | Literal["all"] | None = None,
+    match: str | Sequence[str] | None = None,
+    counter_match: str | None = None,
+    per_level: int | Mapping[Any, int] | None = None,
+    ties: Literal["together", "separate"] | None = None,
+    id: str | None = None,
+) -> "pd.DataFrame":
+    """Draw controls for each case from those at risk when it fails.
+
+    A record is at risk over ``(entry, exit]``. Draws are without replacement within a set and independent between
+    sets, so a person may be a control more than once, and a case later. A member of a level from which n of the N
+    at risk are in the set has the weight ``N/n``. Fit the sample with
+    ``conditional_logistic("case ~ ...", sample, strata="set", offset="offset")``.
+
+    Parameters
+    ----------
+    data : DataFrame or dict of arrays
+        The cohort, a row for each period of follow-up.
+    exit, event : str
+        The columns of the time or date at which a record ends, and of whether it ends in the event.
+    seed : int or numpy.random.Generator
+        The same seed and rows give the same sample.
+    entry : str, optional
+        The column of times of entry. It is needed with dates; otherwise everyone is at risk from time 0.
+    origin : str, optional
+        The column at which the time scale is 0. Give the date of birth to form risk sets by age.
+    controls : int or "all", optional
+        Controls for each case; by default 1, or as ``per_level`` implies.
+    match : str or list of str, optional
+        Columns in which a control must equal its case.
+    counter_match : str, optional
+        A column whose every level is to be in each set.
+    per_level : int or dict, optional
+        With ``counter_match``, how many of a set's people, the case included, come from each level. The default is 1.
+    ties : {"together", "separate"}, optional
+        Cases that fail at one time share a set, with the controls of all (the default); or each has its own, and
+        may be a control for the others. Counter-matched sets are always separate.
+    id : str, optional
+        The column that identifies people. If given, records of one person that overlap are refused.
+
+    Returns
+    -------
+    DataFrame
+        A row for each member of each set: ``set``, ``case``, ``row`` (its position in ``data``), ``index_time``
+        (the time or date at which it is sampled), ``at_risk`` (N), ``offset`` (log N/n), ``short`` (the set has
+        fewer controls than were asked for, which also gives a warning), and the columns of ``data`` but ``event``.
+
+    Examples
+    --------
+    >>> cohort = {"years": [2, 3, 5, 7, 8, 9], "ill": [1, 0, 1, 0, 0, 0]}
+    >>> sample = ee.nested_case_control(cohort, exit="years", event="ill", controls=2, seed=1)
+    >>> sample.groupby("set")[["case", "at_risk"]].agg({"case": "size", "at_risk": "first"}).to_numpy().tolist()
+    [[3, 6], [3, 4]]
+    """
+    import pandas as pd
+
+    if ties is not None:
+        _checks.one_of(ties, "ties", ("together", "separate") if counter_match is None else ("separate",))
+    if counter_match is None and per_level is not None:
+        raise ValueError("per_level applies only with counter_match: give the number of controls instead")
+    rng, records = _generator(seed), read_records(data, entry, exit, id)
+    failed, frame = records.events(event), as_pandas(data).drop(columns=event)
+    refuse_repeats([*_ADDED, *frame.columns])
+    if not failed.any():
+        raise ValueError(f"{event} marks no cases, so there are no risk sets to draw from")
+    origins = np.zeros(len(failed)) if origin is None else records.times(origin, "origin")
+    follow_up = _ranked(records, failed, origins, entry is not None)
+    stratum = records.groups(names_in(match), "match")
+    if counter_match is None:
+        draws = _Draws.of(follow_up, failed, stratum, np.zeros_like(stratum), ties != "separate")
+        each = None if controls == "all" else _whole(1 if controls is None else controls, "controls", ", or 'all'")
+        wanted = np.maximum(draws.at_risk - draws.own, 1) if each is None else each * draws.own
+    else:
+        level, labels = records.codes(counter_match, "counter_match")
+        quota = _quota(controls, per_level, labels.tolist(), counter_match)
+        draws = _Draws.of(follow_up, failed, stratum, level, together=False)
+        wanted = quota[:, np.newaxis] - draws.own
+    drawn = np.minimum(wanted, draws.at_risk - draws.own)
+    size = int(drawn.sum()) + len(draws.cases)
+    require_memory(8 * size * (frame.shape[1] + 16), f"A sample of {size:,} rows", _SMALLER)
+    short = (drawn < wanted).any(axis=0)
+    _report_short(short, ~drawn.any(axis=0))
+    rows, draw, is_case = draws.members(drawn, rng)
+    sets, at_risk = draw % len(short), draws.at_risk.ravel()[draw]
+    when = follow_up.times[draws.rank[sets]] + origins[rows]
+    offset = np.log(at_risk / (drawn + draws.own).ravel()[draw])
+    added = (
+        sets,
+        is_case.astype(np.int64),
+        rows,
+        as_dates(when) if records.dated else when,
+        at_risk,
+        offset,
+        short[sets],
+    )
+    columns = pd.DataFrame(dict(zip(_ADDED, added, strict=True)), copy=False)
+    return pd.concat([columns, frame.take(rows).reset_index(drop=True)], axis=1)
