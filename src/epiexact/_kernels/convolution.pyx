@@ -1,0 +1,209 @@
+"""Runs of positive weights: making, convolving and trimming them with no loss of relative accuracy.
+
+Every sum is of positive terms. A run's values lie between 2**FLOOR and 2**(TOP + 1), so that products neither
+overflow nor underflow; work that needs a wider range is done on logarithms.
+"""
+
+from libc.math cimport INFINITY, M_LN2, exp, exp2, fabs, floor, log2, sqrt
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
+
+
+cdef extern from "convolution_mix.h" nogil:
+    void mix_values "EE_PICK(ee_mix)"(const Tap* taps, int64_t count, int64_t start, int64_t stop, double* out)
+
+cdef enum:
+    TOP = 480
+    FLOOR = -510
+
+
+cdef inline double power_of_two(double exponent) noexcept nogil:
+    cdef int64_t bits = (<int64_t>max(exponent, -1022.0) + 1023) << 52
+    cdef double value
+    memcpy(&value, &bits, 8)
+    return value
+
+
+cdef inline double height(double value, bint logs) noexcept nogil:
+    """The log2 of a weight, at most 0.09 too low."""
+    cdef int64_t bits
+    if logs:
+        return value
+    memcpy(&bits, &value, 8)
+    return bits * 2.220446049250313e-16 - 1023 if bits else -INFINITY
+
+
+cdef void term_ratios(
+    const double* cells, bint table, double log_odds, Run* run, double* exponents
+) noexcept nogil:
+    """Fill a run with mantissas in [1, 2) and their exponents, for a 2×2 table or a binomial (cells[0], cells[1])."""
+    cdef double shift = floor(log_odds / M_LN2) if fabs(log_odds) > 100 else 0, odds = exp(log_odds - shift * M_LN2)
+    cdef double value = 1, exponent = 0, k = run.first, change
+    cdef int64_t i, bits
+    for i in range(run.length):
+        memcpy(&bits, &value, 8)
+        change = (bits >> 52) - 1023
+        run.values[i] = value * power_of_two(-change)
+        exponents[i] = exponent + change
+        if fabs(change) > 500:
+            value, exponent = run.values[i], exponents[i]
+        if table:
+            value *= odds * ((cells[1] - k) * (cells[2] - k)) / ((cells[0] + k + 1) * (cells[3] + k + 1))
+        else:
+            value *= odds * (cells[1] - k) / (cells[0] + k + 1)
+        exponent += shift
+        k += 1
+
+
+cdef void apply_exponents(Run* run, const double* exponents, bint logs) noexcept nogil:
+    """Turn mantissas into values. One that would underflow is left too large, for `trim` to drop or refuse."""
+    cdef double top = -INFINITY
+    cdef int64_t i
+    for i in range(run.length):
+        top = max(top, exponents[i])
+    for i in range(run.length):
+        if logs:
+            run.values[i] = log2(run.values[i]) + (exponents[i] - top)
+        else:
+            run.values[i] *= power_of_two(exponents[i] - top + TOP)
+
+
+cdef bint trim(Run* run, const Window* window) noexcept nogil:
+    """Drop both tails and rescale. Return False if what must be kept does not fit the range of values.
+
+    A left tail that is negligible under the lowest β is so under every higher one, and likewise on the right.
+    """
+    cdef double* values = run.values
+    cdef double top = -INFINITY, low = -INFINITY, high = -INFINITY, level, factor, smallest = power_of_two(FLOOR)
+    cdef double down = window.down, up = window.up, cut = window.cut + height(run.length, False) + 0.3
+    cdef int64_t i, peak = 0, start = 0, stop = run.length
+    cdef bint logs = window.logs
+    for i in range(stop):
+        level = height(values[i], logs)
+        if level > top:
+            top, peak = level, i
+        low = max(low, level + down * i)
+        high = max(high, level + up * i)
+    while start < peak and height(values[start], logs) + down * start < low - cut:
+        start += 1
+    while stop - 1 > peak and height(values[stop - 1], logs) + up * (stop - 1) < high - cut:
+        stop -= 1
+    run.low_peak = low + down * run.first + run.scale
+    run.high_peak = high + up * run.first + run.scale
+    level = floor(top) - (0 if logs else TOP)
+    run.values, run.first, run.length, run.scale = values + start, run.first + start, stop - start, run.scale + level
+    if logs:
+        for i in range(start, stop):
+            values[i] -= level
+        return True
+    factor = power_of_two(-level)
+    for i in range(start, stop):
+        if 0 < values[i] < smallest / factor:
+            if height(values[i], False) + max(down * (i - peak), up * (i - peak)) > top - cut:
+                return False
+            values[i] = 0
+        values[i] *= factor
+    for i in range(BLOCK):
+        values[start - 1 - i] = values[stop + i] = 0
+    return True
+
+
+cdef double least_variance(const Run* run, bint logs) noexcept nogil:
+    """A bound under the variance of a sum of Bernoulli variables, under any tilt that keeps its mean in the run."""
+    cdef double total = 0, first = 0, second = 0, half = run.length / 2.0, weight
+    cdef int64_t i
+    for i in range(run.length):
+        weight = exp2(run.values[i]) if logs else run.values[i]
+        total += weight
+        first += weight * (i - half)
+        second += weight * (i - half) * (i - half)
+    first /= total
+    # The variance changes no faster than the mean, since |third cumulant| ≤ variance.
+    return second / total - first * first - (half + fabs(first))
+
+
+cdef int64_t safe_stride(const Run* x, const Run* y, bint logs) noexcept nogil:
+    """The h for which every h-th term of a convolution of two sums of Bernoulli variables gives all of it.
+
+    Given the total, either part is again such a sum, of variance v. Its every h-th term, times h, is then the whole
+    to within 2·exp(−v(1 − cos(2π/h))), which is below 1e-19 for h ≤ 0.6·√v and v ≥ 40.
+    """
+    cdef double first, second, variance
+    if min(x.length, y.length) < 200:
+        return 1
+    first, second = least_variance(x, logs), least_variance(y, logs)
+    variance = first * second / (first + second) if min(first, second) > 0 else 0
+    return <int64_t>(0.6 * sqrt(variance)) if variance >= 40 else 1
+
+
+cdef int64_t convolution_taps(const Run* x, const Run* y, int64_t stride, bint logs, Tap* taps) noexcept nogil:
+    """List y shifted by each possible outcome of x, and return how many there are."""
+    cdef int64_t i = 0, count = 0
+    while i < x.length:
+        if x.values[i] > (-INFINITY if logs else 0):
+            taps[count] = Tap(y.values, x.first + y.first + i, y.length, x.values[i])
+            count += 1
+        i += stride
+    return count
+
+
+cdef int64_t dose_taps(
+    const Run* rows, const double* mantissas, const double* exponents, int64_t count, int64_t cases, int64_t dose,
+    const Window* window, Tap* taps, double* scale
+) noexcept nogil:
+    """List the ways to reach one number of cases: ``cases + i`` at a new, highest dose, after ``rows[-i]``.
+
+    Return how many matter, or −1 if their weights do not fit the range of values.
+    """
+    cdef double low = -INFINITY, high = -INFINITY, top = -INFINITY, cut = window.cut + 24, exponent
+    cdef double down = window.down * dose, up = window.up * dose
+    cdef int64_t i, start = 0, stop = count
+    for i in range(count):
+        low = max(low, exponents[i] + down * i + (rows - i).low_peak)
+        high = max(high, exponents[i] + up * i + (rows - i).high_peak)
+    while start < stop - 1 and exponents[start] + down * start + (rows - start).low_peak < low - cut:
+        start += 1
+    while start < stop - 1 and exponents[stop - 1] + up * (stop - 1) + (rows - stop + 1).high_peak < high - cut:
+        stop -= 1
+    for i in range(start, stop):
+        top = max(top, exponents[i] + (rows - i).scale)
+    scale[0] = top if window.logs else top - TOP
+    for i in range(start, stop):
+        exponent = exponents[i] + (rows - i).scale - scale[0]
+        if exponent < FLOOR and not window.logs:
+            return -1
+        taps[i - start] = Tap(
+            (rows - i).values,
+            (rows - i).first + (cases + i) * dose,
+            (rows - i).length,
+            log2(mantissas[i]) + exponent if window.logs else mantissas[i] * power_of_two(exponent),
+        )
+    return stop - start
+
+
+cdef void mix_logs(const Tap* taps, int64_t count, int64_t start, int64_t stop, double* out) noexcept nogil:
+    cdef double sums[BLOCK]
+    cdef double term
+    cdef int64_t j, k
+    for k in range(start, stop):
+        out[k], sums[k - start] = -INFINITY, 0
+    for j in range(count):
+        for k in range(max(start, taps[j].first), min(stop, taps[j].first + taps[j].length)):
+            out[k] = max(out[k], taps[j].weight + taps[j].values[k - taps[j].first])
+    for j in range(count):
+        for k in range(max(start, taps[j].first), min(stop, taps[j].first + taps[j].length)):
+            term = taps[j].weight + taps[j].values[k - taps[j].first]
+            if term > out[k] - 70:
+                sums[k - start] += exp2(term - out[k])
+    for k in range(start, stop):
+        out[k] += log2(sums[k - start])
+
+
+cdef void mix(const Tap* taps, int64_t count, int64_t start, int64_t stop, bint logs, double* out) noexcept nogil:
+    """Add up the taps from ``start``, a multiple of BLOCK, to ``stop``; the last block is written whole."""
+    if not logs:
+        mix_values(taps, count, start, stop, out)
+        return
+    while start < stop:
+        mix_logs(taps, count, start, start + BLOCK, out)
+        start += BLOCK

@@ -1,0 +1,3 @@
+#include "convolution_tap.h"
+#define EE_LOOPS "convolution_loops.h"
+#include "dispatch.h"

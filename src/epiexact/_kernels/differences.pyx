@@ -1,0 +1,165 @@
+"""Profile-likelihood and score inference for a rate difference, a risk difference and a risk ratio.
+
+Both tests compare the cells with those fitted under the value tested. Every fitted cell is found in a form free of
+cancellation, so that zero cells and risks near 0 or 1 need no special care.
+"""
+
+from libc.math cimport INFINITY, NAN, copysign, exp, fabs, fma, fmax, fmin, hypot, isinf, isnan, log, sqrt
+
+from epiexact._kernels.strata cimport count_deviance
+
+
+cdef double contrast_estimate(const Groups* groups) noexcept nogil:
+    cdef double a = groups.cases1, n1 = groups.size1, c = groups.cases0, n0 = groups.size0
+    if n1 == 0 or n0 == 0:
+        return NAN
+    if groups.contrast == RISK_RATIO:
+        return (a * n0) / (c * n1)
+    if not 1e-150 < n1 * n0 < 1e150:
+        return a / n1 - c / n0
+    return (fma(a, n0, -(c * n1)) - fma(c, n1, -(c * n1))) / (n1 * n0)
+
+
+cdef inline double misfit(double count, double fitted, bint score) noexcept nogil:
+    """One cell's part of the chi-square."""
+    if count == 0:
+        return fitted if score else 2 * fitted
+    if fitted == 0 or isinf(fitted):
+        return INFINITY
+    if score:
+        return (count - fitted) * ((count - fitted) / fitted)
+    return 2 * count_deviance(count, fitted, log(fitted) if fitted < 1e-280 else 0, 1)
+
+
+cdef inline double group_misfit(double cases, double size, double p, double q, bint score) noexcept nogil:
+    return misfit(cases, size * p, score) + misfit(size - cases, size * q, score)
+
+
+cdef inline double positive_root(double square, double linear, double constant) noexcept nogil:
+    """Solve square·x² + linear·x = constant, where square and constant are not negative."""
+    cdef double root = hypot(linear, 2 * sqrt(square) * sqrt(constant))
+    return 2 * constant / (linear + root) if linear > 0 else (root - linear) / (2 * square)
+
+
+cdef double rate_misfit(double a, double t1, double c, double t0, double delta, bint score) noexcept nogil:
+    # The fitted rates are r + delta and r, and x = r·(t1 + t0).
+    cdef double gap = delta * t1 + delta * t0, x
+    if isinf(gap):
+        return INFINITY
+    x = positive_root(1, gap - a - c, c * gap) if gap < 1e200 else c
+    return misfit(a, x / (1 + t0 / t1) + delta * t1, score) + misfit(c, x / (1 + t1 / t0), score)
+
+
+cdef double lower_risk(double a, double b, double c, double d, double delta) noexcept nogil:
+    """The fitted risk x of the second group, known to be at most half of 1 − delta."""
+    cdef double room = 1 - delta, x = room / 2, u, v, w, better
+    if c == 0 and a / delta <= b / room + d:
+        return 0
+    # x times the score is concave, so Newton's method falls to its root without passing it.
+    for _ in range(200):
+        u, v, w = 1 / (x + delta), 1 / (room - x), 1 / (1 - x)
+        better = (c + x * x * (a * u * u + b * v * v + d * w * w)) / (b * room * v * v + d * w * w - a * delta * u * u)
+        if not 0 < better < x:
+            break
+        x = better
+    return x
+
+
+cdef double risk_misfit(double a, double n1, double c, double n0, double delta, bint score) noexcept nogil:
+    cdef double b = n1 - a, d = n0 - c, p0 = 0, q1 = 0
+    if delta == 0:
+        p0, q1 = (a + c) / (n1 + n0), (b + d) / (n1 + n0)
+    elif delta < 1 and (a - d) * (1 - delta) <= (b - c) * (1 + delta):
+        p0 = lower_risk(a, b, c, d, delta)
+        q1 = 1 - delta - p0
+    elif delta < 1:
+        q1 = lower_risk(d, c, b, a, delta)
+        p0 = 1 - delta - q1
+    return group_misfit(a, n1, p0 + delta, q1, score) + group_misfit(c, n0, p0, q1 + delta, score)
+
+
+cdef double ratio_misfit(
+    double a, double n1, double c, double n0, double ratio, double rest, bint score
+) noexcept nogil:
+    """For a ratio of at most 1, which leaves ``rest``."""
+    cdef double b = n1 - a, d = n0 - c, u = ratio * (n1 + c), v = a + n0
+    cdef double p0 = 2 * (a + c) / (u + v + sqrt((u - v) * (u - v) + 4 * ratio * b * d))
+    cdef double q0 = positive_root((n1 + n0) * ratio, rest * v - ratio * (b + d), d * rest)
+    return group_misfit(a, n1, ratio * p0, rest + ratio * q0, score) + group_misfit(c, n0, p0, q0, score)
+
+
+cdef double contrast_root(const Groups* groups, double value) noexcept nogil:
+    """The signed root of the chi-square, positive where the estimate is above the value."""
+    cdef double a = groups.cases1, n1 = groups.size1, c = groups.cases0, n0 = groups.size0, square
+    cdef double estimate = contrast_estimate(groups)
+    if isnan(a + c + n1 + n0) or isnan(value):
+        return NAN
+    if isnan(estimate) or value == estimate:
+        return 0
+    if value > 1 if groups.contrast == RISK_RATIO else value < 0:
+        a, n1, c, n0 = c, n0, a, n1
+    if groups.contrast == RATE_DIFFERENCE:
+        square = rate_misfit(a, n1, c, n0, fabs(value), groups.score)
+    elif groups.contrast == RISK_DIFFERENCE:
+        square = risk_misfit(a, n1, c, n0, fabs(value), groups.score)
+    elif value <= 1:
+        square = ratio_misfit(a, n1, c, n0, value, 1 - value, groups.score)
+    else:
+        square = ratio_misfit(a, n1, c, n0, 1 / value, 1 if isinf(value) else (value - 1) / value, groups.score)
+    return copysign(sqrt(square), estimate - value)
+
+
+cdef inline double excess(const Groups* groups, int side, double z, double x) noexcept nogil:
+    return fmin(-side * contrast_root(groups, exp(x) if groups.contrast == RISK_RATIO else x) - z, 1e6)
+
+
+cdef double refine(const Groups* groups, int side, double z, double x0, double f0, double x1, double f1) noexcept nogil:
+    """Close a bracket by the Anderson-Björck method."""
+    cdef double x = x1, f, least = 1 if groups.contrast == RISK_RATIO else 0
+    cdef int step
+    for step in range(300):
+        x = x1 + f1 / (f1 - f0) * (x0 - x1) if step < 20 or step % 2 else (x0 + x1) / 2
+        if fabs(x - x1) <= 2e-16 * fmax(fabs(x), least) and fabs(f1) < 1e-6 or x == x0:
+            break
+        f = excess(groups, side, z, x)
+        if fabs(f) <= 4e-16 * z:
+            break
+        if (f > 0) == (f1 > 0):
+            f0 *= 1 - f / f1 if f / f1 < 1 else 0.5
+        else:
+            x0, f0 = x1, f1
+        x1, f1 = x, f
+    return x
+
+
+cdef double contrast_limit(const Groups* groups, int side, double z) noexcept nogil:
+    """The value below (-1) or above (+1) the estimate where the root has size z."""
+    cdef double a = groups.cases1, n1 = groups.size1, c = groups.cases0, n0 = groups.size0
+    cdef double estimate = contrast_estimate(groups), start = estimate, at_start = -z, step, end, x, f
+    cdef bint ratio = groups.contrast == RISK_RATIO, rates = groups.contrast == RATE_DIFFERENCE
+    if isnan(a + c + n1 + n0):
+        return NAN
+    end = (INFINITY if side > 0 else 0) if ratio else side * (INFINITY if rates else 1)
+    if isnan(estimate) or estimate == end:
+        return end
+    if z == 0:
+        return estimate
+    if ratio:
+        step = sqrt((n1 - a + 1) / (a + 1) / n1 + (n0 - c + 1) / (c + 1) / n0)
+        start = log(estimate)
+        if isinf(start):
+            start = log(fmax(a, 1) * n0 / (fmax(c, 1) * n1))
+            at_start = excess(groups, side, z, start)
+    elif rates:
+        step = hypot(sqrt(a + 1) / n1, sqrt(c + 1) / n0)
+    else:
+        step = hypot(sqrt((a + 1) * (n1 - a + 1) / n1) / n1, sqrt((c + 1) * (n0 - c + 1) / n0) / n0)
+    step *= (side if at_start < 0 else -side) * (z + 0.1)
+    for _ in range(200):
+        x = start + step if ratio or rates else fmin(fmax(start + step, -1), 1)
+        f = excess(groups, side, z, x)
+        if (f >= 0) != (at_start >= 0):
+            x = refine(groups, side, z, start, at_start, x, f)
+            return exp(x) if ratio else x
+        start, at_start, step = x, f, 2 * step
+    return end

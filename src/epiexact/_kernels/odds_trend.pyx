@@ -1,0 +1,218 @@
+"""The likelihood of the cases' total dose in one stratum; a level is (cases, controls, dose), by rising dose.
+
+The levels are taken as independent binomials whose expected total is the observed number of cases, and are then
+conditioned on it. Each level counts its rarer outcome, so that near-certain levels lose no digits.
+"""
+
+from libc.math cimport M_PI, atan2, ceil, cos, exp, fabs, fmax, fmin, log, log1p, sin, sqrt
+from libc.stdint cimport int64_t
+
+from epiexact._kernels.strata cimport Cumulants, count_deviance, stirling_rest
+
+cdef enum:
+    DEGREE = 28  # With a variance below 2, more rare outcomes than this have probability under 1e-20.
+    NODES = 40
+
+cdef double DEPTH = 42
+
+
+cdef struct Level:
+    double size
+    double rare  # the observed count of the rarer outcome
+    double sign  # +1 if that outcome is being a case
+    double log_odds  # of it, so at most 0
+    double odds
+    double p
+
+
+cdef struct Conditioned:
+    double log_probability  # of the observed number of cases
+    double mean  # of Σ sign·(rare − size·p)·(dose − centre)
+    double variance
+
+
+cdef struct Complex:
+    double re
+    double im
+
+
+cdef inline Complex times(Complex x, Complex y) noexcept nogil:
+    return Complex(x.re * y.re - x.im * y.im, x.re * y.im + x.im * y.re)
+
+
+cdef inline void add_multiple(Complex* total, double factor, Complex x) noexcept nogil:
+    total.re += factor * x.re
+    total.im += factor * x.im
+
+
+cdef inline Level read(const double* level, Intercept* fit, double beta) noexcept nogil:
+    cdef double eta = fit.alpha + beta * (level[2] - fit.pivot), odds = exp(-fabs(eta))
+    return Level(level[0] + level[1], level[eta > 0], -1 if eta > 0 else 1, -fabs(eta), odds, odds / (1 + odds))
+
+
+cdef Intercept fit_intercept(const double* levels, int64_t size, double beta) noexcept nogil:
+    """Make the expected number of cases nearly the observed one."""
+    cdef Intercept fit
+    cdef Level level
+    cdef double cases = 0, people = 0, ranked = 0, low, high
+    cdef int64_t i, j = 0
+    for i in range(size):
+        cases += levels[3 * i]
+        people += levels[3 * i] + levels[3 * i + 1]
+    # The pivot holds the last case if cases are those most at risk; its log odds is moderate for any β.
+    for i in range(size):
+        j = size - 1 - i if beta > 0 else i
+        ranked += levels[3 * j] + levels[3 * j + 1]
+        if ranked >= cases:
+            break
+    fit.pivot = levels[3 * j + 2]
+    fit.alpha = log(cases / (people - cases))
+    high = log(people) + 4
+    low = -high
+    for _ in range(100):
+        fit.excess = fit.variance = 0
+        for i in range(size):
+            level = read(levels + 3 * i, &fit, beta)
+            fit.excess += level.sign * (level.size * level.p - level.rare)
+            fit.variance += level.size * level.p * (1 - level.p)
+        if fabs(fit.excess) < 0.1 + 0.05 * sqrt(fit.variance):
+            break
+        if fit.excess > 0:
+            high = fit.alpha
+        else:
+            low = fit.alpha
+        fit.alpha -= fit.excess / fit.variance
+        if not low < fit.alpha < high:
+            fit.alpha = (low + high) / 2
+    return fit
+
+
+cdef int multiply_in(double* sums, int degree, Level level, double dose) noexcept nogil:
+    """Add a level to the sums of w, w·T and w·T² for each number of rare outcomes; return the new degree."""
+    cdef int terms = <int>fmin(level.size, DEGREE), top = min(degree + terms, <int>DEGREE), k, i
+    cdef double weights[DEGREE + 1]
+    cdef double x
+    cdef double* source
+    weights[0] = 1
+    for i in range(terms):
+        weights[i + 1] = weights[i] * level.odds * (level.size - i) / (i + 1)
+    for k in range(top, 0, -1):
+        if k > degree:
+            sums[3 * k] = sums[3 * k + 1] = sums[3 * k + 2] = 0
+        for i in range(max(1, k - degree), min(k, terms) + 1):
+            source, x = sums + 3 * (k - i), i * dose
+            sums[3 * k] += weights[i] * source[0]
+            sums[3 * k + 1] += weights[i] * (source[1] + x * source[0])
+            sums[3 * k + 2] += weights[i] * (source[2] + x * (2 * source[1] + x * source[0]))
+    return top
+
+
+cdef Conditioned by_recursion(
+    const double* levels, int64_t size, double beta, Intercept* fit, int shift
+) noexcept nogil:
+    """Sum over outcomes in which rare cases outnumber rare controls by ``shift``. The mean omits size·p."""
+    cdef double sums[2][3 * (DEGREE + 1)]
+    cdef int degree[2]
+    cdef double total = 0, first = 0, second = 0, log_scale = 0
+    cdef double* x
+    cdef double* y
+    cdef Level level
+    cdef int64_t i
+    cdef int side, k
+    for side in range(2):
+        degree[side], sums[side][0], sums[side][1], sums[side][2] = 0, 1, 0, 0
+    for i in range(size):
+        level = read(levels + 3 * i, fit, beta)
+        side = level.sign < 0
+        degree[side] = multiply_in(sums[side], degree[side], level, level.sign * (levels[3 * i + 2] - fit.pivot))
+        log_scale += level.size * log1p(level.odds)
+    for k in range(max(0, shift), min(degree[0], degree[1] + shift) + 1):
+        x, y = &sums[0][3 * k], &sums[1][3 * (k - shift)]
+        total += x[0] * y[0]
+        first += x[1] * y[0] + x[0] * y[1]
+        second += x[2] * y[0] + 2 * x[1] * y[1] + x[0] * y[2]
+    first /= total
+    return Conditioned(log(total) - log_scale, first, second / total - first * first)
+
+
+cdef struct Node:
+    Complex step  # z − 1, for z on the unit circle
+    Complex term  # the characteristic function there
+    Complex slope  # the first and second derivatives of its logarithm in β
+    Complex curvature
+
+
+cdef inline void add_level(Node* node, Level level, double dose) noexcept nogil:
+    cdef Complex step = Complex(node.step.re, level.sign * node.step.im)
+    cdef Complex factor = Complex(1 + level.p * step.re, level.p * step.im), inverse
+    cdef double pq = level.p * (1 - level.p), norm = factor.re * factor.re + factor.im * factor.im, angle
+    inverse = Complex(factor.re / norm, -factor.im / norm)
+    add_multiple(&node.slope, level.sign * level.size * pq * dose, times(step, inverse))
+    inverse = times(times(inverse, inverse), Complex(1 + step.re, step.im))
+    add_multiple(&node.curvature, level.size * pq * dose * dose, inverse)
+    if level.size > 1:
+        norm = exp(0.5 * level.size * log1p(2 * pq * step.re))
+        angle = level.size * atan2(factor.im, factor.re)
+        factor = Complex(norm * cos(angle), norm * sin(angle))
+    node.term = times(node.term, factor)
+
+
+cdef Conditioned by_fourier(
+    const double* levels, int64_t size, double beta, Intercept* fit, double shift, double centre
+) noexcept nogil:
+    """Invert the characteristic function of the number of cases, with aliasing below exp(−DEPTH)."""
+    cdef Node nodes[NODES]
+    cdef double reach = DEPTH / 3 + sqrt(DEPTH * DEPTH / 9 + 2 * DEPTH * fit.variance) + fabs(fit.excess)
+    cdef double points = 2 * ceil(reach / 2) + 1, total = 0, first = 0, second = 0, angle, drop, weight
+    cdef Level level
+    cdef int64_t i
+    cdef int count = 0, k
+    while count < NODES and 2 * count < points:
+        angle = 2 * M_PI * count / points
+        drop = 2 * sin(angle / 2) * sin(angle / 2)
+        if fit.variance * drop > DEPTH:
+            break
+        nodes[count] = Node(
+            Complex(-drop, sin(angle)), Complex(cos(shift * angle), -sin(shift * angle)), Complex(0, 0), Complex(0, 0)
+        )
+        count += 1
+    for i in range(size):
+        level = read(levels + 3 * i, fit, beta)
+        for k in range(count):
+            add_level(&nodes[k], level, levels[3 * i + 2] - centre)
+    for k in range(count):
+        weight = 2 if k else 1
+        add_multiple(&nodes[k].curvature, 1, times(nodes[k].slope, nodes[k].slope))
+        total += weight * nodes[k].term.re
+        first += weight * times(nodes[k].term, nodes[k].slope).re
+        second += weight * times(nodes[k].term, nodes[k].curvature).re
+    first /= total
+    return Conditioned(log(total / points), first, second / total - first * first)
+
+
+cdef Cumulants odds_trend_cumulants(const double* levels, int64_t size, double beta) noexcept nogil:
+    cdef Intercept fit = fit_intercept(levels, size, beta)
+    cdef Conditioned given
+    cdef Level level
+    cdef bint few = fit.variance < 2
+    cdef double log_probability = 0, shift = 0, score = 0, centre = fit.pivot, common
+    cdef int64_t i
+    for i in range(size):
+        level = read(levels + 3 * i, &fit, beta)
+        common = level.size - level.rare
+        shift += level.sign * level.rare
+        log_probability += (
+            stirling_rest(level.size) - stirling_rest(level.rare) - stirling_rest(common)
+            - count_deviance(level.rare, level.size * level.p, level.log_odds, level.size)
+            - count_deviance(common, level.size * (1 - level.p), 0, level.size)
+        )
+        if not few:
+            centre += level.size * level.p * (1 - level.p) / fit.variance * (levels[3 * i + 2] - fit.pivot)
+    for i in range(size):
+        level = read(levels + 3 * i, &fit, beta)
+        score += level.sign * (level.rare - (0 if few else level.size * level.p)) * (levels[3 * i + 2] - centre)
+    if few:
+        given = by_recursion(levels, size, beta, &fit, <int>shift)
+    else:
+        given = by_fourier(levels, size, beta, &fit, shift, centre)
+    return Cumulants(fmin(log_probability - given.log_probability, 0), score - given.mean, fmax(given.variance, 0))

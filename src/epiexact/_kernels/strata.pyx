@@ -1,0 +1,216 @@
+"""The likelihood of one stratum, in a time that does not grow with its counts."""
+
+from libc.math cimport exp, fabs, floor, fma, fmax, fmin, log, log1p, sqrt
+from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcmp, memcpy
+
+cdef double NEGLIGIBLE = 1e-19
+# Above this variance, sampling a table's law costs less than walking through it.
+cdef double SAMPLED_VARIANCE = 2e4
+
+
+cdef struct Moments:
+    # Sums over outcomes other than the mode, whose weight is 1, of w, w·k and w·k² at distance k.
+    double rest
+    double first
+    double second
+
+
+cdef double stirling_rest(double x) noexcept nogil:
+    """log x! − (x log x − x)."""
+    cdef double ratio = 1, i = 1, r
+    if x <= 1:
+        return x
+    if x < 16:
+        while i < x:
+            ratio *= i / x
+            i += 1
+        return log(ratio) + x
+    r = 1 / (x * x)
+    return 0.5 * log(6.283185307179586 * x) + (
+        1 / 12.0 - r * (1 / 360.0 - r * (1 / 1260.0 - r * (1 / 1680.0 - r * (1 / 1188.0 - r * 691 / 360360.0))))
+    ) / x
+
+
+cdef double count_deviance(double count, double mean, double log_share, double total) noexcept nogil:
+    """count·log(count/mean) + mean − count. The mean is total·exp(log_share), and may have underflowed."""
+    cdef double v, term, result, order = 3
+    if count == 0:
+        return mean
+    if mean < 1e-280:
+        return count * (log(count / total) - log_share - 1)
+    v = (count - mean) / (count + mean)
+    if fabs(v) > 0.2:
+        return count * log(count / mean) + mean - count
+    result = (count - mean) * v
+    term = 2 * count * v * v * v
+    while fabs(term) > 1e-17 * result:
+        result += term / order
+        term *= v * v
+        order += 2
+    return result
+
+
+cdef inline double mode_below_one(double a, double b, double c, double d, double theta) noexcept nogil:
+    # k steps above the lowest outcome, two neighbours weigh the same if θ(B − k)(C − k) = k(k + |a − d|).
+    cdef double room = fmin(a, d), product, linear
+    if theta < 1e-100:
+        return -room
+    product = theta * (b + room + 1) * (c + room + 1)
+    linear = fabs(a - d) + theta * (b + c + 2 * room + 2)
+    return fmin(floor(2 * product / (linear + sqrt(linear * linear + 4 * (1 - theta) * product))) - room, fmin(b, c))
+
+
+cdef double table_mode(const double* cells, double beta) noexcept nogil:
+    """The likeliest first cell of a 2×2 table, less the observed one."""
+    if beta > 0:
+        return -mode_below_one(cells[1], cells[0], cells[3], cells[2], exp(-beta))
+    return mode_below_one(cells[0], cells[1], cells[2], cells[3], exp(beta))
+
+
+cdef inline double log_factorial_ratio(double x, double step) noexcept nogil:
+    """log(x!/(x + step)!) + step·log(max(x, 1))."""
+    cdef double mean = fmax(x, 1)
+    return stirling_rest(x) - stirling_rest(x + step) - count_deviance(x + step, mean, 0, mean) + (mean - x)
+
+
+cdef double log_weight(double a, double b, double c, double d, double beta, double step) noexcept nogil:
+    """The log weight of the table ``step`` above this one, relative to it."""
+    cdef double ad = fmax(a, 1) * fmax(d, 1), bc = fmax(b, 1) * fmax(c, 1), log_odds = log(ad / bc)
+    if fabs(log_odds) < 0.5:  # The step multiplies this logarithm's error, so subtract the products exactly.
+        log_odds = log1p((fma(fmax(a, 1), fmax(d, 1), -bc) - fma(fmax(b, 1), fmax(c, 1), -bc)) / bc)
+    return (
+        log_factorial_ratio(a, step) + log_factorial_ratio(d, step)
+        + log_factorial_ratio(b, -step) + log_factorial_ratio(c, -step)
+        + step * (beta - log_odds)
+    )
+
+
+cdef inline double walk(
+    double a, double b, double c, double d, double theta, double sign, double wanted, Moments* sums
+) noexcept nogil:
+    """Add the outcomes on one side of the mode. Return the weight at distance ``wanted``, or 0 if not reached."""
+    cdef double weight = 1, k = 0, found = 0, rest = 0, first = 0, second = 0
+    while b > k and c > k:
+        weight *= theta * ((b - k) * (c - k)) / ((a + k + 1) * (d + k + 1))
+        k += 1
+        rest += weight
+        first += weight * k
+        second += weight * k * k
+        if k == wanted:
+            found = weight
+        if weight <= NEGLIGIBLE * rest:
+            break
+    sums.rest += rest
+    sums.first += sign * first
+    sums.second += second
+    return found
+
+
+cdef void sample(double a, double b, double c, double d, double beta, double variance, Moments* sums) noexcept nogil:
+    # The law is that of a sum of Bernoulli variables, so h times the sum over every h-th outcome is
+    # the whole sum to within 2·exp(−variance·(1 − cos(2π/h))), which is below 1e-21 here.
+    cdef double stride = floor(0.62 * sqrt(variance)), k, weight
+    cdef int node
+    sums.rest = stride - 1
+    for node in range(-17, 18):
+        if node:
+            k = node * stride
+            weight = stride * exp(log_weight(a, b, c, d, beta, k))
+            sums.rest += weight
+            sums.first += weight * k
+            sums.second += weight * k * k
+
+
+cdef inline Cumulants cumulants_below_one(double a, double b, double c, double d, double beta) noexcept nogil:
+    cdef double theta = exp(beta), mode = mode_below_one(a, b, c, d, theta), observed = 0, variance = 0, mean
+    cdef Moments sums = Moments(0, 0, 0)
+    cdef Cumulants result
+    a, b, c, d = a + mode, b - mode, c - mode, d + mode
+    if a > SAMPLED_VARIANCE and b > 0 and c > 0 and d > 0:
+        variance = 1 / (1 / a + 1 / b + 1 / c + 1 / d)
+    if variance > SAMPLED_VARIANCE:
+        sample(a, b, c, d, beta, variance, &sums)
+    else:
+        observed = walk(a, b, c, d, theta, 1, -mode, &sums)
+        if a > 0 and d > 0:
+            observed += walk(b, a, d, c, 1 / theta, -1, mode, &sums)
+    if mode == 0:
+        result.log_probability = -log1p(sums.rest)
+    elif observed > 1e-280 and theta > 1e-280:
+        result.log_probability = log(observed / (1 + sums.rest))
+    else:
+        result.log_probability = log_weight(a, b, c, d, beta, -mode) - log1p(sums.rest)
+    mean = sums.first / (1 + sums.rest)
+    result.score = -mode - mean
+    result.variance = sums.second / (1 + sums.rest) - mean * mean
+    return result
+
+
+cdef Cumulants table_cumulants(const double* cells, double beta) noexcept nogil:
+    """For the first cell of a 2×2 table, given its margins."""
+    cdef Cumulants result
+    if beta <= 0:
+        return cumulants_below_one(cells[0], cells[1], cells[2], cells[3], beta)
+    result = cumulants_below_one(cells[1], cells[0], cells[3], cells[2], -beta)
+    result.score = -result.score
+    return result
+
+
+cdef Cumulants rate_cumulants(const double* levels, int64_t size, double beta) noexcept nogil:
+    """For the cases' total dose, given their number; a level is (cases, log person-time, dose).
+
+    The log probability is relative to that under the observed shares.
+    """
+    cdef Cumulants result = Cumulants(0, 0, 0)
+    cdef const double* top = levels
+    cdef const double* level
+    cdef double cases = 0, rest = 0, mean = 0, dose, weight, log_share, log_total
+    cdef int64_t j
+    for j in range(size):
+        level = levels + 3 * j
+        cases += level[0]
+        if level[1] - top[1] + beta * (level[2] - top[2]) > 0:
+            top = level
+    # Doses are measured from the likeliest, so that nothing cancels when it takes nearly all the cases.
+    for j in range(size):
+        level = levels + 3 * j
+        if level != top:
+            weight = exp(level[1] - top[1] + beta * (level[2] - top[2]))
+            rest += weight
+            mean += weight * (level[2] - top[2])
+    mean /= 1 + rest
+    log_total = log1p(rest)
+    for j in range(size):
+        level = levels + 3 * j
+        dose = level[2] - top[2]
+        log_share = level[1] - top[1] + beta * dose
+        weight = cases * exp(log_share) / (1 + rest)
+        result.log_probability -= count_deviance(level[0], weight, log_share - log_total, cases)
+        result.score += (level[0] - weight) * dose
+        result.variance += weight * (dose - mean) * (dose - mean)
+    return result
+
+
+cdef void find_repeats(
+    const double* values, const int64_t* starts, int64_t size, int64_t* slots, int64_t capacity, int64_t* first
+) noexcept nogil:
+    """Give each run of values the index of the first equal run. The slots, a power of two, start at −1."""
+    cdef int64_t i, j, length, slot
+    cdef uint64_t key, bits
+    for i in range(size):
+        length = starts[i + 1] - starts[i]
+        key = 0
+        for j in range(starts[i], starts[i + 1]):
+            memcpy(&bits, values + j, 8)
+            key = (key ^ bits ^ (bits >> 32)) * 0x9E3779B97F4A7C15ULL
+            key ^= key >> 29
+        slot = (key >> 16) & (capacity - 1)
+        while slots[slot] >= 0:
+            j = slots[slot]
+            if starts[j + 1] - starts[j] == length and memcmp(values + starts[j], values + starts[i], 8 * length) == 0:
+                break
+            slot = (slot + 1) & (capacity - 1)
+        if slots[slot] < 0:
+            slots[slot] = i
+        first[i] = slots[slot]

@@ -1,0 +1,143 @@
+"""The conditional likelihood of a pooled design: a sum over strata, in which equal strata are counted once."""
+
+from abc import abstractmethod
+from functools import partial
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._parallel import map_blocks, spans
+from .._types import Booleans, Floats, Integers
+from ..inference import NaturalLikelihood
+
+_BLOCK = 20_000
+_REMEMBERED = 256
+
+
+class Strata(NamedTuple):
+    """Stratum i is ``rows[starts[i]:starts[i + 1]]``, and occurs ``copies[i]`` times."""
+
+    rows: Floats
+    starts: Integers
+    copies: Integers
+
+    @classmethod
+    def of(cls, rows: Floats, sizes: Integers | int = 1) -> "Strata":
+        """Cut rows into strata of these sizes."""
+        starts = np.arange(0, len(rows) + 1, sizes) if isinstance(sizes, int) else np.append(0, np.cumsum(sizes))
+        return cls(np.ascontiguousarray(rows), starts.astype(np.int64), np.ones(len(starts) - 1, np.int64))
+
+    @property
+    def sizes(self) -> Integers:
+        return self.starts[1:] - self.starts[:-1]
+
+    def stratum(self, index: int) -> Floats:
+        return self.rows[self.starts[index] : self.starts[index + 1]]
+
+    def reduce(self, operation: np.ufunc, values: np.ndarray) -> np.ndarray:
+        """Combine one value a row into one a stratum."""
+        return operation.reduceat(values, self.starts[:-1])
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """Repeat one value a stratum for each of its rows."""
+        return np.repeat(values, self.sizes)
+
+    def select(self, kept: Booleans) -> "Strata":
+        if kept.all():
+            return self
+        return Strata.of(self.rows[self.spread(kept)], self.sizes[kept])._replace(copies=self.copies[kept])
+
+    def distinct(self) -> "Strata":
+        """Count equal strata as copies of the first."""
+        first = _core.first_equal_runs(self.rows.ravel(), self.starts * self.rows.shape[1])
+        copies = np.bincount(first, self.copies, len(first)).astype(np.int64)
+        return self._replace(copies=copies).select(copies > 0)
+
+
+class PooledLikelihood(NaturalLikelihood):
+    """The likelihood of informative strata, whose T is counted in steps of ``unit``."""
+
+    design: ClassVar[str]
+
+    def __init__(self, strata: Strata, unit: float = 1.0) -> None:
+        self.strata, self.unit = strata, unit
+        self._rows = self._kernel_rows()
+        self.below, self.above = self._room()
+        self._edges = not self.below.any(), not self.above.any()
+        self._known: dict[float, tuple[float, float, float]] = {}
+
+    def _kernel_rows(self) -> Floats:
+        return self.strata.rows
+
+    @abstractmethod
+    def _room(self) -> tuple[Floats, Floats]:
+        """Return how many steps each stratum's T could fall, and how many it could rise."""
+
+    @property
+    def edges(self) -> tuple[bool, bool]:
+        return self._edges
+
+    def by_stratum(self, per_step: float) -> Floats:
+        """Return each stratum's log probability, score and variance, in steps, as three rows."""
+        out = np.empty((3, len(self.strata.copies)))
+        work = partial(_core.stratum_cumulants, self.design, self._rows, self.strata.starts, per_step, out)
+        map_blocks(lambda span: work(*span), spans(out.shape[1], _BLOCK))
+        return out
+
+    def cumulants(self, beta: float) -> tuple[float, float, float]:
+        found = self._known.get(beta)
+        if found is None:
+            each = self.by_stratum(beta * self.unit)
+            each *= self.strata.copies
+            log_probability, score, variance = each.sum(axis=1).tolist()
+            found = log_probability, score * self.unit, variance * self.unit**2
+            if len(self._known) < _REMEMBERED:
+                self._known[beta] = found
+        return found
+
+
+class TablesLikelihood(PooledLikelihood):
+    """A stratum is one row: the four cells of a table."""
+
+    design = "tables"
+
+    def _room(self) -> tuple[Floats, Floats]:
+        a, b, c, d = self.strata.rows.T
+        return np.minimum(a, d), np.minimum(b, c)
+
+
+class RatesLikelihood(PooledLikelihood):
+    """A row is (cases, person-time, dose), by rising dose within a stratum."""
+
+    design = "rates"
+
+    def _kernel_rows(self) -> Floats:
+        cases, time, dose = self.strata.rows.T
+        longest = self.strata.spread(self.strata.reduce(np.maximum, time))
+        share = time / longest
+        self.log_time = np.where(share > 1e-300, np.log(np.maximum(share, 1e-300)), np.log(time) - np.log(longest))
+        return np.column_stack([cases, self.log_time, dose])
+
+    def _room(self) -> tuple[Floats, Floats]:
+        strata = self.strata
+        cases, _, dose = strata.rows.T
+        lowest, highest = strata.spread(dose[strata.starts[:-1]]), strata.spread(dose[strata.starts[1:] - 1])
+        return strata.reduce(np.add, cases * (dose - lowest)), strata.reduce(np.add, cases * (highest - dose))
+
+
+class OddsTrendLikelihood(PooledLikelihood):
+    """A row is (cases, controls, dose), by rising dose within a stratum."""
+
+    design = "odds"
+
+    def _room(self) -> tuple[Floats, Floats]:
+        strata = self.strata
+        counts, dose = strata.rows[:, :2].astype(np.int64), strata.rows[:, 2]
+        running = np.cumsum(counts, axis=0)
+        lower = running - np.repeat((running - counts)[strata.starts[:-1]], strata.sizes, axis=0)
+        higher = np.repeat(running[strata.starts[1:] - 1], strata.sizes, axis=0) - running
+        # Across each gap between doses, cases on one side can change places with controls on the other.
+        gap = np.diff(dose, append=0.0)
+        down, up = np.minimum(higher[:, 0], lower[:, 1]), np.minimum(lower[:, 0], higher[:, 1])
+        return strata.reduce(np.add, down * gap), strata.reduce(np.add, up * gap)

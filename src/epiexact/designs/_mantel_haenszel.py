@@ -1,0 +1,106 @@
+"""The Mantel-Haenszel estimate Q/R, and the Breslow-Day test that is built on it."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from .._types import Floats
+from ._likelihood import Strata
+
+Variance: TypeAlias = Literal["robins", "simple"]
+
+
+class MantelHaenszel(ABC):
+    """Sums over informative strata."""
+
+    def __init__(self, strata: Strata) -> None:
+        self._strata = strata
+        self.q, self.r = map(self._sum, self._terms())
+
+    def _sum(self, values: Floats) -> float:
+        return float((values * self._strata.copies).sum())
+
+    @abstractmethod
+    def _terms(self) -> tuple[Floats, Floats]:
+        """Return each stratum's part of Q and of R."""
+
+    @abstractmethod
+    def _log_variance(self) -> float:
+        """Return the variance of log(Q/R)."""
+
+    @abstractmethod
+    def _fitted(self, ratio: float) -> tuple[Floats, Floats]:
+        """Return each stratum's observed less fitted exposed cases at a common ratio, and their variance."""
+
+    def estimate(self) -> float:
+        return self.q / self.r if self.r else math.inf if self.q else math.nan
+
+    def beta_and_se(self) -> tuple[float, float]:
+        if not (self.q and self.r):
+            return math.nan, math.nan
+        return math.log(self.q) - math.log(self.r), math.sqrt(self._log_variance())
+
+    def breslow_day(self) -> float:
+        """Return the chi-square, with Tarone's correction."""
+        if not (self.q and self.r):
+            return 0.0
+        residuals, variances = self._fitted(self.estimate())
+        centred = residuals - variances * (self._sum(residuals) / self._sum(variances))
+        return self._sum(centred**2 / variances)
+
+
+class OddsMantelHaenszel(MantelHaenszel):
+    def __init__(self, strata: Strata, variance: Variance) -> None:
+        super().__init__(strata)
+        self._variance = variance
+
+    def _terms(self) -> tuple[Floats, Floats]:
+        a, b, c, d = self._strata.rows.T
+        total = a + b + c + d
+        return a * d / total, b * c / total
+
+    def _log_variance(self) -> float:
+        a, b, c, d = self._strata.rows.T
+        total = a + b + c + d
+        if self._variance == "simple":
+            return self._sum((a + b) * (c + d) * (a + c) * (b + d) / (total * total * (total - 1))) / (self.q * self.r)
+        q, r = self._terms()
+        # The three sums of Robins, Breslow and Greenland, factorised.
+        return self._sum((q / self.q + r / self.r) * ((a + d) / self.q + (b + c) / self.r) / total) / 2
+
+    def _fitted(self, ratio: float) -> tuple[Floats, Floats]:
+        a, b, c, d = self._strata.rows.T
+        diagonal, across = _smaller_fitted_cell(a, b, c, d, ratio), _smaller_fitted_cell(b, a, d, c, 1 / ratio)
+        precision = 1 / diagonal + 1 / (diagonal + np.abs(a - d)) + 1 / across + 1 / (across + np.abs(b - c))
+        return np.where(diagonal < across, np.minimum(a, d) - diagonal, across - np.minimum(b, c)), 1 / precision
+
+
+def _smaller_fitted_cell(a: Floats, b: Floats, c: Floats, d: Floats, ratio: float) -> Floats:
+    """Solve x(x + |a − d|) = ratio·(B − x)(C − x) for the smaller of the fitted a and d, with no cancellation."""
+    gap, row, column = np.abs(a - d), b + np.minimum(a, d), c + np.minimum(a, d)
+    root = np.sqrt(gap**2 + (ratio * (b - c)) ** 2 + 2 * ratio * (gap * (row + column) + 2 * row * column))
+    return 2 * ratio * row * column / (gap + ratio * (row + column) + root)
+
+
+class RatesMantelHaenszel(MantelHaenszel):
+    def _shares(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return the exposed and unexposed cases, and their shares of the person-time."""
+        (cases0, time0, _), (cases1, time1, _) = self._strata.rows[::2].T, self._strata.rows[1::2].T
+        longer = np.maximum(time1, time0)
+        time1, time0 = time1 / longer, time0 / longer
+        return cases1, cases0, time1 / (time1 + time0), time0 / (time1 + time0)
+
+    def _terms(self) -> tuple[Floats, Floats]:
+        cases1, cases0, share1, share0 = self._shares()
+        return cases1 * share0, cases0 * share1
+
+    def _log_variance(self) -> float:
+        cases1, cases0, share1, share0 = self._shares()
+        return self._sum((cases1 + cases0) * share1 * share0) / self.q / self.r
+
+    def _fitted(self, ratio: float) -> tuple[Floats, Floats]:
+        cases1, cases0, share1, share0 = self._shares()
+        p, q = ratio * share1 / (ratio * share1 + share0), share0 / (ratio * share1 + share0)
+        return cases1 * q - cases0 * p, (cases1 + cases0) * p * q

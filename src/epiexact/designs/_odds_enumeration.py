@@ -1,0 +1,114 @@
+"""The cases' total dose among people of whom a fixed number are cases: a recursion on that number and the total."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import accumulate
+
+import numpy as np
+
+from .. import _core
+from .._types import Floats
+from ._enumeration import CALL_WORK, ELEMENT_WORK, Cost, PooledEnumeration, Request, window_width
+from ._likelihood import OddsTrendLikelihood
+
+_FEW_PEOPLE = 40
+
+
+def _binomial_moments(rows: Floats, beta: float) -> tuple[Floats, Floats]:
+    """Return each level's mean and variance as an independent binomial."""
+    log_odds, people = _core.trend_log_odds(rows, beta), rows[:, 0] + rows[:, 1]
+    odds = np.exp(-np.abs(log_odds))
+    return people * np.where(log_odds > 0, 1, odds) / (1 + odds), people * odds / (1 + odds) ** 2
+
+
+def _likely_cases(rows: Floats, beta: float, depth: float, side: int) -> Floats:
+    """Return a bound on the cases up to each level, passed with probability below exp(−depth) given all the cases."""
+    means, variances = (np.cumsum(values) for values in _binomial_moments(rows, beta))
+    share = variances / max(variances[-1], 1e-300)
+    # Bernstein's inequality for S − share·(all cases), divided by the chance of the observed number of cases.
+    depth += math.log(8 + 4 * math.sqrt(variances[-1]))
+    reach = depth / 3 + np.sqrt(depth * (depth / 9 + 2 * variances * (1 - share))) + 1
+    return means + share * (rows[:, 0].sum() - means[-1]) + side * reach
+
+
+def _case_ranges(rows: Floats, request: Request) -> tuple[list[int], list[int]]:
+    """Return the fewest and most cases that matter up to each level; a higher β can only leave fewer there."""
+    cases, controls = (int(total) for total in rows[:, :2].sum(axis=0))
+    people = list(accumulate(int(a + b) for a, b, _ in rows.tolist()))
+    fewest, most = [max(0, count - controls) for count in people], [min(count, cases) for count in people]
+    if people[-1] <= _FEW_PEOPLE:
+        return fewest, most
+    low = np.maximum(fewest, np.floor(_likely_cases(rows, request.high, request.depth, -1))).astype(np.int64)
+    high = np.minimum(most, np.ceil(_likely_cases(rows, request.low, request.depth, 1))).astype(np.int64)
+    # Every row must be reachable from a row of the level before.
+    return np.maximum.accumulate(low).tolist(), (np.minimum.accumulate(high - people) + people).tolist()
+
+
+def _stratum_cost(rows: Floats, request: Request) -> Cost:
+    people, dose = rows[:, 0] + rows[:, 1], rows[:, 2] - rows[0, 2]
+    fewest, most = (np.array(ends, np.float64) for ends in _case_ranges(rows, request))
+    variances = np.maximum(_binomial_moments(rows, request.low)[1], _binomial_moments(rows, request.high)[1]) + 1e-300
+    total, first, second = (np.cumsum(variances * dose**order) for order in range(3))
+    spread = np.maximum(second - first * first / total, 0)
+    support = np.minimum(most, np.cumsum(people) - fewest) * dose + 1
+    widths = np.minimum(support, window_width(spread, spread * (request.high - request.low), dose, request.depth))
+    widths[:2], heights = 1, most - fewest + 1
+    drift = variances * dose * (request.high - request.low) / 2
+    terms = np.minimum(people + 1, window_width(variances, drift, 1, request.depth))[1:]
+    terms = np.minimum(terms, heights[:-1])
+    work = heights[1:] @ (terms * (2 * widths[:-1] + widths[1:] / 8 + 100) + ELEMENT_WORK * widths[1:] + CALL_WORK / 4)
+    return Cost(float(work), float(24 * (heights * (widths + 80)).max()))
+
+
+class OddsTrendEnumeration(PooledEnumeration[OddsTrendLikelihood]):
+    """Adds the levels of a stratum by rising dose, keeping a row of total doses for each number of cases so far."""
+
+    def _pieces(self) -> float:
+        strata = self.likelihood.strata
+        return 8.0 * float(strata.sizes @ strata.copies)
+
+    def _part_cost(self, request: Request, widths: Floats) -> Cost:
+        strata = self.likelihood.strata
+        people = strata.reduce(np.add, strata.rows[:, 0] + strata.rows[:, 1])
+        large = (people > _FEW_PEOPLE) & (self._jumps > 1)
+        held = np.where(self._jumps > 1, people / 2, 1) * (widths + 80)
+        costs = [_stratum_cost(strata.stratum(index), request) for index in np.flatnonzero(large).tolist()]
+        small_work = (strata.sizes * (ELEMENT_WORK * held + 2 * CALL_WORK))[~large].sum()
+        costs.append(Cost(float(small_work), 16 * float(held[~large].max(initial=0))))
+        return Cost(sum(cost.work for cost in costs), max(cost.memory for cost in costs))
+
+    def parts(self, convolver: "_core.Convolver", request: Request) -> Iterator["_core.Weights"]:
+        for index, jump in enumerate(self._jumps.tolist()):
+            rows = self.likelihood.strata.stratum(index)
+            yield convolver.table(*rows[1, :2], *rows[0, :2]) if jump == 1 else _recursion(convolver, rows, request)
+
+    def _exact_part(self, rows: Floats) -> np.ndarray:
+        levels = [(int(a), int(a + b), int(dose - rows[0, 2])) for a, b, dose in rows.tolist()]
+        cases, controls = (int(total) for total in rows[:, :2].sum(axis=0))
+        ways, seen = {(0, 0): 1}, 0
+        for _, people, step in levels:
+            seen += people
+            grown: dict[tuple[int, int], int] = {}
+            for (count, total), weight in ways.items():
+                for new in range(max(0, seen - controls - count), min(people, cases - count) + 1):
+                    key = count + new, total + new * step
+                    grown[key] = grown.get(key, 0) + weight * math.comb(people, new)
+            ways = grown
+        totals = [total for _, total in ways]
+        return np.array([ways.get((cases, total), 0) for total in range(min(totals), max(totals) + 1)], object)
+
+    def exact_weights(self) -> dict[int, int | Fraction] | None:
+        strata = self.likelihood.strata
+        rarer = np.minimum(strata.reduce(np.add, strata.rows[:, 0]), strata.reduce(np.add, strata.rows[:, 1]))
+        return super().exact_weights() if rarer.max(initial=0) <= 100 else None
+
+
+def _recursion(convolver: "_core.Convolver", rows: Floats, request: Request) -> "_core.Weights":
+    lowest = int(rows[0, 2])
+    totals, start, observed = [convolver.choice(np.zeros(1, np.int64), np.zeros(1))], 0, 0
+    for (cases, controls, dose), fewest, most in zip(rows.tolist(), *_case_ranges(rows, request), strict=True):
+        step = int(dose) - lowest
+        totals = convolver.add_dose(totals, fewest - start, most - start, int(cases + controls), step)
+        start, observed = fewest, observed + int(cases) * step
+    return convolver.moved(totals[0], -observed)

@@ -1,0 +1,200 @@
+"""A log-linear trend in odds or rates with dose."""
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._errors import UnavailableError
+from .._lattice import lattice
+from .._types import Alternative, Booleans, Floats, Integers, Rule
+from ..inference import RATIO, Conditional, Method, Settings, Unavailable, exact_methods, likelihood_methods
+from ._enumeration import RatesEnumeration
+from ._likelihood import OddsTrendLikelihood, PooledLikelihood, RatesLikelihood, Strata
+from ._odds_enumeration import OddsTrendEnumeration
+from ._pooled import PooledComparison
+from ._strata import stratum_codes, uninformative_note
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class _Design(NamedTuple):
+    title: str
+    second: str  # The name of the argument that goes with the cases.
+    likelihood: type[PooledLikelihood]
+    enumeration: type[RatesEnumeration] | type[OddsTrendEnumeration]
+
+
+_ODDS = _Design("Odds ratio per unit dose", "controls", OddsTrendLikelihood, OddsTrendEnumeration)
+_RATES = _Design("Rate ratio per unit dose", "person_time", RatesLikelihood, RatesEnumeration)
+
+
+def _changes(values: np.ndarray) -> Booleans:
+    return np.append(True, values[1:] != values[:-1])[: len(values)]
+
+
+def _informative(rows: Floats, codes: Integers) -> tuple[Strata, Integers]:
+    """Merge the rows of each stratum and dose. Return the strata whose total dose could differ, and their codes."""
+    used = np.flatnonzero(rows[:, 0] + rows[:, 1] > 0)
+    order = used[np.lexsort((rows[used, 2], codes[used]))]
+    rows, codes = rows[order], codes[order]
+    starts = np.flatnonzero(_changes(codes) | _changes(rows[:, 2]))
+    levels, codes = np.column_stack([np.add.reduceat(rows[:, :2], starts), rows[starts, 2]]), codes[starts]
+    firsts = np.flatnonzero(_changes(codes))
+    strata = Strata.of(levels, np.diff(firsts, append=len(codes)))
+    kept = (strata.sizes > 1) & (strata.reduce(np.add, levels[:, :2]) > 0).all(axis=1)
+    return strata.select(kept), codes[firsts][kept]
+
+
+def _in_steps(strata: Strata, codes: Integers) -> tuple[Strata, Integers, float, str | None]:
+    """Count doses in lattice steps, or else in shares of their range; return the unit, and why there is no lattice."""
+    dose = strata.rows[:, 2]
+    span = float(dose.max()) - float(dose.min()) if len(dose) else 1.0
+    if not 1e-100 < span < 1e100:
+        raise ValueError(f"dose must have a range between 1e-100 and 1e100, not {span:g}: change its unit")
+    try:
+        found = lattice(dose, "dose")
+        steps, unit, reason = found.steps.astype(np.float64), found.unit, None
+    except UnavailableError as error:
+        unit = 2.0 ** math.ceil(math.log2(span))
+        steps, reason = dose / unit, str(error)
+    # Doses that differed only by rounding now share a step.
+    return *_informative(np.column_stack([strata.rows[:, :2], steps]), strata.spread(codes)), unit, reason
+
+
+def _frame(design: _Design, rows: Floats, codes: Integers, labels: np.ndarray, null: float | None) -> "pd.DataFrame":
+    import pandas as pd
+
+    strata, informative, unit, _ = _in_steps(*_informative(rows, codes))
+    cases, second, total = (np.bincount(codes, v, len(labels)) for v in (*rows[:, :2].T, rows[:, 0] * rows[:, 2]))
+    expected, variance, estimate = total.astype(np.float64), np.zeros(len(labels)), np.full(len(labels), np.nan)
+    _, scores, variances = design.likelihood(strata).by_stratum(math.log(null or 1.0) * unit)
+    expected[informative] -= scores * unit
+    variance[informative] = variances * unit**2
+    betas: dict[bytes, float] = {}
+    for index, code in enumerate(informative.tolist()):
+        levels = strata.stratum(index)
+        if levels.tobytes() not in betas:
+            betas[levels.tobytes()] = design.likelihood(Strata.of(levels, len(levels)), unit).estimate
+        estimate[code] = RATIO.value(betas[levels.tobytes()])
+    counts = {"cases": cases.astype(np.int64), design.second: second.astype(np.int64) if design == _ODDS else second}
+    columns = {"total_dose": total, "expected": expected, "variance": variance, "estimate": estimate}
+    return pd.DataFrame(counts | columns, index=labels).rename_axis("stratum")
+
+
+def _trend(
+    design: _Design, cases: Floats, second: Floats, dose: ArrayLike, strata: ArrayLike | None, settings: Settings
+) -> PooledComparison:
+    columns = {"cases": cases, design.second: second, "dose": _checks.finite(dose, "dose")}
+    size = _checks.same_length(**columns)
+    codes, labels = (np.zeros(size, np.int64), np.zeros(1, np.int64)) if strata is None else stratum_codes(strata)
+    _checks.same_length(cases=cases, strata=codes)
+    if design == _RATES:
+        _checks.time_for_cases(cases, "cases", second, "person_time")
+    rows = np.column_stack(list(columns.values()))
+    used, _, unit, reason = _in_steps(*_informative(rows, codes))
+    likelihood = design.likelihood(used.distinct(), unit)
+    methods: dict[str, Method]
+    if reason is None:
+        both_tails = settings.rule != "central" and settings.alternative == "two-sided" and settings.null
+        observed = float(np.sum(cases * columns["dose"]))
+        enumeration = design.enumeration(likelihood, observed, math.log(settings.null) if both_tails else None)  # type: ignore[arg-type]
+        methods = exact_methods(Conditional(enumeration), settings)
+    else:
+        methods = {"exact": Unavailable("exact", reason), "midp": Unavailable("mid-p", reason)}
+    methods |= likelihood_methods(likelihood, settings)
+    frame = partial(_frame, design, rows, codes, labels, settings.null)
+    notes = uninformative_note(len(labels), used)
+    return PooledComparison(design.title, settings, methods, likelihood, frame, notes=notes)
+
+
+def odds_trend(
+    cases: ArrayLike,
+    controls: ArrayLike,
+    dose: ArrayLike,
+    *,
+    strata: ArrayLike | None = None,
+    confidence_level: float = 0.95,
+    alternative: Alternative = "two-sided",
+    rule: Rule = "central",
+    null: float | None = 1.0,
+) -> PooledComparison:
+    """Estimate and test the odds ratio θ per unit dose, when the odds at dose x are proportional to θˣ.
+
+    Given the people at each dose and the cases in each stratum, the cases' total dose T has P(T = t) ∝ c(t)·θᵗ,
+    where c(t) counts the ways to choose cases with that total. At θ = 1 the exact row is the exact Cochran-Armitage
+    test and the score row is Mantel's extension test.
+
+    Parameters
+    ----------
+    cases, controls : arrays of one length
+        Counts, in rows of any order; a row may be one person, and doses may repeat.
+    dose : array
+        The exact rows need doses on a lattice, such as 0, 0.5 and 1.5. The other rows take any.
+    strata : array, optional
+        The label of each row's stratum or matched set.
+    confidence_level, alternative, rule, null
+        As in `odds_ratio`.
+
+    Returns
+    -------
+    PooledComparison
+        The five rows, with ``strata``.
+
+    Examples
+    --------
+    >>> result = ee.odds_trend([29, 22, 3, 3], [99, 122, 40, 24], [0, 1, 2, 3])
+    >>> round(result.exact.estimate, 3), round(result.exact.pvalue, 4)
+    (0.644, 0.0171)
+    """
+    settings = Settings.checked(confidence_level, alternative, rule, null)
+    return _trend(_ODDS, _checks.counts(cases, "cases"), _checks.counts(controls, "controls"), dose, strata, settings)
+
+
+def rate_trend(
+    cases: ArrayLike,
+    person_time: ArrayLike,
+    dose: ArrayLike,
+    *,
+    strata: ArrayLike | None = None,
+    confidence_level: float = 0.95,
+    alternative: Alternative = "two-sided",
+    rule: Rule = "central",
+    null: float | None = 1.0,
+) -> PooledComparison:
+    """Estimate and test the rate ratio θ per unit dose, when the rate at dose x is proportional to θˣ.
+
+    Given a stratum's cases, each falls at dose x with probability proportional to person_time·θˣ. T is the cases'
+    total dose.
+
+    Parameters
+    ----------
+    cases : array
+        Counts, in rows of any order; doses may repeat.
+    person_time : array
+        Person-time, or expected numbers for a trend in the SMR.
+    dose : array
+        The exact rows need doses on a lattice, such as 0, 0.5 and 1.5. The other rows take any.
+    strata : array, optional
+        The label of each row's stratum.
+    confidence_level, alternative, rule, null
+        As in `rate_ratio`.
+
+    Returns
+    -------
+    PooledComparison
+        The five rows, with ``strata``.
+
+    Examples
+    --------
+    >>> result = ee.rate_trend([3, 2, 1, 1, 3, 2, 2], [6.2, 1.0, 2.2, 1.8, 1.5, 1.0, 0.4], range(7))
+    >>> round(result.exact.estimate, 3), round(result.exact.pvalue, 3)
+    (1.376, 0.022)
+    """
+    settings = Settings.checked(confidence_level, alternative, rule, null)
+    time = _checks.non_negative(person_time, "person_time")
+    return _trend(_RATES, _checks.counts(cases, "cases"), time, dose, strata, settings)

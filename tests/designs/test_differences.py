@@ -1,0 +1,121 @@
+"""Rate and risk differences and risk ratios, against a numerical profile in 60 digits."""
+
+import itertools
+import math
+import pickle
+
+import mpmath as mp
+import numpy as np
+import pytest
+
+import epiexact as ee
+
+CONTRASTS = [ee.rate_difference, ee.risk_difference, ee.risk_ratio]
+
+
+@mp.workdps(60)
+def chi_squares(contrast, a, n1, c, n0, value):
+    """Return the likelihood-ratio and score statistics, finding the nuisance parameter by bisection."""
+    value, rates, ratio = mp.mpf(value), contrast is ee.rate_difference, contrast is ee.risk_ratio
+    slope, shift = (value, 0) if ratio else (1, value)
+
+    def log_likelihood(k, n, p):
+        return (k and k * mp.log(p)) + (-n * p if rates else (n - k) and (n - k) * mp.log(1 - p))
+
+    def variance(n, p):
+        return p / n if rates else p * (1 - p) / n
+
+    def score(k, n, p):
+        return (mp.mpf(k) / n - p) / variance(n, p)
+
+    low = max(mp.mpf(0), -shift)
+    high = low + mp.mpf(a + c + 1) / min(n1, n0) if rates else min(mp.mpf(1), (1 - shift) / slope)
+    for _ in range(130):
+        p0 = (low + high) / 2
+        p1 = slope * p0 + shift
+        low, high = (p0, high) if slope * score(a, n1, p1) + score(c, n0, p0) > 0 else (low, p0)
+    r1, r0 = mp.mpf(a) / n1, mp.mpf(c) / n0
+    drop = log_likelihood(a, n1, r1) + log_likelihood(c, n0, r0) - log_likelihood(a, n1, p1) - log_likelihood(c, n0, p0)
+    return float(2 * drop), float((r1 - slope * r0 - shift) ** 2 / (variance(n1, p1) + slope**2 * variance(n0, p0)))
+
+
+GROUPS = [
+    (56, 70, 48, 80),
+    (0, 10, 0, 20),
+    (0, 10, 5, 7),
+    (4, 9, 0, 3),
+    (10, 10, 0, 20),
+    (10, 10, 20, 20),
+    (1, 1, 3, 40),
+    (3, 10**12, 9, 10**11),
+    (10**9 - 2, 10**9, 5, 9),
+    (400_000, 10**6, 900_000, 2 * 10**6),
+]
+
+
+@pytest.mark.parametrize(("contrast", "groups"), list(itertools.product(CONTRASTS, GROUPS)))
+def test_limits_and_tests_solve_their_equations(contrast, groups):
+    result = contrast(*groups)
+    for index, row in enumerate([result.likelihood, result.score]):
+        for limit in {row.low, row.high} - {0, math.inf} - ({-1, 1} if contrast is ee.risk_difference else set()):
+            assert chi_squares(contrast, *groups, limit)[index] == pytest.approx(3.841458820694124, rel=1e-11)
+        if not math.isnan(row.estimate):
+            assert row.low <= row.estimate <= row.high
+            assert row.statistic == pytest.approx(chi_squares(contrast, *groups, result.null)[index], rel=1e-11)
+
+
+@pytest.mark.parametrize("contrast", CONTRASTS)
+def test_every_small_table_has_limits_that_invert_its_test(contrast):
+    counts = np.array(
+        [(a, n1, c, n0) for n1 in (1, 2, 9) for n0 in (1, 30) for a in range(n1 + 1) for c in range(n0 + 1)]
+    )
+    for level in (0.5, 0.95, 1 - 1e-6):
+        result = contrast(*counts.T, confidence_level=level)
+        for method in ("likelihood", "score"):
+            for limit in (getattr(result, method).low, getattr(result, method).high):
+                inside = ~np.isin(limit, [-1, 1] if contrast is ee.risk_difference else [0, np.inf])
+                np.testing.assert_allclose(result.pvalue_at(limit, method)[inside], 1 - level, rtol=1e-6)
+
+
+def test_wald_rows():
+    wald = ee.rate_difference(28, 1857.5, 17, 2768.9, confidence_level=0.9).wald
+    assert (round(1000 * wald.low, 2), round(1000 * wald.high, 1)) == (3.65, 14.2)
+    assert ee.risk_difference(56, 70, 48, 80).wald.statistic == pytest.approx(0.04 / (0.16 / 70 + 0.24 / 80))
+    assert ee.risk_ratio(36, 40, 16, 80).wald.statistic == pytest.approx(math.log(4.5) ** 2 / (1 / 360 + 1 / 20))
+    assert math.isnan(ee.risk_ratio(0, 40, 16, 80).wald.low)
+
+
+@pytest.mark.parametrize(
+    ("contrast", "ends"), list(zip(CONTRASTS, [(-np.inf, np.inf), (-1, 1), (0, np.inf)], strict=True))
+)
+def test_an_empty_group_gives_no_information(contrast, ends):
+    for row in (contrast(0, 0, 3, 9).score, contrast(3, 9, 0, 0).likelihood):
+        assert math.isnan(row.estimate)
+        assert (row.low, row.high, row.pvalue) == (*ends, 1)
+
+
+@pytest.mark.parametrize("contrast", CONTRASTS)
+def test_arrays_broadcast_and_keep_nan_apart(contrast):
+    result = pickle.loads(pickle.dumps(contrast([[3], [np.nan]], 20, [1, 4, 9], 30, null=[0.1, 0.2, 0.3])))
+    alone = contrast(3, 20, 4, 30, null=0.2)
+    for name in ("estimate", "low", "high", "pvalue"):
+        values = getattr(result.score, name)
+        assert values[0, 1] == getattr(alone.score, name)
+        assert np.isnan(values[1]).all()
+
+
+@pytest.mark.parametrize("contrast", CONTRASTS)
+def test_says_that_no_exact_method_exists(contrast):
+    result = contrast(3, 20, 4, 30)
+    assert "no conditional exact method exists" in repr(result)
+    with pytest.raises(ee.UnavailableError, match="no conditional exact method"):
+        _ = result.exact.pvalue
+
+
+def test_bad_input():
+    with pytest.raises(ValueError, match=r"cases0\[1\] is 31"):
+        ee.risk_ratio(3, 20, [4, 31], 30)
+    with pytest.raises(ValueError, match="time1 must be positive"):
+        ee.rate_difference(3, 0, 4, 30)
+    with pytest.raises(ValueError, match="null must be strictly between -1 and 1"):
+        ee.risk_difference(3, 20, 4, 30, null=5)

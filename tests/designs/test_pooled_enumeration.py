@@ -1,0 +1,110 @@
+"""Each pooled design's cumulants and table of outcomes, against exact integers."""
+
+import math
+from fractions import Fraction
+
+import mpmath as mp
+import numpy as np
+import pytest
+from oracles.pooled import DESIGNS, Law, odds_weights, random_study, rate_weights, table_weights
+
+import epiexact as ee
+
+
+def enumeration_of(result):
+    return result.exact._distribution._enumeration
+
+
+def assert_cumulants(result, law, betas, tolerance=1e-12):
+    likelihood = enumeration_of(result).likelihood
+    constant = likelihood.cumulants(betas[0])[0] - law.cumulants(mp.exp(betas[0]))[0]
+    if any(likelihood.edges):
+        assert abs(constant) < 1e-12
+    for beta in betas:
+        log_probability, score, variance = law.cumulants(mp.exp(beta))
+        found = likelihood.cumulants(beta)
+        assert found[0] - constant == pytest.approx(log_probability, rel=tolerance, abs=tolerance)
+        assert found[1] == pytest.approx(score, rel=tolerance, abs=tolerance * min(math.sqrt(variance), variance))
+        assert found[2] == pytest.approx(variance, rel=tolerance, abs=1e-45 * score**2)
+
+
+def assert_table(result, law, low, high, depth):
+    """The table's probabilities must be right but for rounding and the mass that it may lose."""
+    table = enumeration_of(result).table(low, high, depth)
+    totals = np.rint(law.observed + table.steps * table.unit).astype(int).tolist()
+    for beta in (low, (2 * low + high) / 3, high):
+        with mp.workdps(50):
+            true = law.probabilities(mp.exp(beta))
+            terms = {t: mp.exp(w + (mp.mpf(beta) - table.tilt) * t) for t, w in zip(totals, table.log_weights)}  # noqa: B905
+            whole = mp.fsum(terms.values())
+            assert set(terms) <= set(true)
+            for t, p in true.items():
+                assert abs(terms.get(t, 0) / whole - p) <= 4 * table.error * p + mp.exp(-depth)
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("seed", range(6))
+def test_small_random_studies(design, seed):
+    analyse, law = random_study(design, seed, size=[2, 4, 9][seed % 3])
+    result = analyse()
+    assert_cumulants(result, law, [0.0, 0.3, -1.7, 9.0, -25.0])
+    for request in [(0, 0, 45), (-1, 2, 60), (3, 4, 10), (-40, 90, 2000)]:
+        assert_table(result, law, *request)
+    enumeration = enumeration_of(result)
+    weights = {round(law.observed + k * enumeration.likelihood.unit): w for k, w in enumeration.exact_weights().items()}
+    scale = Fraction(law.weights[law.observed]) / weights[law.observed]
+    assert {t: w * scale for t, w in weights.items() if w} == law.weights
+
+
+def test_wide_tables_whose_convolution_skips_terms():
+    tables = [[[2500, 2400], [2300, 2600]], [[2000, 2100], [1900, 2000]]]
+    enumeration = enumeration_of(ee.stratified_odds_ratio(tables))
+    first, second = (table_weights(table) for table in tables)
+
+    def weight(step):
+        return sum(w * second.get(4500 + step - k, 0) for k, w in first.items() if abs(k - 2500) < 700)
+
+    exact = {step: Fraction(weight(step), weight(0)) for step in (-150, 7, 100)}
+    for depth in (60, 800):
+        table = enumeration.table(0.05, 0.15, depth)
+        for step, ratio in exact.items():
+            found = table.log_weights[table.steps == step][0] - table.tilt * step
+            assert found == pytest.approx(math.log(ratio), abs=1e-13)
+
+
+def test_cumulants_of_a_table_too_wide_to_walk():
+    a, b, c, d = 100_000, 120_000, 90_000, 110_000
+    likelihood = enumeration_of(ee.stratified_odds_ratio([[[a, b], [c, d]]])).likelihood
+    with mp.workdps(30):
+        steps, weights = range(-2500, 1500), [mp.mpf(1)]
+        for k in steps[:-1]:
+            weights.append(weights[-1] * ((b - k) * (c - k)) / ((a + k + 1) * (d + k + 1)))
+        total = mp.fsum(weights)
+        mean = mp.fdot(weights, steps) / total
+        expected = mp.log(weights[2500] / total), -mean, mp.fdot(weights, [k * k for k in steps]) / total - mean**2
+    assert likelihood.cumulants(0.0) == pytest.approx([float(value) for value in expected], rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("cases", "controls", "dose"),
+    [
+        ([150, 200, 260], [300, 280, 250], [0, 1, 3]),
+        ([0, 0, 60, 90], [70, 50, 0, 0], [0, 1, 2, 5]),
+        ([0, 40, 90], [70, 50, 0], [0, 1, 2]),
+        ([3, 5, 1, 2], [10**9, 10**8, 10**4, 30], [0, 1, 4, 9]),
+        ([5, 30, 2], [9, 20, 3], [0, 1, 300]),
+    ],
+)
+def test_odds_trends_that_need_trimming(cases, controls, dose):
+    result = ee.odds_trend(cases, controls, dose)
+    law = Law([odds_weights(cases, controls, dose)], np.dot(cases, dose))
+    assert_cumulants(result, law, [0.0, 0.01, -0.4, 3.0])
+    for request in [(0, 0.01, 30), (0.2, 0.6, 50), (-1, 3, 700)]:
+        assert_table(result, law, *request)
+
+
+def test_rate_trend_with_deep_gaps_between_totals():
+    cases, time, dose = [20, 9, 6], [1, 1e-12, 2], [0, 1, 50]
+    law = Law([rate_weights(cases, time, dose)], np.dot(cases, dose))
+    for request in [(0, 0, 50), (-0.1, 0.1, 80), (0, 30, 50)]:
+        assert_table(ee.rate_trend(cases, time, dose), law, *request)

@@ -1,0 +1,106 @@
+"""Pooled distributions by brute force in exact integers, and their summaries in 50 digits."""
+
+import itertools
+from collections import Counter
+from fractions import Fraction
+from functools import partial, reduce
+from math import comb, prod
+
+import mpmath as mp
+import numpy as np
+
+import epiexact as ee
+
+
+def added(first, second):
+    total = Counter()
+    for (s, v), (t, w) in itertools.product(first.items(), second.items()):
+        total[s + t] += v * w
+    return total
+
+
+def table_weights(table):
+    (a, b), (c, d) = ([int(cell) for cell in row] for row in table)
+    return {k: comb(a + b, k) * comb(c + d, a + c - k) for k in range(max(0, a - d), a + min(b, c) + 1)}
+
+
+def rate_weights(cases, time, dose):
+    one_case = Counter()
+    for t, x in zip(time, dose, strict=True):
+        one_case[int(x)] += Fraction(str(t))
+    return reduce(added, [+one_case] * int(sum(cases)), {0: 1})
+
+
+def odds_weights(cases, controls, dose):
+    sizes, total = [int(a + b) for a, b in zip(cases, controls, strict=True)], Counter()
+    for some in itertools.product(*(range(min(n, int(sum(cases))) + 1) for n in sizes[:-1])):
+        counts = [*some, int(sum(cases)) - sum(some)]
+        if 0 <= counts[-1] <= sizes[-1]:
+            total[sum(k * int(x) for k, x in zip(counts, dose, strict=True))] += prod(map(comb, sizes, counts))
+    return total
+
+
+class Law:
+    """The distribution of a sum over strata, given each one's weights."""
+
+    def __init__(self, strata, observed):
+        self.weights, self.observed = reduce(added, strata, {0: 1}), int(observed)
+
+    @mp.workdps(50)
+    def probabilities(self, ratio):
+        terms = {t: mp.mpf(w.numerator) / w.denominator * mp.mpf(ratio) ** t for t, w in self.weights.items()}
+        total = mp.fsum(terms.values())
+        return {t: term / total for t, term in terms.items()}
+
+    @mp.workdps(50)
+    def tail(self, ratio, side, midp=False):
+        law = self.probabilities(ratio)
+        beyond = mp.fsum(p for t, p in law.items() if side * (t - self.observed) > 0)
+        return beyond + law[self.observed] / (2 if midp else 1)
+
+    @mp.workdps(50)
+    def minlike(self, ratio):
+        law = self.probabilities(ratio)
+        return mp.fsum(p for p in law.values() if p <= law[self.observed] * (1 + mp.mpf(10) ** -40))
+
+    @mp.workdps(50)
+    def cumulants(self, ratio):
+        law = self.probabilities(ratio)
+        score = mp.fsum(p * (self.observed - t) for t, p in law.items())
+        variance = mp.fsum(p * (self.observed - t - score) ** 2 for t, p in law.items())
+        return float(mp.log(law[self.observed])), float(score), float(variance)
+
+
+def zelen(strata, observed):
+    """Return the p-value, by listing the weight of every set of outcomes with the observed total."""
+    paths = Counter({(0, 1): 1})
+    for weights in strata:
+        grown = Counter()
+        for ((total, weight), count), (k, w) in itertools.product(paths.items(), weights.items()):
+            grown[total + k, weight * w] += count
+        paths = grown
+    seen = prod(weights[k] for weights, k in zip(strata, observed, strict=True))
+    masses = [(weight, weight * count) for (total, weight), count in paths.items() if total == sum(observed)]
+    return Fraction(sum(mass for weight, mass in masses if weight <= seen)) / sum(mass for _, mass in masses)
+
+
+def random_study(design, seed, size=8):
+    """Return a function of the options that analyses random data, and the exact law of those data."""
+    rng = np.random.default_rng(seed)
+    strata = int(rng.integers(1, 4))
+    if design == "tables":
+        tables = np.repeat(rng.integers(0, size, (strata + 1, 2, 2)), rng.integers(1, 4, strata + 1), axis=0)
+        return partial(ee.stratified_odds_ratio, tables), Law(map(table_weights, tables), tables[:, 0, 0].sum())
+    levels = 2 if design == "rates" else int(rng.integers(3, 5))
+    cases, time = rng.integers(0, size, (strata, levels)), rng.integers(1, 300, (strata, levels)) / 10
+    if design == "rates":
+        law = Law((rate_weights(*pair, [1, 0]) for pair in zip(cases, time, strict=True)), cases[:, 0].sum())
+        return partial(ee.stratified_rate_ratio, cases[:, 0], time[:, 0], cases[:, 1], time[:, 1]), law
+    dose, labels = rng.integers(-2, 6, cases.shape), np.repeat(np.arange(strata), levels)
+    second = time if design == "rate_trend" else rng.integers(0, 2 * size, cases.shape)
+    weights = rate_weights if design == "rate_trend" else odds_weights
+    analyse = partial(getattr(ee, design), cases.ravel(), second.ravel(), dose.ravel(), strata=labels)
+    return analyse, Law(map(weights, cases, second, dose), (cases * dose).sum())
+
+
+DESIGNS = ["tables", "rates", "odds_trend", "rate_trend"]
