@@ -1,6 +1,6 @@
 from libc.math cimport INFINITY, lgamma
 
-from ._kernels cimport network, runs, set_power
+from ._kernels cimport network, ordering, runs, set_power
 
 
 cdef int64_t* _network_longs(const int64_t[::1] array) except? NULL:
@@ -125,6 +125,22 @@ def network_running_product(const double[::1] ratios):
     return products
 
 
+def network_anneal(
+    const double[:, :, ::1] spreads, const double[:, ::1] prices, Py_ssize_t fixed, int64_t[::1] order,
+    Py_ssize_t moves, double heat, uint64_t seed
+):
+    cdef Py_ssize_t units = spreads.shape[0], size = spreads.shape[1]
+    cdef double[::1] sums = np.empty((units + 4) * size * size), works = np.empty(2 * units)
+    cdef int64_t[::1] trial = np.empty(2 * units, np.int64)
+    cdef ordering.Ordering c_ordering = ordering.Ordering(
+        units, size, fixed, <double*>&spreads[0, 0, 0], <double*>&prices[0, 0], &sums[0], &works[0], &trial[0], seed
+    )
+    cdef double work
+    with nogil:
+        work = ordering.anneal(&c_ordering, &order[0], moves, heat)
+    return work
+
+
 cdef double _matched_power_visit(
     const double[:, ::1] kinds, Py_ssize_t fewest, Py_ssize_t most, Py_ssize_t rarest, double lower_level,
     double upper_level, double* sums, double limit
@@ -148,5 +164,6 @@ def matched_power_splits(kinds, fewest, most, limit):
 
 def matched_power_sums(kinds, fewest, most, rarest, lower_level, upper_level):
     sums = np.zeros((most - fewest + 1, 3))
-    _matched_power_visit(kinds, fewest, most, rarest, lower_level, upper_level, _network_doubles(sums.ravel()), INFINITY)
+    cdef double[:, ::1] view = sums
+    _matched_power_visit(kinds, fewest, most, rarest, lower_level, upper_level, &view[0, 0], INFINITY)
     return sums

@@ -13,15 +13,13 @@ from ... import _core
 from ..._errors import UnavailableError
 from ..._parallel import get_threads, map_blocks
 from ..._types import Floats, Integers
-from ._meter import ADVICE, Meter
+from ._meter import ADVICE, NODE_WORK, Meter
 from ._prune import Cuts
 
 _KEY_BITS = 63
 _MOST_NODES = 2**31 - 1
 _BLOCK_WORK = 2e7
-# In products of two weights: a stage's fixed cost, and sorting, pruning and linking one node.
-_STAGE_WORK = 1e6
-_NODE_WORK = 250.0
+_STAGE_WORK = 1e6  # A stage's fixed cost, in products of two weights.
 
 Indices = NDArray[np.int32]
 
@@ -135,7 +133,7 @@ class Frontier:
         if cuts is None:
             self._spread(factors, place)
             return
-        self._meter.spend(_NODE_WORK * len(self))
+        self._meter.spend(NODE_WORK * len(self))
         sizes = np.abs(direction)
         move = _Move(direction, int(np.where(sizes, sizes, sizes.max() + 1).argmin()), factors.low, factors.high)
         positions, links, longest_line = self._link(move, cuts)
@@ -180,7 +178,7 @@ class Frontier:
         lines, dimensions = self._lines(move), len(move.direction)
         slopes = cuts.normals @ move.direction
         segments, count, longest_line = _core.network_cut_lines(self.nodes, move, lines, cuts, slopes)
-        self._meter.spend(_NODE_WORK / 5 * count)
+        self._meter.spend(NODE_WORK / 5 * count)
         self._reserve(8 * (dimensions + 1) * segments + 16 * count + 24 * len(self), lines)
         if count > _MOST_NODES:
             raise UnavailableError(f"{self._meter.subject} has over {_MOST_NODES:,} partial totals; {ADVICE}")

@@ -9,6 +9,7 @@ from ..._memory import require_memory
 
 # Work is counted in products of two weights, a few thousand million of which take a second.
 MOST_WORK = 2e12
+NODE_WORK = 250.0  # Sorting, pruning and linking one node.
 ADVICE = "round or group the covariates, adjust for fewer of them, or use the likelihood (profile) row or firth=True"
 _QUIET_SECONDS = 2.0
 _REFRESH_SECONDS = 0.25

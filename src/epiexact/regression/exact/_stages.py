@@ -6,12 +6,12 @@ import numpy as np
 
 from ..._types import Floats, Integers
 from ._cells import MANY_STRATA, Cells, changes, sorted_groups
-from ._meter import Meter
+from ._meter import NODE_WORK, Meter
 from ._order import cheap_order
 from ._recode import echelon, shortened
 
-# A larger covariance for each stratum would take more memory than ordering them could save.
-_MOST_COVARIANCE_ENTRIES = 2**21
+# Larger matrices for the units would take more memory than ordering them could save.
+_MOST_SPREAD_ENTRIES = 2**21
 
 
 @dataclass(frozen=True)
@@ -86,16 +86,19 @@ def _recoded(stages: Stages) -> Stages:
     return _with_nuisance(stages, x[:, kept:])
 
 
-def _covariances(stages: Stages, units: Integers) -> Floats:
-    """Return the spread of the totals that each unit of stages can make, as a covariance matrix."""
-    # Between independent counts, whose variances add, and the extremes, whose ranges do.
-    variances = 2.0 * (stages.high - stages.low).astype(float) ** 1.5
-    starts = np.flatnonzero(changes(units))
-    x = stages.directions.astype(float)
-    if stages.blocks.any():
-        means = np.add.reduceat(variances[:, None] * x, starts) / np.add.reduceat(variances, starts)[:, None]
+def _spreads(stages: Stages, units: Integers) -> Floats:
+    """Return, for each unit of stages, a matrix whose determinant is about the number of totals that it can make."""
+    widths, starts = (stages.high - stages.low).astype(float), np.flatnonzero(changes(units))
+    x, blocks = stages.directions.astype(float), stages.blocks
+    # A block with few cases, or few non-cases, cannot use all of its stages' widths at once.
+    down, up = (np.bincount(blocks, x[:, 0] * reach)[blocks] for reach in (-stages.low, stages.high))
+    widths *= np.where(x[:, 0], 4 * down * up / np.maximum(down + up, 1) ** 2, 1)
+    if blocks.any():
+        means = np.add.reduceat(widths[:, None] * x, starts) / np.add.reduceat(widths, starts)[:, None]
         x = x - x[:, :1] * means[units]
-    return np.stack([np.add.reduceat((variances * column)[:, None] * x, starts) for column in x.T], axis=1)
+    # A total's range grows with the size of its coefficients, not with their squares.
+    x *= np.sqrt((widths @ np.abs(x) + 1) / (widths @ x**2 + 1))
+    return np.ascontiguousarray(np.stack([np.add.reduceat((widths * a)[:, None] * x, starts) for a in x.T], axis=1))
 
 
 def _ordered(stages: Stages, meter: Meter) -> Stages:
@@ -104,14 +107,14 @@ def _ordered(stages: Stages, meter: Meter) -> Stages:
     several = bool(stages.blocks.any())
     units = stages.blocks if several else np.cumsum(changes(*stages.directions.T[: stages.fixed])) - 1
     starts = np.flatnonzero(changes(units))
-    if not 1 < len(starts) <= _MOST_COVARIANCE_ENTRIES / stages.directions.shape[1] ** 2:
+    if not 1 < len(starts) <= _MOST_SPREAD_ENTRIES / stages.directions.shape[1] ** 2:
         return stages
     if several:
         traits = np.maximum.reduceat(np.abs(stages.contrasts()), starts)
     else:
         traits = stages.directions[starts, : stages.fixed]
-    widths = np.add.reduceat(stages.high - stages.low + 20.0, starts)
-    order = cheap_order(_covariances(stages, units), widths, traits, stages.fixed, meter)
+    prices = np.add.reduceat(np.outer(stages.high - stages.low, [4.0, 0.5]) + [NODE_WORK, 8.0], starts)
+    order = cheap_order(_spreads(stages, units), prices, traits, stages.fixed, meter)
     return stages.take(np.argsort(np.argsort(order)[units], kind="stable"))
 
 
