@@ -1,0 +1,55 @@
+"""Sums are packed as the log likelihood, its p slopes, and the p × p information's lower triangle."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from .._types import Floats, Integers
+
+# The rows' starts by time, the merged pairs, and each time's pools of survivors, failures and both.
+_PoolGraph: TypeAlias = tuple[Integers, Integers, Integers]
+
+def order_by_code(codes: Integers, starts: Integers) -> Integers: ...
+def highest_in_groups(values: Floats, order: Integers, starts: Integers) -> Integers: ...
+def gather_groups(x: Floats, order: Integers, starts: Integers, out: Floats) -> None: ...
+def add_linear_predictor(x: Floats, beta: Floats, eta: Floats) -> None: ...
+def pack_softmax_tiles(
+    x: Floats,
+    offset: Floats | None,
+    log_size: Floats | None,
+    order: Integers,
+    starts: Integers,
+    references: Integers,
+    signs: Floats,
+    tile_starts: Integers,
+    first: int,
+    stop: int,
+    slots: Floats,
+) -> None: ...
+def softmax_sums(
+    slots: Floats, tile_starts: Integers, events: Floats, beta: Floats, first: int, stop: int
+) -> Floats: ...
+def subset_sums(
+    x: Floats,  # In Fortran's order.
+    eta: Floats,
+    total: Floats,
+    cases: Floats | None,  # None for risk sets.
+    last: Integers | None,
+    sets: Integers,  # Start and stop rows; for risk sets, also the first failure's row and the time.
+    method: str,
+    map_blocks: Callable[..., Any],
+    scores: Floats | None,
+) -> Floats: ...
+def link_risk_pools(starts: Integers, opens: Any, last: Integers | None) -> _PoolGraph: ...
+def highest_in_pools(graph: _PoolGraph, values: Floats) -> Integers: ...
+def log_symmetric_sums(powers: Floats, cases: Integers) -> tuple[Floats, Floats]: ...
+
+class RiskPools:
+    weight: Floats
+    level: Floats
+    expected: Floats
+    mean: Floats
+    def __init__(self, graph: _PoolGraph, x: Floats, eta: Floats, size: Floats, power: float = 1) -> None: ...
+    def tie_sums(self, times: Integers, ties: str, scores: Floats | None) -> tuple[Floats, Floats]: ...
+    def place_demands(self, times: Integers, demands: Floats) -> None: ...
+    def share_expected(self) -> None: ...
+    def curvature_sums(self, start: int, stop: int) -> Floats: ...

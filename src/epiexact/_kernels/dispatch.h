@@ -42,6 +42,8 @@
 #define v_sum EE_NAME(v_sum)
 #define v_bits_to_exponent EE_NAME(v_bits_to_exponent) /* each lane's bits, shifted left by 52 */
 #define v_exponent EE_NAME(v_exponent) /* floor(log2(a)), for a positive normal a */
+#define v_follow EE_NAME(v_follow) /* the last lane of a, then the first three of b */
+#define v_largest EE_NAME(v_largest)
 #define v_of EE_NAME(v_of)
 #define v_abs EE_NAME(v_abs)
 #define v_exp EE_NAME(v_exp)

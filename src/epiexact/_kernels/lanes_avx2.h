@@ -29,3 +29,10 @@ EE_INLINE V v_exponent(V a) {
     V biased = _mm256_castsi256_pd(_mm256_srli_epi64(_mm256_castpd_si256(a), 52));
     return v_sub(_mm256_or_pd(biased, v_set(4503599627370496.0)), v_set(4503599627370496.0 + 1023));
 }
+
+EE_INLINE V v_follow(V a, V b) { return _mm256_shuffle_pd(_mm256_permute2f128_pd(a, b, 0x21), b, 5); }
+
+EE_INLINE double v_largest(V a) {
+    __m128d pair = _mm_max_pd(_mm256_castpd256_pd128(a), _mm256_extractf128_pd(a, 1));
+    return _mm_cvtsd_f64(_mm_max_sd(pair, _mm_unpackhi_pd(pair, pair)));
+}

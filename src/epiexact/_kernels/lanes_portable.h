@@ -40,3 +40,10 @@ EE_INLINE V v_exponent(V a) {
     memcpy(&a, bits, sizeof bits);
     return v_sub(a, v_set(4503599627370496.0 + 1023));
 }
+
+EE_INLINE V v_follow(V a, V b) { return v_of(a.lane[3], b.lane[0], b.lane[1], b.lane[2]); }
+
+EE_INLINE double v_largest(V a) {
+    V pairs = v_max(a, v_of(a.lane[2], a.lane[3], a.lane[0], a.lane[1]));
+    return pairs.lane[0] > pairs.lane[1] ? pairs.lane[0] : pairs.lane[1];
+}

@@ -1,0 +1,168 @@
+"""The chance that the tied failures all come before any survivor's, in whatever order.
+
+It is ∫ Π(1 − exp(−w·u))·exp(−u) du, where w is a failure's risk over the survivors' total. In log u the integrand is
+smooth and log-concave, so the trapezoid rule converges geometrically.
+"""
+
+from libc.math cimport INFINITY, M_PI, NAN, cos, exp, expm1, fabs, hypot, isfinite, log, sin, sqrt
+from libc.stdlib cimport calloc, free, malloc
+
+from .pools cimport log_share, mean_of
+
+
+cdef extern from * nogil:
+    """
+    #define EE_LOOPS "marginal_loops.h"
+    #include "dispatch.h"
+    """
+    enum: EE_LANES
+    void marginal_heights "EE_PICK(marginal_heights)"(
+        const double*, const double*, Py_ssize_t, double, double, double*, double*
+    )
+    void marginal_slopes "EE_PICK(marginal_slopes)"(double, const double*, const double*, Py_ssize_t, double*, double*)
+    void add_multiple "EE_PICK(add_multiple)"(double, const double*, Py_ssize_t, double*)
+
+cdef enum:
+    HALF_GRID = 8192  # Enough for a tail that falls like u beside the sharp edge that 1e13 failures make.
+    DEPTH = 40
+
+cdef struct Integral:
+    Py_ssize_t rows, count
+    const double* size
+    double* risk
+    double* nodes
+    double* shares  # Log heights at first.
+
+
+cdef (double, double) find_peak(const Integral* integral) noexcept nogil:
+    """Return log u at the peak, and the width there. The slope is convex in u, so Newton's steps never overshoot."""
+    cdef double u = 1, slope, bend = 1, z, chance, phi
+    cdef Py_ssize_t i, _
+    for _ in range(200):
+        slope, bend = 1 - u, u
+        for i in range(integral.rows):
+            z = min(integral.risk[i] * u, 700)
+            chance = -expm1(-z)
+            phi = z / chance * (1 - chance if z < 1 else exp(-z))
+            slope += integral.size[i] * phi
+            bend += integral.size[i] * phi * (z / chance - 1)
+        u += u * slope / bend
+        if not slope * slope > 0.25 * bend:
+            break
+    return log(u), 1 / sqrt(bend)
+
+
+cdef double lay_grid(Integral* integral, double peak, double step, double* grid) noexcept nogil:
+    """Step outward until the integrand is negligible. Return the greatest log height, or NaN if out of room."""
+    cdef double* nodes = grid + HALF_GRID
+    cdef double* heights = nodes + 2 * HALF_GRID
+    cdef double top = -INFINITY
+    cdef Py_ssize_t k, at, low = 0, high = 0
+    while not low or heights[low] > top - DEPTH:
+        if not high or heights[high - 1] > top - DEPTH:
+            at, high = high, high + EE_LANES
+        else:
+            at = low = low - EE_LANES
+        if high > HALF_GRID or low < -HALF_GRID:
+            return NAN
+        marginal_heights(integral.risk, integral.size, integral.rows, peak + at * step, step, nodes + at, heights + at)
+        for k in range(at, at + EE_LANES):
+            top = max(top, heights[k])
+    integral.nodes, integral.shares, integral.count = nodes + low, heights + low, high - low
+    return top
+
+
+cdef double roughness(const Integral* integral) noexcept nogil:
+    """The integrand's spectrum at 3/8 of the grid's frequency; the error is its far smaller value at the full one."""
+    cdef double real = 0, imaginary = 0, cosine = cos(0.75 * M_PI), sine = sin(0.75 * M_PI)
+    cdef Py_ssize_t k
+    for k in range(integral.count):
+        real, imaginary = real * cosine - imaginary * sine + integral.shares[k], real * sine + imaginary * cosine
+    return hypot(real, imaginary)
+
+
+cdef double integrate(Integral* integral, double* grid) noexcept nogil:
+    """Return the log of the integral, and leave each node's share of it."""
+    cdef double peak, width, top, total
+    cdef Py_ssize_t k
+    peak, width = find_peak(integral)
+    cdef double step = 0.34 * width / (1 + width)
+    while isfinite(peak):
+        top, total = lay_grid(integral, peak, step, grid), 0
+        if not isfinite(top):
+            break
+        for k in range(integral.count):
+            integral.shares[k] = exp(integral.shares[k] - top)
+            total += integral.shares[k]
+        for k in range(integral.count):
+            integral.shares[k] /= total
+        if roughness(integral) < 1e-9 + 1e-14 * fabs(top):  # The heights carry rounding in proportion to their size.
+            return top + log(total * step)
+        step /= 2
+    return NAN
+
+
+cdef int add_derivatives(
+    const Integral* integral, const double* x, const double* centre, Py_ssize_t p, Demands* demands, double* sums,
+    double* scores,
+) noexcept nogil:
+    """The slope is the nodes' mean of g = Σ φ·(x − centre), and their covariance of g comes off the information."""
+    cdef Py_ssize_t i, j, k, node, count = integral.count
+    cdef double* slopes = <double*> calloc((p + 1) * count, sizeof(double))
+    if not slopes:
+        return -1
+    cdef double* g = slopes + count
+    cdef double* squares = sums + 1 + p
+    cdef double means[2]
+    cdef double step, total
+    for i in range(integral.rows):
+        marginal_slopes(integral.risk[i], integral.nodes, integral.shares, count, slopes, means)
+        demands.survivors += integral.size[i] * means[0]
+        if scores:
+            scores[i] += integral.size[i] * (means[0] - 1)
+        for j in range(p):
+            step = integral.size[i] * (x[i * p + j] - centre[j])
+            add_multiple(step, slopes, count, g + j * count)
+            for k in range(j + 1):
+                squares[j * p + k] += means[1] * step * (x[i * p + k] - centre[k])
+    for j in range(p):
+        total = 0
+        for node in range(count):
+            total += integral.shares[node] * g[j * count + node]
+        sums[1 + j] += total
+        for node in range(count):
+            g[j * count + node] -= total
+        for k in range(j + 1):
+            total = 0
+            for node in range(count):
+                total += integral.shares[node] * g[j * count + node] * g[k * count + node]
+            squares[j * p + k] -= total
+    free(slopes)
+    return 0
+
+
+cdef int add_marginal(const Pools* pools, int64_t time, Demands* demands, double* sums, double* scores) noexcept nogil:
+    """Add a time that has survivors; ``scores``, if given, loses the failures' expected events. -1 if out of memory."""
+    cdef int64_t i, start = pools.graph.starts[2 * time + 1], rows = pools.graph.starts[2 * time + 2] - start
+    cdef int64_t survivors = pools.graph.survivors[time]
+    cdef double* risk = <double*> malloc((rows + 4 * HALF_GRID) * sizeof(double))
+    if not risk:
+        return -1
+    cdef Integral integral = Integral(rows, 0, pools.size + start, risk, NULL, NULL)
+    cdef double log_risk, loglik = 0, origin = log_share(pools, pools.level[survivors], survivors)
+    for i in range(rows):
+        # Beyond these bounds a factor is w·u, or 1, to the last digit.
+        log_risk = pools.eta[start + i] - pools.level[survivors] + origin
+        risk[i] = exp(-200 if log_risk < -200 else 200 if log_risk > 200 else log_risk)
+        loglik += integral.size[i] * min(log_risk + 200, 0)
+    loglik += integrate(&integral, risk + rows)
+    sums[0] += loglik
+    demands[0] = Demands(0 if isfinite(loglik) else NAN, 0, 0)
+    cdef int status = 0
+    if isfinite(loglik):
+        status = add_derivatives(
+            &integral, pools.x + start * pools.p, mean_of(pools, survivors), pools.p, demands, sums,
+            scores + start if scores else NULL,
+        )
+    free(risk)
+    return status

@@ -1,0 +1,46 @@
+/* The marginal likelihood's integrand, four nodes u at a time. A failure of relative risk w has the factor 1 - exp(-wu). */
+
+/* Return 1 - exp(-z), and store exp(-z). */
+EE_INLINE V EE_NAME(failing)(V z, V *surviving) {
+    V power, rest = EE_NAME(v_split_exp)(v_sub(v_set(0), z), &power);
+    *surviving = v_select(v_less(z, v_set(700)), v_muladd(power, rest, power), v_set(0));
+    return v_sub(v_sub(v_set(1), power), v_mul(power, rest));
+}
+
+/* At the four nodes log u = first + k step, store u and the log of the integrand over log u. */
+EE_KERNEL void EE_NAME(marginal_heights)(const double *risk, const double *size, ptrdiff_t rows, double first,
+                                         double step, double *nodes, double *heights) {
+    V log_u = v_muladd(v_of(0, 1, 2, 3), v_set(step), v_set(first)), u = v_exp(log_u), sum = v_sub(log_u, u);
+    for (ptrdiff_t start = 0; start < rows; start += 256) {
+        V part = v_set(0);
+        for (ptrdiff_t i = start; i < rows && i < start + 256; i++) {
+            V surviving, chance = EE_NAME(failing)(v_mul(v_set(risk[i]), u), &surviving);
+            V rounding = v_select(v_less(v_set(0.9), chance), v_sub(v_sub(v_set(1), chance), surviving), v_set(0));
+            part = v_muladd(v_set(size[i]), v_add(v_log(chance), rounding), part);
+        }
+        sum = v_add(sum, part);
+    }
+    v_store(nodes, u);
+    v_store(heights, sum);
+}
+
+/* With phi = z/(exp(z) - 1), the slope of a log factor in log w: store phi at each node, and the nodes' means of phi
+ * and of minus its own slope. */
+EE_KERNEL void EE_NAME(marginal_slopes)(double risk, const double *nodes, const double *shares, ptrdiff_t count,
+                                        double *slopes, double *means) {
+    V slope = v_set(0), bend = slope;
+    for (ptrdiff_t k = 0; k < count; k += EE_LANES) {
+        V z = v_mul(v_set(risk), v_load(nodes + k)), surviving, chance = EE_NAME(failing)(z, &surviving);
+        V ratio = v_div(z, chance), phi = v_mul(ratio, surviving), shared = v_mul(phi, v_load(shares + k));
+        v_store(slopes + k, phi);
+        slope = v_add(slope, shared);
+        bend = v_muladd(shared, v_sub(ratio, v_set(1)), bend);
+    }
+    means[0] = v_sum(slope);
+    means[1] = v_sum(bend);
+}
+
+EE_KERNEL void EE_NAME(add_multiple)(double factor, const double *values, ptrdiff_t count, double *to) {
+    for (ptrdiff_t k = 0; k < count; k += EE_LANES)
+        v_store(to + k, v_muladd(v_set(factor), v_load(values + k), v_load(to + k)));
+}

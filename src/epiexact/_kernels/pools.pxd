@@ -1,0 +1,30 @@
+from libc.math cimport log
+
+from .pool_graph cimport Graph
+
+
+cdef struct Pools:
+    Graph graph
+    Py_ssize_t p
+    const double* x  # A row at a time.
+    const double* eta
+    const double* size  # Each row's frequency.
+    # For each node, Σ size·exp(η) = weight·exp(level), and the events expected of it.
+    double* weight
+    double* level
+    double* expected
+    # For each merge, the weighted mean of x, its two parts' shares, and the multiple of δδᵀ in the information,
+    # where δ is the difference between the parts' means.
+    double* mean
+    double* shares
+    double* curvature
+
+cdef inline const double* mean_of(const Pools* pools, Py_ssize_t node) noexcept nogil:
+    return pools.x + node * pools.p if node < pools.graph.rows else pools.mean + (node - pools.graph.rows) * pools.p
+
+cdef inline double log_share(const Pools* pools, double eta, Py_ssize_t node) noexcept nogil:
+    return (eta - pools.level[node]) - log(pools.weight[node])
+
+cdef void fill_pools(Pools* shared, double power) noexcept nogil
+cdef void share_expected(Pools* pools) noexcept nogil
+cdef int add_curvature(const Pools* pools, Py_ssize_t start, Py_ssize_t stop, double* squares) noexcept nogil

@@ -1,0 +1,81 @@
+"""Weighted means and covariances over every risk set at once.
+
+If parts with shares g and f are pooled, the covariance is g·C₁ + f·C₂ + g·f·δδᵀ. So a sum of covariances over risk
+sets is a sum of positive multiples of δδᵀ, one a merge: no matrix is kept for any set, and nothing cancels.
+"""
+
+from libc.math cimport exp
+from libc.stdlib cimport free, malloc
+
+
+cdef extern from * nogil:
+    """
+    #define EE_LOOPS "pools_loops.h"
+    #include "dispatch.h"
+    """
+    enum: EE_CHUNK, EE_STRIDE, EE_LANES
+    void weigh_rows "EE_PICK(weigh_rows)"(const double*, const double*, Py_ssize_t, double, double*, double*)
+    void add_squares "EE_PICK(add_squares)"(double*, const double*, Py_ssize_t, Py_ssize_t, double*)
+
+
+cdef void fill_pools(Pools* shared, double power) noexcept nogil:
+    """Find every node's weight and mean under the predictor power·η."""
+    cdef Pools pools = shared[0]  # A local copy, which the compiler can keep in registers.
+    cdef Py_ssize_t i, j, a, b, p = pools.p, rows = pools.graph.rows
+    cdef double first, second, level, share
+    cdef const double* heavy
+    cdef const double* light
+    weigh_rows(pools.eta, pools.size, rows, power, pools.weight, pools.level)
+    for i in range(pools.graph.merges):
+        a, b = pools.graph.pairs[2 * i], pools.graph.pairs[2 * i + 1]
+        first, second, level = pools.weight[a], pools.weight[b], pools.level[a]
+        if pools.level[b] < level:
+            second *= exp(pools.level[b] - level)
+        elif pools.level[b] > level:
+            first, level = first * exp(level - pools.level[b]), pools.level[b]
+        pools.weight[rows + i], pools.level[rows + i] = first + second, level
+        first, second = first / (first + second), second / (first + second)
+        pools.shares[2 * i], pools.shares[2 * i + 1] = first, second
+        heavy, light, share = mean_of(&pools, a), mean_of(&pools, b), second
+        if second > first:
+            heavy, light, share = light, heavy, first
+        for j in range(p):
+            pools.mean[i * p + j] = heavy[j] + share * (light[j] - heavy[j])
+
+
+cdef void share_expected(Pools* pools) noexcept nogil:
+    """Pass each pool's expected events down to its rows, adding its covariance for each of them."""
+    cdef Py_ssize_t i
+    cdef double events
+    for i in range(pools.graph.merges - 1, -1, -1):
+        events = pools.expected[pools.graph.rows + i]
+        pools.expected[pools.graph.pairs[2 * i]] += events * pools.shares[2 * i]
+        pools.expected[pools.graph.pairs[2 * i + 1]] += events * pools.shares[2 * i + 1]
+        pools.curvature[i] += events * pools.shares[2 * i] * pools.shares[2 * i + 1]
+
+
+cdef int add_curvature(const Pools* pools, Py_ssize_t start, Py_ssize_t stop, double* squares) noexcept nogil:
+    """Add these merges' part of the information's lower triangle. Return -1 if out of memory."""
+    cdef Py_ssize_t i, j, first, count, p = pools.p
+    cdef const double* a
+    cdef const double* b
+    cdef double* weights = <double*> malloc((2 * p + 1) * EE_STRIDE * sizeof(double))
+    if not weights:
+        return -1
+    cdef double* steps = weights + EE_STRIDE
+    first = start
+    while first < stop:
+        count = min(<Py_ssize_t> EE_CHUNK, stop - first)
+        for i in range(count):
+            a = mean_of(pools, pools.graph.pairs[2 * (first + i)])
+            b = mean_of(pools, pools.graph.pairs[2 * (first + i) + 1])
+            weights[i] = pools.curvature[first + i]
+            for j in range(p):
+                steps[j * EE_STRIDE + i] = b[j] - a[j]
+        for j in range(p + 1):
+            for i in range(count, count + EE_LANES - 1):
+                weights[j * EE_STRIDE + i] = 0
+        add_squares(steps, weights, p, count, squares)
+        first += count
+    free(weights)
+    return 0

@@ -1,0 +1,335 @@
+"""The conditional likelihood of a stratum with any number of cases.
+
+Tilt the odds so that independent trials expect the observed number of cases m. The likelihood is then that of the
+trials divided by P(S = m), which Gail's recursion or Fourier inversion finds. Functions add to ``sums``: the log
+likelihood, its p slopes, and the lower triangle of the p × p information. They return -1 on failure.
+"""
+
+from libc.math cimport M_PI, NAN, ceil, cos, fabs, floor, fmod, isfinite, log, sin, sqrt
+from libc.stdlib cimport calloc, free, malloc
+from libc.string cimport memcpy, memset
+
+
+cdef extern from * nogil:
+    """
+    #define EE_LOOPS "subsets_loops.h"
+    #include "dispatch.h"
+    """
+    enum:
+        EE_LANES, EE_STRIDE, EE_MOST_NODES
+        PEOPLE, CASES, ETA_SUM, LOWEST_ETA, HIGHEST_ETA, LARGEST_TOTAL, SURVEY_SIZE
+        LIKELY, UNLIKELY_IN, LIKELY_OUT, UNLIKELY_VARIANCE, LIKELY_VARIANCE, BALANCE_SIZE
+
+    ctypedef struct Trials:
+        Stratum data
+        double people, cases, tilt
+        bint has_frequencies
+        double* smaller
+        double* centre
+        int nodes
+        double* below
+        double* above
+        double* sine
+        double* real
+        double* imaginary
+
+    void survey "EE_PICK(survey)"(const Trials*, Py_ssize_t, Py_ssize_t, double*)
+    void balance "EE_PICK(balance)"(const Trials*, Py_ssize_t, Py_ssize_t, double*)
+    void independent "EE_PICK(independent)"(const Trials*, Py_ssize_t, Py_ssize_t, double*)
+    void fourier_terms "EE_PICK(fourier_terms)"(const Trials*, Py_ssize_t, Py_ssize_t, double*, double*)
+    void fourier_squares "EE_PICK(fourier_squares)"(const Trials*, Py_ssize_t, Py_ssize_t, double*, double*)
+    double gail_backward "EE_PICK(gail_backward)"(const Trials*, Py_ssize_t, bint, double*, Py_ssize_t, bint)
+    void gail_forward "EE_PICK(gail_forward)"(
+        const Trials*, Py_ssize_t, bint, const double*, Py_ssize_t, Py_ssize_t, double*, double*, double*
+    )
+
+cdef enum:
+    BLOCK_ROWS = 32768
+    DEPTH = 40  # Aliased and skipped terms are below exp(-DEPTH).
+
+cdef enum Pass:
+    SURVEY, BALANCE, INDEPENDENT, TERMS, SQUARES
+
+cdef struct Task:
+    Trials trials
+    Plan plan
+    Pass current
+    Py_ssize_t blocks, width
+    double* parts  # ``width`` sums for each block.
+    double* mean  # E(Σ (case − p)·(x − centre) | S = m)
+    double likely, excess, variance  # The people with p > ½, m − E(S), and var(S).
+
+
+cdef int run_block(void* opaque, Py_ssize_t block) noexcept nogil:
+    cdef Task* task = <Task*> opaque
+    cdef Trials* s = &task.trials
+    cdef Py_ssize_t start = block * BLOCK_ROWS, stop = min(start + BLOCK_ROWS, s.data.rows)
+    cdef double* sums = task.parts + block * task.width
+    cdef double* work
+    if task.current == SURVEY:
+        survey(s, start, stop, sums)
+    elif task.current == BALANCE:
+        balance(s, start, stop, sums)
+    elif task.current == INDEPENDENT:
+        independent(s, start, stop, sums)
+    else:
+        work = <double*> malloc((2 * (s.data.p + s.nodes) + 1) * EE_STRIDE * sizeof(double))
+        if not work:
+            return -1
+        if task.current == TERMS:
+            fourier_terms(s, start, stop, work, sums)
+        else:
+            fourier_squares(s, start, stop, work, sums)
+        free(work)
+    return 0
+
+
+cdef int run_pass(Task* task, Pass which, Py_ssize_t width, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+    """Run a pass over every block, and add up their sums [first, stop) in the first block's place."""
+    cdef Py_ssize_t block, j
+    task.current, task.width = which, width
+    memset(task.parts, 0, task.blocks * width * sizeof(double))
+    if task.blocks == 1:
+        return run_block(task, 0)
+    if task.plan.share(task.plan.context, task, task.blocks):
+        return -1
+    for block in range(1, task.blocks):
+        for j in range(first, stop):
+            task.parts[j] += task.parts[block * width + j]
+    return 0
+
+
+cdef int find_tilt(Task* task) noexcept nogil:
+    """Bring E(S) well within a standard deviation of m. Return 1 if η is too large for that, or not finite."""
+    cdef Trials* s = &task.trials
+    cdef double* sums = task.parts
+    cdef Py_ssize_t block
+    if run_pass(task, SURVEY, SURVEY_SIZE, 0, LOWEST_ETA):
+        return -1
+    s.people, s.cases, s.has_frequencies = sums[PEOPLE], sums[CASES], False
+    cdef double low = sums[LOWEST_ETA], high = sums[HIGHEST_ETA], gained, lost, middle
+    for block in range(task.blocks):
+        low = min(low, sums[block * SURVEY_SIZE + LOWEST_ETA])
+        high = max(high, sums[block * SURVEY_SIZE + HIGHEST_ETA])
+        s.has_frequencies |= sums[block * SURVEY_SIZE + LARGEST_TOTAL] > 1
+    cdef double log_odds = log(s.cases / (s.people - s.cases))
+    s.tilt, low, high = log_odds - sums[ETA_SUM] / s.people, log_odds - high - 1, log_odds - low + 1
+    cdef int step = 0
+    while isfinite(s.tilt):
+        if run_pass(task, BALANCE, BALANCE_SIZE, 0, BALANCE_SIZE):
+            return -1
+        task.likely, task.variance = sums[LIKELY], sums[UNLIKELY_VARIANCE] + sums[LIKELY_VARIANCE]
+        gained = sums[UNLIKELY_IN] + max(task.likely - s.cases, 0)
+        lost = sums[LIKELY_OUT] + max(s.cases - task.likely, 0)
+        task.excess = lost - gained
+        if fabs(task.excess) <= 0.3 * min(task.variance, sqrt(task.variance)):
+            return 0
+        low, high = (s.tilt, high) if lost > gained else (low, s.tilt)
+        middle = low / 2 + high / 2
+        if not low < middle < high:
+            return not fabs(task.excess) < 1e-3
+        # Newton's method on log(gained/lost), which is nearly linear even if the stratum is nearly separated.
+        s.tilt += log(lost / gained) / (sums[UNLIKELY_VARIANCE] / gained + sums[LIKELY_VARIANCE] / lost)
+        step += 1
+        if not low < s.tilt < high or (step > 8 and step % 2):
+            s.tilt = middle
+    return 1
+
+
+cdef int add_independent(Task* task, double* sums) noexcept nogil:
+    cdef Trials* s = &task.trials
+    cdef Py_ssize_t j, p = s.data.p
+    if run_pass(task, INDEPENDENT, 1 + 2 * p, 0, 1 + 2 * p):
+        return -1
+    sums[0] += task.parts[0]
+    for j in range(p):
+        s.centre[j] = task.parts[2 + 2 * j] / task.variance if task.variance > 0 else 0
+        sums[1 + j] += task.parts[1 + 2 * j] - s.centre[j] * task.excess
+    return 0
+
+
+cdef double circle_size(const Task* task) noexcept nogil:
+    """An odd N that makes P(S = m ± N) negligible, by Bernstein's inequality, or impossible."""
+    cdef double third = DEPTH / 3.0, m = task.trials.cases
+    cdef double size = ceil(third + sqrt(third * third + 2 * DEPTH * task.variance) + fabs(task.excess))
+    return 2 * floor(min(size, max(m, task.trials.people - m) + 1) / 2) + 1
+
+
+cdef void place_nodes(Task* task, double size) noexcept nogil:
+    """Keep the nodes of the upper half circle whose terms, at most exp(−v(1 − cos θ)), can matter: 27 or fewer."""
+    cdef Trials* s = &task.trials
+    cdef double half_sine, half_cosine
+    s.nodes = 0
+    while s.nodes < EE_MOST_NODES and 2 * (s.nodes + 1) < size:
+        half_sine, half_cosine = sin(M_PI * (s.nodes + 1) / size), cos(M_PI * (s.nodes + 1) / size)
+        if 2 * half_sine * half_sine * task.variance > DEPTH:
+            return
+        s.below[s.nodes], s.above[s.nodes] = -2 * half_sine * half_sine, 2 * half_cosine * half_cosine
+        s.sine[s.nodes] = 2 * half_sine * half_cosine
+        s.nodes += 1
+
+
+cdef double weigh_nodes(Task* task, double size) noexcept nogil:
+    """Return P(S = m) from the blocks' products, and store each node's share, with its conjugate's."""
+    cdef Trials* s = &task.trials
+    cdef Py_ssize_t block, k
+    cdef const double* part
+    cdef double angle, real, imaginary, total = 1, turns = fmod(task.likely - s.cases, size)
+    for k in range(s.nodes):
+        angle = 2 * M_PI * fmod((k + 1) * turns, size) / size
+        real, imaginary = 2 * cos(angle), 2 * sin(angle)
+        for block in range(task.blocks):
+            part = task.parts + block * task.width + 2 * k
+            real, imaginary = real * part[0] - imaginary * part[1], real * part[1] + imaginary * part[0]
+        s.real[k], s.imaginary[k] = real, imaginary
+        total += real
+    for k in range(s.nodes):
+        s.real[k] /= total
+        s.imaginary[k] /= total
+    return total / size
+
+
+cdef void add_node_moments(Task* task, double* squares) noexcept nogil:
+    """Find Σ c·g and add Σ c·g·gᵀ, over the nodes' shares c and their g = Σ (r − p)·x."""
+    cdef Trials* s = &task.trials
+    cdef Py_ssize_t i, j, k, p = s.data.p, width = 2 * s.nodes
+    cdef double* g = task.parts + width
+    cdef double real, imaginary
+    for j in range(p):
+        task.mean[j] = 0
+        for k in range(s.nodes):
+            g[j * width + 2 * k] *= s.below[k]
+            g[j * width + 2 * k + 1] *= s.sine[k]
+            real = s.real[k] * g[j * width + 2 * k] - s.imaginary[k] * g[j * width + 2 * k + 1]
+            imaginary = s.real[k] * g[j * width + 2 * k + 1] + s.imaginary[k] * g[j * width + 2 * k]
+            task.mean[j] += real
+            for i in range(j + 1):
+                squares[j * p + i] += real * g[i * width + 2 * k] - imaginary * g[i * width + 2 * k + 1]
+
+
+cdef int add_fourier(Task* task, double* sums) noexcept nogil:
+    cdef Trials* s = &task.trials
+    cdef Py_ssize_t j, p = s.data.p
+    cdef double size = circle_size(task)
+    place_nodes(task, size)
+    if run_pass(task, TERMS, 2 * s.nodes * (p + 1), 2 * s.nodes, 2 * s.nodes * (p + 1)):
+        return -1
+    sums[0] -= log(weigh_nodes(task, size))
+    if not p and not s.data.scores:
+        return 0
+    add_node_moments(task, sums + 1 + p)
+    if run_pass(task, SQUARES, p * p, 0, p * p):
+        return -1
+    for j in range(p * p):
+        sums[1 + p + j] += task.parts[j]
+    return 0
+
+
+cdef int add_gail(Task* task, double* sums) noexcept nogil:
+    cdef Trials* s = &task.trials
+    cdef bint swap = 2 * s.cases > s.people, keep = s.data.p or s.data.scores
+    cdef Py_ssize_t p = s.data.p, m = <Py_ssize_t> min(s.cases, s.people - s.cases)
+    cdef Py_ssize_t table_width = (m // EE_LANES + 1) * EE_LANES + 1, width = (p // EE_LANES + 1) * EE_LANES
+    cdef Py_ssize_t table_size = (<Py_ssize_t> s.people + 1 if keep else 2) * table_width
+    cdef double* table = <double*> calloc(table_size + (m + p + 4) * width, sizeof(double))
+    if not table:
+        return -1
+    sums[0] -= log(gail_backward(s, m, swap, table, table_width, keep))
+    if keep:
+        gail_forward(s, m, swap, table, table_width, width, table + table_size, task.mean, sums + 1 + p)
+    free(table)
+    return 0
+
+
+cdef bint gail_is_cheaper(const Task* task) noexcept nogil:
+    """Compare the paths' measured times, in nanoseconds."""
+    cdef const Trials* s = &task.trials
+    cdef double p = s.data.p, m = min(s.cases, s.people - s.cases), nodes = min(circle_size(task) / 2, 22)
+    cdef double gail = s.people * (8 + 0.25 * p * p + (m + 1) * (1 + 0.3 * p))
+    cdef double fourier = nodes * (60 + p * p + s.data.rows * (1 + 0.08 * p))
+    return task.blocks == 1 and gail < fourier
+
+
+cdef int add_tilted(Task* task, double* sums) noexcept nogil:
+    cdef Py_ssize_t j, k, p = task.trials.data.p
+    cdef int status = find_tilt(task)
+    if status > 0:
+        sums[0] = NAN
+        for j in range(task.trials.data.rows if task.trials.data.scores else 0):
+            task.trials.data.scores[j] = NAN
+        return 0
+    if status or add_independent(task, sums):
+        return -1
+    if task.plan.path == GAIL or (task.plan.path == CHEAPER and gail_is_cheaper(task)):
+        status = add_gail(task, sums)
+    else:
+        status = add_fourier(task, sums)
+    for j in range(0 if status else p):
+        sums[1 + j] -= task.mean[j]
+        for k in range(j + 1):
+            sums[1 + p + j * p + k] -= task.mean[j] * task.mean[k]
+    return status
+
+
+cdef int add_stratum(Stratum data, Plan plan, double* sums) noexcept nogil:
+    """Add a stratum that has both cases and controls, and at least one person in every row."""
+    cdef Task task
+    cdef Py_ssize_t p = data.p
+    task.trials.data, task.plan, task.blocks = data, plan, (data.rows + BLOCK_ROWS - 1) // BLOCK_ROWS
+    cdef Py_ssize_t parts = task.blocks * (p + 1) * max(p, 2 * EE_MOST_NODES)
+    task.parts = <double*> malloc((parts + 2 * p + data.rows) * sizeof(double))
+    if not task.parts:
+        return -1
+    task.mean = task.parts + parts
+    task.trials.centre = task.mean + p
+    task.trials.smaller = task.mean + 2 * p
+    cdef int status = add_tilted(&task, sums)
+    free(task.parts)
+    return status
+
+
+cdef int add_risk_set(
+    Stratum rows, Py_ssize_t first_case, const int64_t* last, int64_t time, Plan plan, double* sums
+) noexcept nogil:
+    """Add the rows with last >= time (all, if ``last`` is null); everyone from row ``first_case`` on is a case."""
+    if last:
+        return add_gathered(rows, first_case, last, time, plan, sums)
+    cdef double* cases = <double*> calloc(rows.rows, sizeof(double))
+    if not cases:
+        return -1
+    memcpy(cases + first_case, rows.total + first_case, (rows.rows - first_case) * sizeof(double))
+    rows.cases = cases
+    cdef int status = add_stratum(rows, plan, sums)
+    free(cases)
+    return status
+
+
+cdef int add_gathered(
+    Stratum rows, Py_ssize_t first_case, const int64_t* last, int64_t time, Plan plan, double* sums
+) noexcept nogil:
+    cdef Py_ssize_t i, j, count = 0, p = rows.p
+    cdef Py_ssize_t* members = <Py_ssize_t*> malloc(rows.rows * sizeof(Py_ssize_t))
+    if not members:
+        return -1
+    for i in range(rows.rows):
+        members[count] = i
+        count += last[i] >= time
+    cdef double* copy = <double*> malloc((p + 3) * count * sizeof(double))
+    cdef double* scores = copy + (p + 2) * count if copy and rows.scores else NULL
+    cdef const double* column
+    cdef int status = -1
+    if copy:
+        for j in range(p + 2):
+            column = rows.x + j * rows.stride if j < p else rows.eta if j == p else rows.total
+            for i in range(count):
+                copy[j * count + i] = column[members[i]]
+        memset(copy + (p + 2) * count, 0, count * sizeof(double))
+        status = add_risk_set(
+            Stratum(count, p, count, copy, copy + p * count, NULL, copy + (p + 1) * count, scores),
+            count - (rows.rows - first_case), NULL, time, plan, sums,
+        )
+        for i in range(count if scores else 0):
+            rows.scores[members[i]] += scores[i]
+    free(copy)
+    free(members)
+    return status

@@ -1,0 +1,12 @@
+from libc.stdint cimport int64_t
+
+from .pools cimport Pools
+
+
+cdef struct Demands:
+    # What a time asks of the pools: the events expected of its survivors and of its failures, and its multiple of δδᵀ.
+    double survivors, failures, curvature
+
+cdef void add_approximate(const Pools* pools, int64_t time, bint efron, Demands* demands, double* sums) noexcept nogil
+cdef void place_demands(Pools* pools, int64_t time, Demands demands) noexcept nogil
+cdef double log_symmetric_sum(const double* powers, Py_ssize_t count, int64_t m, double* ratios) noexcept nogil

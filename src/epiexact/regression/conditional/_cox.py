@@ -1,0 +1,131 @@
+"""Cox's partial likelihood, with four treatments of tied failures."""
+
+import numpy as np
+
+from ... import _core
+from ..._errors import UnavailableError
+from ..._memory import require_memory
+from ..._parallel import map_blocks, spans
+from ..._times import TimeRanks
+from ..._types import Booleans, Floats, Integers
+from .._model import Counts
+from ._exact_ties import ExactTies
+from ._groups import blocks_of, crossed, runs, starts_of
+from ._risk_sets import RiskSets
+from ._sums import Part, SummedModel, linear_predictor
+
+TIES = ("exact", "marginal", "efron", "breslow")
+
+
+class Cox(SummedModel):
+    """Records at risk over (entry, exit], each standing for ``weights`` people.
+
+    ``method`` is "auto", or "gail" or "fourier" to force that path on exact ties.
+    """
+
+    def __init__(
+        self,
+        failed: Booleans,
+        ranks: TimeRanks,
+        strata: Integers | None,
+        weights: Floats | None,
+        ties: str,
+        method: str = "auto",
+    ) -> None:
+        self._failed, self._ranks, self._ties, self._method = failed, ranks, ties, method
+        self._strata = np.zeros(len(failed), dtype=np.int64) if strata is None else strata
+        self._weights = np.ones(len(failed)) if weights is None else weights
+        self._sets = sets = RiskSets(failed, ranks.exit, ranks.entry, self._strata, self._weights)
+        self.has_ties = bool((sets.cases > 1).any())
+        # The approximations let tied failures compete with each other, even when nobody survives.
+        self._approximate = ties in ("efron", "breslow")
+        self._informative = (sets.at_risk >= len(sets.order)) if self._approximate else (sets.survivors >= 0)
+        plain = (sets.cases == 1) | self._approximate
+        tied = np.flatnonzero(~plain & self._informative)
+        self._exact = ExactTies(sets, tied, method) if ties == "exact" and len(tied) else None
+        self._blocks = self._cut(np.flatnonzero(plain), "efron" if ties == "efron" else "breslow", 8192)
+        if ties == "marginal":
+            self._blocks += self._cut(tied, ties, 512)
+
+    def _cut(self, times: Integers, rule: str, rows: int) -> list[tuple[Integers, str]]:
+        failing = np.diff(self._sets.starts)[1::2][times]
+        return [(times[slice(*block)], rule) for block in blocks_of(starts_of(failing), rows)]
+
+    @property
+    def is_informative(self) -> bool:
+        return bool(self._informative.any())
+
+    def _pooled_sums(self, x: Floats, eta: Floats, scores: Floats | None = None) -> list[Floats]:
+        """Return the sums for every time but the exact ties. ``scores`` loses those times' expected failures."""
+        if not self._blocks:
+            return []
+        pools = _core.RiskPools(self._sets.graph, x, eta, self._sets.size)
+        found = map_blocks(lambda block: pools.tie_sums(*block, scores), self._blocks)
+        for (times, _), (_, demands) in zip(self._blocks, found, strict=True):
+            pools.place_demands(times, demands)
+        pools.share_expected()
+        if scores is not None:
+            scores -= pools.expected[: len(eta)]
+        merges = spans(len(pools.mean) if x.shape[1] else 0, 2**15)
+        return [sums for sums, _ in found] + map_blocks(lambda span: pools.curvature_sums(*span), merges)
+
+    def _parts(self, x: Floats, offset: Floats | None) -> list[Part]:
+        x, offset = self._sets.strata.centred(x, by_column=False), self._sets.strata.centred_offset(offset)
+        columns = np.asfortranarray(x) if self._exact else x
+
+        def part(beta: Floats) -> list[Floats]:
+            eta = linear_predictor(columns, offset, beta)
+            return self._pooled_sums(x, eta) + (self._exact.sums(x, columns, eta) if self._exact else [])
+
+        return [part]
+
+    def row_scores(self, eta: Floats) -> Floats:
+        sets = self._sets
+        sorted_eta, sorted_scores = sets.strata.centred(eta[:, None], by_column=True)[:, 0], np.zeros(len(sets.order))
+        no_columns = np.empty((len(sorted_eta), 0))
+        for times, _ in self._blocks:
+            rows = runs(sets.starts[2 * times + 1], sets.starts[2 * times + 2] - sets.starts[2 * times + 1])
+            sorted_scores[rows] = sets.size[rows]
+        with np.errstate(all="ignore"):
+            self._pooled_sums(no_columns, sorted_eta, sorted_scores)
+            if self._exact:
+                self._exact.sums(no_columns, no_columns, sorted_eta, sorted_scores)
+        scores = np.zeros(len(eta))
+        scores[sets.order] = sorted_scores
+        return scores
+
+    def components(self) -> Integers:
+        labels = np.full(len(self._failed), -1, dtype=np.int64)
+        labels[self._sets.order] = self._sets.components(self._informative)
+        return labels
+
+    def worst_pairs(self, scores: Floats) -> tuple[Integers, Integers]:
+        sets, values = self._sets, scores[self._sets.order]
+        rivals = sets.at_risk if self._approximate else sets.survivors
+        return (
+            sets.order[_core.highest_in_pools(sets.graph, -values)[sets.failures[self._informative]]],
+            sets.order[_core.highest_in_pools(sets.graph, values)[rivals[self._informative]]],
+        )
+
+    def split(self, labels: Integers) -> "Cox":
+        return Cox(self._failed, self._ranks, crossed(self._strata, labels), self._weights, self._ties, self._method)
+
+    def counts(self) -> Counts:
+        sets = self._sets
+        if self.has_ties and self._ties != "exact":
+            raise UnavailableError(f'exact inference with tied failures needs ties="exact", not "{self._ties}"')
+        spans_at_risk = sets.last - sets.first + 1
+        require_memory(64.0 * spans_at_risk.sum(), "Listing the risk sets", "use the likelihood or score row")
+        rows, times = np.repeat(np.arange(len(sets.order)), spans_at_risk), runs(sets.first, spans_at_risk)
+        rows, times = rows[self._informative[times]], times[self._informative[times]]
+        cases = sets.size[rows] * (rows >= sets.starts[2 * times + 1])
+        return Counts(sets.order[rows], cases, sets.size[rows], None, times)
+
+    def baseline_rate(self, eta: Floats) -> tuple[Integers, Floats, Floats, Floats]:
+        """Return the stratum, time and cases of each failure time, and Breslow's step cases/Σ exp(η) there."""
+        sets = self._sets
+        pools = _core.RiskPools(sets.graph, np.empty((len(sets.order), 0)), eta[sets.order], sets.size)
+        order = np.lexsort([sets.rank, sets.stratum])
+        with np.errstate(over="ignore"):
+            steps = sets.cases[order] * np.exp(-sets.log_totals(pools, order))
+        return sets.stratum[order], self._ranks.times[sets.rank[order]], sets.cases[order], steps

@@ -1,0 +1,78 @@
+"""Who is at risk at each failure time, with no list of any one risk set."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ... import _core
+from ..._types import Booleans, Floats, Integers
+from ._groups import Groups, starts_of
+
+
+def _keys_below(keys: Integers, limits: Integers, span: int) -> Integers:
+    """Count the ascending keys below each limit; all are less than ``span``."""
+    if span > 8 * len(limits):
+        return np.searchsorted(keys, limits)
+    return starts_of(np.bincount(keys, minlength=span))[limits]
+
+
+class RiskSets:
+    """Records sorted so that each failure time's risk set is a run of rows, less those yet to enter.
+
+    Times are numbered from the latest back, stratum by stratum. The rows from ``starts[2k]`` are first at risk at
+    time k, and those from ``starts[2k + 1]`` to ``starts[2k + 2]`` fail then. Records in no risk set are left out.
+    """
+
+    def __init__(self, failed: Booleans, exit: Integers, entry: Integers, strata: Integers, weights: Floats) -> None:
+        # Keys ascend through the strata, and within each as time runs back to rank -1.
+        ranks = int(exit.max(initial=0)) + 2
+        span, origins = ranks * (int(strata.max(initial=0)) + 1), strata * ranks + (ranks - 2)
+        exit_keys = origins - exit
+        if span > 8 * len(exit):
+            keys = np.unique(exit_keys[failed])
+        else:
+            keys = np.flatnonzero(np.bincount(exit_keys[failed], minlength=span) > 0)
+        first, stop = _keys_below(keys, exit_keys, span), _keys_below(keys, origins - entry, span)
+        self.order, self.starts = Groups.by_code(np.where(first < stop, 2 * first + failed, -1), 2 * len(keys))
+        self.size = weights[self.order]
+        self.stratum = keys // ranks
+        self.rank = ranks - 2 - (keys - ranks * self.stratum)
+        self.opens = np.diff(self.stratum, prepend=-1) > 0
+        self.strata = Groups(self.order, np.append(self.starts[:-1:2][self.opens], len(self.order)))
+        self._stop = stop
+        is_late = (entry >= 0).any() and not np.append(self.opens, True)[stop[self.order]].all()
+        self.late_last = self.last if is_late else None
+        self.graph = _core.link_risk_pools(self.starts, self.opens.view(np.uint8), self.late_last)
+        self.survivors, self.failures, self.at_risk = self.graph[2]
+        self.cases = np.diff(np.append(0, np.cumsum(self.size * failed[self.order]))[self.starts[::2]])
+
+    @cached_property
+    def first(self) -> Integers:
+        """The first time at which each row is at risk, in this backward numbering."""
+        return np.repeat(np.arange(len(self.rank)), np.diff(self.starts[::2]))
+
+    @cached_property
+    def last(self) -> Integers:
+        return self._stop[self.order] - 1
+
+    @cached_property
+    def rows_at_risk(self) -> Integers:
+        return self.starts[2::2] - starts_of(np.bincount(self.last, minlength=len(self.rank)))[:-1]
+
+    def extents(self, times: Integers) -> Integers:
+        """Return for each time the start and stop of its run of rows, its first failure's row, and the time."""
+        stratum_starts = self.strata.starts[np.cumsum(self.opens)[times] - 1]
+        return np.column_stack([stratum_starts, self.starts[2 * times + 2], self.starts[2 * times + 1], times])
+
+    def log_totals(self, pools: _core.RiskPools, times: Integers | slice) -> Floats:
+        """Return log Σ size·exp(η) over these risk sets."""
+        nodes = self.at_risk[times]
+        return pools.level[nodes] + np.log(pools.weight[nodes])
+
+    def components(self, chosen: Booleans) -> Integers:
+        """Label the rows that the chosen risk sets link; -1 for a row in none of them."""
+        before = starts_of(chosen.astype(np.int64))
+        first, last = before[self.first], before[self.last + 1] - 1
+        inside, count = first <= last, before[-1] + 1
+        crossing = np.cumsum(np.bincount(first[inside], minlength=count) - np.bincount(last[inside], minlength=count))
+        return np.where(inside, starts_of((crossing == 0).astype(np.int64))[first], -1)

@@ -1,0 +1,76 @@
+"""What the conditional models share: log likelihoods that are sums of compiled parts."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterable
+from functools import cache, cached_property
+
+import numpy as np
+
+from ... import _core
+from ..._parallel import map_blocks, spans
+from ..._types import Floats
+from .._model import ConditionalModel, Derivatives
+from ._groups import Groups
+
+# A part of a log likelihood. At β it gives sums, each packed as the log likelihood, its p slopes, and a
+# p × p information of which only the lower triangle counts.
+Part = Callable[[Floats], list[Floats]]
+
+
+def pack(loglik: float, gradient: Floats, information: Floats | None = None) -> Floats:
+    squares = np.zeros(len(gradient) ** 2) if information is None else information.ravel()
+    return np.concatenate([[loglik], gradient, squares])
+
+
+@cache
+def _mirror(p: int) -> np.ndarray:
+    rows, columns = np.indices((p, p))
+    return 1 + p + p * np.maximum(rows, columns) + np.minimum(rows, columns)
+
+
+def unpack(parts: Iterable[Floats], p: int) -> Derivatives:
+    total = sum(parts, np.zeros(1 + p + p * p))
+    return Derivatives(float(total[0]), total[1 : 1 + p], total[_mirror(p)])
+
+
+def linear_predictor(x: Floats, offset: Floats | None, beta: Floats) -> Floats:
+    """Return offset + xβ. BLAS would leave its threads spinning in the way of ours."""
+    eta = np.zeros(len(x)) if offset is None else offset.copy()
+    map_blocks(lambda rows: _core.add_linear_predictor(x[slice(*rows)], beta, eta[slice(*rows)]), spans(len(x), 2**16))
+    return eta
+
+
+class SummedModel(ConditionalModel):
+    """A conditional model whose log likelihood is a sum of parts."""
+
+    @abstractmethod
+    def _parts(self, x: Floats, offset: Floats | None) -> list[Part]: ...
+
+    def bind(self, x: Floats, offset: Floats | None) -> Callable[[Floats], Derivatives]:
+        with np.errstate(all="ignore"):
+            parts = self._parts(x, None if offset is None else np.ascontiguousarray(offset))
+
+        def evaluate(beta: Floats) -> Derivatives:
+            beta = np.ascontiguousarray(beta, dtype=np.float64)
+            with np.errstate(all="ignore"):
+                return unpack((sums for part in parts for sums in part(beta)), len(beta))
+
+        return evaluate
+
+    @cached_property
+    def _linked(self) -> Groups:
+        return Groups.by_code(self.components())
+
+    def firth_gradient(self, x: Floats, eta: Floats, inverse: Floats) -> Floats:
+        # The information is analytic until a change in η spreads over π·i, so a fourth-order difference
+        # with a spread of 0.002 is good to about 1e-12, as much from rounding as from truncation.
+        evaluate = self.bind(x, eta)
+        centred = self._linked.centred(x, by_column=True)
+        spreads = centred.max(axis=0, initial=0) - centred.min(axis=0, initial=0)
+        gradient = np.zeros(x.shape[1])
+        for j in np.flatnonzero(spreads):
+            step = np.zeros(x.shape[1])
+            step[j] = 0.002 / spreads[j]
+            near, far = (evaluate(k * step).information - evaluate(-k * step).information for k in (1, 2))
+            gradient[j] = np.sum(inverse * (8 * near - far)) / (24 * step[j])
+        return gradient
