@@ -1,0 +1,13 @@
+from .._types import Floats
+
+def glm_rows(family: str, response: Floats, size: Floats | None, eta: Floats) -> Floats: ...
+def glm_derivatives(
+    family: str,
+    response: Floats,
+    size: Floats | None,
+    columns: Floats,
+    offset: Floats | None,
+    beta: Floats,
+    start: int,
+    stop: int,
+) -> Floats: ...

@@ -1,1 +1,9 @@
 """Regression models on one formula front end, one optimiser and one Fit. Internal."""
+
+from ._fit import Fit
+from ._forms import CustomRatio, PowerRatio
+from ._nested import compare_fits
+from ._summary import Contrasts
+from ._unconditional import gaussian, logistic, poisson
+
+__all__ = ["Contrasts", "CustomRatio", "Fit", "PowerRatio", "compare_fits", "gaussian", "logistic", "poisson"]

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .._types import Floats, Integers
+from .._types import Booleans, Floats, Integers
 
 
 class Derivatives(NamedTuple):
@@ -29,6 +29,14 @@ class Counts(NamedTuple):
     strata: Integers | None  # Codes of the groups whose total cases are fixed by the design.
 
 
+class Residuals(NamedTuple):
+    """Each row's fitted value, with the variance and the deviance of its response about that."""
+
+    fitted: Floats
+    variance: Floats
+    deviance: Floats
+
+
 class Model(ABC):
     """The response, strata and weights of a regression; the covariates come with each call."""
 
@@ -38,6 +46,10 @@ class Model(ABC):
 
         ``x`` has shape (rows, p), in any memory order and best in Fortran's; p may be 0.
         """
+
+    def with_expected_information(self) -> "Model":
+        """Return the model whose `bind` gives the expected information, where that differs from the observed."""
+        return self
 
     @abstractmethod
     def row_scores(self, eta: Floats) -> Floats:
@@ -50,6 +62,38 @@ class Model(ABC):
     @abstractmethod
     def counts(self) -> Counts:
         """Return the model as counts, or raise UnavailableError if it has no exact conditional form."""
+
+
+class IndependentModel(Model):
+    """A model whose rows are independent. Its `bind` gives the log likelihood less that of the saturated model."""
+
+    @abstractmethod
+    def saturated_loglik(self) -> float:
+        """Return the log likelihood of a perfect fit to every row."""
+
+    @abstractmethod
+    def level(self, offset: Floats | None) -> float:
+        """Return a constant η, beside the offset, that roughly fits the data as a whole."""
+
+    @abstractmethod
+    def active(self) -> Booleans:
+        """Say which rows carry information."""
+
+    @abstractmethod
+    def sides(self) -> Floats:
+        """Return 1 for a row that is best fitted at η = inf, −1 for one best fitted at −inf, and otherwise 0."""
+
+    @abstractmethod
+    def without(self, rows: Booleans) -> "IndependentModel":
+        """Return the model in which these rows carry no information, as when they are fitted perfectly."""
+
+    @abstractmethod
+    def mean(self, eta: Floats) -> Floats:
+        """Return the risk, rate or mean at each η, which may be infinite."""
+
+    @abstractmethod
+    def residuals(self, eta: Floats) -> "Residuals":
+        """Compare each row, before frequency weights, with its fit."""
 
 
 class ConditionalModel(Model):

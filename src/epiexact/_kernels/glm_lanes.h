@@ -1,0 +1,2 @@
+#define EE_LOOPS "glm_loops.h"
+#include "dispatch.h"

@@ -1,0 +1,75 @@
+"""The design in the optimiser's coordinates: centred, scaled, and with aliased columns removed."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._types import Floats
+from ._linear import EPSILON, dependence, power_of_two, product
+from ._model import ConditionalModel, IndependentModel, Model
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Columns z = x·transform, but for a constant that a conditional model ignores; so β = transform·γ."""
+
+    z: Floats
+    transform: Floats
+    noise: Floats  # The rounding error that an element of each column may hold.
+    kept: list[int]  # The column of x from which each came.
+    aliases: Floats  # For each column of x left out, a change in β that changes no fit.
+
+    def along(self, directions: Floats) -> "Basis":
+        """Return the basis of these combinations of the columns."""
+        noise = self.noise @ np.abs(directions)
+        z = (directions.T @ self.z.T).T
+        z[np.abs(z) <= noise] = 0.0
+        return replace(self, z=z, transform=self.transform @ directions, noise=noise)
+
+
+def standardise(x: Floats, *, intercept: bool, centre: bool) -> Basis:
+    """Scale each column by a power of two, after moving its origin to about its median if ``centre``.
+
+    Unlike the mean, the median keeps whole numbers whole and loses no digits to an outlier.
+    """
+    rows, size = x.shape
+    low, high = x.min(axis=0), x.max(axis=0)
+    sample = np.sort(x[:: rows // 64 + 1], axis=0)
+    lower, origin, upper = sample[[len(sample) // 4, len(sample) // 2, 3 * len(sample) // 4]]
+    if not centre:
+        origin[:] = 0.0
+    origin[np.abs(origin) <= 4 * (upper - lower)] = 0.0
+    origin[(low == 0) & (high == 1)] = 0.0
+    origin[: int(intercept)] = 0.0
+    scale = power_of_two(np.maximum(high - origin, origin - low))
+    if not origin.any() and ((scale >= 0.25) & (scale <= 16)).all():
+        z, scale = x, np.ones(size)
+    else:
+        z = np.subtract(x, origin, order="F")
+        z *= 1 / scale
+    transform = np.diag(1 / scale)
+    if intercept:
+        transform[0] -= origin / scale
+    noise = 2 * EPSILON * np.maximum(high, -low) / scale
+    return Basis(z, transform, noise, list(range(size)), np.zeros((size, 0)))
+
+
+def compared(model: Model, z: Floats) -> Floats:
+    """Return rows whose span is all that the model can see of z."""
+    if isinstance(model, IndependentModel):
+        return z[model.active()]
+    assert isinstance(model, ConditionalModel)
+    labels = model.components()
+    rows = np.flatnonzero(labels >= 0)
+    member = np.zeros(labels.max(initial=0) + 1, dtype=np.int64)
+    member[labels[rows]] = rows
+    return z[rows] - z[member[labels[rows]]]
+
+
+def without_aliases(model: Model, basis: Basis) -> Basis:
+    """Drop each column that the model cannot tell from a combination of earlier ones."""
+    kept, null = dependence(compared(model, basis.z), basis.noise)
+    if not null.size:
+        return basis
+    z = np.asfortranarray(basis.z[:, kept])
+    return Basis(z, basis.transform[:, kept], basis.noise[kept], kept, product(basis.transform, null))

@@ -1,0 +1,206 @@
+"""Inference on combinations of a fit's coefficients: one as a Comparison, or several as a joint test."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._errors import UnavailableError
+from .._frozen import Frozen
+from .._types import Floats
+from ..inference import (
+    Comparison,
+    Conditional,
+    Likelihood,
+    Method,
+    Point,
+    Settings,
+    TestResult,
+    Tests,
+    Unavailable,
+    Wald,
+    exact_methods,
+    likelihood_methods,
+)
+from ._gaussian import GaussianSolution
+from ._linear import inverse
+from ._solution import Solution
+from .exact import ExactProblem
+
+if TYPE_CHECKING:
+    from ._fit import Fit
+
+
+class ProfileLikelihood(Likelihood, Frozen):
+    """The likelihood of one combination, with the other coefficients at their best for each value."""
+
+    def __init__(self, solution: Solution, combination: Floats, estimate: float, se: float) -> None:
+        self._solution, self._combination, self._estimate = solution, combination, estimate
+        step = solution.step(combination)
+        self._spread = min(se, 10 * step) if se > 0 else step
+
+    @property
+    def estimate(self) -> float:
+        return self._estimate
+
+    @property
+    def spread(self) -> float:
+        return self._spread
+
+    def at(self, beta: float) -> Point:
+        _require_maximum(self._solution)
+        profile = self._once("profile", lambda: self._solution.profile(self._combination[None]))
+        loglik, score, information = profile(np.array([beta]))
+        return Point(_log_ratio(loglik, self._solution), float(score[0]), float(information[0, 0]))
+
+
+def _require_maximum(solution: Solution) -> None:
+    if not solution.converged:
+        raise UnavailableError("the fit did not converge")
+
+
+def _log_ratio(loglik: float, solution: Solution) -> float:
+    if loglik > solution.height + 1e-5 + 1e-10 * abs(solution.height):
+        raise UnavailableError("the likelihood has a higher maximum than the one fitted; try other starting values")
+    return 0.0 if loglik >= solution.height else loglik - solution.height
+
+
+def _exact_problem(fit: "Fit", combination: Floats | None = None) -> ExactProblem:
+    """Return the exact problem of the columns kept, in which a combination takes the place of its pivot."""
+    if fit._curved:
+        raise UnavailableError("exact inference needs form='multiplicative'")
+    kept, x = fit._solution.kept, fit._frame.x
+    names = [fit._names[j] for j in kept]
+    x = x if len(kept) == x.shape[1] else x[:, kept]
+    if combination is not None:
+        weights, pivot = combination[kept], _pivot(combination[kept])
+        target = x[:, pivot] / weights[pivot]
+        x = x - np.outer(target, weights)
+        x[:, pivot] = target
+    return ExactProblem(fit._model, x, fit._frame.offset, names)
+
+
+def _pivot(weights: Floats) -> int:
+    """Choose the weight that is best to divide by: the smallest, so that whole numbers stay whole."""
+    return int(np.argmin(np.where(weights == 0, np.inf, np.abs(weights))))
+
+
+def _shared_problem(fit: "Fit") -> ExactProblem:
+    return fit._once("exact", partial(_exact_problem, fit))
+
+
+def _unavailable(reason: str, *keys: str) -> dict[str, Method]:
+    labels = {"midp": "mid-p", "likelihood": "likelihood ratio", "wald": "Wald"}
+    return {key: Unavailable(labels.get(key, key), reason) for key in keys}
+
+
+def _exact_rows(fit: "Fit", combination: Floats, settings: Settings) -> dict[str, Method]:
+    try:
+        plain = np.count_nonzero(combination) == 1 and combination.sum() == 1
+        problem = _shared_problem(fit) if plain else _exact_problem(fit, combination)
+        return exact_methods(Conditional(problem.enumeration(_pivot(combination[fit._solution.kept]))), settings)
+    except UnavailableError as error:
+        return _unavailable(str(error), "exact", "midp")
+
+
+class _Unestimable(Method):
+    """A row for a term that the data say nothing about."""
+
+    def _estimate(self) -> float:
+        return math.nan
+
+    def _limit(self, side: int) -> float:
+        return math.nan
+
+    def _test(self, value: Any) -> tuple[Any, Any]:
+        return np.full(np.shape(value), math.nan), np.full(np.shape(value), math.nan)
+
+
+def unestimable(title: str, settings: Settings, reason: str) -> Comparison:
+    """Return a Comparison of NaN that gives its reason."""
+    labels = {"exact": "exact", "midp": "mid-p", "likelihood": "likelihood ratio", "score": "score", "wald": "Wald"}
+    rows = {key: _Unestimable(label, settings) for key, label in labels.items()}
+    return Comparison(title, settings, rows, notes=[f"There is no estimate: it is {reason}."])
+
+
+def _why_no_wald(solution: Solution, estimate: float) -> str:
+    if not solution.converged:
+        return "the fit did not converge"
+    if solution.boundary_rows:
+        return "the fit is on a boundary"
+    return "the residuals are all 0" if math.isfinite(estimate) else "there is no finite estimate"
+
+
+def compare(fit: "Fit", combination: Floats, title: str, settings: Settings) -> Comparison:
+    """Return every method's answer for one combination of the coefficients that are kept."""
+    solution = fit._solution
+    estimate, se = (float(values[0]) for values in fit._estimates_and_errors(combination[None]))
+    likelihood = ProfileLikelihood(solution, combination, estimate, se)
+    rows, why = likelihood_methods(likelihood, settings), _why_no_wald(solution, estimate)
+    if isinstance(solution, GaussianSolution):
+        for key, label in {"exact": "exact (t)", "wald": "Wald (t)"}.items():
+            rows[key] = Wald(settings, estimate, se, label=label, df=solution.residual_df, why_undefined=why)
+        rows |= _unavailable("t is continuous, so it is the exact row", "midp")
+    else:
+        rows |= _exact_rows(fit, combination, settings) | {"wald": Wald(settings, estimate, se, why_undefined=why)}
+    notes = ["The likelihood-ratio, score and Wald rows use Firth's penalty."] * fit._firth
+    return Comparison(title, settings, rows, likelihood=likelihood, notes=notes)
+
+
+class _JointTest(Frozen):
+    """Tests that some coefficients are all 0."""
+
+    def __init__(self, fit: "Fit", columns: list[int], rule: str) -> None:
+        self._fit, self._rule, self._combinations = fit, rule, np.eye(len(fit._names))[columns]
+        self._positions = [fit._solution.kept.index(j) for j in columns]
+
+    def _at_null(self) -> Any:
+        solution = self._fit._solution
+        _require_maximum(solution)
+        return self._once("null", lambda: solution.profile(self._combinations)(np.zeros(len(self._positions))))
+
+    def likelihood(self) -> TestResult:
+        statistic = 0.0 - 2 * _log_ratio(self._at_null().loglik, self._fit._solution)
+        return TestResult.chi_square(statistic, len(self._positions))
+
+    def score(self) -> TestResult:
+        loglik, score, information = self._at_null()
+        # With the others separated, a coefficient may have no information left, and then has no score either.
+        seen = information.diagonal() > 0
+        statistic = score[seen] @ inverse(information[np.ix_(seen, seen)]) @ score[seen]
+        return TestResult.chi_square(math.inf if loglik == -math.inf else statistic, len(self._positions))
+
+    def wald(self) -> TestResult:
+        solution, df = self._fit._solution, len(self._positions)
+        estimates, errors = self._fit._estimates_and_errors(self._combinations)
+        if not (errors > 0).all():
+            raise UnavailableError(_why_no_wald(solution, estimates.sum()))
+        root = solution.covariance_root(self._combinations) / errors[:, None]
+        statistic = float(np.square(np.linalg.lstsq(root, estimates / errors, rcond=1e-15)[0]).sum())
+        if isinstance(solution, GaussianSolution):
+            return TestResult.f(statistic / df, df, solution.residual_df)
+        return TestResult.chi_square(statistic, df)
+
+    def _exact_tests(self) -> dict[str, TestResult]:
+        if len(self._positions) > 1 or self._rule == "score":
+            return dict(_shared_problem(self._fit).joint_test(self._positions, self._rule))
+        rows = _exact_rows(self._fit, self._combinations[0], Settings.checked(rule=self._rule))
+        return {key: TestResult(row.log_pvalue, row.statistic) for key, row in rows.items()}
+
+    def exact(self, key: str) -> TestResult:
+        return self._once("exact", self._exact_tests)[key]
+
+    def is_quick(self) -> bool:
+        return "exact" in self.__dict__.get("_known", {}) or _shared_problem(self._fit).is_quick(self._positions)
+
+
+def joint_test(fit: "Fit", columns: list[int], title: str, rule: str, notes: list[str]) -> Tests:
+    """Return the tests that these coefficients, none of them aliased, are all 0."""
+    test = _JointTest(fit, columns, rule)
+    rows: dict[str, Callable[[], TestResult]] = {"likelihood": test.likelihood, "score": test.score, "wald": test.wald}
+    if isinstance(fit._solution, GaussianSolution):
+        return Tests(title, {"exact": test.wald} | rows, labels={"exact": "exact (F)", "wald": "Wald (F)"}, notes=notes)
+    exact = {key: partial(test.exact, key) for key in ("exact", "midp")}
+    return Tests(title, {**exact, **rows}, quick=dict.fromkeys(exact, test.is_quick), notes=notes)

@@ -1,0 +1,497 @@
+"""The one result of every regression."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from types import EllipsisType
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._errors import UnavailableError
+from .._frozen import Frozen
+from .._types import Alternative, Floats, Rule
+from ..inference import IDENTITY, RATIO, Comparison, Settings, Tests
+from . import _estimates, _rows
+from ._caller import warn
+from ._contrasts import level_contrasts
+from ._forms import CustomRatio, PowerRatio
+from ._frame import Frame
+from ._gaussian import GaussianSolution
+from ._log_linear import LogLinearSolution
+from ._model import ConditionalModel, IndependentModel, Model
+from ._solution import Solution
+from ._solve import coefficient_names, curved_columns, solve
+from ._summary import Contrasts, Line, line, lines_frame
+from ._terms import alias_reasons, columns_named
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Description:
+    """What a model calls itself and its ratios."""
+
+    title: str
+    ratio: str  # Such as "odds ratio".
+    notes: Sequence[str] = ()
+
+
+class Fit(Frozen):
+    """A fitted regression. ``fit["x"]`` is the `Comparison` for the coefficient of x, as a ratio.
+
+    A Fit is immutable and picklable, and owns a copy of its data. Models return it; it is not built by hand.
+
+    Examples
+    --------
+    >>> fit = ee.poisson("cases ~ exposed + C(age)", ee.datasets.load("ihd"), time="years")
+    >>> print(round(fit.coef["exposed"], 4), round(fit.se["exposed"], 4), round(fit.deviance, 3))
+    0.8697 0.308 1.673
+    >>> round(fit["exposed"].likelihood.low, 2)
+    1.32
+    """
+
+    def __init__(self, model: Model, frame: Frame, description: Description, solution: Solution, firth: bool) -> None:
+        self._model, self._frame, self._description = model, frame, description
+        self._solution, self._firth, self._names = solution, firth, coefficient_names(frame)
+        self._curved = curved_columns(frame, frame.form)
+        self._coef = np.full(len(self._names), np.nan)
+        self._coef[solution.kept] = solution.estimates(np.eye(len(self._names))[solution.kept])
+
+    def _series(self, values: Floats, name: str, index: Any) -> "pd.Series":
+        import pandas as pd
+
+        return pd.Series(values, index=index, name=name, copy=True)
+
+    def _estimates_and_errors(self, combinations: Floats) -> tuple[Floats, Floats]:
+        estimates = self._solution.estimates(combinations)
+        return estimates, np.hypot.reduce(self._root(combinations, estimates), axis=1, initial=0.0)
+
+    def _root(self, combinations: Floats, estimates: Floats) -> Floats:
+        regular = np.isfinite(estimates) & (self.converged and not self.on_boundary)
+        root = self._solution.covariance_root(combinations)
+        return np.where(regular[:, None], root if root.size else 0.0, np.nan)
+
+    @property
+    def coef(self) -> "pd.Series":
+        """The coefficients: log ratios, except in a Gaussian model and inside an additive, power or custom ratio."""
+        return self._series(self._coef, "coef", self._names)
+
+    @property
+    def se(self) -> "pd.Series":
+        """Standard errors, from the expected information; NaN without a finite estimate, and on a boundary."""
+        root = self._root(np.eye(len(self._names)), self._coef)
+        return self._series(np.hypot.reduce(root, axis=1, initial=0.0), "se", self._names)
+
+    @property
+    def cov(self) -> "pd.DataFrame":
+        """The covariance of the coefficients."""
+        import pandas as pd
+
+        root = self._root(np.eye(len(self._names)), self._coef)
+        with np.errstate(over="ignore"):
+            return pd.DataFrame(root @ root.T, index=self._names, columns=self._names)
+
+    def _saturated(self) -> float:
+        model = self._model
+        return self._once("saturated", model.saturated_loglik) if isinstance(model, IndependentModel) else 0.0
+
+    @property
+    def loglik(self) -> float:
+        """The log likelihood, with no penalty. Cases out of a total count as people, with no binomial coefficient."""
+        return self._solution.loglik + self._saturated()
+
+    @property
+    def penalized_loglik(self) -> float | None:
+        """The log likelihood plus ½·log det(information), which Firth's method maximises; otherwise None."""
+        if self._firth and isinstance(self._solution, LogLinearSolution):
+            return self._solution.penalised_loglik() + self._saturated()
+        return None
+
+    @property
+    def df_model(self) -> int:
+        """The number of coefficients that are not aliased."""
+        return len(self._solution.kept)
+
+    @property
+    def aic(self) -> float:
+        """−2·loglik + 2·(parameters), counting a Gaussian model's variance."""
+        return 2 * (self.df_model + (self.sigma is not None) - self.loglik)
+
+    @property
+    def sigma(self) -> float | None:
+        """A Gaussian model's residual standard deviation; otherwise None."""
+        return self._solution.sigma if isinstance(self._solution, GaussianSolution) else None
+
+    def _sum_over_rows(self, values: Any) -> float:
+        return float(np.sum(values if self._frame.weights is None else values * self._frame.weights))
+
+    @property
+    def deviance(self) -> float | None:
+        """Twice the log likelihood lost against a perfect fit to each row; None for a conditional model."""
+        if isinstance(self._solution, GaussianSolution):
+            return self._solution.sigma * self._solution.sigma * self._solution.residual_df
+        return max(0.0, -2 * self._solution.loglik) if isinstance(self._model, IndependentModel) else None
+
+    @property
+    def pearson(self) -> float | None:
+        """Pearson's chi-square, Σ (observed − fitted)²/variance; None for a conditional model."""
+        if not isinstance(self._model, IndependentModel):
+            return None
+        return self._once("pearson", lambda: self._sum_over_rows(np.square(_rows.residuals(self, "pearson"))))
+
+    @property
+    def df_residual(self) -> int | None:
+        """The degrees of freedom of the deviance and Pearson's chi-square; None for a conditional model."""
+        if not isinstance(self._model, IndependentModel):
+            return None
+        return int(self._sum_over_rows(self._model.active())) - self.df_model
+
+    @property
+    def rows_used(self) -> int:
+        """How many rows of the data were used."""
+        return self._frame.size
+
+    @property
+    def rows_dropped(self) -> int:
+        """How many rows were dropped for missing values."""
+        return self._frame.incomplete
+
+    @property
+    def uninformative_strata(self) -> int:
+        """How many strata carry no information, as when all or none of their members are cases."""
+        model, frame = self._model, self._frame
+        if frame.strata is None or not isinstance(model, ConditionalModel):
+            return 0
+        return frame.strata_count - self._once("strata", lambda: len(np.unique(frame.strata[model.components() >= 0])))
+
+    @property
+    def converged(self) -> bool:
+        """Whether the maximum, or under separation the supremum, was found."""
+        return self._solution.converged
+
+    @property
+    def on_boundary(self) -> bool:
+        """Whether an additive, power or custom form is held where some fitted rate or odds is about to be invalid."""
+        return self._solution.boundary_rows > 0
+
+    @property
+    def reasons(self) -> dict[str, str]:
+        """Why each coefficient that is NaN or infinite is so."""
+        solution = self._solution
+        reasons = alias_reasons(self._names, solution.kept, solution.aliases, isinstance(self._model, ConditionalModel))
+        for j in solution.kept:
+            if math.isinf(self._coef[j]):
+                reasons[self._names[j]] = (
+                    f"infinite, as the likelihood rises all the way to {self._coef[j]:+} (separation)"
+                )
+            elif math.isnan(self._coef[j]):
+                reasons[self._names[j]] = "undetermined, as other terms separate the data whatever its value"
+        return {name: reasons[name] for name in self._names if name in reasons}
+
+    def _cautions(self) -> list[str]:
+        by_reason: dict[str, list[str]] = {}
+        for name, reason in self.reasons.items() if not np.isfinite(self._coef).all() else ():
+            by_reason.setdefault(reason, []).append(name)
+        cautions = [f"{', '.join(names)}: {reason}." for reason, names in by_reason.items()]
+        if self.on_boundary:
+            cautions.append(
+                f"The fit is on the boundary of its form: in {self._solution.boundary_rows} of the rows the fitted "
+                "rate or odds is held at its limit. Standard errors are undefined, and likelihood limits approximate."
+            )
+        if not self.converged:
+            cautions.append("The fit did NOT converge to a unique maximum: the coefficients are not estimates.")
+        return cautions
+
+    def _linear_predictor(self) -> Floats:
+        """Return η for each row, in the user's own origin."""
+        if not np.isfinite(self._coef[self._solution.kept]).all():
+            raise UnavailableError("some coefficient has no finite estimate; fit with firth=True")
+        eta = self._solution.predict(self._frame.x, self._frame.variables)
+        return eta if self._frame.offset is None else eta + self._frame.offset
+
+    def _columns(self, terms: str | Sequence[str]) -> list[int]:
+        return columns_named(self._frame.design, self._names, terms)
+
+    def _one_column(self, term: str) -> int:
+        columns = self._columns([term])
+        if len(columns) != 1:
+            names = ", ".join(self._names[j] for j in columns)
+            raise ValueError(f"{term!r} has {len(columns)} coefficients ({names}): name one, or use fit.test({term!r})")
+        return columns[0]
+
+    def _measure(self, column: int) -> str:
+        """Return what a coefficient measures, as it is reported."""
+        form, ratio = self._frame.form, self._description.ratio
+        intercept = self._frame.design.intercept and column == 0
+        if intercept and (column not in self._curved or form == "additive"):
+            return f"baseline {ratio.removesuffix(' ratio').removesuffix(' difference')}"
+        if column not in self._curved:
+            return ratio
+        if form == "additive":
+            return ratio.replace("ratio", "difference")
+        return f"excess {ratio}" if isinstance(form, PowerRatio) and form.rho == 1 else "parameter"
+
+    def _compare(self, weights: Floats, label: str, reason: str = "", **options: Any) -> Comparison:
+        columns = np.flatnonzero(weights).tolist()
+        inside = [j in self._curved for j in columns]
+        if any(inside) and not all(inside):
+            raise ValueError(
+                f"{label}: a contrast cannot mix log ratios with the coefficients inside {self._frame.form}"
+            )
+        scale = IDENTITY if any(inside) or self.sigma is not None else RATIO
+        baseline = self._frame.design.intercept and 0 in columns
+        if options.get("null", ...) is ...:
+            untested = (baseline and self.sigma is None) or (any(inside) and isinstance(self._frame.form, CustomRatio))
+            options["null"] = None if untested else float(scale == RATIO)
+        settings = Settings.checked(scale=scale, **options)
+        measure = self._measure(columns[0]) if columns else self._description.ratio
+        title = f"{measure.removeprefix('baseline ' * (len(columns) > 1)).capitalize()}, {label}"
+        kept = np.zeros(len(weights))
+        kept[self._solution.kept] = weights[self._solution.kept]
+        if not reason and not np.array_equal(kept, weights) and not self._solution.estimable(weights[None])[0]:
+            reason = next(self.reasons[self._names[j]] for j in columns if j not in self._solution.kept)
+        if reason or not kept.any():
+            return _estimates.unestimable(title, settings, reason or "not in the model")
+        return _estimates.compare(self, kept, title, settings)
+
+    def __getitem__(self, term: str) -> Comparison:
+        return self._once(f"term {self._one_column(term)}", lambda: self.contrast(term))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def contrast(
+        self,
+        terms: str | Mapping[str, float],
+        *,
+        confidence_level: float = 0.95,
+        alternative: Alternative = "two-sided",
+        rule: Rule = "central",
+        null: float | EllipsisType | None = ...,
+    ) -> Comparison:
+        """Return the Comparison for one coefficient, or for a weighted sum Σ wⱼβⱼ of them, as a ratio.
+
+        Parameters
+        ----------
+        terms : str or dict
+            The name of a coefficient, or a weight for each of several.
+        confidence_level, alternative, rule
+            As in `odds_ratio`.
+        null : float or None, optional
+            The value to test: by default 1 for a ratio and 0 for a difference. A baseline rate or odds, and a
+            parameter of a `CustomRatio`, is not tested by default.
+
+        Examples
+        --------
+        >>> fit = ee.logistic("cases ~ alcohol + tobacco", ee.datasets.load("oral"), total="total")
+        >>> round(fit.contrast("alcohol", confidence_level=0.9).wald.low, 2)
+        1.46
+        >>> round(fit.contrast({"alcohol": 3, "tobacco": 3}).wald.estimate, 1)
+        16.9
+        """
+        given = {terms: 1.0} if isinstance(terms, str) else terms
+        if not hasattr(given, "items"):
+            raise ValueError(f"terms must be a name, or a dict of names and their weights; got {terms!r}")
+        weights = np.zeros(len(self._names))
+        for name, weight in given.items():
+            weights[self._one_column(name)] += _checks.finite(weight, f"terms[{name!r}]")
+        if not weights.any():
+            raise ValueError(f"terms must give some coefficient a weight other than 0; got {terms!r}")
+        parts = [f"{w:+g} × {name}" for name, w in zip(self._names, weights, strict=True) if w]
+        label = " ".join(f"{part[0]} {part[1:].removeprefix('1 × ')}" for part in parts).removeprefix("+ ")
+        options = {"confidence_level": confidence_level, "alternative": alternative, "rule": rule, "null": null}
+        return self._compare(weights, label, "", **options)
+
+    def _contrasts(self, variable: str, within: Any, all_pairs: bool, confidence_level: float) -> Contrasts:
+        name, contrasts = level_contrasts(self._frame, variable, within, all_pairs=all_pairs)
+        form, comparisons = self._frame.form, {}
+        if isinstance(form, CustomRatio) and name in form.columns:
+            raise UnavailableError(f"{name} enters the custom ratio, so its effect is not a sum of coefficients")
+        for label, weights in contrasts.items():
+            weights = np.append(weights, np.zeros(len(self._names) - len(weights)))
+            reason = "" if self._solution.estimable(weights[None])[0] else "aliased"
+            comparisons[label] = self._compare(weights, f"{name} {label}", reason, confidence_level=confidence_level)
+        measure = next(iter(comparisons.values()))._title.partition(",")[0]
+        return Contrasts(f"{measure}, {name}", comparisons, self._firth)
+
+    def pairwise(
+        self, variable: str, *, within: str | Sequence[str] | None = None, confidence_level: float = 0.95
+    ) -> Contrasts:
+        """Compare every pair of a variable's levels, within each level of any modifiers.
+
+        Examples
+        --------
+        >>> fit = ee.poisson("cases ~ exposed + C(age)", ee.datasets.load("ihd"), time="years")
+        >>> round(fit.pairwise("age")["2 v 1"].wald.estimate, 2)
+        1.76
+        """
+        return self._contrasts(variable, within, True, confidence_level)
+
+    def effects(
+        self, variable: str, *, within: str | Sequence[str] | None = None, confidence_level: float = 0.95
+    ) -> Contrasts:
+        """Return a variable's effect within each level of its modifiers: per unit, or each level v the reference.
+
+        Examples
+        --------
+        >>> fit = ee.poisson("cases ~ exposed * C(age)", ee.datasets.load("ihd"), time="years")
+        >>> round(fit.effects("exposed", within="age")["1 v 0, age = 1"].wald.estimate, 2)
+        3.48
+        """
+        return self._contrasts(variable, within, False, confidence_level)
+
+    def test(self, terms: str | Sequence[str], *, rule: Rule | Literal["score"] = "central") -> Tests:
+        """Test that several coefficients are all 0.
+
+        Parameters
+        ----------
+        terms : str or list of str
+            Names of coefficients, of whole terms such as "C(age)", or of variables, for their main effects.
+        rule : {"central", "minlike", "score", "blaker", "likelihood"}
+            How the exact and mid-p rows order outcomes: "minlike" by probability, and "score" by conditional
+            score. For one coefficient the others are as in `odds_ratio`; for several, "central" means "score".
+
+        Returns
+        -------
+        Tests
+            With the rows ``exact``, ``midp``, ``likelihood``, ``score`` and ``wald``.
+
+        Examples
+        --------
+        >>> fit = ee.poisson("cases ~ exposed + C(age)", ee.datasets.load("ihd"), time="years")
+        >>> round(fit.test("C(age)").likelihood.statistic, 2)
+        4.02
+        """
+        named = self._columns(terms)
+        rules = ("central", "minlike", "blaker", "likelihood") if len(named) == 1 else ("central", "score", "minlike")
+        _checks.one_of(rule, "rule", dict.fromkeys([*rules, "score"]))
+        columns = [j for j in named if j in self._solution.kept]
+        notes = [
+            f"{self._names[j]} is left out: it is {self.reasons[self._names[j]]}." for j in named if j not in columns
+        ]
+        if not columns:
+            raise ValueError(" ".join(["terms must name at least one coefficient that can be estimated.", *notes]))
+        title = f"Test of {terms if isinstance(terms, str) else ', '.join(terms)}"
+        return _estimates.joint_test(self, columns, title, rule, notes)
+
+    def power_profile(self, powers: ArrayLike = (-1, -0.5, 0, 0.25, 0.5, 0.75, 1, 1.5, 2)) -> "pd.DataFrame":
+        """Refit as a `PowerRatio` at each ρ, and return the log likelihoods.
+
+        Returns
+        -------
+        DataFrame
+            A row for each ρ, with ``loglik``, ``log_ratio`` (less the greatest), ``on_boundary`` and ``converged``.
+
+        Examples
+        --------
+        >>> fit = ee.logistic("cases ~ C(weight) + estrogen", ee.datasets.load("endometrium"), total="total")
+        >>> fit.power_profile([0, 1])["log_ratio"].round(3).tolist()
+        [-2.374, 0.0]
+        """
+        import pandas as pd
+
+        form = self._frame.form
+        if self._firth or self.sigma is not None or isinstance(form, CustomRatio):
+            raise UnavailableError("the power family does not apply to a Gaussian model, a custom ratio or Firth's")
+        terms, index = form.terms if isinstance(form, PowerRatio) else None, _checks.finite(powers, "powers").ravel()
+        solutions = (solve(self._model, self._frame, PowerRatio(rho, terms=terms)) for rho in index)
+        rows = [(each.loglik + self._saturated(), each.boundary_rows > 0, each.converged) for each in solutions]
+        table = pd.DataFrame(rows, index=pd.Index(index, name="rho"), columns=["loglik", "on_boundary", "converged"])
+        table.insert(1, "log_ratio", table["loglik"] - table["loglik"].max())
+        return table
+
+    @property
+    def fitted(self) -> "pd.Series":
+        """The expected response of each row used: its cases, or its mean. A conditional model's keep each set's total."""
+        return self._series(_rows.fitted(self), "fitted", self._frame.labels())
+
+    def residuals(self, kind: Literal["response", "pearson", "deviance"] = "response") -> "pd.Series":
+        """Return observed less fitted for each row used, plain or standardised; for Cox, the martingale residuals."""
+        _checks.one_of(kind, "kind", ("response", "pearson", "deviance"))
+        return self._series(_rows.residuals(self, kind), "residual", self._frame.labels())
+
+    def predict(self, data: Any = None, *, linear: bool = False) -> "pd.Series":
+        """Return each row's risk, rate or mean; for a conditional model, its ratio to a row whose terms are all 0.
+
+        Parameters
+        ----------
+        data : DataFrame or dict, optional
+            New rows, with the formula's variables and any offset. By default, the rows that were fitted.
+        linear : bool
+            Return the linear predictor instead: the log odds, log rate or log ratio.
+
+        Examples
+        --------
+        >>> fit = ee.poisson("cases ~ exposed + C(age)", ee.datasets.load("ihd"), time="years")
+        >>> (1000 * fit.predict({"exposed": [0, 1], "age": [2, 2]})).round(1).tolist()
+        [8.9, 21.2]
+        """
+        eta, index = _rows.predictor(self, data)
+        if not linear:
+            with np.errstate(over="ignore"):
+                eta = self._model.mean(eta) if isinstance(self._model, IndependentModel) else np.exp(eta)
+        return self._series(eta, "predicted", index)
+
+    def _lines(self, confidence_level: float = 0.95, method: str | None = None) -> dict[str, Line]:
+        usual = _checks.fraction(confidence_level, "confidence_level") == 0.95
+        return {
+            name: line(
+                self[name] if usual else self.contrast(name, confidence_level=confidence_level), method, self._firth
+            )
+            for name in self._names
+        }
+
+    def to_frame(self, *, confidence_level: float = 0.95, method: str | None = None) -> "pd.DataFrame":
+        """Return a row for each coefficient: ``coef`` and ``se``, then the ratio with its limits and p-value.
+
+        Parameters
+        ----------
+        confidence_level : float
+            The level of the limits.
+        method : {"exact", "midp", "likelihood", "score", "wald"}, optional
+            By default Wald's, but the profile likelihood's where that is undefined and for Firth's method.
+        """
+        table = lines_frame(self._lines(confidence_level, method), "term")
+        table.insert(0, "coef", self._coef.copy())
+        table.insert(1, "se", self.se.to_numpy())
+        return table
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw a forest plot of the ratios and their limits."""
+        from ..report._fit import draw_fit
+
+        return draw_fit(self, ax)
+
+    def __repr__(self) -> str:
+        from ..report._fit import fit_grid
+
+        return fit_grid(self).text()
+
+    def _repr_html_(self) -> str:
+        from ..report._fit import fit_grid
+
+        return fit_grid(self).html()
+
+
+def reported(fit: Fit) -> Fit:
+    """Warn of anything in a new fit that needs care."""
+    cautions = fit._cautions()
+    if cautions:
+        warn(" ".join(cautions))
+    return fit
+
+
+def fit_model(
+    model: Model, frame: Frame, description: Description, *, firth: bool = False, fit_class: type[Fit] = Fit
+) -> Any:
+    """Maximise a model's likelihood over a frame's terms, and return an instance of ``fit_class``."""
+    if not isinstance(firth, bool | np.bool_):
+        raise ValueError(f"firth must be True or False; got {firth!r}")
+    if frame.form == "additive" and isinstance(model, ConditionalModel):
+        frame.form = PowerRatio(1)  # With no baseline to add to, additive rates are excess ratios.
+    return reported(fit_class(model, frame, description, solve(model, frame, frame.form, firth), bool(firth)))

@@ -1,0 +1,135 @@
+"""The forms that a rate or odds may take, as a user names them."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, TypeAlias
+
+from .. import _checks
+from .._frozen import Frozen
+
+
+def _one_number(value: Any, name: str) -> float:
+    array = _checks.finite(value, name)
+    if array.ndim:
+        raise ValueError(f"{name} must be one number; its shape is {array.shape}")
+    return float(array)
+
+
+class PowerRatio(Frozen):
+    """The ``form`` in which (ratio^ρ − 1)/ρ = β₁x₁ + β₂x₂ + …
+
+    ρ = 1 is the excess relative risk model, and ρ = 0 the multiplicative one.
+
+    Parameters
+    ----------
+    rho : float
+        The power ρ.
+    terms : str or list of str, optional
+        The terms of the formula that make up this ratio; the others multiply it as usual. By default, all but
+        the intercept.
+
+    Examples
+    --------
+    >>> form = ee.PowerRatio(1, terms="exposed")
+    >>> fit = ee.poisson("cases ~ C(age) + exposed", ee.datasets.load("ihd"), time="years", form=form)
+    >>> print(round(fit.coef["exposed"], 3))
+    1.386
+    """
+
+    def __init__(self, rho: float, *, terms: str | Sequence[str] | None = None) -> None:
+        self._rho = _one_number(rho, "rho")
+        self._terms = None if terms is None else (terms,) if isinstance(terms, str) else tuple(terms)
+        if self._terms == ():
+            raise ValueError("terms must name at least one term of the formula")
+
+    @property
+    def rho(self) -> float:
+        """The power."""
+        return self._rho
+
+    @property
+    def terms(self) -> tuple[str, ...] | None:
+        """The terms that make up the ratio, or None for all."""
+        return self._terms
+
+    def __repr__(self) -> str:
+        return f"PowerRatio({self.rho:g}{'' if self.terms is None else f', terms={list(self.terms)}'})"
+
+
+class CustomRatio(Frozen):
+    """The ``form`` in which the formula's rate or odds is multiplied by a function of your own.
+
+    Parameters
+    ----------
+    function : callable
+        ``function(*columns, **parameters)`` returns each row's ratio. It must be smooth in the parameters.
+    start : dict
+        The name of each parameter, with a starting value at which every ratio is positive.
+    columns : list of str, optional
+        The columns of the data to pass. By default, the function's other arguments name them.
+
+    Examples
+    --------
+    >>> form = ee.CustomRatio(lambda alcohol, b, k: (1 + b * alcohol) ** k, start={"b": 1, "k": 1})
+    >>> fit = ee.logistic("cases ~ C(tobacco)", ee.datasets.load("oral"), total="total", form=form)
+    >>> list(fit.coef.index[-2:])
+    ['b', 'k']
+    """
+
+    def __init__(
+        self, function: Callable[..., Any], *, start: Mapping[str, float], columns: Sequence[str] | None = None
+    ) -> None:
+        if not callable(function):
+            raise ValueError(f"function must be callable; got {function!r}")
+        if not isinstance(start, Mapping) or not start or not all(isinstance(name, str) for name in start):
+            raise ValueError(f"start must be a dict of each parameter's name and starting value; got {start!r}")
+        self._function = function
+        self._start = {name: _one_number(value, f"start[{name!r}]") for name, value in start.items()}
+        signature, self._by_name = inspect.signature(function), columns is None
+        if columns is None:
+            required = [name for name, given in signature.parameters.items() if given.default is given.empty]
+            columns = [name for name in required if name not in start]
+        self._columns = (columns,) if isinstance(columns, str) else tuple(columns)
+        try:
+            self._call(signature.bind, dict.fromkeys(self._columns), list(start.values()))
+        except TypeError as error:
+            raise ValueError(
+                f"function must take the columns {list(self._columns)} and {list(start)}: {error}"
+            ) from None
+
+    @property
+    def function(self) -> Callable[..., Any]:
+        """The ratio as a function of the columns and parameters."""
+        return self._function
+
+    @property
+    def start(self) -> dict[str, float]:
+        """The parameters' starting values."""
+        return dict(self._start)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The columns that the function reads."""
+        return self._columns
+
+    def _call(self, function: Callable[..., Any], variables: Mapping[str, Any], values: Any) -> Any:
+        parameters = dict(zip(self._start, values, strict=True))
+        columns = {name: variables[name] for name in self._columns}
+        return function(**columns, **parameters) if self._by_name else function(*columns.values(), **parameters)
+
+    def __repr__(self) -> str:
+        name = getattr(self.function, "__name__", type(self.function).__name__)
+        return f"CustomRatio({name}, start={self._start}, columns={list(self.columns)})"
+
+
+Form: TypeAlias = Literal["multiplicative", "additive", "excess"] | PowerRatio | CustomRatio
+
+
+def checked_form(form: Any) -> Form:
+    """Return a user's ``form``, with "excess" as the power form that it is."""
+    if isinstance(form, PowerRatio | CustomRatio):
+        return form
+    if not (isinstance(form, str) and form in ("multiplicative", "additive", "excess")):
+        choices = "'multiplicative', 'additive', 'excess', a PowerRatio or a CustomRatio"
+        raise ValueError(f"form must be {choices}; got {form!r}")
+    return PowerRatio(1) if form == "excess" else "additive" if form == "additive" else "multiplicative"

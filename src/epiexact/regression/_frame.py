@@ -1,0 +1,239 @@
+"""The one front end: a formula and a user's data, as checked arrays with incomplete rows dropped."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from .. import _checks, _coding
+from .._types import Booleans, Floats, Integers
+from . import _formula, _variables
+from ._forms import CustomRatio, Form, checked_form
+from ._formula import Design, Side
+from ._variables import Variable, taken
+
+Response = Literal["binary", "count", "number"]
+
+
+@dataclass
+class Frame:
+    """The rows that a model uses. Every array is a private copy."""
+
+    formula: str
+    form: Form
+    columns: dict[str, Any]  # The user's name for "response", "time" and so on.
+    rows: Integers | None  # Positions in the user's data; None if all are used.
+    index: Any  # The labels of all the user's rows, if they have any.
+    size: int
+    incomplete: int  # Rows dropped for missing values.
+    weightless: int  # Rows dropped for a weight of 0.
+    total: Floats | None = None
+    time: Floats | None = None
+    entry: Floats | None = None
+    offset: Floats | None = None
+    weights: Floats | None = None
+    strata: Integers | None = None
+    strata_labels: Any = ()
+    codings: dict[str, tuple[Any, Any]] = field(default_factory=dict)
+    response: Floats = field(init=False)
+    design: Design = field(init=False)
+    x: Floats = field(init=False)
+    variables: dict[str, Any] = field(init=False)
+
+    @property
+    def strata_count(self) -> int:
+        return len(self.strata_labels)
+
+    def labels(self) -> Any:
+        """Return the labels of the rows that are used."""
+        import pandas as pd
+
+        everything = pd.RangeIndex(self.size + self.incomplete + self.weightless) if self.index is None else self.index
+        return taken(everything, self.rows)
+
+    def refuse_values(self, bad: Booleans, values: Any, name: Any, requirement: str) -> None:
+        """Raise an error that names the column, its first bad value and that row of the user's data."""
+        if not bad.any():
+            return
+        first = int(np.argmax(bad))
+        row = first if self.rows is None else int(self.rows[first])
+        label = row if self.index is None else self.index[row]
+        where = f"row {row}" if _checks.shown(label) == str(row) else f"row {row} (index {_checks.shown(label)})"
+        raise ValueError(f"{name} must {requirement}; in {where} it is {_checks.shown(values[first])}")
+
+    def refuse(self, bad: Booleans, argument: str, requirement: str) -> None:
+        """Refuse bad rows of "response", "time" or another keyword's column."""
+        name = self.columns[argument]
+        called = name if argument in ("response", name) else f"{argument} column {name!r}"
+        self.refuse_values(bad, getattr(self, argument), called, requirement)
+
+
+def _check_counts(frame: Frame, argument: str, advice: str = "") -> None:
+    values = getattr(frame, argument)
+    frame.refuse(values < 0, argument, "not be negative")
+    frame.refuse(np.floor(values) < values, argument, "be a whole number" + advice)
+    largest = _checks.LARGEST_COUNT
+    frame.refuse(values > largest, argument, f"be at most {largest:.0e}, the largest count supported")
+
+
+def _check_response(frame: Frame, kind: Response) -> None:
+    y, name = frame.response, frame.columns["response"]
+    if kind == "binary" and frame.total is None:
+        bad = (y != 0) & (y != 1)
+        if bad.any():
+            counts = ", or give total for counts of cases" if "total" in frame.columns else ""
+            advice = f"write the response as a comparison such as {name} == {_checks.shown(y.max())}{counts}"
+            frame.refuse(bad, "response", f"be an event indicator, 0/1, True/False or Yes/No ({advice})")
+        return
+    frame.refuse(~np.isfinite(y), "response", "be finite")
+    if kind != "number":
+        _check_counts(frame, "response")
+    if frame.total is not None:
+        frame.refuse(y > frame.total, "response", f"not exceed the total, {frame.columns['total']!r}")
+
+
+def _set_keywords(frame: Frame, keywords: Mapping[str, Variable]) -> None:
+    for argument, variable in keywords.items():
+        values = np.array(taken(variable.values, frame.rows), dtype=np.float64)
+        setattr(frame, argument, values)
+        frame.refuse(np.isinf(values), argument, "be finite")
+        if argument in ("total", "weights"):
+            _check_counts(frame, argument, " (they are frequencies)" * (argument == "weights"))
+        elif argument != "offset":
+            frame.refuse(values < 0, argument, "not be negative")
+
+
+def _read_strata(data: Any, strata: Any) -> tuple[Variable, Any]:
+    """Return codes, and the label of each: a tuple if the strata are named by several columns."""
+    names = (
+        strata if isinstance(strata, list | tuple) and 0 < len(strata) <= len(_coding.column_names(data)) else [strata]
+    )
+    parts = [_coding.codes(_coding.column(data, name, "strata"), str(name)) for name in names]
+    index, labels = parts[0]
+    if len(parts) == 1:
+        return Variable(index, index < 0), labels
+    _checks.same_length(**{str(name): part[0] for name, part in zip(names, parts, strict=True)})
+    missing = np.any([part[0] < 0 for part in parts], axis=0)
+    for more, more_labels in parts[1:]:
+        _, first, index = np.unique(index * (len(more_labels) + 1) + more, return_index=True, return_inverse=True)
+    tuples = zip(*(np.append(known.astype(object), [None])[codes[first]] for codes, known in parts), strict=True)
+    return Variable(index, missing), np.fromiter(tuples, dtype=object, count=len(first))
+
+
+def incomplete_rows(variables: list[tuple[Any, Variable]], data: Any) -> Booleans:
+    """Check that the variables are columns of one length, and say which rows lack a value."""
+    if not variables:
+        variables = [(name, Variable(_coding.column(data, name, "data"), None)) for name in _coding.column_names(data)]
+    size = _checks.same_length(**{str(name): variable.values for name, variable in variables}) if variables else 0
+    missing = np.zeros(size, dtype=bool)
+    for _, variable in variables:
+        if variable.missing is not None:
+            missing |= variable.missing
+    return missing
+
+
+def pandas_index(data: Any) -> Any:
+    """Return the row labels of a pandas frame, or None for other data."""
+    return data.index if type(data).__module__.startswith("pandas") or hasattr(data, "iloc") else None
+
+
+def _read_response(data: Any, left: Side, kind: Response) -> dict[str, Variable]:
+    if not left.is_sum:
+        return {
+            name: _variables.covariate(_coding.column(data, name, "formula"), name, recode=False)
+            for name in left.computed
+        }
+    name = left.bare[0]
+    values = _coding.column(data, name, "formula")
+    if kind == "binary" and values.dtype.kind not in "biufmM" and not _coding.looks_binary(values):
+        _coding.indicator(values, name)  # It explains the codings, or finds that every value is missing.
+    return {name: _variables.events(values, name)}
+
+
+def _response_values(frame: Frame, left: Side, variables: dict[str, Variable]) -> Floats:
+    if left.is_sum:
+        return np.array(taken(variables[left.bare[0]].values, frame.rows), dtype=np.float64)
+    given = {name: _variables.widened(taken(variable.values, frame.rows)) for name, variable in variables.items()}
+    return _checks.floats(_formula.evaluate(left, given, frame.size), frame.columns["response"])
+
+
+def _set_design(frame: Frame, right: Side, covariates: dict[str, Variable], conditional: bool) -> None:
+    variables = {name: taken(variable.values, frame.rows) for name, variable in covariates.items()}
+    plain = right.is_sum and all(isinstance(values, np.ndarray) for values in variables.values())
+    for name, values in variables.items():
+        if not isinstance(values, np.ndarray):
+            variables[name] = values.remove_unused_categories()
+        elif not (plain and name in right.bare):
+            variables[name] = _variables.widened(values)
+    frame.design, frame.x = _formula.build(right, variables, frame.size, conditional=conditional)
+    if plain:
+        variables |= {name: frame.x[:, frame.design.terms[name].columns[0]] for name in right.bare}
+    frame.variables = variables
+    frame.codings = {name: variable.coding for name, variable in covariates.items() if variable.coding}
+    if len(set(frame.design.names)) < len(frame.design.names):
+        raise ValueError(
+            f"formula gives two terms the same name; rename a column: {_coding.listed(frame.design.names)}"
+        )
+    if not np.isfinite(frame.x).all():
+        for name, values in zip(frame.design.names, frame.x.T, strict=True):
+            frame.refuse_values(~np.isfinite(values), values, name, "be finite")
+
+
+def _no_rows(variables: list[tuple[Any, Variable]], size: int) -> ValueError:
+    gaps = {str(name): int(v.missing.sum()) for name, v in variables if v.missing is not None and v.missing.any()}
+    if not gaps:
+        return ValueError("data has no rows" + (" with weights above 0" if size else ""))
+    listed = ", ".join(f"{name} in {count}" for name, count in gaps.items())
+    return ValueError(f"data has no complete rows to fit: of {size} rows, values are missing for {listed}")
+
+
+def read_frame(
+    formula: str,
+    data: Any,
+    *,
+    response: Response,
+    conditional: bool = False,
+    form: Form = "multiplicative",
+    strata: Any = None,
+    **named: Any,
+) -> Frame:
+    """Read a model's rows. ``named`` may give the columns for total, time, entry, offset and weights."""
+    form = checked_form(form)
+    names = [name for name in _coding.column_names(data) if isinstance(name, str)]
+    keywords = {
+        argument: _variables.numbers(_coding.column(data, name, argument), str(name))
+        for argument, name in named.items()
+        if name is not None
+    }
+    groups, labels = (None, ()) if strata is None else _read_strata(data, strata)
+    reserved = [*named.values(), *(strata if isinstance(strata, list | tuple) else [strata])]
+    left, right = _formula.parse(formula, names, reserved)
+    outcome = _read_response(data, left, "count" if "total" in keywords else response)
+    covariates = {
+        name: _variables.covariate(_coding.column(data, name, "formula"), name, recode=name not in right.computed)
+        for name in [*right.bare, *right.computed]
+    }
+    for name in form.columns if isinstance(form, CustomRatio) else ():
+        covariates[name] = _variables.events(_coding.column(data, name, "form"), name)
+
+    used = [*outcome.items(), *covariates.items(), *((named[argument], v) for argument, v in keywords.items())]
+    used += [] if groups is None else [(strata, groups)]
+    missing = incomplete_rows(used, data)
+    dropped = missing | (keywords["weights"].values == 0) if "weights" in keywords else missing
+    rows = np.flatnonzero(~dropped) if dropped.any() else None
+    size, incomplete = len(missing) if rows is None else len(rows), int(np.count_nonzero(missing))
+    if not size:
+        raise _no_rows(used, len(missing))
+
+    columns = named | {"response": left.bare[0] if left.is_sum else formula.partition("~")[0].strip(), "strata": strata}
+    weightless = len(missing) - size - incomplete
+    frame = Frame(" ".join(formula.split()), form, columns, rows, pandas_index(data), size, incomplete, weightless)
+    _set_keywords(frame, keywords)
+    if groups is not None:
+        frame.strata, present = (groups.values, None) if rows is None else _coding.codes(groups.values[rows], "strata")
+        frame.strata_labels = taken(labels, present)
+    frame.response = _response_values(frame, left, outcome)
+    _check_response(frame, response)
+    _set_design(frame, right, covariates, conditional)
+    return frame

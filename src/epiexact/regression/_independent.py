@@ -1,0 +1,230 @@
+"""The binomial, Poisson and Gaussian likelihoods."""
+
+import copy
+import math
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+
+from .. import _core
+from .._errors import UnavailableError
+from .._parallel import map_blocks, spans
+from .._types import Booleans, Floats
+from ._model import Counts, Derivatives, IndependentModel, Residuals
+
+# Multiplications in one thread's block: about a millisecond.
+_BLOCK_WORK = 4_000_000
+
+
+def _weighted(values: Floats, weights: Floats | None) -> Floats:
+    return values if weights is None else values * weights
+
+
+def _count_deviance(count: Floats, mean: Floats) -> Floats:
+    """Return 2·(count·log(count/mean) − count + mean), without cancellation for large counts."""
+    with np.errstate(all="ignore"):
+        excess = (mean - count) / count
+        log_ratio = np.where(np.abs(excess) < 0.5, np.log1p(excess), np.log(mean / count))
+        return 2 * np.where(count > 0, count * (excess - log_ratio), mean)
+
+
+class _CompiledModel(IndependentModel):
+    """Rows for the compiled kernels, with frequency weights multiplied in."""
+
+    _family: str
+    _response: Floats
+    _size: Floats | None = None
+    _shift: Floats | None = None  # The kernel's argument is η plus this.
+
+    def _shifted(self, eta: Floats | None) -> Floats | None:
+        if eta is None or self._shift is None:
+            return self._shift if eta is None else np.ascontiguousarray(eta)
+        return eta + self._shift
+
+    def bind(self, x: Floats, offset: Floats | None) -> Callable[[Floats], Derivatives]:
+        rows, terms = x.shape
+        data = (self._family, self._response, self._size, np.ascontiguousarray(x.T), self._shifted(offset))
+        blocks = spans(rows, max(_BLOCK_WORK // (terms * terms + 100), 8 * terms))
+
+        def evaluate(beta: Floats) -> Derivatives:
+            beta = np.ascontiguousarray(beta)
+            with np.errstate(all="ignore"):
+                sums = np.sum(map_blocks(lambda span: _core.glm_derivatives(*data, beta, *span), blocks), axis=0)
+            return Derivatives(float(sums[0]), sums[1 : terms + 1], sums[terms + 1 :].reshape(terms, terms))
+
+        return evaluate
+
+    def _row_terms(self, eta: Floats) -> Floats:
+        shifted = np.ascontiguousarray(eta) if self._shift is None else eta + self._shift
+        return _core.glm_rows(self._family, self._response, self._size, shifted)
+
+    def row_scores(self, eta: Floats) -> Floats:
+        return self._row_terms(eta)[0]
+
+    def _log_curvature_slope(self, eta: Floats) -> Floats | float:
+        return 0.0
+
+    def firth_gradient(self, x: Floats, eta: Floats, inverse: Floats) -> Floats:
+        leverage = np.einsum("ij,ij->i", x @ inverse, x) * self._row_terms(eta)[1]
+        return 0.5 * (leverage * self._log_curvature_slope(eta)) @ x
+
+    def active(self) -> Booleans:
+        return np.ones(len(self._response), dtype=bool) if self._size is None else self._size > 0
+
+
+class BinomialModel(_CompiledModel):
+    """Cases out of a total, or one person a row, with the logit or complementary log-log link."""
+
+    def __init__(self, cases: Floats, total: Floats | None, weights: Floats | None, link: str) -> None:
+        self._cases, self._total, self._link = cases, total, link
+        self._response = _weighted(cases, weights)
+        if total is None and weights is None and link == "logit":
+            self._family = "bernoulli"
+        else:
+            self._family, self._size = link, _weighted(np.ones(len(cases)) if total is None else total, weights)
+
+    @property
+    def _people(self) -> Floats:
+        return np.ones(len(self._response)) if self._size is None else self._size
+
+    def with_expected_information(self) -> Self:
+        if self._family != "cloglog":
+            return self
+        model = copy.copy(self)
+        model._family = "cloglog expected"
+        return model
+
+    def _log_curvature_slope(self, eta: Floats) -> Floats:
+        if self._link == "logit":
+            return -np.tanh(eta / 2)
+        hazard = np.exp(np.clip(eta, -700, 700))
+        return 2 + hazard / np.expm1(-hazard)
+
+    def counts(self) -> Counts:
+        if self._link != "logit":
+            raise UnavailableError("exact inference needs the logit link: use the likelihood row")
+        rows = np.flatnonzero(self.active())
+        return Counts(rows, self._response[rows], self._people[rows], None, None)
+
+    def saturated_loglik(self) -> float:
+        if self._total is None:
+            return 0.0
+        mixed = (self._response > 0) & (self._response < self._people)
+        people = self._people[mixed]
+        fewer = np.minimum(self._response[mixed], people - self._response[mixed])
+        return float(fewer @ np.log(fewer / people) + (people - fewer) @ np.log1p(-fewer / people))
+
+    def level(self, offset: Floats | None) -> float:
+        cases = self._response.sum()
+        odds = (cases + 0.5) / ((len(self._response) if self._size is None else self._size.sum()) - cases + 0.5)
+        level = math.log(odds if self._link == "logit" else math.log1p(odds))
+        return level if offset is None else level - float(np.average(offset, weights=self._people + 1e-9))
+
+    def sides(self) -> Floats:
+        return (self._response == self._people) * 1.0 - (self._response == 0)
+
+    def without(self, rows: Booleans) -> Self:
+        model = copy.copy(self)
+        model._family = "logit" if self._family == "bernoulli" else self._family
+        model._response, model._size = np.where(rows, 0.0, self._response), np.where(rows, 0.0, self._people)
+        return model
+
+    def _chances(self, eta: Floats) -> tuple[Floats, Floats]:
+        with np.errstate(over="ignore"):
+            if self._link == "logit":
+                return 1 / (1 + np.exp(-eta)), 1 / (1 + np.exp(eta))
+            return -np.expm1(-np.exp(eta)), np.exp(-np.exp(eta))
+
+    def mean(self, eta: Floats) -> Floats:
+        return self._chances(eta)[0]
+
+    def residuals(self, eta: Floats) -> Residuals:
+        total = 1.0 if self._total is None else self._total
+        p, q = self._chances(np.where(total > 0, eta, 0.0))
+        deviance = _count_deviance(self._cases, total * p) + _count_deviance(total - self._cases, total * q)
+        return Residuals(total * p, total * p * q, deviance)
+
+
+class PoissonModel(_CompiledModel):
+    """Cases in person-time, or against expected numbers."""
+
+    _family = "poisson"
+    _shift: Floats
+
+    def __init__(self, cases: Floats, time: Floats | None, weights: Floats | None) -> None:
+        self._cases, self._weights = cases, weights
+        self._time = np.ones(len(cases)) if time is None else time
+        self._response = _weighted(cases, weights)
+        with np.errstate(divide="ignore"):
+            self._shift = np.log(_weighted(self._time, weights) / np.maximum(self._response, 1))
+
+    def _log_curvature_slope(self, eta: Floats) -> float:
+        return 1.0
+
+    def active(self) -> Booleans:
+        return self._shift > -np.inf
+
+    def counts(self) -> Counts:
+        rows = np.flatnonzero(self.active())
+        return Counts(rows, self._response[rows], None, np.log(_weighted(self._time, self._weights)[rows]), None)
+
+    def saturated_loglik(self) -> float:
+        counts, index = np.unique(self._cases, return_inverse=True)
+        y = np.maximum(counts, 1)
+        # Stirling's series, where y·log(y) − y − log(y!) would cancel.
+        terms = -0.5 * np.log(2 * np.pi * y) - (1 / 12 - (1 / 360 - 1 / (1260 * y * y)) / (y * y)) / y
+        terms[y < 60] = [k * math.log(k) - k - math.lgamma(k + 1) if k else 0.0 for k in counts[y < 60]]
+        return float(_weighted(terms[index], self._weights).sum())
+
+    def level(self, offset: Floats | None) -> float:
+        known = self._shift if offset is None else self._shift + offset
+        top = known.max()
+        expected = (np.exp(known - top) * np.maximum(self._response, 1)).sum()
+        return float(math.log(max(self._response.sum(), 0.5) / expected) - top)
+
+    def sides(self) -> Floats:
+        return -1.0 * ((self._response == 0) & self.active())
+
+    def without(self, rows: Booleans) -> Self:
+        model = copy.copy(self)
+        model._shift = np.where(rows, -np.inf, self._shift)
+        return model
+
+    def mean(self, eta: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.exp(eta)
+
+    def residuals(self, eta: Floats) -> Residuals:
+        fitted = self._time * self.mean(np.where(self._time > 0, eta, 0.0))
+        return Residuals(fitted, fitted, _count_deviance(self._cases, fitted))
+
+
+class GaussianModel(_CompiledModel):
+    """Measurements with unit variance; the fit estimates the true variance afterwards."""
+
+    _family = "gaussian"
+
+    def __init__(self, response: Floats, weights: Floats | None) -> None:
+        self._response, self._size = response, np.ones(len(response)) if weights is None else weights
+
+    def counts(self) -> Counts:
+        raise UnavailableError("a Gaussian response is not a count")
+
+    def saturated_loglik(self) -> float:
+        return 0.0
+
+    def level(self, offset: Floats | None) -> float:
+        return float(np.average(self._response if offset is None else self._response - offset, weights=self._size))
+
+    def sides(self) -> Floats:
+        return np.zeros(len(self._response))
+
+    def without(self, rows: Booleans) -> "GaussianModel":
+        return GaussianModel(self._response, np.where(rows, 0.0, self._size))
+
+    def mean(self, eta: Floats) -> Floats:
+        return eta
+
+    def residuals(self, eta: Floats) -> Residuals:
+        return Residuals(eta, np.ones(len(eta)), (self._response - eta) ** 2)

@@ -1,0 +1,140 @@
+"""The part of a predictor that is not linear: log(r)/ρ, for a base r(φ) that must stay positive."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+
+from .._types import Floats
+from ._forms import CustomRatio
+from ._linear import power_of_two
+
+# Differences of fourth order then err by about 1e-12, through truncation and rounding alike.
+_STEP = 2.0**-10
+
+
+class Ratio(ABC):
+    """A base for each row, as a function of coordinates φ; the user's parameters are transform·φ."""
+
+    power: float = 1.0
+    transform: Floats
+    start: Floats
+
+    @abstractmethod
+    def base(self, point: Floats) -> Floats:
+        """Return r."""
+
+    def log_ratio(self, point: Floats, base: Floats) -> Floats:
+        """Return log(r)/ρ."""
+        return np.log(base)
+
+    @abstractmethod
+    def slopes(self, point: Floats) -> Floats:
+        """Return the derivatives of r, a column for each coordinate."""
+
+    def bend(self, point: Floats, weights: Floats) -> Floats | float:
+        """Return the Hessian of weights·r."""
+        return 0.0
+
+    @abstractmethod
+    def predict(self, x: Floats, variables: Mapping[str, Any], values: Floats) -> Floats:
+        """Return log(r)/ρ for new rows, from the user's parameters; NaN where r is negative."""
+
+
+def _rounded_to_zero(base: Floats, size: Floats) -> Floats:
+    return np.where(np.abs(base) < 1e-9 * size, np.maximum(base, 0.0), base)
+
+
+class AdditiveRate(Ratio):
+    """r = xβ, in units of the overall rate."""
+
+    def __init__(self, z: Floats, transform: Floats, level: float) -> None:
+        self._z, self._level, self.transform = z, level, transform * np.exp(level)
+        self.start = np.linalg.lstsq(z, np.ones(len(z)), rcond=None)[0]
+
+    def base(self, point: Floats) -> Floats:
+        return self._z @ point
+
+    def log_ratio(self, point: Floats, base: Floats) -> Floats:
+        return np.log(base) + self._level
+
+    def slopes(self, point: Floats) -> Floats:
+        return self._z
+
+    def predict(self, x: Floats, variables: Mapping[str, Any], values: Floats) -> Floats:
+        return np.log(_rounded_to_zero(x @ values, np.abs(x) @ np.abs(values)))
+
+
+class PowerOfSum(Ratio):
+    """r = 1 + ρ·xβ."""
+
+    def __init__(self, z: Floats, transform: Floats, power: float) -> None:
+        self._slopes, self.transform, self.power, self.start = power * z, transform, power, np.zeros(z.shape[1])
+
+    def base(self, point: Floats) -> Floats:
+        return 1 + self._slopes @ point
+
+    def log_ratio(self, point: Floats, base: Floats) -> Floats:
+        return np.log1p(self._slopes @ point) / self.power
+
+    def slopes(self, point: Floats) -> Floats:
+        return self._slopes
+
+    def predict(self, x: Floats, variables: Mapping[str, Any], values: Floats) -> Floats:
+        return np.log1p(self.power * (x @ values)) / self.power
+
+
+class UsersRatio(Ratio):
+    """r is the user's function, differentiated numerically in units that suit the neighbourhood of ``values``."""
+
+    def __init__(self, form: CustomRatio, variables: Mapping[str, Any], rows: int, values: Floats) -> None:
+        self._form, self._rows = form, rows
+        self._variables = {name: np.array(variables[name], dtype=np.float64) for name in form.columns}
+        for column in self._variables.values():
+            column.flags.writeable = False
+        size = np.where(values == 0, 1.0, np.abs(values))
+        base = self._evaluate(self._variables, rows, values)
+        with np.errstate(all="ignore"):
+            # A nudge that is too large or too small for a parameter's units shows as a change that is.
+            for _ in range(4):
+                moved = [self._evaluate(self._variables, rows, values + step) for step in np.diag(1e-6 * size)]
+                change = np.max(np.abs(np.array(moved) - base) / (base + np.median(base)), axis=1) / 1e-6
+                size /= np.where(np.isfinite(change), np.where(change > 0, np.clip(change, 1e-6, 1e6), 1.0), 1e6)
+        # A parameter with almost no effect here may have more elsewhere, so its own size caps its unit.
+        self._units = power_of_two(np.where(values == 0, size, np.minimum(size, 4 * np.abs(values) + 1e-2 * size)) / 2)
+        self.transform, self.start = np.diag(self._units), values / self._units
+
+    def _evaluate(self, variables: Mapping[str, Any], rows: int, values: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            ratio = np.asarray(self._form._call(self._form.function, variables, values), dtype=np.float64)
+        if ratio.shape not in ((), (rows,)):
+            raise ValueError(
+                f"form: the function must return one ratio a row, {rows} in all; its shape is {ratio.shape}"
+            )
+        return np.broadcast_to(ratio, rows)
+
+    def base(self, point: Floats) -> Floats:
+        return self._evaluate(self._variables, self._rows, point * self._units)
+
+    def _steps(self, point: Floats) -> Floats:
+        return np.diag(_STEP * power_of_two(1 + np.abs(point - self.start)) / 2)
+
+    def slopes(self, point: Floats) -> Floats:
+        def across(step: Floats) -> Floats:
+            return self.base(point + step) - self.base(point - step)
+
+        return np.array([(8 * across(step) - across(2 * step)) / (12 * step.sum()) for step in self._steps(point)]).T
+
+    def bend(self, point: Floats, weights: Floats) -> Floats:
+        steps, hessian = self._steps(point), np.empty((len(point), len(point)))
+        for j, k in combinations_with_replacement(range(len(point)), 2):
+            a, b = steps[j], steps[k]
+            twist = self.base(point + a + b) - self.base(point + a - b) - self.base(point - a + b)
+            hessian[j, k] = hessian[k, j] = weights @ (twist + self.base(point - a - b)) / (4 * a[j] * b[k])
+        return hessian
+
+    def predict(self, x: Floats, variables: Mapping[str, Any], values: Floats) -> Floats:
+        columns = {name: np.asarray(variables[name], dtype=np.float64) for name in self._form.columns}
+        return np.log(self._evaluate(columns, len(x), values))

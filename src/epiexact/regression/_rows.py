@@ -1,0 +1,76 @@
+"""What a fit says of each row: fitted values, residuals, and predictions for new rows."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _coding
+from .._errors import UnavailableError
+from .._types import Floats
+from . import _variables
+from ._caller import warn
+from ._frame import incomplete_rows, pandas_index
+from ._model import IndependentModel
+
+if TYPE_CHECKING:
+    from ._fit import Fit
+
+
+def fitted(fit: "Fit") -> Floats:
+    """Return each row's expected response, before any frequency weight."""
+    if isinstance(fit._model, IndependentModel):
+        return fit._model.residuals(fit._solution.eta()).fitted
+    weights = 1.0 if fit._frame.weights is None else fit._frame.weights
+    return np.maximum(fit._frame.response - fit._solution.row_scores() / weights, 0.0)
+
+
+def residuals(fit: "Fit", kind: str) -> Floats:
+    """Return each row's residual, before any frequency weight."""
+    if kind == "response":
+        return fit._frame.response - fitted(fit)
+    if not isinstance(fit._model, IndependentModel):
+        raise UnavailableError(f"a conditional model's rows are not independent, so it has no {kind} residuals")
+    expected, variance, deviance = fit._model.residuals(fit._solution.eta())
+    difference = fit._frame.response - expected
+    if kind == "deviance":
+        return np.sign(difference) * np.sqrt(np.maximum(deviance, 0.0))
+    return np.divide(difference, np.sqrt(variance), out=np.zeros(len(difference)), where=variance > 0)
+
+
+def _predictor(fit: "Fit", x: Floats, variables: dict[str, Any], offset: Floats | None) -> Floats:
+    """Return η, or NaN for a row whose prediction would depend on which aliased terms were left out."""
+    solution, eta = fit._solution, np.full(len(x), np.nan)
+    known = np.isfinite(x).all(axis=1)
+    x = np.where(known[:, None], x, 0.0)
+    if isinstance(fit._model, IndependentModel):
+        known &= solution.estimable(np.hstack([x, np.zeros((len(x), len(fit._names) - x.shape[1]))]))
+    eta[known] = solution.predict(x, variables)[known]
+    if np.isnan(eta).any():
+        warn(
+            f"{np.isnan(eta).sum()} of the predictions are NaN: the fit does not determine them, or the model "
+            "is undefined or negative there"
+        )
+    return eta if offset is None else eta + offset
+
+
+def predictor(fit: "Fit", data: Any) -> tuple[Floats, Any]:
+    """Return the linear predictor of new rows, NaN where a value is missing, with their labels."""
+    frame = fit._frame
+    if data is None:
+        if isinstance(fit._model, IndependentModel) and fit._model.active().all():
+            return fit._solution.eta(), frame.labels()
+        return _predictor(fit, frame.x, frame.variables, frame.offset), frame.labels()
+    variables = {
+        name: _variables.like(_coding.column(data, name, "formula"), name, values, name in frame.codings)
+        for name, values in frame.variables.items()
+    }
+    used, name = list(variables.items()), frame.columns.get("offset")
+    if name is not None:
+        used.append((name, _variables.numbers(_coding.column(data, name, "offset"), str(name))))
+    missing = incomplete_rows(used, data)
+    rows, eta = np.flatnonzero(~missing), np.full(len(missing), np.nan)
+    if len(rows):
+        given = {name: _variables.widened(variable.values[rows]) for name, variable in variables.items()}
+        offset = None if name is None else used[-1][1].values[rows]
+        eta[rows] = _predictor(fit, frame.design.matrix(given, len(rows)), given, offset)
+    return eta, pandas_index(data)

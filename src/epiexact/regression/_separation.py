@@ -1,0 +1,158 @@
+"""Separation: directions along which the likelihood never falls, and the model in their limit.
+
+Such directions d form a cone, {d : a·d ≥ 0 for every constraint a}. A row of only cases gives a = z and one of
+none a = −z; in a conditional model each case and rival give the difference of their rows. Every question here is
+answered by projecting a vector on that cone, and constraints are found as they are needed, never listed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._errors import UnavailableError
+from .._types import Floats
+from ._basis import Basis, compared
+from ._linear import dependence, power_of_two, product
+from ._model import ConditionalModel, IndependentModel, Model
+
+# Scores closer than this, relative to the length of their rows, are tied.
+_TIED = 1e-11
+
+
+def _unit(vector: Floats) -> Floats:
+    return vector / (np.linalg.norm(vector) or 1.0)
+
+
+class Cone:
+    """The directions, in the coordinates of z, along which a model's likelihood never falls."""
+
+    def __init__(self, model: Model, z: Floats) -> None:
+        self._model = model
+        # A column's typical size sets its unit, so that one outlier cannot make the other rows look tied.
+        seen = np.abs(compared(model, z))
+        self._units = power_of_two(np.array([np.median(c[c > 0]) if c.any() else 0.0 for c in seen.T]))
+        self._z = z / self._units
+        self._lengths = np.maximum(np.linalg.norm(self._z, axis=1), 1e-300)
+        if isinstance(model, IndependentModel):
+            self._sides, self._two_sided = model.sides(), model.active() & (model.sides() == 0)
+
+    def _most_broken(self, direction: Floats) -> Floats | None:
+        """Return the constraint that a unit direction breaks most, or None if it is in the cone."""
+        scores = self._z @ direction
+        if isinstance(self._model, ConditionalModel):
+            case, rival = self._model.worst_pairs(scores)
+            margins = (scores[case] - scores[rival]) / (self._lengths[case] + self._lengths[rival])
+            if margins.min(initial=0.0) >= -_TIED:
+                return None
+            return _unit(self._z[case[margins.argmin()]] - self._z[rival[margins.argmin()]])
+        sides = np.where(self._two_sided, -np.sign(scores), self._sides)
+        margins = sides * scores / self._lengths
+        return None if margins.min() >= -_TIED else _unit(sides[margins.argmin()] * self._z[margins.argmin()])
+
+    def _project(self, target: Floats) -> Floats | None:
+        """Return the direction in the cone nearest the target, or None if all are at a right angle or more.
+
+        It is target + Σ λ·a for the λ ≥ 0 that make it shortest: Lawson and Hanson's non-negative least squares.
+        """
+        target = _unit(target)
+        tight, shares, nearest = np.zeros((len(target), 0)), np.zeros(0), target
+        for _ in range(100 + 50 * len(target)):
+            if np.linalg.norm(nearest) < 1e-10:
+                return None
+            broken = self._most_broken(_unit(nearest))
+            if broken is None:
+                return _unit(nearest)
+            tight, shares = np.column_stack([tight, broken]), np.append(shares, 0.0)
+            while True:
+                axes, triangle = np.linalg.qr(tight)
+                best = np.linalg.solve(triangle, -target @ axes)
+                if (best >= 0).all():
+                    break
+                room = np.divide(shares, shares - best, out=np.full(len(best), np.inf), where=best < 0)
+                shares = np.maximum(shares + room.min() * (best - shares), 0.0)
+                tight, shares = np.delete(tight, room.argmin(), axis=1), np.delete(shares, room.argmin())
+            shares, nearest = best, target - axes @ (target @ axes)
+            nearest -= axes @ (nearest @ axes)
+        raise UnavailableError("the data are too near separation to tell whether the estimates are finite")
+
+    def can_raise(self, combination: Floats) -> bool:
+        """Say whether some direction in the cone raises this combination of the coordinates."""
+        return self._project(combination / self._units) is not None
+
+    def direction(self, hint: Floats | None) -> Floats | None:
+        """Return a direction along which the likelihood rises for ever, if there is one."""
+        # A sum of all the constraints with positive weights is raised by every such direction.
+        if isinstance(self._model, IndependentModel):
+            weights = self._sides / self._lengths
+        else:
+            weights = self._model.row_scores(np.zeros(len(self._z)))
+        found = self._project(product(weights[None], self._z)[0])
+        if found is None and hint is not None:
+            found = self._project(hint * self._units)
+        return None if found is None else found / self._units
+
+    def limit(self, direction: Floats) -> Model:
+        """Return the model that is left infinitely far along a direction in the cone."""
+        scores = self._z @ _unit(direction * self._units)
+        if isinstance(self._model, IndependentModel):
+            return self._model.without(self._sides * scores > 2 * _TIED * self._lengths)
+        assert isinstance(self._model, ConditionalModel)
+        order = np.argsort(scores)
+        slack = 2 * _TIED * self._lengths[order]
+        labels = np.zeros(len(scores), dtype=np.int64)
+        labels[order[1:]] = np.cumsum(np.diff(scores[order]) > slack[1:] + slack[:-1])
+        return self._model.split(labels)
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The model whose finite maximum is the supremum of a separated one."""
+
+    model: Model
+    kept: list[int]  # Coordinates that suffice to fit it.
+    null: Floats  # Directions that it cannot see.
+    directions: list[Floats]  # The way there: each is followed infinitely further than the next.
+
+    def unseen(self, combinations: Floats) -> Floats:
+        """Return how each combination changes along each direction that the limit cannot see."""
+        change = combinations @ self.null
+        return np.where(np.abs(change) > 1e-9 * (np.abs(combinations) @ np.abs(self.null)), change, 0.0)
+
+
+def find_limit(model: Model, basis: Basis, hint: Floats | None = None) -> Limit:
+    """Follow every direction of separation. The hint is where a search for the maximum was heading."""
+    size = basis.z.shape[1]
+    limit = Limit(model, list(range(size)), np.zeros((size, 0)), [])
+    while limit.kept:
+        cone = Cone(limit.model, basis.z[:, limit.kept])
+        found = cone.direction(None if limit.directions else hint)
+        if found is None:
+            break
+        further = cone.limit(found)
+        kept, null = dependence(compared(further, basis.z), basis.noise)
+        if len(kept) >= len(limit.kept):  # The rows overlap, though by little more than rounding.
+            break
+        direction = np.zeros(size)
+        direction[limit.kept] = found
+        limit = Limit(further, kept, null, [*limit.directions, direction])
+    return limit
+
+
+def destinations(model: Model, basis: Basis, limit: Limit, combinations: Floats) -> Floats:
+    """Return 0 for a combination with a finite estimate, ±inf for one without, and NaN where any value is as good."""
+    result = np.zeros(len(combinations))
+    unseen = limit.unseen(combinations)
+    rows = np.flatnonzero(unseen.any(axis=1))
+    if not len(rows):
+        return result
+    unseen = unseen[rows] / np.abs(unseen[rows]).max(axis=1, keepdims=True)
+    if limit.null.shape[1] == 1:
+        result[rows] = np.inf * unseen[:, 0] * np.sign(np.linalg.pinv(limit.null) @ limit.directions[0])
+        return result
+    cone = Cone(model, basis.along(limit.null).z)
+    distinct, index = np.unique(unseen, axis=0, return_inverse=True)
+    ends = {(True, False): np.inf, (False, True): -np.inf}
+    result[rows] = np.array([ends.get((cone.can_raise(a), cone.can_raise(-a)), np.nan) for a in distinct])[
+        index.ravel()
+    ]
+    return result

@@ -1,0 +1,61 @@
+"""What a Fit needs from a maximised likelihood, whatever the form of the model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._types import Booleans, Floats
+from ._model import Derivatives
+
+# Maps values of some combinations to the greatest log likelihood there, with their efficient score and information.
+Profile: TypeAlias = Callable[[Floats], Derivatives]
+
+
+class Solution(ABC):
+    """A maximum. A combination is a row of weights on the coefficients, in the user's units."""
+
+    kept: list[int]  # The coefficients that are not aliased.
+    aliases: Floats  # For each of the others, a change in the coefficients that changes no fit.
+    converged: bool
+    height: float  # The maximum, on the scale of the profiles: with any penalty, and perhaps less a constant.
+    boundary_rows: int = 0  # How many fitted rates or ratios are held at the edge of what the form allows.
+
+    @property
+    @abstractmethod
+    def loglik(self) -> float:
+        """The log likelihood as the model's `bind` gives it, without any penalty."""
+
+    @abstractmethod
+    def estimates(self, combinations: Floats) -> Floats:
+        """Return each combination's estimate: ±inf if it runs off, and NaN if the data leave it free."""
+
+    @abstractmethod
+    def covariance_root(self, combinations: Floats) -> Floats:
+        """Return R such that R·R' is the covariance of those combinations whose estimates are finite."""
+
+    @abstractmethod
+    def profile(self, combinations: Floats) -> Profile:
+        """Return the profile likelihood of independent combinations."""
+
+    @abstractmethod
+    def step(self, combination: Floats) -> float:
+        """Return a change in the combination that moves the linear predictor by about 1."""
+
+    @abstractmethod
+    def eta(self) -> Floats:
+        """Return each row's linear predictor with its offset; a conditional model's may lack a constant."""
+
+    @abstractmethod
+    def row_scores(self) -> Floats:
+        """Return each row's observed less expected cases, frequency weights included."""
+
+    def predict(self, x: Floats, variables: Mapping[str, Any]) -> Floats:
+        """Return the linear predictor of new rows, without an offset."""
+        return self.estimates(x)
+
+    def estimable(self, combinations: Floats) -> Booleans:
+        """Say which combinations do not depend on the choice of aliased terms to leave out."""
+        change = np.abs(combinations @ self.aliases)
+        return (change <= 1e-8 * (np.abs(combinations) @ np.abs(self.aliases))).all(axis=1)

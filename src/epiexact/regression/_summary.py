@@ -1,0 +1,85 @@
+"""Tables with one line for each of several Comparisons."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+from .. import _checks
+from .._errors import UnavailableError
+from .._frozen import Frozen
+from ..inference import Comparison
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+METHODS = ("exact", "midp", "likelihood", "score", "wald")
+
+
+class Line(NamedTuple):
+    """One method's answer for one term."""
+
+    estimate: float
+    low: float
+    high: float
+    pvalue: float
+    log_pvalue: float
+    method: str
+
+
+def line(comparison: Comparison, method: str | None, profile: bool) -> Line:
+    """Read a row. By default that is Wald's, unless it is undefined or ``profile`` prefers the likelihood's."""
+    if method is not None:
+        _checks.one_of(method, "method", METHODS)
+    key = method or ("likelihood" if profile or math.isnan(comparison.wald.estimate) else "wald")
+    row = getattr(comparison, key)
+    try:
+        return Line(row.estimate, row.low, row.high, row.pvalue, row.log_pvalue, key)
+    except UnavailableError:
+        if method is not None:
+            raise
+        return Line(row.estimate, math.nan, math.nan, math.nan, math.nan, "none")
+
+
+def lines_frame(lines: Mapping[str, Line], index_name: str) -> "pd.DataFrame":
+    """Return lines as a DataFrame."""
+    import pandas as pd
+
+    return pd.DataFrame(list(lines.values()), index=pd.Index(list(lines), name=index_name), columns=list(Line._fields))
+
+
+class Contrasts(Frozen, Mapping[str, Comparison]):
+    """Several contrasts from one fit: a mapping from each one's label to its `Comparison`.
+
+    `Fit.pairwise` and `Fit.effects` return it. No allowance is made for multiple comparisons.
+    """
+
+    def __init__(self, title: str, comparisons: Mapping[str, Comparison], profile: bool) -> None:
+        self._title, self._comparisons, self._profile = title, dict(comparisons), profile
+
+    def __getitem__(self, label: str) -> Comparison:
+        if label not in self._comparisons:
+            raise KeyError(f"{label!r} is not among the contrasts, which are {list(self._comparisons)}")
+        return self._comparisons[label]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._comparisons)
+
+    def __len__(self) -> int:
+        return len(self._comparisons)
+
+    def _lines(self, method: str | None = None) -> dict[str, Line]:
+        return {label: line(comparison, method, self._profile) for label, comparison in self.items()}
+
+    def to_frame(self, *, method: str | None = None) -> "pd.DataFrame":
+        """Return a row for each contrast; ``method`` is as in `Fit.to_frame`."""
+        return lines_frame(self._lines(method), "contrast")
+
+    def __repr__(self) -> str:
+        from ..report._fit import contrasts_grid
+
+        return contrasts_grid(self).text()
+
+    def _repr_html_(self) -> str:
+        from ..report._fit import contrasts_grid
+
+        return contrasts_grid(self).html()
