@@ -90,9 +90,10 @@ class Surface:
         for barrier in _BARRIERS:
             objective = partial(self.derivatives, barrier=barrier)
             guess = path[-1] + _EASING * (path[-1] - path[-2]) if len(path) > 2 and peak.drift is None else path[-1]
-            peak = maximise(objective, guess if self.base(guess).min() > 0 else path[-1], free=free, bounded=False)
+            guess = guess if self.base(guess).min() > 0 else path[-1]
+            peak = maximise(objective, guess, free=free, steps=150, bounded=False)
             path.append(peak.point)
-            if self.base(peak.point).min() < 1e-11:  # A lower barrier would be lost in rounding.
+            if not peak.converged or self.base(peak.point).min() < 1e-11:  # Below that, rounding hides the barrier.
                 break
         held = self.base(peak.point) < np.minimum(0.5 * self.base(path[-2]), 1e-3)
         return peak._replace(derivatives=self.derivatives(peak.point)), int(

@@ -407,7 +407,7 @@ class Fit(Frozen):
 
     @property
     def fitted(self) -> "pd.Series":
-        """The expected response of each row used: its cases, or its mean. A conditional model's keep each set's total."""
+        """The expected response of each row used: its cases or mean. A conditional model's keep each set's total."""
         return self._series(_rows.fitted(self), "fitted", self._frame.labels())
 
     def residuals(self, kind: Literal["response", "pearson", "deviance"] = "response") -> "pd.Series":

@@ -70,10 +70,10 @@ class CustomRatio(Frozen):
 
     Examples
     --------
-    >>> form = ee.CustomRatio(lambda alcohol, b, k: (1 + b * alcohol) ** k, start={"b": 1, "k": 1})
+    >>> form = ee.CustomRatio(lambda alcohol, a, b: 1 + a * alcohol + b * alcohol**2, start={"a": 0, "b": 0})
     >>> fit = ee.logistic("cases ~ C(tobacco)", ee.datasets.load("oral"), total="total", form=form)
     >>> list(fit.coef.index[-2:])
-    ['b', 'k']
+    ['a', 'b']
     """
 
     def __init__(

@@ -68,13 +68,12 @@ class _Search:
         # So near the top, rounding hides the gain and the quadratic model is the better guide.
         near = slope < 1e-6 and np.abs(step).max() < 1e-3
         floor = self.here.loglik - (1e-6 if near else 0.0) - 1e-13 * abs(self.here.loglik)
-        for halvings in range(most_halvings):
+        there, halvings = self.objective(self.point + step), 0
+        while not (is_finite(there) and there.loglik >= floor):
+            if halvings == most_halvings:
+                return False
+            step, halvings = step / 2, halvings + 1
             there = self.objective(self.point + step)
-            if is_finite(there) and there.loglik >= floor:
-                break
-            step = step / 2
-        else:
-            return False
         # On an exponential's flank Newton's step is always 1, however far there is to go.
         while stretch and not (halvings or near) and step @ there.gradient > 0.25 * slope:
             further = self.objective(self.point + 2 * step)
