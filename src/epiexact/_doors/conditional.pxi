@@ -122,7 +122,8 @@ def subset_sums(
     cdef _BlockSharer sharer = _BlockSharer()
     sharer.map_blocks, sharer.error = map_blocks, MemoryError()
     cdef int path = ("auto", "gail", "fourier").index(method)
-    cdef subsets_kernel.Plan plan = subsets_kernel.Plan(<subsets_kernel.Path> path, _share_stratum_blocks, <void*> sharer)
+    cdef subsets_kernel.Plan plan
+    plan.path, plan.share, plan.context = <subsets_kernel.Path> path, _share_stratum_blocks, <void*> sharer
     cdef grouping_kernel.Matrix columns = _strided_matrix(x)
     cdef Py_ssize_t i, start, p = x.shape[1]
     cdef double[::1] sums = np.zeros(1 + p + p * p)

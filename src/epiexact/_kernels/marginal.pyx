@@ -28,6 +28,7 @@ cdef enum:
 
 cdef struct Integral:
     Py_ssize_t rows, count
+    double failures
     const double* size
     double* risk
     double* nodes
@@ -86,7 +87,8 @@ cdef double integrate(Integral* integral, double* grid) noexcept nogil:
     cdef double peak, width, top, total
     cdef Py_ssize_t k
     peak, width = find_peak(integral)
-    cdef double step = 0.34 * width / (1 + width)
+    # Many like failures put an edge in the integrand, 1/log(their number) wide, that may be far from the peak.
+    cdef double step = min(0.34 * width / (1 + width), 0.25 / log(integral.failures))
     while isfinite(peak):
         top, total = lay_grid(integral, peak, step, grid), 0
         if not isfinite(top):
@@ -148,12 +150,13 @@ cdef int add_marginal(const Pools* pools, int64_t time, Demands* demands, double
     cdef double* risk = <double*> malloc((rows + 4 * HALF_GRID) * sizeof(double))
     if not risk:
         return -1
-    cdef Integral integral = Integral(rows, 0, pools.size + start, risk, NULL, NULL)
+    cdef Integral integral = Integral(rows, 0, 0, pools.size + start, risk, NULL, NULL)
     cdef double log_risk, loglik = 0, origin = log_share(pools, pools.level[survivors], survivors)
     for i in range(rows):
         # Beyond these bounds a factor is w·u, or 1, to the last digit.
         log_risk = pools.eta[start + i] - pools.level[survivors] + origin
         risk[i] = exp(-200 if log_risk < -200 else 200 if log_risk > 200 else log_risk)
+        integral.failures += integral.size[i]
         loglik += integral.size[i] * min(log_risk + 200, 0)
     loglik += integrate(&integral, risk + rows)
     sums[0] += loglik

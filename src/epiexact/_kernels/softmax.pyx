@@ -20,7 +20,7 @@ cdef void pack_stratum(
     int64_t reference, double sign, double* lane, Py_ssize_t slots,
 ) noexcept nogil:
     """Write sign·(row − reference) into one lane of a tile, then fill the lane with rows of no weight."""
-    cdef Py_ssize_t i, j, p = x.columns
+    cdef Py_ssize_t i, j, _, p = x.columns
     cdef int64_t row
     cdef double shift
     cdef const double* origin = x.data + reference * x.row_step
@@ -31,7 +31,7 @@ cdef void pack_stratum(
         shift = sign * (offset[row] - offset[reference]) if offset else 0
         lane[p * LANES] = shift + (log_size[row] - log_size[reference]) if log_size else shift
         lane += (p + 1) * LANES
-    for i in range(count - 1, slots):
+    for _ in range(count - 1, slots):
         for j in range(p):
             lane[j * LANES] = 0
         lane[p * LANES] = -INFINITY

@@ -245,7 +245,7 @@ cdef bint gail_is_cheaper(const Task* task) noexcept nogil:
     """Compare the paths' measured times, in nanoseconds."""
     cdef const Trials* s = &task.trials
     cdef double p = s.data.p, m = min(s.cases, s.people - s.cases), nodes = min(circle_size(task) / 2, 22)
-    cdef double gail = s.people * (8 + 0.25 * p * p + (m + 1) * (1 + 0.3 * p))
+    cdef double gail = s.people * (6 + 0.25 * p * p + (m + 1) * (2 + 0.25 * p))
     cdef double fourier = nodes * (60 + p * p + s.data.rows * (1 + 0.08 * p))
     return task.blocks == 1 and gail < fourier
 

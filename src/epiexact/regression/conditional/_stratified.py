@@ -86,7 +86,6 @@ class ConditionalLogistic(_StratifiedModel):
         controls = (self._totals(self._total) if self._has_frequencies else self._groups.sizes) - cases
         fewer = np.minimum(cases, controls)
         self._informative = fewer > 0
-        self.largest_stratum = float((cases + controls).max(initial=0))
         plain = (fewer == 1) & (self._groups.sizes > 1) & (self._method == "auto")
         self._arrange_softmax(_by_size(self._groups, plain), cases > 1)
         self._tied = self._groups.take(np.flatnonzero(self._informative & ~plain))

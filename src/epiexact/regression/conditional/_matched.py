@@ -1,0 +1,115 @@
+"""Regression within strata whose total cases are fixed."""
+
+from typing import Any
+
+from .._fit import Description, Fit, fit_model
+from .._forms import Form
+from .._frame import read_frame
+from ._limits import check_people, given
+from ._stratified import ConditionalLogistic, ConditionalPoisson
+
+
+def conditional_logistic(
+    formula: str,
+    data: Any,
+    *,
+    strata: str | list[str],
+    total: str | None = None,
+    offset: str | None = None,
+    weights: str | None = None,
+    firth: bool = False,
+    form: Form = "multiplicative",
+) -> Fit:
+    """Fit odds ratios within matched sets or strata, by the exact conditional likelihood.
+
+    With η = offset + xβ, a stratum with m cases contributes exp(Σ η over its cases)/B, where B is the sum of that
+    over every set of m of its members. Any number of cases is affordable, and no approximation for ties is made.
+    Matched and nested case-control, case-crossover and matched cohort studies all take this form.
+
+    Parameters
+    ----------
+    formula : str
+        "case ~ terms", in formulaic's language. The response is a yes/no column, or with ``total`` a count.
+    data : DataFrame or dict
+        A pandas or polars frame, or a dict of arrays, in any order. Rows with a missing value are dropped and counted.
+    strata : str or list of str
+        The column, or columns, whose labels define the strata.
+    total : str, optional
+        The column of people, of whom the response counts the cases.
+    offset : str, optional
+        The column of a known term of the linear predictor.
+    weights : str, optional
+        The column of how many times each row occurs within its own stratum. It does not repeat whole strata.
+    firth : bool
+        Add Firth's penalty, ½·log det(information), which keeps every estimate finite.
+    form : {"multiplicative", "excess"}, PowerRatio or CustomRatio
+        How the terms combine to give the odds ratio.
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    >>> fit = ee.conditional_logistic("cases ~ scar", ee.datasets.load("bcg"), strata="age", total="total")
+    >>> print(round(fit.coef["scar"], 5), round(fit.se["scar"], 4))
+    -0.54701 0.1409
+    """
+    columns = {"strata": given(strata, "strata"), "total": total, "offset": offset, "weights": weights}
+    frame = read_frame(formula, data, response="binary", conditional=True, form=form, **columns)
+    assert frame.strata is not None
+    check_people(frame.total, frame.weights)
+    model = ConditionalLogistic(frame.response, frame.total, frame.strata, frame.weights)
+    if not model.is_informative:
+        raise ValueError(f"there is no informative stratum: none in {strata!r} has both a case and a control")
+    return fit_model(model, frame, Description("Conditional logistic regression", "odds ratio"), firth=firth)
+
+
+def conditional_poisson(
+    formula: str,
+    data: Any,
+    *,
+    strata: str | list[str],
+    time: str | None = None,
+    offset: str | None = None,
+    weights: str | None = None,
+    firth: bool = False,
+    form: Form = "multiplicative",
+) -> Fit:
+    """Fit rate ratios within strata, such as the people of a self-controlled case series.
+
+    With η = offset + xβ, each case contributes its row's share of the stratum's Σ time·exp(η). The estimates are
+    those of `poisson` with a term for every stratum, at a cost that does not grow with the number of strata.
+
+    Parameters
+    ----------
+    formula : str
+        "cases ~ terms", in formulaic's language. The response is a count.
+    data : DataFrame or dict
+        A pandas or polars frame, or a dict of arrays, in any order. Rows with a missing value are dropped and counted.
+    strata : str or list of str
+        The column, or columns, whose labels define the strata.
+    time : str, optional
+        The column of person-time or expected numbers. By default every row has the same.
+    offset, weights, firth, form
+        As in `conditional_logistic`.
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    >>> fit = ee.conditional_poisson("cases ~ exposed", ee.datasets.load("ihd"), strata="age", time="years")
+    >>> print(round(fit.coef["exposed"], 4), round(fit.se["exposed"], 4))
+    0.8697 0.308
+    """
+    columns = {"strata": given(strata, "strata"), "time": time, "offset": offset, "weights": weights}
+    frame = read_frame(formula, data, response="count", conditional=True, form=form, **columns)
+    assert frame.strata is not None
+    if frame.time is not None:
+        frame.refuse((frame.time == 0) & (frame.response > 0), "time", "be positive in a row with cases")
+    model = ConditionalPoisson(frame.response, frame.time, frame.strata, frame.weights)
+    if not model.is_informative:
+        raise ValueError(f"there is no informative stratum: none in {strata!r} has a case and two rows at risk")
+    return fit_model(model, frame, Description("Conditional Poisson regression", "rate ratio"), firth=firth)
