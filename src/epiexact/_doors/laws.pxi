@@ -1,0 +1,218 @@
+from cpython.long cimport PyLong_AsLongLongAndOverflow
+from cpython.object cimport PyObject
+from libc cimport math as c_math
+
+from epiexact._kernels cimport laws, limits, rules
+from epiexact._kernels.fisher cimport fisher
+from epiexact._kernels.mass cimport log_probability, probability
+from epiexact._kernels.rule_limits cimport rule_limit
+from epiexact._kernels.wide cimport wide
+
+from statistics import NormalDist as _NormalDist
+
+from epiexact._checks import LARGEST_COUNT as _LARGEST_COUNT
+
+
+cdef extern from "Python.h":
+    PyObject** PySequence_Fast_ITEMS(object sequence)
+
+cdef enum LawTask:
+    PVALUE
+    LOG_PVALUE
+    LIKELIHOOD_ROOT
+    SCORE_ROOT
+    ESTIMATE
+    MEDIAN
+    TAIL_LIMIT
+    RULE_LIMIT
+    LIKELIHOOD_LIMIT
+    SCORE_LIMIT
+
+cdef struct LawQuestion:
+    LawTask task
+    int side
+    rules.Rule rule
+    bint flag  # Mid-p; for a median, whether it is to be finite at an edge.
+    double level
+    double z
+
+ctypedef fused table_cell:
+    int64_t
+    double
+
+cdef double largest_count = _LARGEST_COUNT
+cdef dict law_kinds = {"binomial": laws.BINOMIAL, "poisson": laws.POISSON, "hypergeometric": laws.HYPERGEOMETRIC}
+cdef dict law_rules = {
+    "central": rules.CENTRAL, "minlike": rules.MINLIKE, "blaker": rules.BLAKER, "likelihood": rules.LIKELIHOOD
+}
+cdef dict law_directions = {"less": -1, "two-sided": 0, "greater": 1}
+cdef dict law_tasks = {
+    "pvalue": PVALUE, "log_pvalue": LOG_PVALUE, "likelihood_root": LIKELIHOOD_ROOT, "score_root": SCORE_ROOT,
+    "estimate": ESTIMATE, "median": MEDIAN, "tail_limit": TAIL_LIMIT, "rule_limit": RULE_LIMIT,
+    "likelihood_limit": LIKELIHOOD_LIMIT, "score_limit": SCORE_LIMIT,
+}
+
+
+cdef LawQuestion law_question(str task, side, str rule, bint flag, double level) except *:
+    cdef double z = -_NormalDist().inv_cdf(level) if task == "tail_limit" and level < 1 else 0.0
+    return LawQuestion(law_tasks[task], law_directions.get(side, side), law_rules[rule], flag, level, z)
+
+
+cdef double law_root(const laws.Law* law, const LawQuestion* q) except? -1 nogil:
+    """Answer a question whose answer is a β."""
+    if q.task == ESTIMATE:
+        return limits.estimate(law, 0)
+    if q.task == MEDIAN:
+        return limits.median(law, q.flag)
+    if q.task == TAIL_LIMIT:
+        return limits.tail_root(law, -q.side, 0.5 if q.flag else 1.0, q.level, q.z)
+    if q.task == RULE_LIMIT:
+        return rule_limit(law, q.side, q.level, q.rule, q.flag)
+    if q.task == LIKELIHOOD_LIMIT:
+        return limits.likelihood_limit(law, q.side, q.level)
+    return limits.score_limit(law, q.side, q.level)
+
+
+cdef double law_test(const laws.Law* law, laws.Theta theta, const LawQuestion* q) noexcept nogil:
+    """Answer a question about one θ."""
+    cdef laws.Placed at = laws.place(law, theta)
+    cdef bint tied
+    if q.task == LIKELIHOOD_ROOT:
+        return limits.likelihood_root(law, &at)
+    if q.task == SCORE_ROOT:
+        return limits.score_root(law, &at)
+    cdef laws.Mass mass = rules.exact_pvalue(law, &at, q.side, q.rule, q.flag, &tied)
+    return probability(mass) if q.task == PVALUE else log_probability(mass)
+
+
+def answer_cell_laws(
+    str kind, const double[:, ::1] columns, bint is_risk, tuple question, double[::1] out, tuple span
+):
+    """Fill a span of ``out``. The columns are the four cells, then a value and the two numbers that scale it."""
+    cdef LawQuestion q = law_question(question[0], question[1], question[2], question[3], question[4])
+    cdef laws.Kind law_kind = law_kinds[kind]
+    cdef Py_ssize_t i, start = span[0], stop = span[1]
+    cdef laws.Law law
+    cdef laws.Theta theta
+    with nogil:
+        for i in range(start, stop):
+            out[i] = c_math.NAN
+            if c_math.isnan(columns[0, i] + columns[1, i] + columns[2, i] + columns[3, i]):
+                continue
+            law = laws.cell_law(law_kind, columns[0, i], columns[1, i], columns[2, i], columns[3, i])
+            if q.task >= ESTIMATE:
+                out[i] = law_root(&law, &q)
+            elif not c_math.isnan(columns[4, i]):
+                if is_risk:
+                    theta = laws.theta_of_risk(columns[4, i])
+                else:
+                    theta = laws.theta_of_ratio(columns[4, i], columns[5, i], columns[6, i])
+                out[i] = law_test(&law, theta, &q)
+
+
+cdef class TableLaw:
+    """An enumerated law. Its β is per step, and is measured from the tilt of its weights."""
+
+    cdef laws.Law law
+    cdef object arrays
+
+    def __init__(
+        self, const double[::1] steps, const double[::1] log_weights, const double[::1] corrections, double error
+    ):
+        cdef Py_ssize_t size = steps.shape[0], observed = np.searchsorted(steps, 0)
+        if observed == size or steps[observed] != 0 or log_weights.shape[0] != size:
+            raise ValueError("a table needs a weight for each step, and the observed outcome among them")
+        self.arrays = steps, log_weights, corrections
+        self.law = laws.table_law(
+            &steps[0], &log_weights[0], NULL if corrections is None else &corrections[0], error, observed, size
+        )
+
+    def root(self, tuple question):
+        cdef LawQuestion q = law_question(question[0], question[1], question[2], question[3], question[4])
+        cdef double beta
+        with nogil:
+            beta = law_root(&self.law, &q)
+        return beta
+
+    def log_pvalue(self, double beta, double slack, double log_observed, str alternative, str rule, bint midp):
+        """Return the log p-value, and whether it met a tie. ``log_observed``, unless NaN, sets the scale."""
+        cdef int direction = law_directions[alternative]
+        cdef rules.Rule ranking = law_rules[rule]
+        cdef laws.Placed at
+        cdef laws.Mass mass
+        cdef bint tied
+        with nogil:
+            at = laws.place(&self.law, laws.Theta(wide(0), wide(beta), slack))
+            if not c_math.isnan(log_observed):
+                at.anchor, at.base, at.log_scale = 0, laws.log_weight(&self.law, 0), wide(-log_observed)
+            mass = rules.exact_pvalue(&self.law, &at, direction, ranking, midp, &tied)
+        return log_probability(mass), tied
+
+
+cdef inline bint is_count(double x) noexcept nogil:
+    return 0 <= x <= largest_count and <double><int64_t>x == x
+
+
+def fisher_tables(
+    const table_cell[:, ::1] tables, str alternative, bint midp, bint as_log, double[::1] out, tuple span
+):
+    """Fill a span of ``out``, with NaN for a table that holds anything but counts. Return whether all were counts."""
+    cdef int direction = law_directions[alternative]
+    cdef Py_ssize_t i, start = span[0], stop = span[1]
+    cdef double a, b, c, d
+    cdef bint all_counts = True
+    with nogil:
+        for i in range(start, stop):
+            a, b, c, d = <double>tables[i, 0], <double>tables[i, 1], <double>tables[i, 2], <double>tables[i, 3]
+            if is_count(a) and is_count(b) and is_count(c) and is_count(d):
+                out[i] = fisher(a, b, c, d, direction, midp, as_log)
+            else:
+                out[i], all_counts = c_math.NAN, False
+    return all_counts
+
+
+cdef inline PyObject** pair_items(object pair) noexcept:
+    if (type(pair) is list or type(pair) is tuple) and len(pair) == 2:
+        return PySequence_Fast_ITEMS(pair)
+    return NULL
+
+
+cdef bint read_one_table(object table, double* cells) except -1:
+    """Read nested lists or tuples of ints, or a 2×2 array of them; say whether it was one."""
+    cdef PyObject** rows = pair_items(table)
+    cdef PyObject** row
+    cdef int i, overflow
+    if rows == NULL:
+        if type(table) is not np.ndarray or table.shape != (2, 2):
+            return False
+        table = table.tolist()
+        rows = pair_items(table)
+    for i in range(4):
+        row = pair_items(<object>rows[i // 2])
+        if row == NULL or type(<object>row[i % 2]) is not int:
+            return False
+        cells[i] = <double>PyLong_AsLongLongAndOverflow(<object>row[i % 2], &overflow)
+        if not 0 <= cells[i] <= largest_count:
+            return False
+    return True
+
+
+def fisher_one(table, alternative, midp, as_log, /):
+    """Return the p-value of one plain table of counts, or None for anything else, good or bad."""
+    cdef double cells[4]
+    cdef double value
+    cdef int direction = 0
+    cdef bint half = midp is True, logged = as_log is True
+    if not (half or midp is False) or not (logged or as_log is False) or type(alternative) is not str:
+        return None
+    if alternative != "two-sided":
+        if alternative not in law_directions:
+            return None
+        direction = law_directions[alternative]
+    if not read_one_table(table, cells):
+        return None
+    if cells[0] + cells[3] < 1e7:  # Too quick to be worth releasing the GIL.
+        return fisher(cells[0], cells[1], cells[2], cells[3], direction, half, logged)
+    with nogil:
+        value = fisher(cells[0], cells[1], cells[2], cells[3], direction, half, logged)
+    return value

@@ -13,6 +13,7 @@ from .. import _core
 from .._errors import UnavailableError
 from .._types import Alternative, Floats, Rule, Values
 from ._exact import Distribution
+from ._question import Question
 from ._search import bracket
 from ._settings import RATIO
 from ._sources import Enumeration, NaturalLikelihood, Table
@@ -122,19 +123,19 @@ class Conditional(Distribution):
         if likelihood is not None:
             return RATIO.value(likelihood.estimate)
         table = self._table(0.0, 0.0, _DEPTH)
-        return self._value(table, _law(table).estimate())
+        return self._root(table, Question("estimate"))
 
     def median(self, finite_at_edge: bool) -> Values:
         table = self._around_estimate(0.025, False)  # The table that the usual limits need serves here too.
-        return self._value(table, _law(table).median(finite_at_edge))
+        return self._root(table, Question("median", flag=finite_at_edge))
 
     def tail_limit(self, side: int, tail: float, midp: bool) -> Values:
         table = self._around_estimate(min(tail, 1 - tail, 0.025), False)
-        return self._value(table, _law(table).tail_limit(side, tail, midp))
+        return self._root(table, Question("tail_limit", side, flag=midp, level=tail))
 
     def rule_limit(self, side: int, alpha: float, rule: Rule, midp: bool) -> Values:
         table = self._around_estimate(alpha * 1e-5, True)
-        return self._value(table, _law(table).rule_limit(side, alpha, rule, midp))
+        return self._root(table, Question("rule_limit", side, rule, midp, alpha))
 
     def log_pvalue(self, value: Values, alternative: Alternative, rule: Rule, midp: bool) -> Values:
         values = np.asarray(value, dtype=np.float64)
@@ -161,8 +162,8 @@ class Conditional(Distribution):
         return logs.reshape(values.shape)
 
     @staticmethod
-    def _value(table: Table, working: float) -> Values:
-        return RATIO.value(table.tilt + working / table.unit)
+    def _root(table: Table, question: Question) -> Values:
+        return RATIO.value(table.tilt + _law(table).root(question) / table.unit)
 
     def _partial_likelihood(self) -> NaturalLikelihood | None:
         """Return the likelihood that places the tables, or None if one table holds everything."""

@@ -1,0 +1,198 @@
+"""Exact p-values: one-sided, and two-sided by each rule for ranking outcomes."""
+
+from libc.math cimport exp, fabs, isinf, log, log1p, rint, sqrt
+
+from epiexact._kernels.laws cimport (
+    BINOMIAL, POISSON, TABLE, Law, Mass, Placed, end, log_pmf, log_weight, step, tail, wide_log_mass,
+)
+from epiexact._kernels.limits cimport best_placed
+from epiexact._kernels.logs cimport wide_exp, wide_log
+from epiexact._kernels.mass cimport log_probability, probability, with_exponent
+from epiexact._kernels.wide cimport Wide, minus, plus, wide
+
+cdef enum Rank:
+    MORE_EXTREME
+    TIED
+    LESS_EXTREME
+
+
+cdef Ordering ordering(const Law* law, Rule rule, bint settle_ties) noexcept nogil:
+    return Ordering(law, rule, _peak(law, 0, False) if rule == LIKELIHOOD else wide(0), settle_ties, False)
+
+
+cdef Wide _peak(const Law* law, double j, bint fine) noexcept nogil:
+    """Return the greatest log probability that any θ gives outcome j."""
+    cdef Placed best = best_placed(law, j)
+    cdef Wide peak = log_pmf(law, &best, j), total
+    if not fine or law.kind == BINOMIAL or law.kind == POISSON or isinf(best.theta.log.hi):
+        return peak
+    # Summing the probabilities again shows the rounding in the law's scale.
+    total = wide_exp(wide_log_mass(law, &best, best.mode, law.last))
+    if best.mode > law.first:
+        total = plus(total, wide_exp(wide_log_mass(law, &best, best.mode, law.first)))
+        total = minus(total, wide_exp(log_pmf(law, &best, best.mode)))
+    return minus(peak, wide_log(total, True))
+
+
+cdef double lead(const Ordering* order, const Placed* at, double j) noexcept nogil:
+    """Return the log of how much less extreme outcome j is than the observed. It rises with β for j > 0."""
+    cdef const Law* law = order.law
+    cdef int direction = 1 if j > 0 else -1
+    if order.rule == BLAKER:
+        return log_probability(tail(law, at, j, direction, 1)) - log_probability(tail(law, at, 0, -direction, 1))
+    cdef Wide gap = minus(log_pmf(law, at, j), log_pmf(law, at, 0))
+    return gap.hi if order.rule == MINLIKE else minus(gap, minus(_peak(law, j, False), order.observed_peak)).hi
+
+
+cdef double _fine_lead(const Ordering* order, const Placed* rough, double j) noexcept nogil:
+    """Return the lead again, with every logarithm and sum in double-double."""
+    cdef Law law = order.law[0]
+    cdef Placed at = rough[0]
+    cdef int direction = 1 if j > 0 else -1
+    law.fine = True
+    at.base = log_weight(&law, at.anchor)
+    if order.rule == BLAKER:
+        return minus(
+            wide_log_mass(&law, &at, j, end(&law, direction)), wide_log_mass(&law, &at, 0, end(&law, -direction))
+        ).hi
+    cdef Wide gap = minus(log_pmf(&law, &at, j), log_pmf(&law, &at, 0))
+    return gap.hi if order.rule == MINLIKE else minus(gap, minus(_peak(&law, j, True), _peak(&law, 0, True))).hi
+
+
+cdef bint _mirrors_observed(const Law* law, const Placed* at, double j) noexcept nogil:
+    if law.kind == TABLE or law.kind == POISSON or at.theta.log.hi != 0 or j != law.first + law.last:
+        return False
+    return law.kind == BINOMIAL or fabs(law.a - law.d) == fabs(law.b - law.c)
+
+
+cdef Rank _rank(Ordering* order, const Placed* at, double j) noexcept nogil:
+    cdef const Law* law = order.law
+    cdef double gap = lead(order, at, j)
+    if not order.settle_ties:
+        return LESS_EXTREME if gap > 0 else MORE_EXTREME
+    # A tie for the value meant, such as 1/3, is missed by the double that stands for it by at most this.
+    cdef double reach = fabs(step(law, j)) + (2 + 2 * sqrt(at.variance) if order.rule == BLAKER else 0.0)
+    cdef double bound = min(at.theta.slack * reach, 1e-12) + 8 * law.error
+    cdef double rounding = 1e-11 + (1e-14 * fabs(log_pmf(law, at, 0).hi) if order.rule == BLAKER else 0.0)
+    if fabs(gap) <= bound + rounding:
+        gap = 0 if _mirrors_observed(law, at, j) else _fine_lead(order, at, j)
+        if fabs(gap) <= bound + 1e-19 + 1e-29 * (law.a + law.b + law.c + law.d):
+            order.tied = True
+            return TIED
+    return LESS_EXTREME if gap > 0 else MORE_EXTREME
+
+
+cdef double _cut(Ordering* order, const Placed* at, int direction, Rank* rank) noexcept nogil:
+    """Return the nearest outcome in one direction that is not less extreme; those beyond it are more extreme."""
+    cdef const Law* law = order.law
+    cdef double inside = 0, outside = fabs(end(law, direction)) + 1, probe = 1, stride = 1
+    cdef Rank found
+    rank[0] = MORE_EXTREME
+    while outside - inside > 1:
+        found = _rank(order, at, direction * probe)
+        if found == LESS_EXTREME:
+            inside = probe
+        else:
+            outside, rank[0] = probe, found
+        if probe == 1:  # Try the observed outcome's reflection in the mode, and stride out from there.
+            probe = min(max(2 * direction * at.mode, 2.0), outside - 1)
+            continue
+        probe += stride if found == LESS_EXTREME else -stride
+        stride *= 2
+        if not inside < probe < outside:
+            probe = inside + rint((outside - inside) / 2)
+    return direction * outside
+
+
+cdef Cuts find_cuts(Ordering* order, const Placed* at) noexcept nogil:
+    cdef Rank rank
+    return Cuts(_cut(order, at, -1, &rank), _cut(order, at, 1, &rank))
+
+
+cdef inline Mass _joined(Mass a, Mass b) noexcept nogil:
+    if b.exponent > a.exponent:
+        a, b = b, a
+    if not isinf(b.exponent):
+        a.factor += b.factor * exp(b.exponent - a.exponent)
+    return a
+
+
+cdef Mass _by_cuts(Ordering* order, const Placed* at, double tie_share) noexcept nogil:
+    """Return the p-value of a rule under which the less extreme outcomes are consecutive."""
+    cdef const Law* law = order.law
+    cdef Wide observed = log_pmf(law, at, 0)
+    cdef Mass total = Mass(observed.hi, tie_share * (1 + observed.lo if observed.hi > -1e6 else 1.0), 0, 0)
+    cdef double cuts[2]
+    cdef double left_out = (1 - tie_share) * exp(observed.hi), share
+    cdef int side, direction
+    cdef Rank rank
+    for side in range(2):
+        direction = 2 * side - 1
+        cuts[side] = _cut(order, at, direction, &rank)
+        if law.first <= cuts[side] <= law.last:
+            share = tie_share if rank == TIED else 1.0
+            total = _joined(total, tail(law, at, cuts[side], direction, share))
+            left_out += (1 - share) * exp(log_pmf(law, at, cuts[side]).hi)
+    if probability(total) < 0.9:
+        return total
+    # Near 1, the few outcomes left out give the logarithm its digits.
+    for side in range(2):
+        direction = 2 * side - 1
+        if cuts[side] != direction:
+            left_out += _between(law, at, direction, cuts[side] - direction)
+    return with_exponent(log1p(-left_out) + 0.0)
+
+
+cdef double _between(const Law* law, const Placed* at, double start, double stop) noexcept nogil:
+    cdef double total = 0
+    cdef Py_ssize_t j
+    if law.kind != TABLE:
+        return exp(wide_log_mass(law, at, start, stop).hi)
+    for j in range(<Py_ssize_t>min(start, stop), <Py_ssize_t>max(start, stop) + 1):
+        total += exp(log_pmf(law, at, j).hi)
+    return total
+
+
+cdef Mass _by_scan(Ordering* order, const Placed* at, double tie_share) noexcept nogil:
+    """Return the minlike p-value of a table, whose probabilities may rise and fall any number of times."""
+    cdef const Law* law = order.law
+    cdef Wide observed = log_pmf(law, at, 0)
+    cdef Mass total = Mass(observed.hi, tie_share, 0, 0)
+    cdef double left_out = (1 - tie_share) * exp(observed.hi), share, gap
+    cdef Py_ssize_t j
+    cdef Rank rank
+    for j in range(<Py_ssize_t>law.first, <Py_ssize_t>law.last + 1):
+        if j != 0:
+            gap = lead(order, at, j)
+            rank = _rank(order, at, j) if fabs(gap) < 1e-3 else LESS_EXTREME if gap > 0 else MORE_EXTREME
+            share = 1.0 if rank == MORE_EXTREME else tie_share if rank == TIED else 0.0
+            if share > 0:
+                total.factor += share * exp(gap)
+            if share < 1:
+                left_out += (1 - share) * exp(observed.hi + gap)
+    return total if probability(total) < 0.9 else with_exponent(log1p(-left_out) + 0.0)
+
+
+cdef Mass exact_pvalue(const Law* law, const Placed* at, int direction, Rule rule, bint midp, bint* tied) noexcept nogil:
+    """Return the p-value against larger θ (direction 1), smaller θ (-1), or both (0)."""
+    cdef double share = 0.5 if midp else 1.0
+    cdef Ordering order
+    cdef Mass mass
+    tied[0] = False
+    if law.first == law.last:
+        return with_exponent(0)
+    if direction != 0:
+        return tail(law, at, 0, direction, share)
+    if rule == CENTRAL:
+        direction = -1 if at.mean > 0 else 1
+        mass = tail(law, at, 0, direction, share)
+        if probability(mass) > 0.5:
+            mass = tail(law, at, 0, -direction, share)
+        mass.factor *= 2
+        return mass if probability(mass) < 1 - 1e-15 else with_exponent(0)
+    if isinf(at.theta.log.hi) or isinf(at.log_scale.hi):
+        return with_exponent(log_pmf(law, at, 0).hi + log(share))
+    order = ordering(law, rule, True)
+    mass = _by_scan(&order, at, share) if law.kind == TABLE and rule == MINLIKE else _by_cuts(&order, at, share)
+    tied[0] = order.tied
+    return mass

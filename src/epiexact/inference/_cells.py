@@ -1,0 +1,135 @@
+"""Binomial, Poisson and hypergeometric laws, for one table or an array of them."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from .. import _core
+from .._parallel import map_blocks, spans
+from .._types import Alternative, Floats, Rule, Values
+from ._curve import Curve
+from ._exact import Distribution
+from ._question import Question
+from ._settings import PROPORTION, RATIO
+
+Kind = Literal["binomial", "poisson", "hypergeometric"]
+_CELLS = {"poisson": 1, "binomial": 2, "hypergeometric": 4}
+
+
+def block_size(largest_count: float, evaluations: int) -> int:
+    """Return how many elements take a few milliseconds, if each is so many sums over about √count terms."""
+    return max(1, int(5e6 / (evaluations * (100 + 10 * math.sqrt(largest_count)))))
+
+
+class Cells(Distribution, Curve):
+    """Laws whose weights are 1/((a + j)!·(b − j)!·(c − j)!·(d + j)!), over as many cells as the kind has.
+
+    A reported value gives θ = value·above/below, or for a risk θ = value/(1 − value). For a Poisson law,
+    ``b`` is 1, or 0 where there is no person-time.
+    """
+
+    def __init__(
+        self,
+        kind: Kind,
+        cells: list[Floats],
+        *,
+        above: Values = 1.0,
+        below: Values = 1.0,
+        is_risk: bool = False,
+        shape: tuple[int, ...] = (),
+    ) -> None:
+        self._kind, self._is_risk = kind, is_risk
+        self.shape = np.broadcast_shapes(shape, *map(np.shape, [*cells, above, below]))
+        self._cells = np.zeros((4, *self.shape))
+        for index, cell in enumerate(cells):
+            self._cells[index] = cell
+        missing = np.isnan(self._cells.sum(axis=0) + above + below)
+        if missing.any():
+            self._cells[0] = np.where(missing, np.nan, self._cells[0])
+        self._above, self._below = above, below
+        # The variance is at most the smaller margin, which a Poisson law does not have.
+        a, b, c, d = self._cells
+        spread = a if kind == "poisson" else np.minimum(a + b, c + d) if kind == "hypergeometric" else a + b
+        self._largest = float(np.fmax.reduce(spread, axis=None, initial=0.0))
+
+    def ask(self, question: Question, value: Values = None) -> Floats:
+        """Return each element's answer: a number about ``value`` if that is given, and otherwise a β."""
+        if value is None:
+            shape, columns = self.shape, self._cells
+        else:
+            try:
+                shape = np.broadcast_shapes(self.shape, np.shape(value))
+            except ValueError:
+                raise ValueError(f"value, of shape {np.shape(value)}, does not broadcast to {self.shape}") from None
+            columns = np.empty((7, *shape))
+            for index, column in enumerate([*self._cells, value, self._above, self._below]):
+                columns[index] = column
+        out = np.empty(math.prod(shape))
+        flat = columns.reshape(len(columns), len(out))
+        evaluations = 300 if question.task == "rule_limit" else 30 if question.rule != "central" else 3
+        map_blocks(
+            lambda span: _core.answer_cell_laws(self._kind, flat, self._is_risk, question, out, span),
+            spans(len(out), block_size(self._largest, evaluations)),
+        )
+        return out.reshape(shape)
+
+    def _root(self, question: Question) -> Values:
+        beta = self.ask(question)
+        if self._is_risk:
+            return PROPORTION.value(beta)
+        with np.errstate(over="ignore"):
+            return RATIO.value(beta) * self._below / self._above
+
+    def observed(self) -> Values:
+        return self._cells[0]
+
+    def estimate(self) -> Values:
+        a, b = self._cells[:2]
+        if self._kind == "hypergeometric":
+            return self._root(Question("estimate"))
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return a / (a + b) if self._is_risk else a * self._below / (b * self._above)
+
+    def median(self, finite_at_edge: bool) -> Values:
+        return self._root(Question("median", flag=finite_at_edge))
+
+    def log_pvalue(self, value: Values, alternative: Alternative, rule: Rule, midp: bool) -> Values:
+        return self.ask(Question("log_pvalue", alternative, rule, midp), value)
+
+    def tail_limit(self, side: int, tail: float, midp: bool) -> Values:
+        return self._root(Question("tail_limit", side, flag=midp, level=tail))
+
+    def rule_limit(self, side: int, alpha: float, rule: Rule, midp: bool) -> Values:
+        return self._root(Question("rule_limit", side, rule, midp, alpha))
+
+    def likelihood_root(self, value: Values) -> Values:
+        return self.ask(Question("likelihood_root"), value)
+
+    def score_root(self, value: Values) -> Values:
+        return self.ask(Question("score_root"), value)
+
+    def likelihood_limit(self, side: int, z: float) -> Values:
+        return self._root(Question("likelihood_limit", side, level=z))
+
+    def score_limit(self, side: int, z: float) -> Values:
+        return self._root(Question("score_limit", side, level=z))
+
+    def cross_ratio(self) -> Values:
+        """Return the estimate that the Wald row is centred on: ad/bc for a 2×2 table."""
+        if self._kind != "hypergeometric":
+            return self.estimate()
+        a, b, c, d = self._cells
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return a * d / (b * c)
+
+    def wald(self) -> tuple[Values, Values]:
+        """Return that estimate on the working scale, and its standard error √Σ(1/cell)."""
+        used = self._cells[: _CELLS[self._kind]]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.log(used[0] / used[1] if self._is_risk else self.cross_ratio()), np.sqrt((1 / used).sum(axis=0))
+
+    def is_sparse(self) -> bool:
+        """Say whether one table has a cell below 10."""
+        used = self._cells[: _CELLS[self._kind]]
+        return not self.shape and bool(used.min() < 10)
