@@ -17,7 +17,7 @@ def extension(source: Path) -> Extension:
         flags = ["/fp:precise"]
     else:
         level = "-O3" if source.parent == KERNELS else "-O1"
-        flags = [level, "-g0", "-ffp-contract=off", "-fno-math-errno"]
+        flags = [level, "-g0", "-ffp-contract=off", "-fno-math-errno", "-Wno-unused-function"]
     return Extension(
         ".".join(source.with_suffix("").parts[1:]),
         [source.as_posix()],

@@ -1,7 +1,7 @@
 """Argument checks. Every error names the argument, the value and its position."""
 
 from collections.abc import Collection
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -99,6 +99,14 @@ def counts(values: ArrayLike, name: str, *, allow_nan: bool = False) -> Floats:
     return array
 
 
+def two_by_two(table: ArrayLike, name: str) -> Floats:
+    """Return a float copy of counts, or NaN, in the shape (..., 2, 2)."""
+    array = counts(table, name, allow_nan=True)
+    if array.shape[-2:] != (2, 2):
+        raise ValueError(f"{name} must have shape (2, 2), or (..., 2, 2) for many; its shape is {array.shape}")
+    return array
+
+
 def not_above(part: Floats, part_name: str, whole: Floats, whole_name: str) -> None:
     """Refuse any element of ``part`` that exceeds its ``whole``."""
     part, whole = broadcast(**{part_name: part, whole_name: whole})
@@ -142,6 +150,13 @@ def one_of(value: Any, name: str, choices: Collection[str]) -> None:
     """Refuse a value that is not among the choices."""
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
+
+
+def flag(value: Any, name: str) -> bool:
+    """Return True or False, and refuse anything else: the string "False" would read as true."""
+    if not isinstance(value, bool | np.bool_ | Integral) or value not in (0, 1):
+        raise ValueError(f"{name} must be True or False; got {value!r}")
+    return bool(value)
 
 
 def fraction(value: Any, name: str) -> float:

@@ -86,7 +86,7 @@ cdef double law_test(const laws.Law* law, laws.Theta theta, const LawQuestion* q
 
 
 def answer_cell_laws(
-    str kind, const double[:, ::1] columns, bint is_risk, tuple question, double[::1] out, tuple span
+    str kind, const double[:, ::1] columns, bint is_risk, question, double[::1] out, tuple span
 ):
     """Fill a span of ``out``. The columns are the four cells, then a value and the two numbers that scale it."""
     cdef LawQuestion q = law_question(question[0], question[1], question[2], question[3], question[4])
@@ -127,7 +127,7 @@ cdef class TableLaw:
             &steps[0], &log_weights[0], NULL if corrections is None else &corrections[0], error, observed, size
         )
 
-    def root(self, tuple question):
+    def root(self, question):
         cdef LawQuestion q = law_question(question[0], question[1], question[2], question[3], question[4])
         cdef double beta
         with nogil:

@@ -51,10 +51,12 @@ cdef Law table_law(
     const double* steps, const double* log_weights, const double* corrections, double error,
     Py_ssize_t observed, Py_ssize_t size,
 ) noexcept nogil:
-    return Law(
-        TABLE, 0, 0, 0, 0, -observed, size - 1 - observed, False, steps + observed, log_weights + observed,
-        corrections + observed if corrections else NULL, error,
-    )
+    cdef Law law = cell_law(TABLE, 0, 0, 0, 0)
+    law.first, law.last, law.error = -observed, size - 1 - observed, error
+    law.steps, law.log_weights = steps + observed, log_weights + observed
+    if corrections != NULL:
+        law.corrections = corrections + observed
+    return law
 
 
 cdef inline double _rounding(double x) noexcept nogil:
@@ -113,7 +115,7 @@ cdef Wide log_weight(const Law* law, double j) noexcept nogil:
     """Return log c(j)."""
     cdef Wide logs
     if law.kind == TABLE:
-        return Wide(law.log_weights[<Py_ssize_t>j], law.corrections[<Py_ssize_t>j] if law.corrections else 0.0)
+        return Wide(law.log_weights[<Py_ssize_t>j], law.corrections[<Py_ssize_t>j] if law.corrections != NULL else 0.0)
     if law.kind == HYPERGEOMETRIC:
         logs = log_factorials(law.a + j, law.b - j, law.c - j, law.d + j, law.fine)
     elif law.kind == BINOMIAL:

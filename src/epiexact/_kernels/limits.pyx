@@ -195,7 +195,8 @@ cdef double score_limit(const Law* law, int side, double z) noexcept nogil:
         return 2 * log(root if side > 0 else law.a / root)
     if law.kind == BINOMIAL:
         # Wilson's limit: (near − far·θ)² = z²·n·θ is a quadratic in √θ.
-        near, far = (law.a, law.b) if side > 0 else (law.b, law.a)
+        near = law.a if side > 0 else law.b
+        far = law.a + law.b - near
         root = z * sqrt(near + far) / 2
         return 2 * side * log((root + sqrt(root * root + near * far)) / far)
     goal.law, goal.level = law, side * z

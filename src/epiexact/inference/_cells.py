@@ -129,6 +129,11 @@ class Cells(Distribution, Curve):
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.log(used[0] / used[1] if self._is_risk else self.cross_ratio()), np.sqrt((1 / used).sum(axis=0))
 
+    def is_degenerate(self) -> Values:
+        """Return where only one outcome is possible."""
+        a, b, c, d = self._cells
+        return (np.minimum(a, d) + np.minimum(b, c) if self._kind == "hypergeometric" else a + b) == 0
+
     def is_sparse(self) -> bool:
         """Say whether one table has a cell below 10."""
         used = self._cells[: _CELLS[self._kind]]

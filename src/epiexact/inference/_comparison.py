@@ -43,6 +43,8 @@ class Comparison(Frozen):
     (5.47, 36.61)
     """
 
+    _is_ratio = True  # If its scale is positive; a rate is not.
+
     def __init__(
         self,
         title: str,
@@ -178,7 +180,7 @@ class Comparison(Frozen):
         95.0
         """
         settings = self._settings
-        if settings.scale != RATIO or settings.null is None or self._title == "Rate":
+        if settings.scale != RATIO or settings.null is None or not self._is_ratio:
             raise UnavailableError("efficacy is defined for a ratio only")
         opposite: dict[str, Alternative] = {"less": "greater", "greater": "less", "two-sided": "two-sided"}
         turned = replace(

@@ -8,12 +8,18 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Floats, Integers
 from ._search import crossing
+
+
+@cache
+def _gauss_legendre() -> tuple[Floats, Floats]:
+    return np.polynomial.legendre.leggauss(7)
 
 
 class Point(NamedTuple):
@@ -81,7 +87,7 @@ class NaturalLikelihood(Likelihood):
     def _integrated_score(self, start: float, stop: float, by_difference: float) -> float:
         # Near the peak a difference of log probabilities cancels, but the integral of the score does not.
         middle, half = (start + stop) / 2, (stop - start) / 2
-        nodes, weights = np.polynomial.legendre.leggauss(7)
+        nodes, weights = _gauss_legendre()
         _, scores, variances = np.transpose([self.cumulants(middle + half * node) for node in nodes])
         smooth = variances.max() < 1.5 * variances.min()
         return float(half * (weights @ scores)) if smooth else by_difference

@@ -1,0 +1,105 @@
+"""Tail sums of the binomial, Poisson and hypergeometric distributions.
+
+Both sides include ``k``: "lower" is P(T ≤ k) and "upper" is P(T ≥ k). With ``midp``, P(T = k) counts half. With
+``log``, the natural log is returned, which stays accurate far below 1e-308. Arguments broadcast, and NaN gives NaN.
+A ``k`` that T cannot take gives 0 or 1, as for any distribution function.
+"""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks
+from ._types import Floats, Values
+from .inference._cells import Cells
+from .inference._question import Question
+from .inference._settings import PROPORTION, RATIO
+
+__all__ = ["binomial", "hypergeometric", "poisson"]
+
+_Side = Literal["lower", "upper"]
+
+
+def _tail(law: Cells, parameter: Floats, outside: Values, side: str, midp: bool, log: bool) -> Values:
+    """``outside`` is negative where k is below the support and positive where it is above."""
+    _checks.one_of(side, "side", ("lower", "upper"))
+    task = "log_pvalue" if _checks.flag(log, "log") else "pvalue"
+    values = law.ask(
+        Question(task, "less" if side == "lower" else "greater", flag=_checks.flag(midp, "midp")), parameter
+    )
+    if midp:  # A test with one possible outcome has p = 1, but here that outcome counts half.
+        values = np.where(law.is_degenerate() & ~np.isnan(values), -np.log(2) if log else 0.5, values)
+    if np.any(outside != 0):
+        everything = (outside > 0) == (side == "lower")
+        certain = np.where(everything, 0.0, -np.inf) if log else everything.astype(float)
+        values = np.where((outside != 0) & ~np.isnan(values), certain, values)
+    return values if values.ndim else float(values)
+
+
+def binomial(
+    k: ArrayLike, n: ArrayLike, p: ArrayLike, *, side: _Side = "lower", midp: bool = False, log: bool = False
+) -> Values:
+    """Return a tail of P(T = t) = C(n, t)·p^t·(1 − p)^(n − t), up to or from ``k``.
+
+    Examples
+    --------
+    >>> round(ee.tails.binomial(16, 19, 0.5, side="upper"), 6)
+    0.002213
+    """
+    count, trials, risk = _checks.broadcast(
+        k=_checks.counts(k, "k", allow_nan=True),
+        n=_checks.counts(n, "n", allow_nan=True),
+        p=PROPORTION.checked(p, "p"),
+    )
+    possible = np.minimum(count, trials)
+    return _tail(
+        Cells("binomial", [possible, trials - possible], is_risk=True), risk, count - possible, side, midp, log
+    )
+
+
+def poisson(k: ArrayLike, mean: ArrayLike, *, side: _Side = "lower", midp: bool = False, log: bool = False) -> Values:
+    """Return a tail of P(T = t) = exp(−mean)·mean^t/t!, up to or from ``k``.
+
+    Examples
+    --------
+    >>> round(ee.tails.poisson(5, 1000, log=True), 4)
+    -970.2437
+    """
+    count, expected = _checks.broadcast(
+        k=_checks.counts(k, "k", allow_nan=True), mean=_checks.non_negative(mean, "mean", allow_nan=True)
+    )
+    return _tail(Cells("poisson", [count, np.ones(())]), expected, 0, side, midp, log)
+
+
+def hypergeometric(
+    k: ArrayLike,
+    total: ArrayLike,
+    marked: ArrayLike,
+    drawn: ArrayLike,
+    odds_ratio: ArrayLike = 1.0,
+    *,
+    side: _Side = "lower",
+    midp: bool = False,
+    log: bool = False,
+) -> Values:
+    """Return a tail of P(T = t) ∝ C(marked, t)·C(total − marked, drawn − t)·odds_ratio^t, up to or from ``k``.
+
+    T is the number of marked items among those drawn. With an odds ratio other than 1 this is Fisher's
+    noncentral distribution.
+
+    Examples
+    --------
+    >>> round(ee.tails.hypergeometric(3, 24, 4, 4, side="upper"), 6)
+    0.007623
+    """
+    given = {"k": k, "total": total, "marked": marked, "drawn": drawn}
+    counts = {name: _checks.counts(values, name, allow_nan=True) for name, values in given.items()}
+    count, everyone, first, second, odds = _checks.broadcast(
+        **counts, odds_ratio=RATIO.checked(odds_ratio, "odds_ratio")
+    )
+    _checks.not_above(first, "marked", everyone, "total")
+    _checks.not_above(second, "drawn", everyone, "total")
+    possible = np.clip(count, np.maximum(first + second - everyone, 0), np.minimum(first, second))
+    law = Cells("hypergeometric", [possible, first - possible, second - possible, everyone - first - second + possible])
+    return _tail(law, odds, count - possible, side, midp, log)
