@@ -125,6 +125,7 @@ def test_edges():
     assert everybody.at(np.inf) == everybody.low[-1] == 0
     assert np.isnan([everybody.high[-1], everybody.at(np.nan)]).all()
     assert "undefined" in repr(everybody)
+    assert_array_equal(ee.cumulative_incidence([1, 2], [1, 1], cause=1).limits_at(2), [np.nan, 1])
 
 
 def test_what_the_data_cannot_say_gives_a_warning():
@@ -179,3 +180,25 @@ def test_results_are_frozen_picklable_and_escaped():
     with pytest.raises(AttributeError):
         found["c"].time = 1
     assert len(repr(ee.nelson_aalen(np.arange(500), np.ones(500))).splitlines()) == 20
+
+
+def test_many_small_groups():
+    cohort = random_cohort(0, 600).assign(time=lambda d: d.time + 3 + np.arange(600) / 601, group=np.arange(600) % 50)
+    found = ee.nelson_aalen(cohort.time, cohort.cause, cause=1, entry=cohort.entry, group=cohort.group)
+    for label in (0, 17, 49):
+        assert found[label].at(9) == pytest.approx(curves(cohort[cohort.group == label], 9)[1], rel=1e-14)
+
+
+def test_incidence_with_late_entry_has_the_delta_method_error():
+    cohort = random_cohort(2)
+    curve = ee.cumulative_incidence(cohort.time, cohort.cause, cause=1, entry=cohort.entry)
+    table = curve.to_frame()[:-1]
+    hazards = table[["events", "competing"]].to_numpy() / table[["at_risk"]].to_numpy()
+
+    def risk(h):
+        return np.append(1, np.cumprod(1 - h.sum(axis=1)))[:-1] @ h[:, 0]
+
+    steps = np.eye(hazards.size).reshape(-1, *hazards.shape)
+    slopes = np.array([risk(hazards + 1e-30j * step).imag * 1e30 for step in steps]).reshape(hazards.shape)
+    variance = np.sum(((hazards * slopes**2).sum(axis=1) - (hazards * slopes).sum(axis=1) ** 2) / table.at_risk)
+    assert curve.se[-2] == pytest.approx(np.sqrt(variance), rel=1e-13)

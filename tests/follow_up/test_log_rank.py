@@ -70,5 +70,7 @@ def test_bad_input():
         ee.log_rank([1, 2, 3], [1, 1, 1], [0, 1, 2])
     with pytest.raises(ValueError, match="strata is missing in row 1"):
         ee.log_rank([1, 2], [1, 1], [0, 1], strata=[1, np.nan])
+    with pytest.raises(ee.UnavailableError, match="2,000 levels"):
+        ee.log_rank_groups(np.arange(2000), np.ones(2000), np.arange(2000))
     with pytest.raises(ValueError, match="a number for each group"):
         ee.log_rank_groups([1, 2], [1, 1], ["a", "b"], dose={"a": 1})

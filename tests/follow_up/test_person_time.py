@@ -120,7 +120,7 @@ def test_time_outside_the_bands_is_kept_dropped_or_refused():
 
 
 def test_weights_causes_and_optional_origin():
-    cohort = FOUR.assign(people=[2, 3, 0, 1], other=[1, 0, 1, 0], first=[1950, None, None, 1940])
+    cohort = FOUR.assign(people=[2, 3, 0, 1], other=[1, 0, 1, 0], first=[1950, INF, None, 1940])
     latency = ee.TimeScale([-INF, 0, INF], origin="first", optional=True)
     table = ee.person_time(
         cohort, entry="entered", exit="left", event=["died", "other"], scales={"t": latency}, weights="people"
@@ -133,6 +133,7 @@ def test_records_of_no_length_and_records_that_touch():
     assert ee.person_time(cohort, **COLUMNS, id="id").to_dict("list") == {"died": [1], "person_time": [1]}
     empty = {"entered": [1], "left": [1], "died": [0]}
     assert ee.person_time(empty, **COLUMNS).empty
+    assert len(ee.split_follow_up(FOUR.to_records(index=False), **COLUMNS)) == 4
     assert ee.split_follow_up(empty, **COLUMNS).empty
 
 
@@ -145,6 +146,8 @@ def test_records_of_no_length_and_records_that_touch():
         (FOUR.assign(born=[1, 2, None, 3]), {"scales": AGE}, "born is missing in row 2"),
         (DATED.assign(left="03/04/1960"), {}, r"left\[0\] is '03/04/1960'"),
         (DATED.assign(left="1960-02-30"), {}, r"left\[0\] is '1960-02-30'"),
+        (FOUR.assign(left=[1952, "x", 1961, 1956]), {}, r"left\[1\] is 'x'"),
+        (FOUR.assign(entered=-1e308, left=1e308), {}, "left must be finite"),
         (DATED.assign(born=1900), {"scales": AGE}, "left holds dates but born holds numbers"),
         (FOUR.assign(left=1948), {}, "left equals entered in row 1"),
         (FOUR.assign(id=list("abcb")), {"id": "id"}, r"rows 1 and 3 \(id 'b'\)"),

@@ -51,7 +51,7 @@ def test_limits_invert_the_tests():
     for result in ee.cumulative_rate(*EXPOSED, 10), ee.standardized_rate_ratio(*EXPOSED, *UNEXPOSED, [3, 2, 1]):
         result = pickle.loads(pickle.dumps(result))
         assert_allclose(result.pvalue_at([result.gamma.low, result.gamma.high], "gamma"), 0.05, rtol=1e-10)
-        assert result.pvalue_at([0, np.inf], "gamma").tolist() == [0, 0]
+        assert result.pvalue_at([0, 1e308, np.inf], "gamma").tolist() == [0, 0, 0]
     less = ee.standardized_rate(*EXPOSED, [1, 1, 1], alternative="less")
     assert (less.gamma.low, less.pvalue_at(less.gamma.high, "gamma")) == (0, pytest.approx(0.05))
 
@@ -59,6 +59,11 @@ def test_limits_invert_the_tests():
 def test_far_tail():
     found = ee.standardized_rate([900], [1], [1], null=2, alternative="greater").gamma.log_pvalue
     assert found == pytest.approx(float(mpmath.log(mpmath.gammainc(900, 0, 2, regularized=True))), rel=1e-13)
+
+
+def test_weights_of_very_different_sizes():
+    gamma = ee.standardized_rate([0, 1], [1e-100, 1e100], [1, 1]).gamma
+    assert_allclose([gamma.low, gamma.high], [-np.log(0.975) / 2e100, -np.log(0.025) * 5e99])
 
 
 def test_cumulative_rate_and_no_cases():

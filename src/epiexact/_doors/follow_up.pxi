@@ -56,19 +56,21 @@ cdef class LexisWalker:
         return cell_array[used], sum_array[used].sum(axis=1)
 
 
-def draw_risk_set_controls(
-    const int64_t[::1] first, const int64_t[::1] last, const int64_t[::1] by_first, const int64_t[::1] by_last,
-    const int64_t[::1] barred, const int64_t[::1] barred_bounds, const double[::1] uniforms, const int64_t[::1] bounds
-):
-    cdef sampling_kernel.Cohort cohort
-    cdef int64_t[:, ::1] work = np.empty((2, first.shape[0]), dtype=np.int64)
+cdef sampling_kernel.Lists sampling_lists(const int64_t[::1] people, const int64_t[::1] bounds):
+    return sampling_kernel.Lists(&people[0], &bounds[0])
+
+
+def draw_risk_set_controls(entering, leaving, barred, const double[::1] uniforms, const int64_t[::1] bounds):
+    """Each of the first three is a pair of people and bounds; see sampling.pxd. Everyone is among the entering."""
+    cdef sampling_kernel.Lists enter = sampling_lists(entering[0], entering[1])
+    cdef sampling_kernel.Lists leave = sampling_lists(leaving[0], leaving[1])
+    cdef sampling_kernel.Lists bar = sampling_lists(barred[0], barred[1])
+    cdef int64_t[:, ::1] work = np.empty((2, len(entering[0])), dtype=np.int64)
     result = np.empty(uniforms.shape[0], dtype=np.int64)
     cdef int64_t[::1] chosen = result
     if uniforms.shape[0]:
-        cohort = sampling_kernel.Cohort(&first[0], &last[0], &by_first[0], &by_last[0], first.shape[0])
         with nogil:
             sampling_kernel.draw_controls(
-                &cohort, bounds.shape[0] - 1, &barred[0], &barred_bounds[0], &uniforms[0], &bounds[0],
-                &work[0, 0], &work[1, 0], &chosen[0]
+                bounds.shape[0] - 1, enter, leave, bar, &uniforms[0], &bounds[0], &work[0, 0], &work[1, 0], &chosen[0]
             )
     return result

@@ -19,12 +19,9 @@ class LexisWalker:
     def tabulate(self, start: int, stop: int, weights: Floats, last_cells: Integers) -> tuple[Integers, Floats]: ...
 
 def draw_risk_set_controls(
-    first: Integers,
-    last: Integers,
-    by_first: Integers,
-    by_last: Integers,
-    barred: Integers,
-    barred_bounds: Integers,
+    entering: tuple[Integers, Integers],
+    leaving: tuple[Integers, Integers],
+    barred: tuple[Integers, Integers],
     uniforms: Floats,
     bounds: Integers,
 ) -> Integers: ...

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _coding
 from .._errors import EpiexactWarning
-from .._types import Booleans, Floats
+from .._types import Booleans, Floats, Integers
 from . import _estimators
 from ._curve import INCIDENCE, RATE, SURVIVAL, Curve, Curves, with_slack
 from ._estimators import TRANSFORMS
 from ._records import complete_codes, complete_indicator, plain_labels
-from ._risk_sets import Ranked, RiskSets, read_follow_up
+from ._risk_sets import Ranked, read_follow_up
 
 Transform = Literal["log-log", "log", "logit", "plain"]
 
@@ -58,20 +58,31 @@ def _from_start(follow_up: Ranked, start: Any) -> tuple[Ranked, float]:
     return replace(follow_up, entry=np.maximum(follow_up.entry, rank)), float(begins)
 
 
-def _tally(follow_up: Ranked, failed: Booleans, other: Booleans | None) -> tuple[Floats, dict[str, Floats]]:
-    """Return the times of exit and the counts at each."""
-    nowhere = np.zeros(len(failed), dtype=np.int64)
-    sets = RiskSets.at(follow_up, nowhere, nowhere, follow_up.exit)
-    people = follow_up.weights
-    columns = {"at_risk": sets.at_risk(people)[0], "events": sets.leaving(people * failed)[0]}
-    if other is not None:
-        columns["competing"] = sets.leaving(people * other)[0]
-    columns["censored"] = sets.leaving(people)[0] - columns["events"] - columns.get("competing", 0)
-    return follow_up.times[sets.rank], columns
+def _tally(
+    follow_up: Ranked, failed: Booleans, other: Booleans | None
+) -> tuple[Floats, dict[str, Floats], tuple[Floats, Floats]]:
+    """Return the times of exit, the counts at each, and the times of entry with how many enter at each."""
+    times, people = follow_up.times, follow_up.weights
+
+    def total(ranks: Integers, rows: Any = slice(None)) -> Floats:
+        return np.asarray(np.bincount(ranks[rows], people[rows], len(times) + 1), np.float64)
+
+    if follow_up.entry.max() < 0:
+        entering = np.append(people.sum(), np.zeros(len(times)))
+    else:
+        entering = total(follow_up.entry + 1)
+    leaving = total(follow_up.exit)
+    exits, entries = np.flatnonzero(leaving > 0), np.flatnonzero(entering > 0)
+    columns = {"at_risk": (np.cumsum(entering - leaving) + leaving)[exits]}
+    for name, marked in (("events", failed), ("competing", other)):
+        if marked is not None:
+            columns[name] = total(follow_up.exit, np.flatnonzero(marked))[exits]
+    columns["censored"] = leaving[exits] - columns["events"] - columns.get("competing", 0)
+    return times[exits], columns, (np.where(entries > 0, times[entries - 1], -np.inf), entering[entries])
 
 
 def _curve(recipe: _Recipe, follow_up: Ranked, failed: Booleans, other: Booleans | None, start: float | None) -> Curve:
-    time, columns = _tally(follow_up, failed, other)
+    time, columns, entries = _tally(follow_up, failed, other)
     at_risk, events = columns["at_risk"], columns["events"]
     if recipe.quantity == RATE:
         values = _estimators.cumulative_rate(at_risk, events)
@@ -83,11 +94,8 @@ def _curve(recipe: _Recipe, follow_up: Ranked, failed: Booleans, other: Booleans
     else:
         top = np.inf if recipe.quantity == RATE else 1.0
         limits = partial(_estimators.wald_limits, *values, recipe.limits, recipe.level, top)
-    index, ranks = _coding.codes(follow_up.entry, "entry")
-    entered = np.where(ranks < 0, -np.inf, follow_up.times[ranks])
     if start is None:
-        start = 0.0 if ranks[0] < 0 else float(entered[0])
-    entries = entered, np.bincount(index, follow_up.weights).astype(np.float64)
+        start = float(np.nan_to_num(entries[0][0], neginf=0.0))
     return Curve(
         recipe.title, recipe.quantity, start, time, columns, values, limits, recipe.limits, recipe.level, entries
     )
@@ -111,34 +119,41 @@ def _warn_of_gap(curve: Curve, where: str) -> None:
         )
 
 
-def _estimate(recipe: _Recipe, time: Any, failed: Booleans, other: Booleans | None, **given: Any) -> Any:
-    start, grouped = given["start"], given["group"] is not None
-    code, labels = (
-        complete_codes(given["group"], "group") if grouped else (np.zeros(len(failed), np.int64), np.array([None]))
-    )
+def _rows_by_group(used: Booleans, code: Integers | None, groups: int) -> list[Any]:
+    if code is None:
+        return [slice(None) if used.all() else np.flatnonzero(used)]
+    # NumPy sorts narrow integers in linear time. Unused rows go to a last group, which is left off.
+    place = np.where(used, code, groups).astype(np.min_scalar_type(groups))
+    return np.split(np.argsort(place, kind="stable"), np.cumsum(np.bincount(place, minlength=groups + 1)))[:groups]
+
+
+def _estimate(
+    recipe: _Recipe,
+    time: Any,
+    failed: Booleans,
+    other: Booleans | None,
+    entry: Any,
+    group: Any,
+    weights: Any,
+    start: Any,
+) -> Any:
+    code, labels = (None, np.array([None])) if group is None else complete_codes(group, "group")
     any_event = failed if other is None else failed | other
-    follow_up = read_follow_up(
-        time, any_event, given["entry"], given["weights"], **({"group": code} if grouped else {})
-    )
+    follow_up = read_follow_up(time, any_event, entry, weights, **({} if code is None else {"group": code}))
     if start is not None:
         follow_up, start = _from_start(follow_up, start)
-    used = np.flatnonzero((follow_up.entry < follow_up.exit) & (follow_up.weights > 0))
-    if not len(used):
+    used = (follow_up.entry < follow_up.exit) & (follow_up.weights > 0)
+    if not used.any():
         raise ValueError("nobody has any time at risk" + ("" if start is None else f" after start={start:g}"))
-    used = used[np.argsort(code[used].astype(np.min_scalar_type(code.max())), kind="stable")]
-    names = plain_labels(labels)
     curves = {}
-    for label, rows in zip(
-        names, np.split(used, np.cumsum(np.bincount(code[used], None, len(names)))[:-1]), strict=True
-    ):
-        if not len(rows):
+    for label, rows in zip(plain_labels(labels), _rows_by_group(used, code, len(labels)), strict=True):
+        part = follow_up.rows(rows)
+        if not len(part.exit):
             warnings.warn(f"Group {label!r} has no time at risk, so no curve.", EpiexactWarning, stacklevel=3)
             continue
-        curves[label] = _curve(
-            recipe, follow_up.rows(rows), failed[rows], None if other is None else other[rows], start
-        )
-        _warn_of_gap(curves[label], f" of group {label!r}" if grouped else "")
-    return Curves(curves) if grouped else curves[None]
+        curves[label] = _curve(recipe, part, failed[rows], None if other is None else other[rows], start)
+        _warn_of_gap(curves[label], "" if group is None else f" of group {label!r}")
+    return curves[None] if group is None else Curves(curves)
 
 
 def _recipe(title: str, quantity: str, limits: str, choices: tuple[str, ...], level: float) -> _Recipe:
@@ -197,7 +212,7 @@ def kaplan_meier(
     if limits == "beta-product" and entry is not None:
         raise ValueError("limits='beta-product' does not allow late entry: leave out entry, or choose other limits")
     failed = complete_indicator(event, "event")
-    return _estimate(recipe, time, failed, None, entry=entry, group=group, weights=weights, start=start)
+    return _estimate(recipe, time, failed, None, entry, group, weights, start)
 
 
 def nelson_aalen(
@@ -244,7 +259,7 @@ def nelson_aalen(
     failed, other = (
         (complete_indicator(event, "event"), None) if cause is None else _read_causes(event, cause, censored)
     )
-    return _estimate(recipe, time, failed, other, entry=entry, group=group, weights=weights, start=start)
+    return _estimate(recipe, time, failed, other, entry, group, weights, start)
 
 
 def cumulative_incidence(
@@ -293,4 +308,4 @@ def cumulative_incidence(
     title = f"Cumulative incidence of cause {_checks.shown(cause)}"
     recipe = _recipe(title, INCIDENCE, limits, TRANSFORMS, confidence_level)
     failed, other = _read_causes(event, cause, censored)
-    return _estimate(recipe, time, failed, other, entry=entry, group=group, weights=weights, start=start)
+    return _estimate(recipe, time, failed, other, entry, group, weights, start)

@@ -2,12 +2,13 @@
 
 import datetime
 import re
+from numbers import Number
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, _coding
 from .._types import Floats, Values
 
 DAYS_IN = {"years": 365.25, "months": 365.25 / 12, "weeks": 7.0, "days": 1.0}
@@ -24,13 +25,19 @@ def read_times(values: Any, name: str) -> tuple[Floats, bool]:
     array = np.asarray(values)
     if array.dtype.kind in "OU":
         array = np.asarray(values, dtype=object)
-        if any(isinstance(value, str | datetime.date | np.datetime64) for value in array.flat):
+        if _meant_as_dates(array):
             array = _parsed(array, name)
     if array.dtype.kind != "M":
-        return _checks.finite(values, name, allow_nan=True), False
+        return _checks.floats(values, name), False
     ticks = array.astype("datetime64[us]").view(np.int64)
     whole, part = np.divmod(ticks, _MICROSECONDS_IN_DAY)
     return np.where(np.isnat(array), np.nan, whole + part / _MICROSECONDS_IN_DAY), True
+
+
+def _meant_as_dates(array: np.ndarray) -> bool:
+    """Judge by the first value that is not missing, so that an error names the odd one out."""
+    first = next((value for value in array.flat if not _coding.is_missing(value)), None)
+    return not isinstance(first, Number)
 
 
 def _parsed(array: np.ndarray, name: str) -> np.ndarray:
@@ -55,7 +62,9 @@ def _one_date(value: Any) -> np.datetime64:
         return np.datetime64(value.replace(tzinfo=None), "us")
     if isinstance(value, datetime.date | np.datetime64):
         return np.datetime64(value).astype("datetime64[us]")
-    if isinstance(value, str) and (not value.strip() or _ISO_DATE.fullmatch(value)):
+    if _coding.is_missing(value):
+        return np.datetime64("NaT", "us")
+    if isinstance(value, str) and _ISO_DATE.fullmatch(value):
         return np.datetime64(value.strip(), "us")
     raise ValueError
 

@@ -95,7 +95,8 @@ def wald_limits(estimate: Floats, se: Floats, transform: str, level: float, top:
             limits = estimate ** np.exp(-margin / (estimate * np.abs(np.log(estimate))))
         else:
             limits = estimate / (estimate + (1 - estimate) * np.exp(-margin / (estimate * (1 - estimate))))
-    low, high = np.clip(np.where(se == 0, estimate, limits), 0, top)
+    # An error of 0 gives the estimate itself, and an undefined one gives NaN.
+    low, high = np.clip(np.where(se > 0, limits, estimate + se), 0, top)
     return np.where(estimate == 0, 0.0, low), np.where(estimate == top, top, high)
 
 

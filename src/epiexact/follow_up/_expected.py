@@ -94,7 +94,7 @@ def _matches(table: Any, reference: Any, on: list[str], rows: Integers) -> tuple
     found = pd.DataFrame({"row": rows})
     keys: dict[str, Integers] = {}
     for name in on:
-        code, labels = complete_codes(_coding.column(table, name, "on (in table)"), name)
+        code, labels = complete_codes(_coding.column(table, name, "on"), name)
         key = f"key{len(keys)}"
         keys[key], known = complete_codes(_coding.column(reference, name, "on (in reference)"), f"reference {name}")
         links = pd.DataFrame(_links(labels, known), columns=["code", key], dtype=np.int64)
@@ -169,6 +169,8 @@ def expected_cases(
     keys = [name for name in _coding.column_names(reference) if name != rate] if on is None else names_in(on)
     if not keys:
         raise ValueError("reference needs at least one column, such as age, that says which cell each rate is for")
+    if absent := [name for name in keys if name not in _coding.column_names(table)]:
+        raise ValueError(f"table has no column {absent[0]!r}: tabulate by it, or name the columns to match with on=")
     for data, values, name in ((table, years, time), (reference, rates, rate)):
         if isinstance(data, dict):
             _checks.same_length(**{name: values}, **{key: np.asarray(data[key]) for key in keys if key in data})

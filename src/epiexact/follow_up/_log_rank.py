@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _coding
+from .._errors import UnavailableError
 from .._memory import require_memory
 from .._types import Alternative, Floats, Integers, Rule
+from ..designs._strata import pooled_odds_ratio
 from ..inference import RATIO, Comparison, Settings, TestResult, Tests
 from ..report._curve import groups_grid
 from ._records import complete_codes, complete_indicator, plain_labels
@@ -16,6 +18,8 @@ from ._risk_sets import RiskSets, read_follow_up
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_MOST_GROUPS = 1000
 
 
 def _tables(
@@ -29,7 +33,7 @@ def _tables(
     cases = np.flatnonzero(failed & (follow_up.weights > 0))
     sets = RiskSets.at(follow_up, stratum, stratum[cases], follow_up.exit[cases])
     what = f"Comparing {groups:,} groups in {len(sets):,} risk sets"
-    require_memory(40 * groups * (len(sets) + groups), what, "use fewer groups, or cox for a measured exposure")
+    require_memory(40 * groups * (len(sets) + groups), what, "use fewer groups")
     (code,) = group.values()
     events = sets.leaving(follow_up.weights * failed, code, groups)
     return events, sets.at_risk(follow_up.weights, code, groups), follow_up.times[sets.rank]
@@ -76,14 +80,12 @@ def log_rank(
     >>> round(result.score.statistic, 3)
     2.56
     """
-    from ..designs._strata import pooled_odds_ratio
-
     settings = Settings.checked(confidence_level, alternative, rule, null, RATIO)
     unexposed = (~complete_indicator(exposed, "exposed")).astype(np.int64)
     events, at_risk, times = _tables(time, event, {"exposed": unexposed}, 2, entry, strata, weights)
     tables = np.stack([events.T, (at_risk - events).T], axis=2)
     title = "Rate ratio within risk sets (log-rank), exposed v unexposed"
-    return pooled_odds_ratio(tables, settings, title, labels=times if strata is None else None)
+    return pooled_odds_ratio(tables, settings, title, labels=times if strata is None else None, what="risk sets")
 
 
 class LogRankTests(Tests):
@@ -175,6 +177,10 @@ def log_rank_groups(
     """
     code, distinct = complete_codes(group, "group")
     labels = plain_labels(distinct)
+    if len(labels) > _MOST_GROUPS:
+        raise UnavailableError(
+            f"group has {len(labels):,} levels, over the limit of {_MOST_GROUPS:,}: band it, or use cox"
+        )
     events, at_risk, _ = _tables(time, event, {"group": code}, len(labels), entry, strata, weights)
     failing, present = events.sum(axis=0), at_risk.sum(axis=0)
     share = at_risk / present

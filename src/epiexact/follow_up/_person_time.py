@@ -213,7 +213,7 @@ def split_follow_up(
     *,
     entry: str,
     exit: str,
-    event: str | Sequence[str] | None = None,
+    event: str | Sequence[str] | None,
     scales: Mapping[str, TimeScale] | None = None,
     changes: Mapping[str, str] | None = None,
     id: str | None = None,
@@ -227,8 +227,10 @@ def split_follow_up(
 
     Parameters
     ----------
-    data, entry, exit, event, scales, changes, id, unit, outside
+    data, entry, exit, scales, changes, id, unit, outside
         As in `person_time`.
+    event : str, list of str or None
+        Every column that marks an event. Any other column is repeated in each piece.
 
     Returns
     -------

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 # Relative to the times themselves: 0.06 seconds in decimal calendar years, yet far above their rounding errors.
 TOLERANCE = 1e-12
+_LARGEST_TIME = 1e280
 _ROWS_NAMED = 5
 
 
@@ -34,6 +35,13 @@ def refuse_missing(missing: Booleans, name: Hashable) -> None:
     """Refuse rows in which a value is missing."""
     if missing.any():
         raise ValueError(f"{name} is missing in {rows_named(missing)}: fill it in, or leave such rows out")
+
+
+def refuse_unusable(times: Floats, name: str) -> None:
+    """Refuse times that are missing, or so large that their sums could overflow."""
+    if times.size and not -_LARGEST_TIME <= times.min() <= times.max() <= _LARGEST_TIME:
+        refuse_missing(np.isnan(times), name)
+        _checks.refuse(np.abs(times) > _LARGEST_TIME, times, name, f"be finite, and within ±{_LARGEST_TIME:g}")
 
 
 def refuse_order(
@@ -95,10 +103,9 @@ def as_pandas(data: Any) -> "pd.DataFrame":
 
     if isinstance(data, pd.DataFrame):
         return data
-    if hasattr(data, "get_columns"):
-        return pd.DataFrame({column.name: column.to_numpy() for column in data.get_columns()})
+    columns = {name: _coding.column(data, name, "data") for name in _coding.column_names(data)}
     # Rows go together by position, so a Series must not be aligned by its index.
-    return pd.DataFrame({name: getattr(column, "array", column) for name, column in data.items()})
+    return pd.DataFrame({name: getattr(column, "array", column) for name, column in columns.items()})
 
 
 @dataclass(frozen=True)
@@ -119,11 +126,13 @@ class Records:
         return values
 
     def times(self, name: str, argument: str, *, optional: bool = False) -> Floats:
-        """Return another column on the clock of the exits."""
+        """Return another column on the clock of the exits. If it is optional, a missing time is +inf: never."""
         times, dated = read_times(self._column(name, argument), name)
         missing = np.isnan(times)
-        if not optional:
-            refuse_missing(missing, name)
+        if optional:
+            times[missing] = np.inf
+        else:
+            refuse_unusable(times, name)
         if dated != self.dated and not missing.all():
             with_dates, with_numbers = (name, self.exit_name) if dated else (self.exit_name, name)
             raise ValueError(f"{with_dates} holds dates but {with_numbers} holds numbers: use one kind for both")
@@ -167,7 +176,7 @@ def read_records(data: Any, entry: str | None, exit: str, id: str | None) -> Rec
     ends, dated = read_times(_coding.column(data, exit, "exit"), exit)
     if not _checks.same_length(**{str(exit): ends}):
         raise ValueError("data has no rows")
-    refuse_missing(np.isnan(ends), exit)
+    refuse_unusable(ends, exit)
     starts = np.full(len(ends), -np.inf)
     records = Records(data, starts, ends, dated, "entry" if entry is None else entry, exit)
     if entry is not None:

@@ -22,15 +22,21 @@ class Ranked:
     weights: Floats
 
     def rows(self, rows: Any) -> "Ranked":
-        """Return some of the records."""
-        return Ranked(self.times, self.entry[rows], self.exit[rows], self.weights[rows])
+        """Return some of the records; if they are few, with their own times alone, so many groups cost little."""
+        entry, exit, weights = self.entry[rows], self.exit[rows], self.weights[rows]
+        if 16 * len(exit) >= len(self.times):
+            return Ranked(self.times, entry, exit, weights)
+        used, ranks = np.unique(np.concatenate([[-1], entry, exit]), return_inverse=True)
+        return Ranked(self.times[used[1:]], ranks[1 : len(exit) + 1] - 1, ranks[len(exit) + 1 :] - 1, weights)
 
 
 def _times(values: ArrayLike, name: str) -> Floats:
     if getattr(getattr(values, "dtype", None), "kind", None) == "M":
         raise ValueError(f"{name} must be numeric, not dates: convert it with years_between(origin, {name})")
-    times = _checks.finite(values, name, allow_nan=True)
-    refuse_missing(np.isnan(times), name)
+    times = _checks.floats(values, name)
+    if not np.isfinite(times).all():
+        refuse_missing(np.isnan(times), name)
+        _checks.finite(times, name)
     return times
 
 
@@ -45,8 +51,8 @@ def read_follow_up(
     if weights is not None:
         given["weights"] = _checks.counts(weights, "weights")
     size = _checks.same_length(**given)
-    people = given.get("weights", np.ones(size))
-    if not 0 < people.sum() < 2**53:
+    people = np.ones(size) if weights is None else given["weights"]
+    if not 0 < (size if weights is None else people.sum()) < 2**53:
         raise ValueError("weights must total from 1 to 2**53" if size else "time is empty: there is no follow-up")
     if entry is None:
         _checks.refuse(given["time"] < 0, given["time"], "time", "not be negative unless entry is given")

@@ -26,7 +26,11 @@ _SMALLER = "draw fewer controls, or fit cox to the whole cohort"
 
 def _stable_order(keys: Integers) -> Integers:
     # Ties go by position, so that a seed gives one sample whichever sort NumPy picks for the processor.
-    return np.sort(keys * len(keys) + np.arange(len(keys))) % max(len(keys), 1)
+    bits = len(keys).bit_length()
+    packed = keys << bits
+    packed |= np.arange(len(keys))
+    packed.sort()
+    return np.bitwise_and(packed, (1 << bits) - 1, out=packed)
 
 
 def _bounds(sizes: Integers) -> Integers:
@@ -66,10 +70,11 @@ class _Draws:
     def members(self, drawn: Integers, rng: np.random.Generator) -> tuple[Integers, Integers, Booleans]:
         """Draw the controls; return each member's row, draw and case status, by set with its cases first."""
         bounds = _bounds(drawn.ravel())
-        orders = _stable_order(self.first), _stable_order(self.last)
-        controls = _core.draw_risk_set_controls(
-            self.first, self.last, *orders, self.cases, _bounds(self.own.ravel()), rng.random(bounds[-1]), bounds
+        entering, leaving = (
+            (_stable_order(draw), _bounds(np.bincount(draw, minlength=drawn.size))) for draw in (self.first, self.last)
         )
+        barred = self.cases, _bounds(self.own.ravel())
+        controls = _core.draw_risk_set_controls(entering, leaving, barred, rng.random(bounds[-1]), bounds)
         draw = np.concatenate([np.repeat(np.arange(drawn.size), sizes.ravel()) for sizes in (self.own, drawn)])
         order = _stable_order(draw % len(self.rank))
         return np.concatenate([self.cases, controls])[order], draw[order], order < len(self.cases)
@@ -197,8 +202,8 @@ def nested_case_control(
     if counter_match is None and per_level is not None:
         raise ValueError("per_level applies only with counter_match: give the number of controls instead")
     rng, records = _generator(seed), read_records(data, entry, exit, id)
-    failed, frame = records.events(event), as_pandas(data).drop(columns=event)
-    refuse_repeats([*_ADDED, *frame.columns])
+    failed, frame = records.events(event), as_pandas(data)
+    refuse_repeats([*_ADDED, *frame.columns.drop(event)])
     if not failed.any():
         raise ValueError(f"{event} marks no cases, so there are no risk sets to draw from")
     origins = np.zeros(len(failed)) if origin is None else records.times(origin, "origin")
@@ -222,14 +227,10 @@ def nested_case_control(
     sets, at_risk = draw % len(short), draws.at_risk.ravel()[draw]
     when = follow_up.times[draws.rank[sets]] + origins[rows]
     offset = np.log(at_risk / (drawn + draws.own).ravel()[draw])
-    added = (
-        sets,
-        is_case.astype(np.int64),
-        rows,
-        as_dates(when) if records.dated else when,
-        at_risk,
-        offset,
-        short[sets],
-    )
-    columns = pd.DataFrame(dict(zip(_ADDED, added, strict=True)), copy=False)
-    return pd.concat([columns, frame.take(rows).reset_index(drop=True)], axis=1)
+    sample = frame.take(rows)
+    sample.index = pd.RangeIndex(len(rows))
+    del sample[event]
+    times = as_dates(when) if records.dated else when
+    for place, values in enumerate((sets, is_case.astype(np.int64), rows, times, at_risk, offset, short[sets])):
+        sample.insert(place, _ADDED[place], values)
+    return sample

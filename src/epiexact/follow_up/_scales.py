@@ -46,7 +46,7 @@ class TimeScale:
     optional: bool = False
 
     def __post_init__(self) -> None:
-        breaks, dated = _read_breaks(self.breaks)
+        breaks, dated = read_times(self.breaks, "breaks")
         if breaks.ndim != 1 or len(breaks) < 2:
             raise ValueError(f"breaks must list at least two limits; got {self.breaks!r}")
         _checks.refuse(np.isnan(breaks), breaks, "breaks", "not be missing")
@@ -54,14 +54,6 @@ class TimeScale:
         if dated and self.origin is not None:
             raise ValueError(f"breaks must be lengths of time since {self.origin!r}, not dates")
         object.__setattr__(self, "breaks", tuple(as_dates(breaks) if dated else breaks.tolist()))
-
-
-def _read_breaks(breaks: Any) -> tuple[Floats, bool]:
-    return (_checks.floats(breaks, "breaks"), False) if _is_numeric(breaks) else read_times(breaks, "breaks")
-
-
-def _is_numeric(values: Any) -> bool:
-    return np.asarray(values).dtype.kind in "iuf"
 
 
 @dataclass(frozen=True)
@@ -77,7 +69,7 @@ class Axis:
         """Say which bands are beyond the breaks."""
         if self.scale is None:
             return np.zeros(len(band), dtype=bool)
-        open_below, open_above = np.isinf(_read_breaks(self.scale.breaks)[0][[0, -1]])
+        open_below, open_above = np.isinf(read_times(self.scale.breaks, "breaks")[0][[0, -1]])
         return ((band == 0) & ~open_below) | ((band == len(self.cuts)) & ~open_above)
 
     def column(self, band: Integers) -> Any:
@@ -86,7 +78,7 @@ class Axis:
 
         if self.scale is None:
             return band
-        breaks, dated = _read_breaks(self.scale.breaks)
+        breaks, dated = read_times(self.scale.breaks, "breaks")
         occurs = np.bincount(band, minlength=len(self.cuts) + 1) > 0
         limits = np.concatenate([[-np.inf], breaks[np.isfinite(breaks)], [np.inf]])
         ends = np.array([limits[:-1][occurs], limits[1:][occurs]])
@@ -115,13 +107,13 @@ def _by_name(argument: Any, name: str, example: str) -> Mapping[str, Any]:
 
 
 def _origins(records: Records, column: str, argument: str, optional: bool) -> Floats:
-    return np.nan_to_num(records.times(column, argument, optional=optional), nan=np.inf, copy=False)
+    return records.times(column, argument, optional=optional)
 
 
 def _scale_axis(records: Records, name: str, scale: Any, unit_length: float) -> Axis:
     if not isinstance(scale, TimeScale):
         raise ValueError(f"scales[{name!r}] must be a TimeScale, such as TimeScale([40, 50, 60], origin='born')")
-    breaks, dated = _read_breaks(scale.breaks)
+    breaks, dated = read_times(scale.breaks, "breaks")
     cuts = breaks[np.isfinite(breaks)]
     if scale.origin is not None:
         origins = _origins(records, scale.origin, f"the origin of {name!r}", scale.optional)

@@ -12,11 +12,21 @@ from ..inference import RATIO, Comparison, Method, Settings, Wald
 from ..inference._reference import log_chi_square_tail, log_f_tail
 
 _FEW_CASES = 20
+_FAR = 1e200
 
 
 class _Gamma(NamedTuple):
     mean: float
     shape: float
+
+    @classmethod
+    def of(cls, cases: Floats, weights: Floats) -> "_Gamma":
+        """Return the law with the mean and variance of the weighted sum."""
+        if not cases.any():
+            return cls(0.0, 0.0)
+        cases, weights = cases[cases > 0], weights[cases > 0]
+        relative = weights / weights.max()  # So that no square overflows.
+        return cls(math.fsum(weights * cases), math.fsum(relative * cases) ** 2 / math.fsum(relative**2 * cases))
 
 
 class _WeightedSum(NamedTuple):
@@ -27,11 +37,8 @@ class _WeightedSum(NamedTuple):
 
     @classmethod
     def of(cls, cases: Floats, weights: Floats) -> "_WeightedSum":
-        largest = float(weights.max())
-        relative = weights / largest  # So that no square overflows.
-        total, variance = math.fsum(relative * cases), math.fsum(relative**2 * cases)
-        lower = _Gamma(largest * total, total**2 / variance if variance else 0.0)
-        return cls(lower, _Gamma(largest * (total + 1), (total + 1) ** 2 / (variance + 1)))
+        # The upper limit allows for one more case, in the stratum where it would weigh most.
+        return cls(_Gamma.of(cases, weights), _Gamma.of(np.append(cases, 1), np.append(weights, weights.max())))
 
     def law(self, side: int) -> _Gamma:
         return self.lower if side < 0 else self.upper
@@ -112,7 +119,9 @@ class _GammaRatioMethod(_GammaMethod):
             return 0.0
         with np.errstate(divide="ignore", over="ignore"):
             reciprocal = float(top.mean / bottom.mean * np.float64(value) ** side)
-        return log_f_tail(reciprocal, 2 * bottom.shape, 2 * top.shape)
+        # Far out, the tail falls as a power.
+        beyond = top.shape * math.log(max(reciprocal / _FAR, 1))
+        return log_f_tail(min(reciprocal, _FAR), 2 * bottom.shape, 2 * top.shape) - beyond
 
 
 def _weighted_sum(*named: tuple[str, ArrayLike], normalise: bool) -> _WeightedSum:

@@ -33,8 +33,9 @@ def _has_median(curve: Any) -> bool:
 
 def curve_grid(curve: Any) -> Grid:
     """Return a curve's values at its events, or at the ends of its bands."""
-    names = [name for name in ("at_risk", "person_time", "events") if name in curve._columns]
-    shown = np.flatnonzero(curve.events > 0) if curve._steps else np.arange(len(curve.time))
+    names = [name for name in ("at_risk", "person_time", "events", "competing") if name in curve._columns]
+    failing = curve.events + curve._columns.get("competing", 0)
+    shown = np.flatnonzero(failing) if curve._steps else np.arange(len(curve.time))
     long = len(shown) > 2 * _ROWS_AT_EACH_END + 4
     if long:
         shown = np.concatenate([shown[:_ROWS_AT_EACH_END], shown[-_ROWS_AT_EACH_END:]])
