@@ -1,0 +1,44 @@
+"""A command's data file, and the columns that the user names in it."""
+
+import re
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+from .._coding import column, listed
+from .._reading import read_table
+
+_READER_OPTIONS = ("sheet", "encoding", "separator", "decimal", "day_first", "missing", "skip_rows")
+
+
+def read_data(arguments: dict[str, Any], names: Iterable[str]) -> Any:
+    """Return the file's table, with its columns answering to ``names`` in any letter case.
+
+    A name such as "status == 2" is added as a column of 1, 0 and NaN.
+    """
+    options = {name: arguments[name] for name in _READER_OPTIONS if name in arguments}
+    data = read_table(sys.stdin.buffer if arguments["file"] == "-" else arguments["file"], **options)
+    for name in names:
+        variable, equals, value = (part.strip() for part in name.partition("=="))
+        alike = [known for known in data.columns if known.casefold() == variable.casefold()]
+        if variable not in data and len(alike) == 1:
+            data = data.assign(**{variable: data[alike[0]]})
+        if equals and name not in data:
+            data = data.assign(**{name: _is_equal(column(data, variable, repr(name)), value.strip("'\""))})
+    return data
+
+
+def formula_names(formula: str) -> list[str]:
+    """Return the words of a formula that may be columns, and so not its functions or keywords."""
+    found = re.findall(r"`([^`]+)`|(?<![\w.'\"])([^\W\d]\w*)\b(?!\s*(?:[(.]|=[^=]))", formula)
+    return [quoted or bare for quoted, bare in found]
+
+
+def _is_equal(values: Any, value: str) -> Any:
+    wanted: Any = value
+    if values.dtype.kind in "iuf" and re.fullmatch(r"[+-]?\d+\.?\d*", value):
+        wanted = float(value)
+    equal = values == wanted
+    if not equal.any():
+        raise ValueError(f"{values.name} is never {value}; its values are {listed(values.dropna().unique())}")
+    return equal.astype(float).where(values.notna())

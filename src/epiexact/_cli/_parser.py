@@ -1,0 +1,73 @@
+"""The argument parser and its help."""
+
+import argparse
+import difflib
+import re
+from importlib import metadata
+from typing import Any, NoReturn
+
+from ._commands import COMMANDS
+from ._demo import demo
+
+_DEMO = "two analyses of published data"
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # With abbreviations, each new option would break someone's script.
+        super().__init__(allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **options)
+
+    def error(self, message: str) -> NoReturn:
+        if unknown := re.match(r"argument COMMAND: invalid choice: '?(.*?)'? \(choose", message):
+            names = [command.name for commands in COMMANDS.values() for command in commands]
+            close = difflib.get_close_matches(unknown[1], names, n=1)
+            message = f"there is no command {unknown[1]!r}" + (f"; did you mean {close[0]}?" if close else "")
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser. What it parses has the command's function as ``run``, and no option that was not given."""
+    parser = _Parser(prog="epiexact", usage="epiexact COMMAND ... [--json]", description=_overview())
+    parser.add_argument("--version", action="version", version=f"epiexact {_version()}")
+    subparsers = parser.add_subparsers(metavar="COMMAND", prog="epiexact", help=argparse.SUPPRESS)
+
+    def add(name: str, summary: str, example: str, run: Any) -> argparse.ArgumentParser:
+        subparser = subparsers.add_parser(
+            name,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog=f"example:\n  epiexact {name} {example}".rstrip(),
+            argument_default=argparse.SUPPRESS,
+        )
+        subparser.add_argument("--json", action="store_true", default=False, help="write JSON at full precision")
+        subparser.set_defaults(run=run)
+        return subparser
+
+    add("demo", _DEMO, "", demo)
+    for commands in COMMANDS.values():
+        for command in commands:
+            subparser = add(command.name, command.summary, command.example, command.run)
+            command.add_arguments(subparser)
+            subparser.usage = _usage(subparser)
+    return parser
+
+
+def _usage(parser: argparse.ArgumentParser) -> str:
+    """Return what must be given, with the operands first, where an option that takes a list cannot swallow them."""
+    required = sorted((each for each in parser._actions if each.required), key=lambda each: bool(each.option_strings))
+    words = [" ".join([*each.option_strings, str(each.metavar)]) + " ..." * (each.nargs == "+") for each in required]
+    return " ".join([parser.prog, *words, "[options]"])
+
+
+def _overview() -> str:
+    lines = ["Exact and mid-p inference for epidemiology, beside the large-sample answers."]
+    for title, commands in COMMANDS.items():
+        lines += ["", f"{title}:", *(f"  {command.name:<23}{command.summary}" for command in commands)]
+    lines += ["", "to start:", f"  {'demo':<23}{_DEMO}", f"  {'COMMAND --help':<23}its arguments, and an example"]
+    return "\n".join(lines)
+
+
+def _version() -> str:
+    try:
+        return metadata.version("epiexact")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"

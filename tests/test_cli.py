@@ -1,0 +1,173 @@
+import io
+import json
+import math
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import epiexact as ee
+from epiexact._cli import main
+from epiexact._cli._commands import COMMANDS
+
+EVERY = [command for commands in COMMANDS.values() for command in commands]
+PAGE = (Path(__file__).parents[1] / "docs" / "command-line.md").read_text(encoding="utf-8")
+SETS = "--strata matched_set"
+
+
+@pytest.fixture(autouse=True)
+def _files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("bcg", "ihd", "relapse", "screening"):
+        ee.datasets.load(name).to_csv(f"{name}.csv", index=False)
+
+
+@pytest.fixture
+def run(capsys):
+    def run(line, status=0):
+        assert main(shlex.split(line)) == status
+        return capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def answer(run):
+    return lambda line: json.loads(run(f"{line} --json").out, parse_constant=pytest.fail)
+
+
+@pytest.mark.parametrize("command", EVERY, ids=lambda command: command.name)
+def test_the_example_in_each_help_runs(command, run, answer, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([command.name, "--help"])
+    example = capsys.readouterr().out.splitlines()[-1].removeprefix("  epiexact ")
+    assert re.search(r"\d", run(example).out)
+    assert answer(example)["warnings"] == []
+    assert f"  {command.name} " in run("").out
+    assert f"`{command.name}`" in PAGE
+
+
+@pytest.mark.parametrize(("line", "shown"), re.findall(r"```console\n\$ epiexact (.*?)\n(.*?)```", PAGE, re.DOTALL))
+def test_the_manual_shows_real_output(line, shown, run):
+    assert re.fullmatch(re.escape(shown).replace(r"\.\.\.", ".*"), run(line).out, re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    ("line", "call"),
+    [
+        ("odds-ratio 3 2 1 19 --rule blaker --null 2", lambda: ee.odds_ratio([[3, 2], [1, 19]], rule="blaker", null=2)),
+        ("matched-pairs 26 15 7 37", lambda: ee.matched_pairs([[26, 15], [7, 37]])),
+        ("smr 4 0.25 --alternative greater", lambda: ee.smr(4, 0.25, alternative="greater")),
+        ("rate-ratio 2 30 5 400 --confidence-level .9", lambda: ee.rate_ratio(2, 30, 5, 400, confidence_level=0.9)),
+        ("risk-difference 15 90 5 100 --null -0.1", lambda: ee.risk_difference(15, 90, 5, 100, null=-0.1)),
+        (
+            "stratified-odds-ratio 1 2 3 4 5 6 7 9",
+            lambda: ee.stratified_odds_ratio([[[1, 2], [3, 4]], [[5, 6], [7, 9]]]),
+        ),
+        ("stratified-rate-ratio 1 2 3 4 5 6 7 9", lambda: ee.stratified_rate_ratio([1, 5], [2, 6], [3, 7], [4, 9])),
+        (
+            "odds-trend --cases 1 4 2 6 --controls 9 5 7 3 --dose 0 1 0 2 --strata a a b b",
+            lambda: ee.odds_trend([1, 4, 2, 6], [9, 5, 7, 3], [0, 1, 0, 2], strata=[0, 0, 1, 1]),
+        ),
+    ],
+)
+def test_json_has_the_librarys_values_to_the_last_bit(line, call, answer):
+    found, expected = answer(line), call()
+    for row in ("likelihood", "score", "wald"):
+        for name in ("estimate", "low", "high", "pvalue"):
+            assert float(found[row][name]) == getattr(getattr(expected, row), name)
+
+
+def test_json_spells_infinity_and_nan(answer):
+    found = answer("odds-ratio 5 0 3 7")
+    assert found["exact"]["high"] == "Infinity"
+    assert found["wald"]["low"] is None
+
+
+def test_the_demo(run):
+    text = run("demo").out
+    assert re.search(r"exact +37\.3 +2\.44 to 1534 +0\.015", text)
+    assert "80,882 individual rows in 7 age strata" in text
+    assert "Log odds ratio -0.54701 (SE 0.1409)" in text
+
+
+def test_a_spreadsheets_file_gives_the_clean_files_answer(answer):
+    data = ee.datasets.load("screening")
+    data = data.assign(
+        case=data["case"].map({1: "Case ", 0: "control"}), screened=data["screened"].map(["N", "Y"].__getitem__)
+    )
+    data.columns = ["Matched set", "CASE", "Ever screened "]
+    Path("saved.csv").write_text("Screening study\n\n" + data.to_csv(sep=";", index=False), encoding="utf-16")
+    found = answer("conditional-logistic saved.csv 'case ~ `ever screened`' --strata 'matched set'")
+    clean = answer(f"conditional-logistic screening.csv 'case ~ screened' {SETS}")
+    assert list(found["coefficients"].values()) == list(clean["coefficients"].values())
+
+
+def test_a_term_and_the_table_analysis_agree(answer):
+    term = answer(f"conditional-logistic screening.csv 'case ~ screened' {SETS} --term screened --rule blaker")
+    sets = answer(f"matched-sets screening.csv --case case --exposed screened {SETS} --rule blaker")
+    assert term["terms"]["screened"]["exact"] == pytest.approx(sets["exact"], rel=1e-9)
+
+
+def test_a_comparison_names_the_event(answer, monkeypatch):
+    data = ee.datasets.load("relapse").eval("status = relapse + 1")
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data.to_csv().encode())))
+    found = answer("log-rank - --time days --event 'status == 2' --exposed treated")
+    assert found == answer("log-rank relapse.csv --time days --event relapse --exposed treated")
+
+
+def test_a_files_names_are_never_evaluated(answer):
+    name = "{open('ran', 'w')}"
+    ee.datasets.load("bcg").rename(columns={"scar": name}).to_csv("odd.csv", index=False)
+    assert math.isfinite(answer("logistic odd.csv 'cases ~ age' --total total")["loglik"])
+    assert main(["logistic", "odd.csv", "cases ~ .", "--total", "total"]) in (0, 2)
+    assert not Path("ran").exists()
+
+
+def test_a_warning_is_one_line_and_is_in_the_json(run):
+    Path("few.csv").write_text("y,x\n1,1\n1,1\n0,0\n0,0\n1,0\n")
+    output = run("logistic few.csv 'y ~ x' --json")
+    found = json.loads(output.out)
+    assert found["coefficients"]["x"]["coef"] == "Infinity"
+    assert output.err == f"epiexact: warning: {found['warnings'][0]}\n"
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("odds-ration 3 1 1 19", "did you mean odds-ratio"),
+        ("odds-ratio 3 1 1", "required: D"),
+        ("odds-ratio 3 -1 1 19", "not be negative"),
+        ("odds-ratio 3 nan 1 19", "'nan' is not a number"),
+        ("rate 3 1,5", "decimal point"),
+        ("proportion 11 10", "cannot exceed"),
+        ("smr 4 2 --confidence-level 95", "--confidence-level must .* write 0.95"),
+        ("stratified-odds-ratio 1 2 3 4 5", "four numbers"),
+        ("odds-trend --cases 1 2 --controls 3 4 --dose 1 2 3", "dose"),
+        ("logistic nowhere.csv 'y ~ x'", "cannot read nowhere.csv"),
+        ("logistic . 'y ~ x'", "cannot read"),
+        ("conditional-logistic screening.csv 'case ~ screened'", "required: --strata"),
+        ("conditional-logistic screening.csv 'case ~ screened' --strata set", "'set'"),
+        ("logistic screening.csv 'case ~ screend'", "screend"),
+        ("logistic screening.csv 'case ~ (screened'", "formula"),
+        ("logistic screening.csv 'case ~ I(screened +)'", "formula"),
+        ("logistic screening.csv 'case ~ nothing(screened)'", "nothing"),
+        ("logistic screening.csv screened", "formula"),
+        ("logistic screening.csv 'matched_set ~ screened'", "matched_set must be .*0/1"),
+        ("logistic screening.csv 'case ~ screened' --term age", "age"),
+        ("logistic screening.csv 'case ~ screened' --confidence-level 0.9", "add --term"),
+        ("log-rank relapse.csv --time days --event relapse==2 --exposed treated", "relapse is never 2"),
+    ],
+)
+def test_a_mistake_is_one_line_and_status_2(line, message, run):
+    output = run(line, status=2)
+    assert output.out == ""
+    assert re.fullmatch(f"epiexact: error: .*{message}.*\n", output.err)
+
+
+def test_python_m_gives_the_status():
+    done = subprocess.run([sys.executable, "-m", "epiexact", "smr", "4", "0"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
