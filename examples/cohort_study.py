@@ -10,12 +10,12 @@ import pandas as pd
 import epiexact as ee
 
 TRUE_RATIO = 2.0
-AGES, PERIODS = range(20, 90, 10), range(1970, 2010, 10)
+AGES, PERIODS = range(40, 80, 10), range(1970, 2000, 10)
 
 
 def reference_rate(age, year, sex):
     """Deaths per 100,000 years, constant within decades of age and of calendar time."""
-    return 8 * 1.9 ** (age // 10 - 2) * 0.9 ** ((year - 1970) // 10) * np.where(sex == "M", 1.5, 1.0)
+    return 150 * 2.2 ** (age // 10 - 4) * 0.9 ** ((year - 1970) // 10) * np.where(sex == "M", 1.5, 1.0)
 
 
 def reference_table():
@@ -23,14 +23,14 @@ def reference_table():
     return cells.assign(rate=reference_rate(cells.age, cells.period, cells.sex))
 
 
-def simulated_cohort(size=4000, seed=1):
+def simulated_cohort(size=1500, seed=1):
     rng = np.random.default_rng(seed)
     entered = np.datetime64("1970-01-01") + rng.integers(0, 3650, size)
-    born = entered - rng.integers(20 * 366, 45 * 365, size)
+    born = entered - rng.integers(40 * 366, 50 * 365, size)
     sex = rng.choice(["F", "M"], size)
     first_exposed = np.where(rng.random(size) < 0.4, entered + rng.integers(0, 5000, size), np.datetime64("NaT", "D"))
-    left, died = np.full(size, np.datetime64("2009-12-31")), np.zeros(size, dtype=bool)
-    for day in np.arange("1970-01-15", "2009-12-31", 30, dtype="datetime64[D]"):
+    left, died = np.full(size, np.datetime64("1999-12-31")), np.zeros(size, dtype=bool)
+    for day in np.arange("1970-01-15", "1999-12-31", 30, dtype="datetime64[D]"):
         rate = reference_rate(ee.years_between(born, day), day.item().year, sex) / 100_000
         risk = rate * np.where(first_exposed < day, TRUE_RATIO, 1) * 30 / 365.25
         dies = (entered < day) & ~died & (rng.random(size) < risk)
@@ -44,7 +44,7 @@ def main():
     follow_up = {"entry": "entered", "exit": "left", "event": "died", "id": "id"}
 
     # Deaths and person-years by sex, age, period and exposure.
-    scales = {"age": ee.TimeScale([*AGES, 90], origin="born"), "period": ee.TimeScale([*PERIODS, 2010])}
+    scales = {"age": ee.TimeScale([*AGES, 80], origin="born"), "period": ee.TimeScale([*PERIODS, 2000])}
     table = ee.person_time(cohort, **follow_up, scales=scales, changes={"exposed": "first_exposed"}, by="sex")
 
     # Against the general population: the exposed years alone.

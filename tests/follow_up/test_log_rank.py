@@ -48,6 +48,17 @@ def test_weights_stand_for_repeated_rows_and_strata_may_be_many():
     assert found.score.statistic == pytest.approx(excess[1] ** 2 / covariance[1, 1], rel=1e-10)
 
 
+def test_cox_with_exact_ties_has_the_same_estimate_and_score_tests():
+    cohort = random_cohort(3, 25)
+    options = {"entry": cohort.entry, "strata": cohort.stratum}
+    columns = {"time": "time", "entry": "entry", "strata": "stratum"}
+    two, fit = ee.log_rank(cohort.time, cohort.event, cohort.x, **options), ee.cox("event ~ x", cohort, **columns)
+    assert two.exact.estimate == pytest.approx(np.exp(fit.coef["x"]), rel=1e-8)
+    three = ee.log_rank_groups(cohort.time, cohort.event, cohort.group, **options)
+    joint = ee.cox("event ~ C(group)", cohort, **columns).test("C(group)")
+    assert three.score.statistic == pytest.approx(joint.score.statistic, rel=1e-8)
+
+
 def test_groups_that_never_meet_lose_a_degree_of_freedom():
     cohort = random_cohort(2)
     tests = ee.log_rank_groups(cohort.time, cohort.event, cohort.x + 2 * cohort.stratum, strata=cohort.stratum)

@@ -22,8 +22,8 @@ cdef class LexisWalker:
         self.lexis.bounds = &bounds[0]
         self.lexis.scales = strides.shape[0]
         self.lexis.tolerance = tolerance
+        self.lexis.origins = &origins[0] if strides.shape[0] else &entry[0]  # Never NULL, as it is offset by 0.
         if strides.shape[0]:
-            self.lexis.origins = &origins[0]
             self.lexis.strides = &strides[0]
         if breaks.shape[0]:
             self.lexis.breaks = &breaks[0]

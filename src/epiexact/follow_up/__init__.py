@@ -8,6 +8,7 @@ from ._lexis import plot_lexis
 from ._life_table import life_table
 from ._log_rank import log_rank, log_rank_groups
 from ._person_time import person_time, split_follow_up
+from ._power import case_control_power, cohort_power, matched_power, smr_power
 from ._sampling import nested_case_control
 from ._scales import TimeScale
 from ._standardize import cumulative_rate, standardized_rate, standardized_rate_ratio
@@ -16,6 +17,8 @@ __all__ = [
     "Curve",
     "Curves",
     "TimeScale",
+    "case_control_power",
+    "cohort_power",
     "cumulative_incidence",
     "cumulative_rate",
     "expected_cases",
@@ -23,10 +26,12 @@ __all__ = [
     "life_table",
     "log_rank",
     "log_rank_groups",
+    "matched_power",
     "nelson_aalen",
     "nested_case_control",
     "person_time",
     "plot_lexis",
+    "smr_power",
     "split_follow_up",
     "standardized_rate",
     "standardized_rate_ratio",

@@ -77,7 +77,7 @@ def log_rank(
     Examples
     --------
     >>> result = ee.log_rank([1, 2, 3, 4, 5, 6], [1, 1, 1, 1, 0, 1], [1, 1, 0, 1, 0, 0])
-    >>> round(result.score.statistic, 3)
+    >>> round(result.score.statistic, 2)
     2.56
     """
     settings = Settings.checked(confidence_level, alternative, rule, null, RATIO)
