@@ -77,6 +77,27 @@ def test_every_small_table_has_limits_that_invert_its_test(contrast):
                 np.testing.assert_allclose(result.pvalue_at(limit, method)[inside], 1 - level, rtol=1e-6)
 
 
+@pytest.mark.parametrize("contrast", CONTRASTS)
+def test_limits_cross_within_rounding_for_groups_of_any_sizes(contrast):
+    rng = np.random.default_rng(0)
+    sizes = np.floor(10 ** rng.uniform(0, 12, (2, 3000)))
+    rare = np.floor(sizes ** rng.uniform(-0.3, 1, sizes.shape))
+    cases = np.where(rng.random(sizes.shape) < 0.7, rare, sizes - rare)
+    for level in (0.2, 0.95, 1 - 1e-12):
+        result = contrast(cases[0], sizes[0], cases[1], sizes[1], confidence_level=level)
+        ends, alpha = (result._settings.scale.low, result._settings.scale.high), result._settings.alpha
+        for method, side in itertools.product(["likelihood", "score"], [-1, 1]):
+            row = getattr(result, method)
+            limit = row.low if side < 0 else row.high
+            assert not np.isnan(limit).any()
+            real = limit != ends[side > 0]
+            limit = np.where(real, limit, 0.5)
+            nudge = side * (1e-12 * np.abs(limit) + (contrast is not ee.risk_ratio) * 1e-15 * (cases / sizes).max(0))
+            inner = np.where(np.abs(limit - row.estimate) < np.abs(nudge), row.estimate, limit - nudge)
+            assert (result.pvalue_at(np.clip(limit + nudge, *ends), method)[real] <= alpha).all()
+            assert (result.pvalue_at(np.clip(inner, *ends), method)[real] >= alpha).all()
+
+
 def test_wald_rows():
     wald = ee.rate_difference(28, 1857.5, 17, 2768.9, confidence_level=0.9).wald
     assert (round(1000 * wald.low, 2), round(1000 * wald.high, 1)) == (3.65, 14.2)

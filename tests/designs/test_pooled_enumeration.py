@@ -59,12 +59,16 @@ def test_small_random_studies(design, seed):
 def test_wide_tables_whose_convolution_skips_terms():
     tables = [[[2500, 2400], [2300, 2600]], [[2000, 2100], [1900, 2000]]]
     enumeration = enumeration_of(ee.stratified_odds_ratio(tables))
-    first, second = (table_weights(table) for table in tables)
+
+    def term(table, k):
+        return 1 / mp.fprod(map(mp.factorial, np.add(table, [[k, -k], [-k, k]]).ravel().tolist()))
 
     def weight(step):
-        return sum(w * second.get(4500 + step - k, 0) for k, w in first.items() if abs(k - 2500) < 700)
+        return mp.fsum(term(tables[0], k) * term(tables[1], step - k) for k in range(-300, 300))
 
-    exact = {step: Fraction(weight(step), weight(0)) for step in (-150, 7, 100)}
+    with mp.workdps(25):
+        observed = weight(0)
+        exact = {step: float(weight(step) / observed) for step in (-150, 7, 100)}
     for depth in (60, 800):
         table = enumeration.table(0.05, 0.15, depth)
         for step, ratio in exact.items():
@@ -88,7 +92,7 @@ def test_cumulants_of_a_table_too_wide_to_walk():
 @pytest.mark.parametrize(
     ("cases", "controls", "dose"),
     [
-        ([150, 200, 260], [300, 280, 250], [0, 1, 3]),
+        ([70, 100, 130], [150, 140, 125], [0, 1, 3]),
         ([0, 0, 60, 90], [70, 50, 0, 0], [0, 1, 2, 5]),
         ([0, 40, 90], [70, 50, 0], [0, 1, 2]),
         ([3, 5, 1, 2], [10**9, 10**8, 10**4, 30], [0, 1, 4, 9]),
@@ -108,3 +112,17 @@ def test_rate_trend_with_deep_gaps_between_totals():
     law = Law([rate_weights(cases, time, dose)], np.dot(cases, dose))
     for request in [(0, 0, 50), (-0.1, 0.1, 80), (0, 30, 50)]:
         assert_table(ee.rate_trend(cases, time, dose), law, *request)
+
+
+@pytest.mark.parametrize("size", [3, 50, 10**6])
+def test_the_series_for_many_strata_agrees_with_their_sum(size):
+    rng = np.random.default_rng(size)
+    tables = rng.poisson(size * rng.uniform(0.2, 3, (600, 2, 2)))
+    likelihood = enumeration_of(ee.stratified_odds_ratio(tables)).likelihood
+    estimate, spread = likelihood.estimate, likelihood.spread
+    assert likelihood._series is not None
+    for beta in estimate + spread * np.array([-12, -6.9, -2, 0.3, 6.9]):
+        (log_ratio, score, variance), summed = likelihood.at(beta), likelihood.summed(beta)
+        assert log_ratio == pytest.approx(summed[0] - likelihood.summed(estimate)[0], abs=2e-15 * abs(summed[0]))
+        assert score == pytest.approx(summed[1], abs=2e-15 * variance)
+        assert variance == pytest.approx(summed[2], rel=1e-11)

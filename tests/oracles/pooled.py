@@ -1,15 +1,19 @@
 """Pooled distributions by brute force in exact integers, and their summaries in 50 digits."""
 
 import itertools
+import math
 from collections import Counter
 from fractions import Fraction
-from functools import partial, reduce
-from math import comb, prod
+from functools import cache, partial, reduce
+from math import prod
 
 import mpmath as mp
 import numpy as np
 
 import epiexact as ee
+
+
+comb = cache(math.comb)
 
 
 def added(first, second):

@@ -1,5 +1,4 @@
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from libc cimport math as cmath
 
 from epiexact._kernels cimport convolution
 

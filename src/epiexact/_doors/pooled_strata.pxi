@@ -1,3 +1,5 @@
+from libc cimport math as cmath
+
 from epiexact._kernels cimport odds_trend as odds_trend_kernel
 from epiexact._kernels cimport strata as strata_kernel
 
@@ -9,11 +11,12 @@ def stratum_cumulants(
     """Write the log probability, score and variance of some strata in the three rows of ``out``."""
     cdef int kind = ("tables", "rates", "odds").index(design)
     cdef strata_kernel.Cumulants one
+    cdef double theta = cmath.exp(-abs(beta))
     cdef Py_ssize_t i
     with nogil:
         for i in range(start, stop):
             if kind == 0:
-                one = strata_kernel.table_cumulants(&rows[i, 0], beta)
+                one = strata_kernel.table_cumulants(&rows[i, 0], beta, theta)
             elif kind == 1:
                 one = strata_kernel.rate_cumulants(&rows[starts[i], 0], starts[i + 1] - starts[i], beta)
             else:

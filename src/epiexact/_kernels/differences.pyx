@@ -114,13 +114,20 @@ cdef inline double excess(const Groups* groups, int side, double z, double x) no
 
 
 cdef double refine(const Groups* groups, int side, double z, double x0, double f0, double x1, double f1) noexcept nogil:
-    """Close a bracket by the Anderson-Björck method."""
+    """Close a bracket by the Anderson-Björck method.
+
+    Groups of very unequal size give the root several scales, so `roots.solve`, which needs one, would stop early.
+    """
     cdef double x = x1, f, least = 1 if groups.contrast == RISK_RATIO else 0
     cdef int step
     for step in range(300):
         x = x1 + f1 / (f1 - f0) * (x0 - x1) if step < 20 or step % 2 else (x0 + x1) / 2
-        if fabs(x - x1) <= 2e-16 * fmax(fabs(x), least) and fabs(f1) < 1e-6 or x == x0:
+        if fabs(x - x1) <= 2e-16 * fmax(fabs(x), least) and fabs(f1) < 1e-6:
             break
+        if x == x0 or x == x1:
+            x = (x0 + x1) / 2
+            if x == x0 or x == x1:
+                return x0 if f0 > 0 else x1
         f = excess(groups, side, z, x)
         if fabs(f) <= 4e-16 * z:
             break

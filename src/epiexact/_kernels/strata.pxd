@@ -10,7 +10,7 @@ cdef struct Cumulants:
 cdef double stirling_rest(double x) noexcept nogil
 cdef double count_deviance(double count, double mean, double log_share, double total) noexcept nogil
 cdef double table_mode(const double* cells, double beta) noexcept nogil
-cdef Cumulants table_cumulants(const double* cells, double beta) noexcept nogil
+cdef Cumulants table_cumulants(const double* cells, double beta, double theta) noexcept nogil
 cdef Cumulants rate_cumulants(const double* levels, int64_t size, double beta) noexcept nogil
 cdef void find_repeats(
     const double* values, const int64_t* starts, int64_t size, int64_t* slots, int64_t capacity, int64_t* first

@@ -122,8 +122,10 @@ cdef void sample(double a, double b, double c, double d, double beta, double var
             sums.second += weight * k * k
 
 
-cdef inline Cumulants cumulants_below_one(double a, double b, double c, double d, double beta) noexcept nogil:
-    cdef double theta = exp(beta), mode = mode_below_one(a, b, c, d, theta), observed = 0, variance = 0, mean
+cdef inline Cumulants cumulants_below_one(
+    double a, double b, double c, double d, double beta, double theta
+) noexcept nogil:
+    cdef double mode = mode_below_one(a, b, c, d, theta), observed = 0, variance = 0, mean
     cdef Moments sums = Moments(0, 0, 0)
     cdef Cumulants result
     a, b, c, d = a + mode, b - mode, c - mode, d + mode
@@ -147,12 +149,22 @@ cdef inline Cumulants cumulants_below_one(double a, double b, double c, double d
     return result
 
 
-cdef Cumulants table_cumulants(const double* cells, double beta) noexcept nogil:
-    """For the first cell of a 2×2 table, given its margins."""
+cdef inline Cumulants two_outcomes(double odds, double step) noexcept nogil:
+    """When the only other outcome is ``step`` away, with these odds against the observed one."""
+    cdef double observed = 1 / (1 + odds)
+    return Cumulants(-log1p(odds) if odds < 0.5 else log(observed), -step * odds * observed, odds * observed * observed)
+
+
+cdef Cumulants table_cumulants(const double* cells, double beta, double theta) noexcept nogil:
+    """For the first cell of a 2×2 table, given its margins; theta is exp(−|beta|)."""
+    cdef double a = cells[0], b = cells[1], c = cells[2], d = cells[3], up = min(b, c), step = up - min(a, d), odds
     cdef Cumulants result
+    if up + min(a, d) == 1 and theta > 1e-100:
+        odds = b * c / ((a + 1) * (d + 1)) if up else a * d / ((b + 1) * (c + 1))
+        return two_outcomes(odds / theta if step * beta > 0 else odds * theta, step)
     if beta <= 0:
-        return cumulants_below_one(cells[0], cells[1], cells[2], cells[3], beta)
-    result = cumulants_below_one(cells[1], cells[0], cells[3], cells[2], -beta)
+        return cumulants_below_one(a, b, c, d, beta, theta)
+    result = cumulants_below_one(b, a, d, c, -beta, theta)
     result.score = -result.score
     return result
 

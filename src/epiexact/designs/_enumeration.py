@@ -18,7 +18,7 @@ from ._likelihood import PooledLikelihood, RatesLikelihood, TablesLikelihood
 
 # Work is counted in vectorised multiply-adds, of which a core does several thousand million a second.
 MOST_WORK = 3e11
-QUICK_WORK = 2e9
+QUICK_WORK = 4e9
 CALL_WORK = 1e4  # To make and combine one run of weights, however short.
 ELEMENT_WORK = 60  # To make and trim one weight.
 _LOG_PENALTY = 20
@@ -75,17 +75,12 @@ class PooledEnumeration(Enumeration, Generic[Model]):
     def __init__(self, likelihood: Model, observed: float, far_null: float | None = None) -> None:
         """``far_null`` is the β of a two-sided test that needs both of its tails, however far apart."""
         self.likelihood, self._observed, self._far_null = likelihood, observed, far_null
-        self._jumps = self._largest_jumps()
+        self._jumps = likelihood.jumps
         self.log_concave = bool((self._jumps == 1).all())
 
     @property
     def observed(self) -> float:
         return self._observed
-
-    def _largest_jumps(self) -> Floats:
-        """Return how many steps one person can move each stratum's total."""
-        strata = self.likelihood.strata
-        return strata.rows[strata.starts[1:] - 1, 2] - strata.rows[strata.starts[:-1], 2]
 
     @abstractmethod
     def parts(self, convolver: "_core.Convolver", request: Request) -> Iterator["_core.Weights"]:
@@ -136,7 +131,7 @@ class PooledEnumeration(Enumeration, Generic[Model]):
             depth -= likelihood.at(self._far_null).log_ratio
         cost = self._cost(Request(min(ends) * likelihood.unit, max(ends) * likelihood.unit, depth))
         # Work that will be refused is refused at once, and printing then gives that reason.
-        return cost.work * (_LOG_PENALTY if depth > 300 else 1) < QUICK_WORK or cost.work > 10 * MOST_WORK
+        return not QUICK_WORK / (_LOG_PENALTY if depth > 300 else 1) < cost.work < 10 * MOST_WORK
 
     def table(self, low: float, high: float, depth: float) -> Table:
         likelihood = self.likelihood
@@ -181,9 +176,6 @@ class PooledEnumeration(Enumeration, Generic[Model]):
 
 class TablesEnumeration(PooledEnumeration[TablesLikelihood]):
     """The exposed cases of several 2×2 tables."""
-
-    def _largest_jumps(self) -> Floats:
-        return np.ones(len(self.likelihood.strata.copies))
 
     def parts(self, convolver: "_core.Convolver", request: Request) -> Iterator["_core.Weights"]:
         return map(convolver.table, *self.likelihood.strata.rows.T.tolist())

@@ -1,5 +1,6 @@
 """The conditional likelihood of a pooled design: a sum over strata, in which equal strata are counted once."""
 
+import math
 from abc import abstractmethod
 from functools import partial
 from typing import ClassVar, NamedTuple
@@ -10,8 +11,10 @@ from .. import _core
 from .._parallel import map_blocks, spans
 from .._types import Booleans, Floats, Integers
 from ..inference import NaturalLikelihood
+from ._series import Cumulants, fit_series
 
 _BLOCK = 20_000
+_MANY_ROWS = 100
 _REMEMBERED = 256
 
 
@@ -64,11 +67,17 @@ class PooledLikelihood(NaturalLikelihood):
         self.strata, self.unit = strata, unit
         self._rows = self._kernel_rows()
         self.below, self.above = self._room()
+        self.jumps = self._largest_jumps()
         self._edges = not self.below.any(), not self.above.any()
-        self._known: dict[float, tuple[float, float, float]] = {}
+        self._known: dict[float, Cumulants] = {}
 
     def _kernel_rows(self) -> Floats:
         return self.strata.rows
+
+    def _largest_jumps(self) -> Floats:
+        """Return how many steps one person can move each stratum's T."""
+        strata = self.strata
+        return strata.rows[strata.starts[1:] - 1, 2] - strata.rows[strata.starts[:-1], 2]
 
     @abstractmethod
     def _room(self) -> tuple[Floats, Floats]:
@@ -85,7 +94,8 @@ class PooledLikelihood(NaturalLikelihood):
         map_blocks(lambda span: work(*span), spans(out.shape[1], _BLOCK))
         return out
 
-    def cumulants(self, beta: float) -> tuple[float, float, float]:
+    def summed(self, beta: float) -> Cumulants:
+        """Return the cumulants by a pass through the strata."""
         found = self._known.get(beta)
         if found is None:
             each = self.by_stratum(beta * self.unit)
@@ -96,11 +106,32 @@ class PooledLikelihood(NaturalLikelihood):
                 self._known[beta] = found
         return found
 
+    def _degree(self) -> float:
+        """Return a degree d such that each stratum's Σ c(t)·θᵗ is a product of positive polynomials of at most d."""
+        return float(self.jumps.max())
+
+    def cumulants(self, beta: float) -> Cumulants:
+        if "_series" not in self.__dict__:
+            # A positive polynomial of degree d has no root θ whose angle is below π/d.
+            worthwhile = self.strata.sizes @ self.strata.copies >= _MANY_ROWS and not any(self._edges)
+            self._series = (
+                fit_series(self.summed, self.origin, math.pi / self._degree() / self.unit) if worthwhile else None
+            )
+        if self._series is None:
+            return self.summed(beta)
+        if abs(beta - self._series.centre) <= self._series.radius:
+            return self._series.cumulants(beta)
+        log_probability, score, variance = self.summed(beta)
+        return log_probability - self._series.log_probability, score, variance
+
 
 class TablesLikelihood(PooledLikelihood):
     """A stratum is one row: the four cells of a table."""
 
     design = "tables"
+
+    def _largest_jumps(self) -> Floats:
+        return np.ones(len(self.strata.copies))
 
     def _room(self) -> tuple[Floats, Floats]:
         a, b, c, d = self.strata.rows.T
@@ -130,6 +161,9 @@ class OddsTrendLikelihood(PooledLikelihood):
     """A row is (cases, controls, dose), by rising dose within a stratum."""
 
     design = "odds"
+
+    def _degree(self) -> float:
+        return float((self.below + self.above).max())
 
     def _room(self) -> tuple[Floats, Floats]:
         strata = self.strata

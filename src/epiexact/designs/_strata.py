@@ -8,22 +8,19 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _coding, designs
+from .. import _checks, _coding
 from .._types import Alternative, Floats, Integers, Rule
 from ..inference import Comparison, Conditional, Settings, Wald, exact_methods, likelihood_methods
 from ._enumeration import PooledEnumeration, RatesEnumeration, TablesEnumeration
 from ._likelihood import RatesLikelihood, Strata, TablesLikelihood
 from ._mantel_haenszel import MantelHaenszel, OddsMantelHaenszel, RatesMantelHaenszel, Variance
 from ._pooled import Homogeneity, PooledComparison
+from ._single import odds_ratio, rate_ratio
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _CELLS = ("exposed_cases", "exposed_non_cases", "unexposed_cases", "unexposed_non_cases")
-
-
-def _single(name: str, *data: Floats, **options: Any) -> Comparison:
-    return getattr(designs, name)(*data, **options)
 
 
 class _MantelHaenszelRow(Wald):
@@ -121,13 +118,13 @@ def pooled_odds_ratio(
     strata = Strata.of(cells).distinct()
     strata = strata.select(_informative_tables(strata.rows))
     enumeration = TablesEnumeration(TablesLikelihood(strata), float(cells[:, 0].sum()))
-    counts, each = dict(zip(_CELLS, cells.T, strict=True)), partial(_single, "odds_ratio", cells.reshape(-1, 2, 2))
+    counts, each = dict(zip(_CELLS, cells.T, strict=True)), partial(odds_ratio, cells.reshape(-1, 2, 2))
     return _pooled_ratio(
         title,
         settings,
         enumeration,
         OddsMantelHaenszel(strata, variance),
-        partial(_single, "odds_ratio", strata.rows.reshape(-1, 2, 2)),
+        partial(odds_ratio, strata.rows.reshape(-1, 2, 2)),
         partial(_strata_frame, counts, partial(_expected_in_tables, cells), each, labels, settings),
         [*notes, *uninformative_note(len(cells), strata, what)],
     )
@@ -241,14 +238,14 @@ def stratified_rate_ratio(
     if len(levels):
         likelihood.origin = float(np.mean(likelihood.log_time[::2] - likelihood.log_time[1::2]))
     expected = partial(_expected_in_rates, exposed, exposed_time, unexposed, unexposed_time)
-    each = partial(_single, "rate_ratio", *data.values())
+    each = partial(rate_ratio, *data.values())
     labels = cases1.index.to_flat_index() if hasattr(cases1, "iloc") else None  # type: ignore[union-attr]
     return _pooled_ratio(
         "Common rate ratio, exposed v unexposed",
         settings,
         RatesEnumeration(likelihood, float(exposed.sum())),
         RatesMantelHaenszel(strata),
-        partial(_single, "rate_ratio", *strata.rows[1::2, :2].T, *strata.rows[::2, :2].T),
+        partial(rate_ratio, *strata.rows[1::2, :2].T, *strata.rows[::2, :2].T),
         partial(_strata_frame, data, expected, each, labels, settings),
         uninformative_note(size, strata),
     )
