@@ -57,6 +57,7 @@ def test_distributions_and_joint_tests(seed):
         (_network, "_PLAIN_BITS", 0),
         (_network, "_LONGEST_SHIFT", -1),
         (_network, "_SEARCH_WORK", 0),
+        (_network, "_CONDENSED_GAIN", 0),
         (_frontier, "_KEY_BITS", 9),
         (_frontier, "_BLOCK_WORK", 7),
         (_stages, "MANY_STRATA", 0),

@@ -3,6 +3,8 @@
 import math
 import sys
 import time
+import traceback
+from types import TracebackType
 
 from ..._errors import UnavailableError
 from ..._memory import require_memory
@@ -42,7 +44,9 @@ class Meter:
     def __enter__(self) -> "Meter":
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
+        # An interactive session keeps the last traceback, which would keep the enumeration's arrays.
+        traceback.clear_frames(trace)
         if self._width:
             self._write("")
 

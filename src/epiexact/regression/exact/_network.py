@@ -2,29 +2,33 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._errors import UnavailableError
 from ..._types import Floats, Integers
+from ._cells import changes
 from ._frontier import Factors, Frontier
 from ._meter import Meter, OverBudget
 from ._prune import Pruner
 from ._stages import Stages
-from ._weights import Weights, log2_rates, observed_weight, residue_weights, rounded_weights
+from ._weights import Weights, observed_weight, residue_weights, rounded_weights, stage_rates
 
 _EPSILON = 2.0**-53
 # Plain doubles serve while every weight is within 2**±_PLAIN_BITS; int32 exponents serve up to _MOST_BITS.
 _PLAIN_BITS = 1000
 _MOST_BITS = 2**28
+_ZERO_EXPONENT = -3 * 2**28  # As in runs.h.
 _LONGEST_SHIFT = 2**22
+_CONDENSED_GAIN = 16
 _SAMPLE = 600
 # Searching for more cuts pays once a stage has about this much work.
 _SEARCH_WORK = 2e7
 # Products of residues below 2**26 are exact in doubles.
 _PRIME_BITS = 26
-_EXACT_WORK = 2e10
+_EXACT_WORK = 4e9
 
 
 class Distribution(NamedTuple):
@@ -63,8 +67,8 @@ def _sample(frontier: Frontier, direction: Integers, factors: Factors) -> Intege
     if 300 * len(frontier) + min(width, len(frontier)) * len(frontier.runs.values) < _SEARCH_WORK:
         return None
     index = np.arange(_SAMPLE)
-    changes = factors.low + (index * (math.sqrt(5) - 1) / 2 % 1 * width).astype(np.int64)
-    return frontier.nodes.points(index * len(frontier) // _SAMPLE) + np.outer(changes, direction)
+    steps = factors.low + (index * (math.sqrt(5) - 1) / 2 % 1 * width).astype(np.int64)
+    return frontier.nodes.points(index * len(frontier) // _SAMPLE) + np.outer(steps, direction)
 
 
 def _shift_all(
@@ -106,37 +110,73 @@ def _rising(factors: Factors) -> Factors:
     return Factors(factors.values[::-1].copy(), exponents, -factors.high, -factors.low, -factors.shift, factors.modulus)
 
 
-def _weights_in_range(stages: Stages, meter: Meter) -> tuple[list[Weights], int]:
-    """Return each stage's weights, as plain doubles if all their sums of products fit, and a power of 2 to start at."""
+def _condensed(stages: Stages, weights: list[Weights], modulus: int, meter: Meter) -> tuple[Stages, list[Weights]]:
+    """Enumerate apart each large block that no nuisance total links to the rest, and make one stage of it.
+
+    That spares carrying the whole total of interest through each of the block's partial numbers of cases.
+    """
+    if not stages.blocks.any() or stages.directions.shape[1] > stages.fixed + 1:
+        return stages, weights
+    starts, sizes = np.flatnonzero(changes(stages.blocks)), np.abs(stages.contrasts())
+    sums = (stages.high - stages.low, -stages.low, stages.high, sizes[:, -1] * (stages.high - stages.low))
+    width, down, up, span = (np.add.reduceat(values.astype(float), starts) for values in sums)
+    apart = ~np.logical_or.reduceat(sizes[:, :-1].any(axis=1), starts) & (np.diff(starts, append=len(stages)) > 1)
+    apart &= _CONDENSED_GAIN * span < width * np.minimum(down, up)
+    low, high, directions, weights = stages.low.copy(), stages.high.copy(), stages.directions.copy(), list(weights)
+    for first in starts[apart]:
+        block = np.flatnonzero(stages.blocks == stages.blocks[first])
+        points, values, exponents = _shift_all(stages.take(block), [weights[k] for k in block], 1, modulus, meter)
+        low[first], high[first] = points.min(), points.max()
+        directions[first] = np.eye(directions.shape[1])[-1]
+        size, places = high[first] - low[first] + 1, points[:, 0] - low[first]
+        meter.reserve(16 * size)
+        dense_values, dense_exponents = np.zeros(size), np.full(size, _ZERO_EXPONENT)
+        dense_values[places], dense_exponents[places] = values, exponents
+        weights[first] = Weights(int(low[first]), dense_values, None if modulus else dense_exponents)
+    kept = np.flatnonzero(changes(stages.blocks) | ~apart[stages.blocks])
+    return replace(stages, low=low, high=high, directions=directions).take(kept), [weights[k] for k in kept]
+
+
+def _bit_ranges(weights: list[Weights]) -> tuple[Floats, Floats]:
+    """Bound the log₂ of each stage's least weight that is not 0, and of the sum of its weights."""
+    used = [exponents[values > 0] for _, values, exponents in weights if exponents is not None]
+    return np.array([e.min() - 1.0 for e in used]), np.array([e.max() + math.log2(len(e)) for e in used])
+
+
+def _rounded_weights(stages: Stages, meter: Meter) -> list[Weights]:
     widths = (stages.high - stages.low).astype(float)
     meter.spend(100 * widths.sum() + 2e5 * len(stages))
     meter.reserve(16 * widths.sum() + 100 * widths.max())
-    too_wide = UnavailableError(
+    if stages.cells.log_rate.max() <= _MOST_BITS:
+        weights = [rounded_weights(stages, k, *rate) for k, rate in enumerate(zip(*stage_rates(stages), strict=True))]
+        if np.abs(_bit_ranges(weights)).sum(axis=1).max() <= _MOST_BITS:
+            return weights
+    raise UnavailableError(
         f"{meter.subject} has weights that differ by a factor of over 2**{_MOST_BITS:,}; "
         "check the offset, or use the likelihood (profile) row"
     )
-    if stages.cells.log_rate.max() > _MOST_BITS:
-        raise too_wide
-    weights = [rounded_weights(stages, k, *rate) for k, rate in enumerate(zip(*log2_rates(stages), strict=True))]
-    tops = np.array([weight.exponents.max() for weight in weights]) + np.log2(widths + 1)
-    bottoms = np.array([weight.exponents.min() - 1 for weight in weights])
-    if max(tops.sum(), -bottoms.sum()) > _MOST_BITS:
-        raise too_wide
+
+
+def _plain_if_possible(weights: list[Weights]) -> tuple[list[Weights], int]:
+    """Drop the exponents if every sum of products then fits in a double. Return the power of 2 to start from too."""
+    bottoms, tops = _bit_ranges(weights)
     if tops.sum() - bottoms.sum() > 2 * _PLAIN_BITS or max(tops.max(), -bottoms.min()) > _PLAIN_BITS:
         return weights, 0
-    plain = [Weights(low, np.ldexp(values, exponents.astype(np.int32)), None) for low, values, exponents in weights]
+    plain = [Weights(w.low, np.ldexp(w.values, np.asarray(w.exponents, np.int32)), None) for w in weights]
     return plain, -int(tops.sum() + bottoms.sum()) // 2
 
 
 def distribution(stages: Stages, meter: Meter) -> Distribution:
     """Enumerate the totals of interest. Weights are relative to that of the observed counts."""
     before = meter.work
-    weights, start = _weights_in_range(stages, meter)
-    points, values, exponents = _shift_all(stages, weights, 2.0**start, 0, meter)
+    condensed, weights = _condensed(stages, _rounded_weights(stages, meter), 0, meter)
+    weights, start = _plain_if_possible(weights)
+    points, values, exponents = _shift_all(condensed, weights, 2.0**start, 0, meter)
     # Each unit of change costs at most five roundings in a weight and one in a sum, and each stage one product.
     # A rate is known only to the rounding of its logarithm.
     per_change = 6 + (4 + 4 * stages.cells.log_rate.max() if stages.cells.log_rate.any() else 0)
-    error = _EPSILON * (per_change * float((stages.high - stages.low).sum()) + 2 * len(stages) + 4)
+    own, summed = (float((each.high - each.low + 1).sum()) for each in (stages, condensed))
+    error = _EPSILON * (per_change * own + summed + 4)
     return Distribution(points, values, exponents - start, error, meter.work - before)
 
 
@@ -173,6 +213,6 @@ def whole_weights(stages: Stages, rounded: Distribution, rows: Integers, subject
 
 def _residues(stages: Stages, wanted: Integers, scale: int, prime: int, meter: Meter) -> Integers:
     weights = [residue_weights(stages, stage, prime) for stage in range(len(stages))]
-    points, values, _ = _shift_all(stages, weights, scale % prime, prime, meter)
+    points, values, _ = _shift_all(*_condensed(stages, weights, prime, meter), scale % prime, prime, meter)
     found = dict(zip(map(tuple, points.tolist()), values.tolist(), strict=True))
     return np.array([found.get(tuple(point), 0) for point in wanted.tolist()], np.int64)

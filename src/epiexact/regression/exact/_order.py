@@ -36,8 +36,9 @@ def cheap_order(spreads: Floats, prices: Floats, traits: Integers, fixed: int, m
     order = _snaking_order(traits)
     work = _core.network_anneal(spreads, prices, fixed, order, 0, 0.0, 0)
     move_work = units / math.log(units + 1) * (size**3 / 4 + 3 * size**2 + 60) + 2 * units
+    most = min(_MOST_SEARCH_WORK, 20 * units**3 * move_work)
     spent, effort, seed = 0.0, 20 * units * move_work, 0
-    while spent + (effort := min(effort, _LONGEST_ROUND)) <= min(_SEARCH_SHARE * work, _MOST_SEARCH_WORK):
+    while spent + (effort := min(effort, _LONGEST_ROUND)) <= min(_SEARCH_SHARE * work, most):
         meter.spend(effort)
         meter.report("ordering the rows")
         moves, seed = int(effort / move_work), seed + 1

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..._checks import one_of
 from ..._errors import UnavailableError
+from ..._frozen import Frozen
+from ..._memory import get_memory_limit
 from ..._types import Floats, Integers
 from ...inference import Enumeration, Table, TestResult
 from .._model import Model
@@ -39,6 +41,7 @@ class ExactProblem:
     def __init__(self, model: Model, x: Floats, offset: Floats | None, names: Sequence[str]) -> None:
         self._model, self._x, self._offset, self._names = model, x, offset, list(names)
         self._solutions: dict[tuple[int, ...], _Solution] = {}
+        self._refusals: dict[tuple[tuple[int, ...], int], str] = {}  # By the columns and the memory limit.
         self._slow: set[tuple[int, ...]] = set()
 
     def enumeration(self, column: int) -> Enumeration:
@@ -65,8 +68,8 @@ class ExactProblem:
         It finds out by trying, within a fixed amount of work, so the answer does not depend on the machine.
         """
         key = _key(columns)
-        if key in self._solutions or key in self._slow:
-            return key in self._solutions
+        if key in self._slow:
+            return key in self._solutions or (key, get_memory_limit()) in self._refusals
         try:
             self._solve(key, _QUICK_WORK)
         except OverBudget:
@@ -80,13 +83,18 @@ class ExactProblem:
         return f"the exact distribution for {', '.join(self._names[column] for column in key)}"
 
     def _solve(self, key: tuple[int, ...], budget: float = math.inf) -> _Solution:
-        if key not in self._solutions:
-            with Meter(self._subject(key), budget) as meter:
-                try:
-                    self._solutions[key] = self._enumerate(key, meter)
-                except MemoryError:
-                    raise UnavailableError(f"{meter.subject} needs more memory than is free; {ADVICE}") from None
-        return self._solutions[key]
+        if key in self._solutions:
+            return self._solutions[key]
+        attempt = key, get_memory_limit()
+        if attempt not in self._refusals:
+            try:
+                with Meter(self._subject(key), budget) as meter:
+                    return self._solutions.setdefault(key, self._enumerate(key, meter))
+            except UnavailableError as error:
+                self._refusals[attempt] = str(error)
+            except MemoryError:
+                raise UnavailableError(f"{self._subject(key)} needs more memory than is free; {ADVICE}") from None
+        raise UnavailableError(self._refusals[attempt])
 
     def _enumerate(self, key: tuple[int, ...], meter: Meter) -> _Solution:
         order = [column for column in range(len(self._names)) if column not in key] + list(key)
@@ -120,7 +128,7 @@ def _key(columns: Sequence[int]) -> tuple[int, ...]:
     return tuple(sorted(set(map(int, columns))))
 
 
-class _Total(Enumeration):
+class _Total(Enumeration, Frozen):
     """The conditional distribution of one column's total over the cases."""
 
     def __init__(self, problem: ExactProblem, column: int) -> None:
@@ -128,7 +136,7 @@ class _Total(Enumeration):
 
     @property
     def observed(self) -> float:
-        return self._problem._observed(*self._key)
+        return self._once("observed", lambda: self._problem._observed(*self._key))
 
     def table(self, low: float, high: float, depth: float) -> Table:
         _, law, (unit,) = self._problem._solve(self._key)
@@ -139,6 +147,9 @@ class _Total(Enumeration):
         return self._problem.is_quick(self._key)
 
     def exact_weights(self) -> dict[int, int | Fraction] | None:
+        return self._once("whole", self._whole_weights)
+
+    def _whole_weights(self) -> dict[int, int | Fraction] | None:
         steps = self._problem._solve(self._key).law.points[:, 0]
         weights = self._problem._whole_weights(self._key, np.arange(len(steps)))
         return None if weights is None else dict(zip(steps.tolist(), weights, strict=True))

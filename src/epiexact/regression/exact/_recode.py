@@ -1,10 +1,13 @@
 """Whole-number linear algebra: which combinations of the covariates are short, and which finish early."""
 
 import math
+from itertools import combinations
 
 import numpy as np
 
-from ..._types import Integers
+from ..._types import Floats, Integers
+
+_MOST_PAIR_WORK = 10**7
 
 
 def _primitive(vector: np.ndarray) -> np.ndarray:
@@ -19,7 +22,7 @@ def echelon(rows: Integers) -> tuple[list[int], list[np.ndarray]]:
     """
     size = rows.shape[1]
     waiting = {column: np.array([int(k == column) for k in range(size)], object) for column in range(size)}
-    columns, combinations = [], []
+    columns, found = [], []
     while waiting and len(rows):
         basis = np.column_stack(list(waiting.values()))
         fits = int(np.abs(basis).sum(axis=0).max()) * max(int(np.abs(rows).max()), 1) < 2**62
@@ -32,29 +35,62 @@ def echelon(rows: Integers) -> tuple[list[int], list[np.ndarray]]:
         chosen = waiting.pop(pivot)
         waiting = {k: _primitive(first[pivot] * vector - first[k] * chosen) for k, vector in waiting.items()}
         columns.append(pivot)
-        combinations.append(chosen)
+        found.append(chosen)
         rows = rows[live[1:]]
-    return columns, combinations
+    return columns, found
+
+
+def _reduced(x: Integers, scale: Floats, kept: int) -> Integers:
+    """Reduce the lattice that the columns span, by the method of Lenstra, Lenstra and Lovász."""
+    x = x.copy()
+    root = np.linalg.qr(x * np.sqrt(scale)[:, None], mode="r")
+    k = max(kept, 1)
+    # Rounding could make the swaps cycle. Any basis is valid, so they may stop at any point.
+    for _ in range(40 * x.shape[1] ** 2):
+        if k >= x.shape[1] or not np.abs(np.diag(root)).min() > 1e-9 * np.abs(root).max():
+            break
+        for j in reversed(range(k)):
+            if multiple := round(root[j, k] / root[j, j] * 0.99):
+                x[:, k] -= multiple * x[:, j]
+                root[:, k] -= multiple * root[:, j]
+        if k > kept and root[k - 1, k] ** 2 + root[k, k] ** 2 < 0.98 * root[k - 1, k - 1] ** 2:
+            x[:, [k - 1, k]], root[:, [k - 1, k]] = x[:, [k, k - 1]], root[:, [k, k - 1]]
+            turn = np.linalg.qr(root[k - 1 : k + 1, k - 1 : k + 1])[0]
+            root[k - 1 : k + 1] = turn.T @ root[k - 1 : k + 1]
+            k = max(k - 1, kept, 1)
+        else:
+            k += 1
+    return x
+
+
+def _sparser(x: Integers, scale: Floats, kept: int) -> Integers:
+    """Add or subtract one or two other columns wherever that lowers a column's weighted sum of sizes."""
+    pairs = combinations(range(x.shape[1]), 2) if x.shape[1] ** 3 * len(x) <= _MOST_PAIR_WORK else ()
+    moves = [(j, j, 0) for j in range(x.shape[1])] + [(i, j, sign) for i, j in pairs for sign in (1, -1)]
+    sizes, improved = scale @ np.abs(x), True
+    while improved:
+        improved = False
+        for i, j, sign in moves:
+            source = x[:, i] + sign * x[:, j]
+            trial = x - np.outer(source, np.sign(scale * source @ x).astype(np.int64))
+            trial_sizes = scale @ np.abs(trial)
+            better = trial_sizes < 0.99 * sizes
+            better[i] = better[j] = better[:kept] = False
+            if better.any():
+                x[:, better], sizes[better], improved = trial[:, better], trial_sizes[better], True
+    return x
 
 
 def shortened(x: Integers, weights: Integers, kept: int) -> Integers:
-    """Add whole multiples of columns to one another until none gets a smaller weighted sum of sizes.
+    """Replace independent columns, but for the first ``kept``, by small whole combinations with the same span.
 
     Fixing the new totals is the same as fixing the old, but they take fewer values and bound one another better.
-    The first ``kept`` columns stay as they are.
     """
-    x, scale = x.copy(), weights.astype(float)
-    improved = True
-    while improved:
-        improved = False
-        for source in range(x.shape[1]):
-            column = x[:, source] = x[:, source] // max(np.gcd.reduce(x[:, source]), 1)
-            weighted = scale * column
-            slopes = weighted @ x / (weighted @ column)
-            for multiples in (np.rint(slopes), np.sign(slopes)):
-                multiples[source] = multiples[:kept] = 0
-                trial = x - np.outer(column, multiples.astype(np.int64))
-                better = scale @ np.abs(trial) < scale @ np.abs(x)
-                x[:, better] = trial[:, better]
-                improved |= bool(better.any())
+    scale = weights.astype(float)
+    while x.shape[1] > kept:
+        x = _sparser(_reduced(x, scale, kept), scale, kept)
+        factors = np.gcd.reduce(x)
+        if (factors == 1).all():
+            break
+        x //= factors
     return x

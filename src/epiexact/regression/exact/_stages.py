@@ -25,28 +25,23 @@ class Stages:
     cell: Integers  # The cell that changes by y.
     partner: Integers  # The cell that changes by −y, in a stratum of just those two; otherwise −1.
     blocks: Integers  # Consecutive stages whose cases add up to a fixed total.
+    low: Integers
+    high: Integers
     directions: Integers
     fixed: int
 
     def __len__(self) -> int:
         return len(self.cell)
 
-    @property
-    def low(self) -> Integers:
-        return self.cells.low[self.cell]
-
-    @property
-    def high(self) -> Integers:
-        return self.cells.high[self.cell]
-
     def take(self, index: Integers) -> "Stages":
         """Select or reorder stages, keeping each block whole and together."""
         blocks = np.cumsum(changes(self.blocks[index])) - 1
-        return Stages(self.cells, self.cell[index], self.partner[index], blocks, self.directions[index], self.fixed)
+        arrays = {name: getattr(self, name)[index] for name in ("cell", "partner", "low", "high", "directions")}
+        return replace(self, blocks=blocks, **arrays)
 
     def as_cells(self) -> Cells:
         """Return the cell of each stage, with blocks for strata."""
-        return replace(self.cells.take(self.cell), strata=self.blocks)
+        return replace(self.cells.take(self.cell), strata=self.blocks, low=self.low, high=self.high)
 
     def contrasts(self) -> Integers:
         """Return each direction less the last that has cases in its block. Totals change only by sums of these."""
@@ -61,7 +56,8 @@ def _paired(cells: Cells, nuisance: int) -> Stages:
     cell = np.flatnonzero(~(in_pair & changes(cells.strata)))
     paired = in_pair[cell]
     directions = np.column_stack([~paired, cells.x[cell] - paired[:, None] * cells.x[cell - 1]])
-    return Stages(cells, cell, np.where(paired, cell - 1, -1), cells.strata[cell], directions, 1 + nuisance)
+    partner = np.where(paired, cell - 1, -1)
+    return Stages(cells, cell, partner, cells.strata[cell], cells.low[cell], cells.high[cell], directions, 1 + nuisance)
 
 
 def _with_nuisance(stages: Stages, nuisance: Integers) -> Stages:

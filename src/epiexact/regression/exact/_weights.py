@@ -39,7 +39,7 @@ def _stage_ratios(stages: Stages, stage: int) -> tuple[list[Integers], list[Inte
     return [above, partner_below], [below, partner_above]
 
 
-def log2_rates(stages: Stages) -> tuple[Floats, Integers]:
+def stage_rates(stages: Stages) -> tuple[Floats, Integers]:
     """Return each stage's rate as factor·2**exponent.
 
     A stratum's rates may all be scaled alike. The power of 2 that suits its cases keeps the weights' range small.
@@ -61,7 +61,7 @@ def rounded_weights(stages: Stages, stage: int, factor: float, exponent: int) ->
     """Return a stage's weights, multiplying outward from the observed count so that errors are least near it."""
     above, below = (np.prod(factors, axis=0, dtype=float) for factors in _stage_ratios(stages, stage))
     above *= factor
-    low = int(stages.cells.low[stages.cell[stage]])
+    low = int(stages.low[stage])
     down = _core.network_running_product(below[:-low][::-1] / above[:-low][::-1] if low else np.empty(0))
     up = _core.network_running_product(above[-low:] / below[-low:])
     values, exponents = (np.concatenate([left[:0:-1], right]) for left, right in zip(down, up, strict=True))
@@ -71,7 +71,7 @@ def rounded_weights(stages: Stages, stage: int, factor: float, exponent: int) ->
 def residue_weights(stages: Stages, stage: int, prime: int) -> Weights:
     """Return a stage's weights modulo a prime that divides none of their factors. There must be no rates."""
     above, below = (np.prod(np.array(factors) % prime, axis=0).tolist() for factors in _stage_ratios(stages, stage))
-    low = int(stages.cells.low[stages.cell[stage]])
+    low = int(stages.low[stage])
     values = [1]
     for numerator, denominator in zip(above, below, strict=True):
         values.append(values[-1] * numerator * pow(denominator, -1, prime) % prime)
