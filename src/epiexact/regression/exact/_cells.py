@@ -10,6 +10,7 @@ from ..._errors import UnavailableError
 from ..._lattice import lattice
 from ..._types import Booleans, Floats, Integers
 from .._model import Counts
+from ._recode import shortened
 
 # Values of Cells.size that are not a number of people.
 POISSON = -1
@@ -243,6 +244,23 @@ def _tightened(cells: Cells, nuisance: int) -> Cells:
     return _balanced(replace(cells, low=low, high=high))
 
 
+def _narrowed(cells: Cells, nuisance: int) -> Cells:
+    """Tighten the counts and find strata, for as long as that removes cells."""
+    while len(cells):
+        before, cells = len(cells), _balanced(_factors_as_strata(cells, nuisance))
+        cells = _tightened(cells, nuisance) if len(cells) else cells
+        if len(cells) == before:
+            return _from_stratum_origin(cells)
+    return cells
+
+
+def _recoded(cells: Cells, nuisance: int) -> Cells:
+    contrasts = (cells.x - cells.x[cells.starts][cells.strata])[:, :nuisance]
+    short = shortened(contrasts, cells.high - cells.low, None if cells.strata.any() else np.ones_like(cells.cases))
+    padding = np.zeros((len(cells), nuisance - short.shape[1]), np.int64)
+    return replace(cells, x=np.column_stack([short, padding, cells.x[:, nuisance:]]))
+
+
 def _on_lattice(cells: Cells, names: Sequence[str]) -> tuple[Cells, list[float]]:
     """Return the cells with whole-number columns, and the unit of each column."""
     varies, reach = cells.varies()[cells.strata], (cells.high - cells.low).astype(float)
@@ -283,10 +301,7 @@ def reduced_cells(
     cells, units = _on_lattice(cells, names)
     cells = _merge_equal(_from_stratum_origin(_single_cases_as_poisson(cells)))
     cells = _bounded(_merge_like_strata(_merge_rates(cells)))
-    while len(cells):
-        before, cells = len(cells), _tightened(cells, nuisance)
-        if len(cells) == before:
-            break
-        if len(cells):
-            cells = _balanced(_factors_as_strata(cells, nuisance))
-    return (_from_stratum_origin(cells) if len(cells) else cells), units
+    # The user's coding may show bounds and factors that the shortest one hides, and the other way round.
+    cells = _narrowed(cells, nuisance)
+    cells = _narrowed(_recoded(cells, nuisance), nuisance) if len(cells) else cells
+    return cells, units

@@ -81,16 +81,17 @@ def _sparser(x: Integers, scale: Floats, kept: int) -> Integers:
     return x
 
 
-def shortened(x: Integers, weights: Integers, kept: int) -> Integers:
-    """Replace independent columns, but for the first ``kept``, by small whole combinations with the same span.
+def shortened(contrasts: Integers, weights: Integers, counted: Integers | None) -> Integers:
+    """Return independent, small whole combinations of the columns, and of the cases ``counted`` if they are given.
 
     Fixing the new totals is the same as fixing the old, but they take fewer values and bound one another better.
     """
-    scale = weights.astype(float)
+    x, scale, kept = contrasts[:, sorted(echelon(contrasts)[0])], weights.astype(float), int(counted is not None)
+    x = x if counted is None else np.column_stack([counted, x])
     while x.shape[1] > kept:
         x = _sparser(_reduced(x, scale, kept), scale, kept)
         factors = np.gcd.reduce(x)
         if (factors == 1).all():
             break
         x //= factors
-    return x
+    return x[:, kept:]

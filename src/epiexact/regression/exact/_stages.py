@@ -8,7 +8,7 @@ from ..._types import Floats, Integers
 from ._cells import MANY_STRATA, Cells, changes, sorted_groups
 from ._meter import NODE_WORK, Meter
 from ._order import cheap_order
-from ._recode import echelon, shortened
+from ._recode import shortened
 
 # Larger matrices for the units would take more memory than ordering them could save.
 _MOST_SPREAD_ENTRIES = 2**21
@@ -75,11 +75,10 @@ def _as_one_block(stages: Stages) -> Stages:
 
 def _recoded(stages: Stages) -> Stages:
     """Drop the nuisance columns that others imply, and shorten the rest."""
-    contrasts = stages.contrasts()[:, : stages.fixed - 1]
-    x = contrasts[:, sorted(echelon(contrasts)[0])]
-    kept = int(stages.directions[:, 0].any() and not stages.blocks.any())
-    x = shortened(np.column_stack([stages.directions[:, :kept], x]), stages.high - stages.low, kept)
-    return _with_nuisance(stages, x[:, kept:])
+    counted = stages.directions[:, 0] if stages.directions[:, 0].any() and not stages.blocks.any() else None
+    return _with_nuisance(
+        stages, shortened(stages.contrasts()[:, : stages.fixed - 1], stages.high - stages.low, counted)
+    )
 
 
 def _spreads(stages: Stages, units: Integers) -> Floats:
