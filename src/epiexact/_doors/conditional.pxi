@@ -187,12 +187,16 @@ cdef class RiskPools:
 
     def __init__(self, graph, const double[:, ::1] x, const double[::1] eta, const double[::1] size, double power=1):
         cdef pool_graph_kernel.Graph links = _pool_graph(graph[0], graph[1], graph[2])
-        self.weight, self.level = np.empty((2, links.rows + links.merges))
-        self.expected, self.mean = np.zeros(links.rows + links.merges), np.empty((links.merges, x.shape[1]))
-        shares, curvature = np.empty(2 * links.merges), np.zeros(links.merges)
-        self.inputs = graph, x, eta, size, shares, curvature
+        cdef Py_ssize_t merges = links.merges, nodes = links.rows + merges, p = x.shape[1]
+        # One allocation can reuse the last call's pages, where several would each fault in new ones.
+        memory = np.empty(3 * nodes + (3 + p) * merges)
+        memory[:merges + nodes] = 0
+        curvature, rest = memory[:merges], memory[merges + 3 * nodes:]
+        self.expected, self.weight, self.level = memory[merges:merges + 3 * nodes].reshape(3, nodes)
+        shares, self.mean = rest[:2 * merges], rest[2 * merges:].reshape(merges, p)
+        self.inputs = graph, x, eta, size
         self.pools = pools_kernel.Pools(
-            links, x.shape[1], _strided_matrix(x).data, _reals_at(eta), _reals_at(size), _reals_at(self.weight),
+            links, p, _strided_matrix(x).data, _reals_at(eta), _reals_at(size), _reals_at(self.weight),
             _reals_at(self.level), _reals_at(self.expected), _strided_matrix(self.mean).data, _reals_at(shares),
             _reals_at(curvature),
         )

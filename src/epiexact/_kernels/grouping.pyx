@@ -34,12 +34,22 @@ cdef void gather_centred(Matrix x, const int64_t* rows, Py_ssize_t count, Matrix
 
 
 cdef void add_predictor(Matrix x, Py_ssize_t rows, const double* beta, double* eta) noexcept nogil:
-    """Add xβ to η, a few rows at a time so that either memory order stays in the cache."""
-    cdef Py_ssize_t i, j, first
-    cdef const double* column
-    cdef double slope
-    for first in range(0, rows, 256):
+    """Add xβ to η, in the same order of operations whichever way x is laid out."""
+    cdef Py_ssize_t i, j
+    cdef double total
+    if x.row_step == 1:
+        for i in range(0, rows, 512):
+            for j in range(x.columns):
+                add_multiple(x.data + j * x.column_step + i, min(512, rows - i), beta[j], eta + i)
+        return
+    for i in range(rows):
+        total = eta[i]
         for j in range(x.columns):
-            column, slope = x.data + j * x.column_step, beta[j]
-            for i in range(first, min(first + 256, rows)):
-                eta[i] += slope * column[i * x.row_step]
+            total += beta[j] * x.data[i * x.row_step + j * x.column_step]
+        eta[i] = total
+
+
+cdef inline void add_multiple(const double* values, Py_ssize_t count, double factor, double* to) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count):
+        to[i] += factor * values[i]

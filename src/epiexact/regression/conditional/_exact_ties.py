@@ -106,9 +106,8 @@ class ExactTies:
             pools = _core.RiskPools(sets.graph, x, eta, sets.size, power)
             pools.expected[sets.at_risk[times]] = expected[:, power - 1]
             pools.share_expected()
-            return power * pools.curvature_sums(0, len(pools.mean)), None if scores is None else pools.expected[
-                : len(x)
-            ]
+            by_row = None if scores is None else pools.expected[: len(x)].copy()
+            return power * pools.curvature_sums(0, len(pools.mean)), by_row
 
         parts = map_blocks(within, k.tolist())
         if scores is not None:

@@ -43,7 +43,7 @@ class _StratifiedModel(SummedModel):
         self._arrange()
 
     def _totals(self, values: Floats) -> Floats:
-        return np.bincount(self._strata + 1, values, minlength=len(self._groups.starts))[1:]
+        return np.bincount(self._strata + 1, values, minlength=len(self._groups.starts))[1:].astype(np.float64)
 
     @property
     def is_informative(self) -> bool:
@@ -99,7 +99,7 @@ class ConditionalLogistic(_StratifiedModel):
         if swapped.any():
             references = np.where(swapped, groups.highest(self._total - self._cases), references)
         log_size = np.log(np.maximum(self._total, 1)) if self._has_frequencies else None
-        self._softmax = SoftmaxStrata(groups, references, np.ones(len(chosen)), 1.0 - 2.0 * swapped, log_size)
+        self._softmax = SoftmaxStrata(groups, references, np.ones(len(chosen)), np.where(swapped, -1.0, 1.0), log_size)
         # The likelihood is that of one particular person, not of anyone in the reference row.
         self._constant = 0.0 if log_size is None else -float(log_size[references].sum())
 
