@@ -1,4 +1,5 @@
 from epiexact._kernels cimport glm
+from epiexact._kernels.cholesky cimport invert_cholesky
 
 GLM_FAMILIES = {
     "bernoulli": glm.BERNOULLI,
@@ -55,3 +56,15 @@ def glm_derivatives(
             for k in range(j):
                 information[k * terms + j] = information[j * terms + k]
     return result
+
+
+def inverse_cholesky(const double[:, ::1] matrix):
+    """Return L⁻¹ for matrix = L·L', and the least relative pivot; that is 0, and L⁻¹ junk, if there is no L."""
+    cdef Py_ssize_t size = matrix.shape[0]
+    cdef double least = 1
+    result = np.zeros((size, size))
+    cdef double[:, ::1] root = result
+    if size:
+        with nogil:
+            least = invert_cholesky(&matrix[0, 0], size, &root[0, 0])
+    return result, least

@@ -62,7 +62,7 @@ def _require_maximum(solution: Solution) -> None:
 
 
 def _log_ratio(loglik: float, solution: Solution) -> float:
-    if loglik > solution.height + 1e-5 + 1e-10 * abs(solution.height):
+    if loglik > solution.height + 1e-3 + 1e-10 * abs(solution.height):
         raise UnavailableError("the likelihood has a higher maximum than the one fitted; try other starting values")
     return 0.0 if loglik >= solution.height else loglik - solution.height
 

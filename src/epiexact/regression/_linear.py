@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _core
 from .._types import Floats
 
 EPSILON = float(np.finfo(float).eps)
@@ -19,25 +20,19 @@ def _equilibrated(matrix: Floats) -> tuple[Floats, Floats]:
 
 def least_pivot(matrix: Floats) -> float:
     """Return the least share of any coordinate's information that the earlier ones leave; 0 if singular."""
-    if not np.isfinite(matrix).all() or (matrix.diagonal() < 1e-300).any():
-        return 0.0
-    try:
-        return float(np.linalg.cholesky(_equilibrated(matrix)[0]).diagonal().min(initial=1.0) ** 2)
-    except np.linalg.LinAlgError:
-        return 0.0
+    return _core.inverse_cholesky(np.ascontiguousarray(matrix))[1]
 
 
 def inverse_root(matrix: Floats) -> Floats:
     """Return R with R·R' the inverse of a symmetric matrix, any eigenvalue that is not plainly positive made so."""
+    root, pivot = _core.inverse_cholesky(np.ascontiguousarray(matrix))
+    if pivot > 1e-15:
+        return root.T
     if not np.isfinite(matrix).all():
         return np.full_like(matrix, np.nan)
     unit, scale = _equilibrated(matrix)
-    try:
-        root = np.linalg.inv(np.linalg.cholesky(unit))
-    except np.linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(unit)
-        root = (vectors / np.sqrt(np.maximum(np.abs(values), 1e-14))).T
-    return (root / scale).T
+    values, vectors = np.linalg.eigh(unit)
+    return vectors / np.sqrt(np.maximum(np.abs(values), 1e-14)) / scale[:, None]
 
 
 def inverse(matrix: Floats) -> Floats:

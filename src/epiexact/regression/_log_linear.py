@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import UnavailableError
 from .._types import Floats
 from ._basis import Basis, standardise, without_aliases
 from ._linear import eliminate, inverse, inverse_root, least_pivot, power_of_two, product, whitener
 from ._model import Derivatives, IndependentModel, Model
-from ._optimiser import Objective, Peak, efficient, is_finite, maximise, tangent
+from ._optimiser import Objective, Peak, Tactics, efficient, impossible, is_finite, maximise, not_converged, tangent
 from ._separation import Limit, destinations, find_limit
 from ._solution import Profile, Solution
 
@@ -73,7 +72,7 @@ class _Chart:
         return peak.derivatives._replace(information=model.bind(self.z, self.problem.offset)(peak.point).information)
 
     def climb(self, start: Floats, free: int | None = None) -> Peak:
-        return maximise(self, start, free=free, secant=self.problem.firth)
+        return maximise(self, start, Tactics(secant=self.problem.firth), free=free)
 
     def conditioned(self, point: Floats) -> tuple["_Chart", Floats]:
         """Return a chart that is well conditioned at a point, and the point in it.
@@ -141,8 +140,8 @@ class LogLinearSolution(Solution):
 
     def _search(self, chart: _Chart, start: Floats, first: Derivatives | None) -> tuple[_Chart, Peak]:
         # Under separation Newton's step never shrinks, so a quick convergence proves the maximum finite.
-        peak = maximise(chart, start, first=first, steps=_PLAIN_STEPS, bounded=False)
-        if peak.converged and peak.drift is None and _is_healthy(peak.derivatives.information, 1e-6, _WELL_CONDITIONED):
+        peak = maximise(chart, start, Tactics(steps=_PLAIN_STEPS, bounded=False), first=first)
+        if peak.converged and _is_healthy(peak.derivatives.information, 1e-6, _WELL_CONDITIONED):
             return chart, peak
         model, basis, offset = self._problem.model, self._problem.basis, self._problem.offset
         limit = find_limit(model, basis, chart.axes @ peak.point)
@@ -229,11 +228,11 @@ class _Profile:
             share = 1.0 if not free else min(reach / max(np.abs(way).max(), 1e-300), 1.0)
             peak, reach = self._chart.climb(peak.point + share * way, free), 3 * reach
             if not is_finite(peak.derivatives):
-                return Derivatives(-math.inf, np.full(len(values), np.nan), np.full((len(values),) * 2, np.nan))
+                return impossible(len(values))
             if share == 1:
                 break
         if share < 1 or not peak.converged:
-            raise UnavailableError(f"the profile likelihood did not converge at {', '.join(f'{v:g}' for v in values)}")
+            raise not_converged(values)
         loglik, score, information = efficient(self._chart.expected(peak), free)
         with np.errstate(all="ignore"):
             return Derivatives(loglik, score @ self._per_unit, self._per_unit.T @ information @ self._per_unit)

@@ -9,13 +9,13 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._errors import UnavailableError
 from .._types import Floats
 from ._linear import inverse, least_pivot
 from ._model import Derivatives
 
 Objective: TypeAlias = Callable[[Floats], Derivatives]
 
-MOST_STEPS = 500
 # The last step is taken unchecked, so the information is out of date by about this much and the estimate by its square.
 _SMALL_STEP = 1e-10
 
@@ -26,7 +26,17 @@ class Peak(NamedTuple):
     point: Floats
     derivatives: Derivatives
     converged: bool
-    drift: Floats | None = None  # The last step, if the supremum is approached only at infinity.
+
+
+class Tactics(NamedTuple):
+    """What is known of an objective, and how hard to try."""
+
+    steps: int = 500
+    halvings: int = 60
+    enough: float = 0.0  # Stop once Newton's step promises less than this gain.
+    bounded: bool = True  # Whether a finite maximum is known to exist, so that any flat ground is its top.
+    secant: bool = False  # Whether the objective's information is only part of its curvature.
+    concave: int = 0  # Leading coordinates to refit after a failed step, which lets it follow a curved ridge.
 
 
 def is_finite(derivatives: Derivatives) -> bool:
@@ -39,10 +49,10 @@ def is_finite(derivatives: Derivatives) -> bool:
 class _Search:
     """A point that only ever moves uphill, in its first ``free`` coordinates."""
 
-    def __init__(self, objective: Objective, point: Floats, here: Derivatives, free: int, secant: bool) -> None:
-        self.objective, self.point, self.here, self.free = objective, point, here, free
+    def __init__(self, objective: Objective, point: Floats, here: Derivatives, free: int, tactics: Tactics) -> None:
+        self.objective, self.point, self.here, self.free, self.tactics = objective, point, here, free, tactics
         self.radius = 8.0 + np.abs(point).max(initial=0.0)
-        self.correction = np.zeros((free, free)) if secant else None
+        self.correction = np.zeros((free, free)) if tactics.secant else None
 
     def curvature(self) -> Floats:
         information = self.here.information[: self.free, : self.free]
@@ -59,7 +69,17 @@ class _Search:
         step[: self.free] = inverse(curvature) @ self.here.gradient[: self.free]
         return step
 
-    def move(self, step: Floats, stretch: bool, most_halvings: int) -> bool:
+    def _attempt(self, step: Floats, floor: float) -> tuple[Floats, Derivatives]:
+        there, first = self.objective(self.point + step), slice(self.tactics.concave)
+        for _ in range(3 if self.tactics.concave else 0):
+            if there.loglik >= floor or not is_finite(there):
+                break
+            step = step.copy()
+            step[first] += np.clip(inverse(there.information[first, first]) @ there.gradient[first], -2, 2)
+            there = self.objective(self.point + step)
+        return step, there
+
+    def move(self, step: Floats) -> bool:
         """Take the step, or what part of it goes uphill; say whether any did."""
         damped = not np.abs(step).max() <= self.radius
         if damped:
@@ -68,14 +88,15 @@ class _Search:
         # So near the top, rounding hides the gain and the quadratic model is the better guide.
         near = slope < 1e-6 and np.abs(step).max() < 1e-3
         floor = self.here.loglik - (1e-6 if near else 0.0) - 1e-13 * abs(self.here.loglik)
-        there, halvings = self.objective(self.point + step), 0
-        while not (is_finite(there) and there.loglik >= floor):
-            if halvings == most_halvings:
+        (tried, there), halvings = self._attempt(step, floor), 0
+        while not (there.loglik >= floor and is_finite(there)):
+            if halvings == self.tactics.halvings:
                 return False
             step, halvings = step / 2, halvings + 1
-            there = self.objective(self.point + step)
+            tried, there = self._attempt(step, floor)
+        step = tried
         # On an exponential's flank Newton's step is always 1, however far there is to go.
-        while stretch and not (halvings or near) and step @ there.gradient > 0.25 * slope:
+        while self.tactics.bounded and not (halvings or near) and step @ there.gradient > 0.25 * slope:
             further = self.objective(self.point + 2 * step)
             if not (is_finite(further) and further.loglik > there.loglik and step @ further.gradient > 0):
                 break
@@ -100,39 +121,28 @@ class _Search:
 def maximise(
     objective: Objective,
     start: Floats,
+    tactics: Tactics,
     *,
     free: int | None = None,
     first: Derivatives | None = None,
-    steps: int = MOST_STEPS,
-    most_halvings: int = 60,
-    bounded: bool = True,
-    secant: bool = False,
 ) -> Peak:
-    """Climb from ``start``, where the objective is ``first``, changing only the first ``free`` coordinates.
-
-    ``bounded`` promises that a finite maximum exists. ``secant`` says that the objective's information is only
-    part of its curvature.
-    """
+    """Climb from ``start``, where the objective is ``first``, changing only the first ``free`` coordinates."""
     with np.errstate(all="ignore"):
         here = objective(start) if first is None else first
         if not is_finite(here):
             return Peak(start, here, False)
-        search = _Search(objective, start, here, len(start) if free is None else free, secant)
-        previous, level_steps = math.inf, 0
-        for _ in range(steps):
+        search, previous = _Search(objective, start, here, len(start) if free is None else free, tactics), math.inf
+        for _ in range(tactics.steps):
             step = search.direction()
             gain, size = step @ search.here.gradient, 1 + abs(search.here.loglik)
-            length = np.max(np.abs(step) / (1 + np.abs(search.point)), initial=0.0)
-            if length <= _SMALL_STEP and gain <= 1e-10 * size:
+            length = (np.abs(step) / (1 + np.abs(search.point))).max(initial=0.0)
+            if length <= _SMALL_STEP and gain <= 1e-13 * size:
                 return Peak(search.point + step, _advanced(search.here, step), True)
             at_rounding = gain < 1e-24 or previous / 2 < gain < 1e-14 * size
-            if at_rounding and (bounded or length < 1e-6):
+            if gain < tactics.enough or (at_rounding and (tactics.bounded or length < 1e-6)):
                 return Peak(search.point, search.here, True)
-            level_steps = level_steps + 1 if gain < 1e-9 and length > 1e-3 else 0
-            if level_steps > 5 and not bounded:
-                return Peak(search.point, search.here, True, step)
-            if not search.move(step, bounded, most_halvings):
-                return Peak(search.point, search.here, bool(gain < 1e-10 * size))
+            if not search.move(step):
+                return Peak(search.point, search.here, bool(gain < 1e-10 * size and (tactics.bounded or length < 1e-6)))
             previous = gain
     return Peak(search.point, search.here, False)
 
@@ -140,6 +150,16 @@ def maximise(
 def _advanced(here: Derivatives, step: Floats) -> Derivatives:
     gradient = here.gradient - here.information @ step
     return Derivatives(here.loglik + float(step @ here.gradient) / 2, gradient, here.information)
+
+
+def impossible(size: int) -> Derivatives:
+    """Return the derivatives at a point where the likelihood is 0."""
+    return Derivatives(-math.inf, np.full(size, np.nan), np.full((size, size), np.nan))
+
+
+def not_converged(values: Floats) -> UnavailableError:
+    """Return the error for a profile that failed at these values."""
+    return UnavailableError(f"the profile likelihood did not converge at {', '.join(f'{v:g}' for v in values)}")
 
 
 def efficient(derivatives: Derivatives, free: int) -> Derivatives:

@@ -4,13 +4,14 @@ import numpy as np
 
 from .._types import Floats
 from ._basis import Basis, standardise, without_aliases
-from ._curved import CurvedSolution, Surface
+from ._curved import CurvedSolution
 from ._forms import CustomRatio, Form, PowerRatio
 from ._frame import Frame
 from ._log_linear import LogLinearSolution, starting_point
 from ._model import IndependentModel, Model
 from ._ratios import AdditiveRate, PowerOfSum, Ratio, UsersRatio
 from ._solution import Solution
+from ._surface import Surface
 from ._terms import columns_named
 
 
@@ -52,7 +53,8 @@ def _curved_solution(model: Model, frame: Frame, linear: list[int], inside: list
         known = np.nan_to_num(ratio.log_ratio(ratio.start, ratio.base(ratio.start)), posinf=0.0, neginf=0.0)
     start = starting_point(model, basis.z, offset + known, frame.design.intercept and 0 in linear)
     surface = Surface(model, basis.z, offset, ratio, np.eye(transform.shape[1]))
-    return CurvedSolution(surface, np.append(start, ratio.start), transform, inside)
+    cases = float(frame.response.sum() if frame.weights is None else frame.response @ frame.weights)
+    return CurvedSolution(surface, np.append(start, ratio.start), transform, inside, cases)
 
 
 def _users_solution(model: Model, frame: Frame, form: CustomRatio, linear: list[int]) -> CurvedSolution:
