@@ -171,3 +171,16 @@ def test_a_mistake_is_one_line_and_status_2(line, message, run):
 def test_python_m_gives_the_status():
     done = subprocess.run([sys.executable, "-m", "epiexact", "smr", "4", "0"], capture_output=True, text=True)
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("cox odd.csv 'event ~ x' --time time", "in row 6 it is -4"),
+        ("poisson odd.csv 'event ~ age'", "age in row 5 is 'old'"),
+        ("kaplan-meier odd.csv --time time --event event", "time in row 6 is -4"),
+    ],
+)
+def test_a_bad_value_is_found_by_its_row_in_the_file(line, message, run):
+    Path("odd.csv").write_text("Title\n\ntime,event,x,age\n3,1,0,40\n5,0,1,old\n-4,1,1,50\n")
+    assert message in run(line, status=2).err

@@ -7,8 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from epiexact import EpiexactWarning
-from epiexact._reading import read_table
+from epiexact import EpiexactWarning, read_table
 
 CLEAN = """\
 id,town,seen on,weight,income,case

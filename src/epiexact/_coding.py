@@ -82,11 +82,10 @@ def listed(values: Iterable[Any], most: int = 6) -> str:
 
 
 def _unknown_coding(name: str, index: tuple[int, ...], value: Any, distinct: list[Any]) -> ValueError:
-    example = shown(max(distinct, key=str) if len(distinct) == 2 else value)
+    examples = " or ".join(f"{name} == {shown(each)}" for each in (distinct if len(distinct) == 2 else [value]))
     return ValueError(
         f"{name} must be coded 0/1, True/False, Yes/No or Case/Control; {name}{position(index)} is {shown(value)} "
-        f"(its values are {listed(distinct)}). Say which value counts as 1 by a comparison, such as "
-        f"{name} == {example}"
+        f"(its values are {listed(distinct)}). Say which value counts as 1 by a comparison, such as {examples}"
     )
 
 

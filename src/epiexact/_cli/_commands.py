@@ -10,7 +10,7 @@ import numpy as np
 from .. import designs, follow_up, regression
 from .._coding import column
 from ..report._grid import pvalue
-from ._files import formula_names, read_data
+from ._files import formula_names, read_data, rows_as_in_file
 from ._options import COLUMNS, MODEL, SETTINGS, add_file, add_keywords, flag, given, keywords, number
 from ._output import Report, fit_report, report
 
@@ -127,10 +127,12 @@ class Records(Command):
         )
         add_file(parser)
 
-    def data(self, arguments: dict[str, Any]) -> dict[str, Any]:
+    def run(self, arguments: dict[str, Any]) -> Report:
         names = given(arguments, COLUMNS)
         data = read_data(arguments, names.values())
-        return {keyword: column(data, name, flag(keyword)) for keyword, name in names.items()}
+        columns = {keyword: column(data, name, flag(keyword)) for keyword, name in names.items()}
+        with rows_as_in_file(data):
+            return report(self.function(**columns, **given(arguments, SETTINGS)))
 
 
 class Regression(Command):
@@ -156,7 +158,8 @@ class Regression(Command):
             if "term" not in arguments and not (name == "rule" and "test" in arguments):
                 raise ValueError(f"{flag(name)} applies to the comparison for one coefficient: add --term NAME")
         data = read_data(arguments, [*formula_names(formula), *names.values()])
-        fit = self.function(formula, data, **names, **given(arguments, MODEL))
+        with rows_as_in_file(data):
+            fit = self.function(formula, data, **names, **given(arguments, MODEL))
         terms = {name: fit.contrast(name, **settings) for name in arguments.get("term", [])}
         tests = [fit.test(tested, **given(settings, {"rule"})) for tested in arguments.get("test", [])]
         return fit_report(fit, terms, tests)

@@ -2,13 +2,15 @@
 
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from .._coding import column, listed
-from .._reading import read_table
+from .._reading import Options, numbered_table
+from ._options import given
 
-_READER_OPTIONS = ("sheet", "encoding", "separator", "decimal", "day_first", "missing", "skip_rows")
+_POSITION = re.compile(r"(?:(?<=\w)\[(\d+)\](?= is\b)|in row (\d+) \(index \d+\))")
 
 
 def read_data(arguments: dict[str, Any], names: Iterable[str]) -> Any:
@@ -16,8 +18,8 @@ def read_data(arguments: dict[str, Any], names: Iterable[str]) -> Any:
 
     A name such as "status == 2" is added as a column of 1, 0 and NaN.
     """
-    options = {name: arguments[name] for name in _READER_OPTIONS if name in arguments}
-    data = read_table(sys.stdin.buffer if arguments["file"] == "-" else arguments["file"], **options)
+    file = sys.stdin.buffer if arguments["file"] == "-" else arguments["file"]
+    data = numbered_table(file, Options(**given(arguments, Options._fields)))
     for name in names:
         variable, equals, value = (part.strip() for part in name.partition("=="))
         alike = [known for known in data.columns if known.casefold() == variable.casefold()]
@@ -26,6 +28,16 @@ def read_data(arguments: dict[str, Any], names: Iterable[str]) -> Any:
         if equals and name not in data:
             data = data.assign(**{name: _is_equal(column(data, variable, repr(name)), value.strip("'\""))})
     return data
+
+
+@contextmanager
+def rows_as_in_file(data: Any) -> Iterator[None]:
+    """Turn the positions in an error's message into the row numbers that a spreadsheet shows."""
+    try:
+        yield
+    except ValueError as error:
+        message = _POSITION.sub(lambda found: f" in row {data.index[int(found[1] or found[2])]}", str(error))
+        raise ValueError(message) from error
 
 
 def formula_names(formula: str) -> list[str]:

@@ -5,13 +5,25 @@ import warnings
 from collections.abc import Iterable
 from numbers import Integral
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 from .._checks import one_of
 from .._errors import EpiexactWarning
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class Options(NamedTuple):
+    """The keywords of `read_table`."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    day_first: bool | None = None
+    missing: Iterable[str | float] = ()
+    skip_rows: Iterable[int] = ()
 
 
 def read_table(
@@ -63,12 +75,21 @@ def read_table(
     0    71.5  Yes
     1     NaN   No
     """
+    options = Options(sheet, encoding, separator, decimal, day_first, missing, skip_rows)
+    return numbered_table(file, options).reset_index(drop=True)
+
+
+def numbered_table(file: Any, options: Options) -> "pd.DataFrame":
+    """Return a file's table, indexed by the row numbers that the user sees."""
     from ._columns import Conventions, typed_frame
     from ._layout import find_table
     from ._stata import is_stata, stata_frame
     from ._text import text_rows
     from ._workbook import is_workbook, workbook_rows
 
+    sheet, encoding, separator, decimal, day_first, missing, skip_rows = options
+    if day_first not in (None, True, False):
+        raise ValueError(f"day_first must be True, False or None; got {day_first!r}")
     if decimal is not None:
         one_of(decimal, "decimal", (".", ","))
     marks, skipped = _several(missing), _several(skip_rows)
@@ -89,7 +110,7 @@ def read_table(
         table = find_table({number: row for number, row in rows.items() if number not in skipped}, notes)
         frame = typed_frame(table, Conventions(separator, decimal, day_first, marks), notes)
     for note in notes:
-        warnings.warn(note, EpiexactWarning, stacklevel=2)
+        warnings.warn(note, EpiexactWarning, stacklevel=3)
     return frame
 
 

@@ -95,7 +95,7 @@ def typed_frame(table: Table, conventions: Conventions, notes: list[str]) -> pd.
         else:
             decimal = conventions.decimal or _decimal(column, decimals, conventions.separator)
             typed[column.name] = _as_numbers(column, decimal, conventions.marks, notes)
-    return pd.DataFrame(typed)
+    return pd.DataFrame(typed, index=table.row_numbers)
 
 
 def _decimal(column: _Column, in_file: set[str], separator: str | None) -> str:

@@ -29,7 +29,7 @@ def stata_frame(content: bytes, marks: set[Any], notes: list[str]) -> pd.DataFra
     for name, values in columns.items():
         if labels := label_sets.get(set_names[name]):
             columns[name] = _labelled(values, labels, marks, notes)
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns).set_axis(frame.index + 1)
 
 
 def _widened(values: pd.Series, marks: set[Any]) -> pd.Series:

@@ -42,6 +42,7 @@ def ratio_axis(ax: "Axes", low: float, high: float) -> None:
     decades = math.log10(high) - math.log10(low)
     if decades < 0.7:
         ax.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+        ax.xaxis.set_minor_locator(ticker.NullLocator())
     elif decades < 3:
         ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades > 1.2 else (1, 2, 3, 5, 7)))
     ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:.10g}"))

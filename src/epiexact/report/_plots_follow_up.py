@@ -66,7 +66,9 @@ def draw_lexis(
         axis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10]))
     ax.ticklabel_format(useOffset=False)
     ax.grid(color="0.88")
-    ax.set(xlabel="Calendar year", ylabel="Age", aspect="equal", axisbelow=True)
+    ax.set(xlabel="Calendar year", ylabel="Age", axisbelow=True)
+    # Lines run at 45 degrees, unless a short study of all ages would then be a sliver.
+    ax.set_aspect("equal" if 1 / 3 < ax.get_data_ratio() < 3 else "auto")
     return ax
 
 

@@ -54,7 +54,7 @@ def draw_forest(
         ratio_axis(ax, left, right)
     ax.set(xlim=(left, right), ylim=(heights[-1] - 0.7, 0.7), xlabel=plain(title))
     ax.set_yticks(heights, [plain(label) for label in labels])
-    ax.tick_params(axis="y", length=0)
+    ax.tick_params(axis="y", length=0, pad=7)
     ax.spines["left"].set_visible(False)
     for height, row in zip(heights, values.T, strict=True):
         ax.text(1.03, height, _figures(row), transform=ax.get_yaxis_transform(), va="center", fontsize="small")

@@ -23,7 +23,8 @@ _STYLES: dict[str, dict[str, Any]] = {
     "score": {"color": "#D55E00", "linestyle": "--"},
     "wald": {"color": "#CC79A7", "linestyle": ":", "linewidth": 2},
 }
-_OTHER_STYLE = {"linestyle": "-."}
+_OTHER_STYLE = {"linestyle": "-.", "linewidth": 1.2}
+_STYLES["mantel_haenszel"] = _OTHER_STYLE | {"color": "#E69F00"}
 
 
 def plot_likelihood(result: "Comparison", ax: "Axes | None") -> "Axes":
