@@ -1,6 +1,7 @@
 """Conditional distributions found by listing every response vector, in rational arithmetic."""
 
 import math
+import operator
 from collections import defaultdict
 from fractions import Fraction
 from itertools import product
@@ -49,6 +50,29 @@ def listed(data, columns):
     return dict(weights)
 
 
+def multiplied_out(data, columns):
+    """Return what `listed` does, for larger data, as coefficients of a product of polynomials held in a dict."""
+    strata = np.zeros(len(data.x), int) if data.strata is None else data.strata
+    terms = {(0,) * data.x.shape[1]: 1}
+    for stratum in np.unique(strata):
+        rows = np.flatnonzero(strata == stratum)
+        cases = int(data.cases[rows].sum())
+        partial = {(0, *key): weight for key, weight in terms.items()}
+        for row in rows:
+            grown, rate = defaultdict(int), 1 if data.rates is None else int(data.rates[row])
+            for y in range(cases + 1 if data.total is None else data.total[row] + 1):
+                step = [y, *((y - data.cases[row]) * data.x[row]).tolist()]
+                for key, weight in partial.items():
+                    if key[0] + y <= cases:
+                        ways = math.comb(key[0] + y if data.total is None else int(data.total[row]), y)
+                        grown[tuple(map(operator.add, key, step))] += weight * ways * rate**y
+            partial = grown
+        terms = {key[1:]: weight for key, weight in partial.items() if key[0] == cases}
+    others = [k for k in range(data.x.shape[1]) if k not in columns]
+    matching = (key for key in terms if not any(key[k] for k in others))
+    return {tuple(key[k] for k in columns): Fraction(terms[key]) for key in matching}
+
+
 def _scores(weights):
     """Return each outcome's conditional score, as a sum of squares of orthogonalised totals."""
     total = sum(weights.values())
@@ -91,3 +115,26 @@ def random_data(seed):
         x = np.column_stack([x, np.ones(rows, int)])
         free += [] if poisson else [x.shape[1] - 1]
     return Data(x, cases, total, strata, random.choice([0.5, 1, 2, 3, 70], rows) if offset else None), free
+
+
+def larger_data(seed):
+    """Return matched sets, large strata, a factor or frequency rows, with a fixed total of cases."""
+    random = np.random.default_rng(seed)
+    kind, poisson = seed % 4, seed % 3 == 0
+    groups, members, people = [(14, 3, 1), (3, 4, 9), (7, 2, 2), (1, 9, 6)][kind]
+    rows, strata = groups * members, np.repeat(np.arange(groups), members)
+    x = random.integers(0, random.choice([2, 2, 4], 3 if kind in (0, 3) else 2), (rows, 3 if kind in (0, 3) else 2))
+    total = None if poisson else random.integers(1, people + 1, rows)
+    cases = (
+        random.poisson(0.3 * people**0.7, rows) if poisson else random.binomial(total, random.choice([0.2, 0.5, 0.8]))
+    )
+    rates = random.choice([1, 2, 9], rows) if seed % 5 == 0 else None
+    if kind == 1:
+        x[:, 1] *= strata < seed % 3
+    return Data(x, cases, total, strata, rates)
+
+
+def unstratified(data):
+    """Return the same problem with an intercept and indicator columns in place of the strata."""
+    indicators = data.strata[:, None] == np.unique(data.strata)[1:]
+    return data._replace(x=np.column_stack([data.x, indicators, np.ones(len(data.x), int)]), strata=None)

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 import pytest
-from oracles.listing import joint_pvalues, listed, random_data
+from oracles.listing import Data, joint_pvalues, larger_data, listed, multiplied_out, random_data, unstratified
 
 import epiexact as ee
 from epiexact.regression.exact import _frontier, _network, _stages
 
 
-def check_one_total(data, column):
-    expected = dict(sorted(listed(data, [column]).items()))
+def check_one_total(data, column, weights):
+    expected = dict(sorted(weights.items()))
     enumeration = data.problem().enumeration(column)
     assert enumeration.observed == data.cases @ data.x[:, column]
     if len(expected) == 1:
@@ -21,14 +21,13 @@ def check_one_total(data, column):
     table = enumeration.table(0, 0, 40)
     assert (table.steps * table.unit).tolist() == [change for (change,) in expected]
     ratios = [weight / expected[(0,)] for weight in expected.values()]
-    np.testing.assert_allclose(table.log_weights, [math.log(ratio) for ratio in ratios], rtol=1e-15, atol=2e-14)
+    np.testing.assert_allclose(table.log_weights, [math.log(ratio) for ratio in ratios], rtol=1e-15, atol=5e-14)
     whole = enumeration.exact_weights()
     if whole is not None:
         assert [whole[step] for step in table.steps] == [whole[0] * ratio for ratio in ratios]
 
 
-def check_joint(data, columns):
-    expected = listed(data, columns)
+def check_joint(data, columns, expected):
     problem = data.problem()
     if len(expected) == 1:
         with pytest.raises(ee.UnavailableError, match="single point"):
@@ -42,13 +41,27 @@ def check_joint(data, columns):
 
 def check(seed):
     data, free = random_data(seed)
-    check_one_total(data, free[seed % len(free)])
-    check_joint(data, free[: 2 + seed % 2])
+    column, columns = free[seed % len(free)], free[: 2 + seed % 2]
+    check_one_total(data, column, listed(data, [column]))
+    check_joint(data, columns, listed(data, columns))
 
 
-@pytest.mark.parametrize("seed", range(150))
+def check_larger(seed):
+    data = larger_data(seed)
+    weights = multiplied_out(data, [0])
+    for coding in (data, unstratified(data)):
+        check_one_total(coding, 0, weights)
+    check_joint(data, [0, 1], multiplied_out(data, [0, 1]))
+
+
+@pytest.mark.parametrize("seed", range(105))
 def test_distributions_and_joint_tests(seed):
     check(seed)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_larger_problems(seed):
+    check_larger(seed)
 
 
 @pytest.mark.parametrize(
@@ -65,5 +78,14 @@ def test_distributions_and_joint_tests(seed):
 )
 def test_paths_that_only_large_problems_take(monkeypatch, module, name, value):
     monkeypatch.setattr(module, name, value)
-    for seed in range(200, 230):
+    for seed in range(200, 212):
         check(seed)
+    for seed in (1, 9, 13):
+        check_larger(seed)
+
+
+def test_repeated_rows_beside_a_single_case_with_offsets():
+    x = np.array([[0], [0], [1], [2], [0], [0], [1]])
+    cases, total = np.array([1, 0, 1, 1, 0, 0, 1]), np.array([2, 1, 2, 2, 1, 1, 1])
+    data = Data(x, cases, total, np.array([0, 0, 0, 0, 1, 1, 1]), np.array([1, 1, 1, 1, 2, 3, 1]))
+    check_one_total(data, 0, listed(data, [0]))

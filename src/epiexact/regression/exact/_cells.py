@@ -132,7 +132,8 @@ def _merge_equal(cells: Cells) -> Cells:
     starts = np.flatnonzero(first)
     cases, size, copies = (np.add.reduceat(array[order], starts) for array in (cells.cases, cells.size, cells.copies))
     merged = cells.take(order[starts])
-    return replace(merged, cases=cases, size=np.where(merged.size < 0, merged.size, size), copies=copies)
+    size, copies = np.where(merged.size < 0, merged.size, size), np.where(merged.size == POISSON, copies, 1)
+    return replace(merged, cases=cases, size=size, copies=copies)
 
 
 def _merge_rates(cells: Cells) -> Cells:
