@@ -227,10 +227,16 @@ def _object_codes(array: np.ndarray, name: str) -> tuple[Integers, np.ndarray]:
 def oriented_table(table: Any, name: str, *, paired: bool = False) -> tuple[Any, str | None]:
     """Return a labelled frame as an array in the library's orientation, with a note of the orientation taken.
 
-    Any other input comes back untouched, without a note. Rows indexed by (stratum, exposure) give shape (k, 2, 2).
+    Any other input comes back untouched, without a note. A list of frames, or rows indexed by (stratum,
+    exposure), give shape (k, 2, 2).
     """
-    if not (hasattr(table, "columns") and hasattr(table, "index")):
+    several = isinstance(table, list | tuple) and len(table) > 0
+    if not hasattr(table[0] if several else table, "columns"):
         return table, None
     from ._crosstab import oriented
 
-    return oriented(table, name, paired=paired)
+    if not several:
+        return oriented(table, name, paired=paired)
+    each = [oriented_table(frame, f"{name}[{i}]", paired=paired) for i, frame in enumerate(table)]
+    # A table that lacks a level has a shorter note than the others.
+    return [array for array, _ in each], max((note for _, note in each if note), key=len, default=None)

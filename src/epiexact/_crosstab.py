@@ -1,4 +1,4 @@
-"""A labelled pandas table, turned to the library's orientation by its labels."""
+"""A labelled table, turned to the library's orientation by its labels."""
 
 import re
 from typing import Any
@@ -16,6 +16,10 @@ _EXPOSURE_NAMES = {"exposed", "exposure", "treated", "treatment"}
 
 def oriented(frame: Any, name: str, *, paired: bool) -> tuple[Any, str | None]:
     """Return the counts of a frame, exposed and cases first, and a note that says which labels those were."""
+    if not hasattr(frame, "index"):
+        if len(frame.columns) != 3:
+            return frame, None
+        frame = _from_pivot(frame)
     if _unlabelled(frame.index) and _unlabelled(frame.columns):
         return frame, None
     if frame.columns.nlevels > 1:
@@ -28,15 +32,25 @@ def oriented(frame: Any, name: str, *, paired: bool) -> tuple[Any, str | None]:
         strata, _ = codes(frame.index.droplevel(-1).to_flat_index().to_numpy(), name)
         if (strata < 0).any():
             raise ValueError(f"{name} has a row whose stratum is missing")
+    cells = floats(frame, name)
+    if np.isnan(cells).any():
+        raise ValueError(f"{name} has an empty cell. If nobody is in it, fill it with 0, as by unstack(fill_value=0)")
     tables: Floats = np.zeros((strata.max(initial=0) + 1, 2, 2))
     # Adding merges labels that differ only in spelling, such as "Yes" and "yes ".
-    np.add.at(tables, (strata[:, None], row_places[:, None], column_places), floats(frame, name))
+    np.add.at(tables, (strata[:, None], row_places[:, None], column_places), cells)
     sides = [_first(rows, row_places, "row"), _first(columns, column_places, "column")]
     if _is_transposed(rows, columns, paired):
         tables, sides = tables.transpose(0, 2, 1), sides[::-1]
     roles = ("Case exposed", "control exposed") if paired else ("Exposed", "cases")
     note = f"{roles[0]}: {sides[0]}; {roles[1]}: {sides[1]}."
     return np.ascontiguousarray(tables if frame.index.nlevels > 1 else tables[0]), note
+
+
+def _from_pivot(frame: Any) -> Any:
+    """Return a polars pivot table, whose row labels are its first column, as a pandas one."""
+    import pandas as pd
+
+    return pd.DataFrame(frame.to_dict(as_series=False)).set_index(frame.columns[0])
 
 
 def _unlabelled(axis: Any) -> bool:
