@@ -9,6 +9,7 @@ from ._life_table import life_table
 from ._log_rank import log_rank, log_rank_groups
 from ._person_time import person_time, split_follow_up
 from ._power import case_control_power, cohort_power, matched_power, smr_power
+from ._power_result import Power, StudyPower
 from ._sampling import nested_case_control
 from ._scales import TimeScale
 from ._standardize import cumulative_rate, standardized_rate, standardized_rate_ratio
@@ -16,6 +17,8 @@ from ._standardize import cumulative_rate, standardized_rate, standardized_rate_
 __all__ = [
     "Curve",
     "Curves",
+    "Power",
+    "StudyPower",
     "TimeScale",
     "case_control_power",
     "cohort_power",

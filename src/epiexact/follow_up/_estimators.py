@@ -106,16 +106,16 @@ def beta_product_limits(at_risk: Floats, events: Floats, level: float) -> tuple[
     The upper limit is a quantile of the product of Beta(n − d + 1, d) over the times so far. For the lower limit
     the product has one more factor, Beta(number still at risk, 1), as if the next failure were about to happen.
     """
-    from scipy.special import betainccinv, betaincinv
+    from scipy.stats import beta
 
     tail = (1 - level) / 2
     log_mean = _running(np.log1p(-events / (at_risk + 1)))
     log_spread = _running(np.log1p(events / ((at_risk - events + 1) * (at_risk + 2))))
     remaining = np.append(at_risk, 0.0)
     with np.errstate(all="ignore"):
-        high = betainccinv(*_matching_beta(log_mean, log_spread), tail)
+        high = beta.isf(tail, *_matching_beta(log_mean, log_spread))
         one_more = log_mean - np.log1p(1 / remaining), log_spread + np.log1p(1 / (remaining * (remaining + 2)))
-        low = betaincinv(*_matching_beta(*one_more), tail)
+        low = beta.ppf(tail, *_matching_beta(*one_more))
     return np.where(remaining > 0, low, 0.0), np.where(log_mean < 0, high, 1.0)
 
 

@@ -104,13 +104,13 @@ class _GammaRatioMethod(_GammaMethod):
         return (self._top.lower, self._bottom.upper) if side < 0 else (self._bottom.lower, self._top.upper)
 
     def _limit(self, side: int) -> float:
-        from scipy.special import betainccinv, betaincinv
+        from scipy.stats import beta
 
         top, bottom = self._facing(side)
         if not top.shape:
             return 0.0 if side < 0 else math.inf
         tail = self._settings.tail
-        odds = betaincinv(top.shape, bottom.shape, tail) / betainccinv(bottom.shape, top.shape, tail)
+        odds = beta.ppf(tail, top.shape, bottom.shape) / beta.isf(tail, bottom.shape, top.shape)
         return float(odds * (top.mean / top.shape) / (bottom.mean / bottom.shape)) ** -side
 
     def _log_tail(self, side: int, value: float) -> float:
