@@ -49,7 +49,9 @@ def test_baseline_and_residuals_match_r(cohort):
     fit = full_cox(cohort, "breslow")
     table = fit.baseline(at={"x": 1, "z": 0, "o": 0.2}).query("stratum == 0")
     assert (table.time.tolist(), table.events.tolist()) == (list(range(1, 9)), [4, 4, 5, 6, 5, 3, 2, 1])
-    assert table.cumulative_rate.iloc[[0, 3, 7]].tolist() == pytest.approx([0.29686693249, 1.36682349656, 3.72578819605])
+    assert table.cumulative_rate.iloc[[0, 3, 7]].tolist() == pytest.approx(
+        [0.29686693249, 1.36682349656, 3.72578819605]
+    )
     assert fit.residuals()[:3].tolist() == pytest.approx([0.79185742024, 0.776703064436, 0.259994085887])
     ratio = np.exp(fit.coef["x"] + 0.2)
     assert (ratio * fit.baseline().cumulative_rate[:8]).tolist() == pytest.approx(table.cumulative_rate.tolist())

@@ -136,13 +136,14 @@ def test_conditional_poisson_is_multinomial(spread):
     assert_same(at_zero(ConditionalPoisson(cases, time, strata, weights * 1.0), x, eta), wanted)
 
 
-def test_firth_gradient_is_half_the_third_cumulant_over_the_variance():
-    x, eta = np.array([[0.0], [1.0], [4.0]]), np.array([0.3, -0.2, 0.9])
+@pytest.mark.parametrize(("outlier", "its_eta"), [(4.0, 0.9), (1e4, 0.9), (1e4, -500)])
+def test_firth_gradient_is_half_the_third_cumulant_over_the_variance(outlier, its_eta):
+    x, eta = np.array([[0.0], [1.0], [3.0], [2.0], [outlier]]), np.array([0.3, -0.2, 2, 0, its_eta])
     shares = np.exp(eta) / np.exp(eta).sum()
     centred = x[:, 0] - shares @ x
     variance, third = shares @ centred**2, shares @ centred**3
-    found = one_stratum([0, 1, 0]).firth_gradient(x, eta, np.array([[1 / variance]]))
-    assert found[0] == pytest.approx(third / variance / 2, rel=1e-11)
+    found = one_stratum([0, 1, 0, 0, 0]).firth_gradient(x, eta, np.array([[1 / variance]]))
+    assert found[0] == pytest.approx(third / variance / 2, rel=1e-8 if its_eta < 0 else 1e-10)
 
 
 def test_structure_for_separation():

@@ -48,8 +48,8 @@ class CoxFit(Fit):
         >>> data = {"day": [1, 1, 2, 3, 4], "died": [1, 1, 0, 1, 0], "x": [0, 1, 1, 0, 1]}
         >>> ee.cox("died ~ x", data, time="day").baseline(at={"x": 1}).round(3)
            time  events  cumulative_rate
-        0   1.0       2            0.180
-        1   3.0       1            0.378
+        0   1.0       2            0.209
+        1   3.0       1            0.442
         """
         import pandas as pd
 

@@ -100,7 +100,7 @@ class ExactTies:
         gradient -= np.einsum("tk,tkj->j", expected, shifts)
         between = signed[:, :, None] * signed[:, None, :] * ratios[:, k[:, None] + k]
         between -= expected[:, :, None] * expected[:, None, :] - np.eye(len(k)) * (k * expected)[:, None, :]
-        information = (shifts.transpose(0, 2, 1) @ (between @ shifts)).sum(axis=0)
+        information = np.tensordot(shifts, between @ shifts, axes=([0, 1], [0, 1]))
 
         def within(power: int) -> tuple[Floats, Floats | None]:
             pools = _core.RiskPools(sets.graph, x, eta, sets.size, power)

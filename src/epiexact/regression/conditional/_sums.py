@@ -62,15 +62,23 @@ class SummedModel(ConditionalModel):
         return Groups.by_code(self.components())
 
     def firth_gradient(self, x: Floats, eta: Floats, inverse: Floats) -> Floats:
-        # The information is analytic until a change in η spreads over π·i, so a fourth-order difference
-        # with a spread of 0.002 is good to about 1e-12, as much from rounding as from truncation.
+        # Denominators have no zero until a change in η spreads over π·i, which bounds the higher derivatives: a
+        # central difference over a spread of 2e-5 is good to about 1e-11 of it. Where an outlier sets the spread, the
+        # other rows would barely move, so a fourth-order difference takes a longer step.
         evaluate = self.bind(x, eta)
-        centred = self._linked.centred(x, by_column=True)
-        spreads = centred.max(axis=0, initial=0) - centred.min(axis=0, initial=0)
         gradient = np.zeros(x.shape[1])
-        for j in np.flatnonzero(spreads):
-            step = np.zeros(x.shape[1])
-            step[j] = 0.002 / spreads[j]
-            near, far = (evaluate(k * step).information - evaluate(-k * step).information for k in (1, 2))
-            gradient[j] = np.sum(inverse * (8 * near - far)) / (24 * step[j])
+
+        def slope(j: int, step: float) -> float:
+            move = step * (np.arange(x.shape[1]) == j)
+            return np.sum(inverse * (evaluate(move).information - evaluate(-move).information)) / (4 * step)
+
+        for j, column in enumerate(np.abs(self._linked.centred(x, by_column=True)).T):
+            if not column.any():
+                continue
+            moved = column[column > 0]
+            spread = 2 * moved.max()
+            if spread < 200 * np.median(moved):
+                gradient[j] = slope(j, 2e-5 / spread)
+            else:
+                gradient[j] = (4 * slope(j, 2e-3 / spread) - slope(j, 4e-3 / spread)) / 3
         return gradient
