@@ -1,6 +1,6 @@
 """Exact inference for epidemiology."""
 
-from . import datasets, tails
+from . import datasets, likelihood, tails
 from ._errors import EpiexactWarning, UnavailableError
 from ._memory import get_memory_limit, set_memory_limit
 from ._parallel import get_threads, set_threads

@@ -122,10 +122,11 @@ cdef class TableLaw:
         cdef Py_ssize_t size = steps.shape[0], observed = np.searchsorted(steps, 0)
         if observed == size or steps[observed] != 0 or log_weights.shape[0] != size:
             raise ValueError("a table needs a weight for each step, and the observed outcome among them")
+        cdef const double* low_parts = NULL
+        if corrections is not None:
+            low_parts = &corrections[0]
         self.arrays = steps, log_weights, corrections
-        self.law = laws.table_law(
-            &steps[0], &log_weights[0], NULL if corrections is None else &corrections[0], error, observed, size
-        )
+        self.law = laws.table_law(&steps[0], &log_weights[0], low_parts, error, observed, size)
 
     def root(self, question):
         cdef LawQuestion q = law_question(question[0], question[1], question[2], question[3], question[4])

@@ -1,0 +1,77 @@
+"""Set up .venv, install this checkout into it, and run one task. It needs only Python and a C compiler.
+
+python dev.py demo
+python dev.py test [pytest arguments]
+python dev.py lint
+python dev.py speed [area [words in a row's name]]
+python dev.py accuracy
+
+EPIEXACT_CHECKED=1 in the environment builds with bounds checks.
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+EXTRAS = {"demo": "", "test": "[test]", "lint": "[lint,test]", "speed": "[benchmark]", "accuracy": "[benchmark]"}
+
+
+def run(*arguments: str | Path) -> None:
+    status = subprocess.call([PYTHON, *arguments], cwd=ROOT)
+    if status:
+        sys.exit(status)
+
+
+def sources(*suffixes: str) -> list[Path]:
+    return sorted(path for path in (ROOT / "src/epiexact").rglob("*") if path.suffix in suffixes)
+
+
+def fingerprint() -> str:
+    digest = hashlib.sha256(os.environ.get("EPIEXACT_CHECKED", "").encode())
+    for path in [ROOT / "pyproject.toml", ROOT / "setup.py", *sources(".py", ".pyx", ".pxd", ".pxi", ".h", ".csv")]:
+        digest.update(str(path).encode() + path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def install(extras: str) -> None:
+    """Build a wheel if the sources have changed, and install it with the extras."""
+    if not PYTHON.exists():
+        venv.create(VENV, with_pip=True)
+    pip = ["-m", "pip", "--quiet", "--disable-pip-version-check"]
+    folder = VENV / "wheels" / fingerprint()
+    if not any(folder.glob("*.whl")):
+        print("Compiling epiexact; this takes a minute or two.", file=sys.stderr)
+        run(*pip, "wheel", "--no-deps", "--wheel-dir", folder, ROOT)
+    wheel = next(folder.glob("*.whl"))
+    record = VENV / "installed"
+    if not record.exists() or record.read_text() != folder.name:
+        run(*pip, "install", "--no-deps", "--force-reinstall", wheel)
+        record.write_text(folder.name)
+    run(*pip, "install", f"{wheel}{extras}")
+
+
+def main(task: str = "", *arguments: str) -> None:
+    if task not in EXTRAS:
+        sys.exit(__doc__)
+    install(EXTRAS[task])
+    if task == "demo":
+        run("-m", "epiexact", "demo")
+    elif task == "test":
+        run("-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", *arguments)
+    elif task == "lint":
+        run("-m", "ruff", "check", ".")
+        run("-m", "ruff", "format", "--check", ".")
+        run("-m", "cython_lint", *sources(".pyx", ".pxd", ".pxi"))
+        run("-m", "mypy")
+    else:
+        run(f"benchmarks/{task}.py", *arguments)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
