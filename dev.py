@@ -22,8 +22,8 @@ PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 EXTRAS = {"demo": "", "test": "[test]", "lint": "[lint,test]", "speed": "[benchmark]", "accuracy": "[benchmark]"}
 
 
-def run(*arguments: str | Path) -> None:
-    status = subprocess.call([PYTHON, *arguments], cwd=ROOT)
+def run(*command: str | Path) -> None:
+    status = subprocess.call(command, cwd=ROOT)
     if status:
         sys.exit(status)
 
@@ -43,7 +43,7 @@ def install(extras: str) -> None:
     """Build a wheel if the sources have changed, and install it with the extras."""
     if not PYTHON.exists():
         venv.create(VENV, with_pip=True)
-    pip = ["-m", "pip", "--quiet", "--disable-pip-version-check"]
+    pip: list[str | Path] = [PYTHON, "-m", "pip", "--quiet", "--disable-pip-version-check"]
     folder = VENV / "wheels" / fingerprint()
     if not any(folder.glob("*.whl")):
         print("Compiling epiexact; this takes a minute or two.", file=sys.stderr)
@@ -61,16 +61,16 @@ def main(task: str = "", *arguments: str) -> None:
         sys.exit(__doc__)
     install(EXTRAS[task])
     if task == "demo":
-        run("-m", "epiexact", "demo")
+        run(PYTHON, "-m", "epiexact", "demo")
     elif task == "test":
-        run("-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", *arguments)
+        run(PYTHON, "-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", *arguments)
     elif task == "lint":
-        run("-m", "ruff", "check", ".")
-        run("-m", "ruff", "format", "--check", ".")
-        run("-m", "cython_lint", *sources(".pyx", ".pxd", ".pxi"))
-        run("-m", "mypy")
+        run(PYTHON, "-m", "ruff", "check", ".")
+        run(PYTHON, "-m", "ruff", "format", "--check", ".")
+        run(PYTHON.with_name("cython-lint"), *sources(".pyx", ".pxd", ".pxi"))
+        run(PYTHON, "-m", "mypy")
     else:
-        run(f"benchmarks/{task}.py", *arguments)
+        run(PYTHON, f"benchmarks/{task}.py", *arguments)
 
 
 if __name__ == "__main__":

@@ -73,12 +73,11 @@ def peer_rate_limits(data):
 
 
 def agree(ours, theirs):
-    np.testing.assert_allclose(ours, theirs, rtol=1e-9)
+    np.testing.assert_allclose(ours, theirs, rtol=1e-11)
 
 
 def agree_with_pairs(ours, theirs):
-    # The peer stops its search at about five digits.
-    np.testing.assert_allclose(np.transpose(ours), theirs, rtol=1e-4)
+    agree(np.transpose(ours), theirs)
 
 
 RACES = [

@@ -8,6 +8,7 @@ from epiexact._kernels.mass cimport log_probability, probability
 from epiexact._kernels.rule_limits cimport rule_limit
 from epiexact._kernels.wide cimport wide
 
+from functools import wraps as _wraps
 from statistics import NormalDist as _NormalDist
 
 from epiexact._checks import LARGEST_COUNT as _LARGEST_COUNT
@@ -198,22 +199,22 @@ cdef bint read_one_table(object table, double* cells) except -1:
     return True
 
 
-def fisher_one(table, alternative, midp, as_log, /):
-    """Return the p-value of one plain table of counts, or None for anything else, good or bad."""
-    cdef double cells[4]
-    cdef double value
-    cdef int direction = 0
-    cdef bint half = midp is True, logged = as_log is True
-    if not (half or midp is False) or not (logged or as_log is False) or type(alternative) is not str:
-        return None
-    if alternative != "two-sided":
-        if alternative not in law_directions:
-            return None
-        direction = law_directions[alternative]
-    if not read_one_table(table, cells):
-        return None
+cdef inline double fisher_unlocked(const double* cells, int direction, bint midp, bint as_log) noexcept:
     if cells[0] + cells[3] < 1e7:  # Too quick to be worth releasing the GIL.
-        return fisher(cells[0], cells[1], cells[2], cells[3], direction, half, logged)
+        return fisher(cells[0], cells[1], cells[2], cells[3], direction, midp, as_log)
     with nogil:
-        value = fisher(cells[0], cells[1], cells[2], cells[3], direction, half, logged)
-    return value
+        return fisher(cells[0], cells[1], cells[2], cells[3], direction, midp, as_log)
+
+
+def quick_for_one_table(general):
+    """Decorate ``fisher_exact``, so that one plain table is answered without a Python frame."""
+
+    def fisher_exact(table, *, alternative="two-sided", midp=False, log=False):
+        cdef double cells[4]
+        if (midp is False or midp is True) and (log is False or log is True) and type(alternative) is str:
+            direction = 0 if alternative == "two-sided" else law_directions.get(alternative)
+            if direction is not None and read_one_table(table, cells):
+                return fisher_unlocked(cells, direction, midp is True, log is True)
+        return general(table, alternative=alternative, midp=midp, log=log)
+
+    return _wraps(general)(fisher_exact)

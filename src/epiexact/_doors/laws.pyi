@@ -1,8 +1,10 @@
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._types import Floats
+
+_Function = TypeVar("_Function")
 
 def answer_cell_laws(
     kind: str, columns: Floats, is_risk: bool, question: tuple[Any, ...], out: Floats, span: tuple[int, int]
@@ -18,4 +20,4 @@ class TableLaw:
 def fisher_tables(
     tables: np.ndarray, alternative: str, midp: bool, as_log: bool, out: Floats, span: tuple[int, int]
 ) -> bool: ...
-def fisher_one(table: object, alternative: object, midp: object, as_log: object, /) -> float | None: ...
+def quick_for_one_table(general: _Function) -> _Function: ...

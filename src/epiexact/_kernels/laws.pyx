@@ -8,19 +8,8 @@ from libc.math cimport INFINITY, exp, fabs, floor, frexp, isinf, ldexp, log1p, s
 
 from epiexact._kernels.logs cimport log_factorial, log_factorials, wide_exp, wide_log, wide_log_scaled
 from epiexact._kernels.mass cimport probability
+from epiexact._kernels.terms cimport Terms, set_factors, sum_terms
 from epiexact._kernels.wide cimport Wide, exact_product, exact_sum, minus, over, plus, scaled, times, wide
-
-
-cdef extern from "terms.h" nogil:
-    ctypedef struct Terms "ee_terms":
-        double falling[2]
-        double rising[2]
-        double falling_stride[2]
-        double rising_stride[2]
-        double ratio
-        double ratio_fourth
-
-    bint sum_terms "EE_PICK(sum_terms)"(const Terms* terms, double floor, int most, double* sums) noexcept
 
 cdef enum:
     STRETCH = 1024  # Term ratios restart from an exact term this often, so rounding cannot build up.
@@ -135,20 +124,6 @@ cdef Wide log_pmf(const Law* law, const Placed* at, double j) noexcept nogil:
     return plus(minus(log_weight(law, j), at.base), minus(tilt, at.log_scale))
 
 
-cdef inline Terms _terms(const Law* law, double j, int direction) noexcept nogil:
-    """Return the factors of P(j + direction)/P(j), but for θ."""
-    cdef Terms terms
-    cdef bint paired = law.kind != POISSON, fourfold = law.kind == HYPERGEOMETRIC, up = direction > 0
-    terms.falling_stride[0] = paired or not up
-    terms.rising_stride[0] = paired or up
-    terms.falling_stride[1] = terms.rising_stride[1] = fourfold
-    terms.falling[0] = (law.b - j if paired else 1.0) if up else law.a + j
-    terms.rising[0] = law.a + j + 1 if up else (law.b - j + 1 if paired else 1.0)
-    terms.falling[1] = (law.c - j if up else law.d + j) if fourfold else 1.0
-    terms.rising[1] = (law.d + j if up else law.c - j) + 1 if fourfold else 1.0
-    return terms
-
-
 cdef Sums _sums_beyond(const Law* law, const Theta* theta, double j, int direction) noexcept nogil:
     """Sum a law of cells beyond outcome j, in a direction in which it falls."""
     cdef Sums total = Sums(0, 0, 0)
@@ -163,7 +138,7 @@ cdef Sums _sums_beyond(const Law* law, const Theta* theta, double j, int directi
     cdef double part[3]
     cdef Terms terms
     while True:
-        terms = _terms(law, j + direction * done, direction)
+        set_factors(&terms, law, j + direction * done, direction)
         terms.ratio, terms.ratio_fourth = ratio.hi, fourth.hi
         if done == 0:
             smallest = NEGLIGIBLE * ratio.hi * terms.falling[0] * terms.falling[1] / (terms.rising[0] * terms.rising[1])
@@ -340,7 +315,7 @@ cdef Wide wide_log_mass(const Law* law, const Placed* at, double start, double s
         if law.kind == TABLE:
             term = wide_exp(minus(log_pmf(law, at, j + direction), log_start))
         else:
-            terms = _terms(law, j, direction)
+            set_factors(&terms, law, j, direction)
             term = times(
                 times(term, ratio),
                 over(exact_product(terms.falling[0], terms.falling[1]), exact_product(terms.rising[0], terms.rising[1])),

@@ -1,6 +1,6 @@
 """Estimates and confidence limits of a law, as roots in β = log θ."""
 
-from libc.math cimport INFINITY, NAN, copysign, fabs, isinf, log, sqrt
+from libc.math cimport INFINITY, NAN, copysign, fabs, isinf, isnan, log, sqrt
 
 from epiexact._kernels.laws cimport (
     BINOMIAL, HYPERGEOMETRIC, POISSON, TABLE, Law, Mass, Placed, end, log_pmf, place, step, tail, theta_of_log,
@@ -8,6 +8,7 @@ from epiexact._kernels.laws cimport (
 )
 from epiexact._kernels.mass cimport log_probability
 from epiexact._kernels.roots cimport Rising, Slopes, solve
+from epiexact._kernels.series_root cimport series_root
 from epiexact._kernels.wide cimport Wide, minus
 
 # Gauss-Legendre on [0, 1].
@@ -39,15 +40,16 @@ cdef double _start(const Law* law, double j, double nudge, double z) noexcept no
     if law.kind == TABLE:
         return 0
     cdef double shift = j + nudge
-    cdef double a = 1 / max(law.a + shift, 0.5), b = 0, c = 0, d = 0, odds = 1 / a
-    if law.kind != POISSON:
-        b = 1 / max(law.b - shift, 0.5)
-        odds *= b
-    if law.kind == HYPERGEOMETRIC:
+    cdef bint paired = law.kind != POISSON, fourfold = law.kind == HYPERGEOMETRIC
+    cdef double a = 1 / max(law.a + shift, 0.5), b = 1 / max(law.b - shift, 0.5) if paired else 0.0, c = 0, d = 0
+    cdef double odds = b / a if paired else 1 / a, variance = a + b
+    if fourfold:
+        # Given the margins, E[ad] = θ·E[bc] and each product's mean exceeds its value by the variance of T.
         c, d = 1 / max(law.c - shift, 0.5), 1 / max(law.d + shift, 0.5)
-        odds *= c / d
-    cdef double variance = a + b + c + d
-    cdef double normal = z * sqrt(variance), skew = (z * z - 1) / 6 * (b * b + c * c - a * a - d * d) / variance
+        variance += c + d
+        odds = b * c * (variance + a * d) / (a * d * (variance + b * c))
+    cdef double skew = (z * z - 1) / 6 * (b * b + c * c - a * a - d * d) / variance
+    cdef double normal = z * sqrt(variance - (1 / (law.a + law.b + law.c + law.d) * variance if fourfold else 0.0))
     return log(odds) + normal + max(min(skew, 0.4 * fabs(normal) + 0.2), -0.4 * fabs(normal) - 0.2)
 
 
@@ -110,8 +112,12 @@ cdef double tail_root(const Law* law, int direction, double share, double target
         return direction * INFINITY
     if target > 0.5:
         direction, share, target, z = -direction, 1 - share, 1 - target, -z
+    cdef double start = _start(law, 0, direction * (0.5 - share), -direction * z)
+    cdef double root = series_root(law, direction, share, target, start) if law.kind != TABLE and share > 0 else NAN
+    if not isnan(root):
+        return root
     goal.law, goal.direction, goal.share, goal.level = law, direction, share, log(target)
-    return _root(_tail_excess, &goal, _start(law, 0, direction * (0.5 - share), -direction * z))
+    return _root(_tail_excess, &goal, start)
 
 
 cdef double median(const Law* law, bint finite_at_edge) noexcept nogil:

@@ -9,15 +9,12 @@ from epiexact._kernels.wide cimport Wide, exact_product, exact_sum, minus, over,
 cdef enum:
     CELLS = 512  # Mantissas are reduced about the nearest multiple of 1/CELLS.
     SERIES = 12  # (2^-10)^12/12 is below 1e-36.
-    TABULATED = 4096
 
 cdef Wide LOG_2 = Wide(0.6931471805599453, 2.3190468138462996e-17)
 cdef Wide HALF_LOG_2PI = Wide(0.9189385332046728, -3.8782941580672414e-17)
 cdef double reciprocals[CELLS + 1]
 cdef Wide log_centres[CELLS + 1]
 cdef Wide coefficients[SERIES + 1]
-# Each hi is a multiple of 2^-32, so a few of them add up without rounding.
-cdef Wide factorials[TABULATED]
 
 
 cdef inline Wide _log1p_small(Wide r, bint fine) noexcept nogil:
@@ -68,28 +65,13 @@ cdef Wide wide_exp(Wide x) noexcept nogil:
     return plus(wide(rough), scaled(plus(error, wide(error.hi * error.hi / 2)), rough))
 
 
-cdef Wide log_factorial(double n, bint fine) noexcept nogil:
-    """Return log n!, with an error below 1e-20 + 1e-25·n, or 1e-20 + 1e-30·n if fine."""
-    if n < TABULATED:
-        return factorials[<int>n]
+cdef Wide stirling(double n, bint fine) noexcept nogil:
+    """Return log n! for n beyond the table, with an error below 1e-20 + 1e-25·n, or 1e-20 + 1e-30·n if fine."""
     cdef Wide log_n = wide_log(wide(n), fine)
     cdef double x = 1 / n
-    cdef double stirling = x * (1. / 12 - x * x * (1. / 360 - x * x * (1. / 1260)))
+    cdef double series = x * (1. / 12 - x * x * (1. / 360 - x * x * (1. / 1260)))
     cdef Wide small = plus(Wide(log_n.hi / 2, log_n.lo / 2), HALF_LOG_2PI)
-    return plus(plus(scaled(log_n, n), exact_sum(-n, stirling)), small)
-
-
-cdef Wide log_factorials(double a, double b, double c, double d, bint fine) noexcept nogil:
-    """Return log(a!·b!·c!·d!)."""
-    cdef Wide* f = factorials
-    if a < TABULATED and b < TABULATED and c < TABULATED and d < TABULATED:
-        return Wide(
-            (f[<int>a].hi + f[<int>b].hi) + (f[<int>c].hi + f[<int>d].hi),
-            (f[<int>a].lo + f[<int>b].lo) + (f[<int>c].lo + f[<int>d].lo),
-        )
-    return plus(
-        plus(log_factorial(a, fine), log_factorial(b, fine)), plus(log_factorial(c, fine), log_factorial(d, fine))
-    )
+    return plus(plus(scaled(log_n, n), exact_sum(-n, series)), small)
 
 
 cdef Wide _log_by_series(double x) noexcept nogil:

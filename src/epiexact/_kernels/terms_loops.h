@@ -1,52 +1,84 @@
-/* x(x+s)(x+2s)(x+3s) = u(u + 2s^2) for u = x(x+3s), where the stride s is -1, 0 or 1. */
-EE_INLINE V EE_NAME(four_factors)(V x, double stride) {
-    V u = v_mul(x, v_add(x, v_set(3 * stride)));
-    return v_muladd(u, u, v_mul(u, v_set(2 * stride * stride)));
+/* Four consecutive terms, and the middle of each factor's next four values. */
+typedef struct { V term, falling[2], rising[2]; } EE_NAME(walk);
+
+/* x(x+s)(x+2s)(x+3s) = (y^2 - 5s^2/4)^2 - s^4 for y = x + 3s/2, where the stride s is -1, 0 or 1. */
+EE_INLINE V EE_NAME(four_factors)(V y, double stride) {
+    V w = v_muladd(y, y, v_set(-1.25 * stride));
+    return v_muladd(w, w, v_set(-stride));
 }
 
-/* Sum t(i), i*t(i) and i^2*t(i) from i = 1, four terms at a time, until they are at most `floor` or `most`
- * are taken. Returns whether terms remain. Past the support a factor is 0, and so is every later term. */
-EE_INLINE int EE_NAME(sum_terms_with)(const ee_terms *s, double floor, int most, int moments, double *sums) {
-    const double fs0 = -s->falling_stride[0], fs1 = -s->falling_stride[1];
-    const double rs0 = s->rising_stride[0], rs1 = s->rising_stride[1];
-    V index = v_of(0, 1, 2, 3);
-    V f0 = v_muladd(index, v_set(fs0), v_set(s->falling[0])), f1 = v_muladd(index, v_set(fs1), v_set(s->falling[1]));
-    V r0 = v_muladd(index, v_set(rs0), v_set(s->rising[0])), r1 = v_muladd(index, v_set(rs1), v_set(s->rising[1]));
-    double first[EE_LANES];
-    v_store(first, v_div(v_mul(v_mul(f0, f1), v_set(s->ratio)), v_mul(r0, r1)));
-    const double second = first[0] * first[1];
-    V term = v_of(first[0], second, second * first[2], second * (first[2] * first[3]));
-    f0 = v_add(f0, v_set(fs0)), f1 = v_add(f1, v_set(fs1)), r0 = v_add(r0, v_set(rs0)), r1 = v_add(r1, v_set(rs1));
-    index = v_of(1, 2, 3, 4);
-    V plain = term, weighted = v_mul(term, index), squared = v_mul(weighted, index);
-    int taken = EE_LANES;
-    for (; taken < most && v_any(v_less(v_set(floor), term)); taken += EE_LANES) {
-        V above = v_mul(EE_NAME(four_factors)(f0, fs0), EE_NAME(four_factors)(f1, fs1));
-        V below = v_mul(EE_NAME(four_factors)(r0, rs0), EE_NAME(four_factors)(r1, rs1));
-        term = v_mul(term, v_div(moments ? v_mul(above, v_set(s->ratio_fourth)) : above, below));
-        f0 = v_add(f0, v_set(4 * fs0)), f1 = v_add(f1, v_set(4 * fs1));
-        r0 = v_add(r0, v_set(4 * rs0)), r1 = v_add(r1, v_set(4 * rs1));
-        plain = v_add(plain, term);
-        if (moments) {
-            index = v_add(index, v_set(4));
-            V product = v_mul(term, index);
-            weighted = v_add(weighted, product);
-            squared = v_muladd(product, index, squared);
-        }
+/* Start at terms 1 to 4. */
+EE_INLINE EE_NAME(walk) EE_NAME(start_walk)(const ee_terms *s) {
+    EE_NAME(walk) walk;
+    V above = v_set(s->ratio), below = v_set(1);
+    for (int k = 0; k < 2; k++) {
+        V falling = v_muladd(v_of(0, -1, -2, -3), v_set(s->falling_stride[k]), v_set(s->falling[k]));
+        V rising = v_muladd(v_of(0, 1, 2, 3), v_set(s->rising_stride[k]), v_set(s->rising[k]));
+        above = v_mul(above, falling), below = v_mul(below, rising);
+        walk.falling[k] = v_sub(falling, v_set(2.5 * s->falling_stride[k]));
+        walk.rising[k] = v_add(rising, v_set(2.5 * s->rising_stride[k]));
     }
-    sums[0] = v_sum(plain);
-    if (moments) sums[1] = v_sum(weighted), sums[2] = v_sum(squared);
+    double ratio[EE_LANES];
+    v_store(ratio, v_div(above, below));
+    const double second = ratio[0] * ratio[1];
+    walk.term = v_of(ratio[0], second, second * ratio[2], second * (ratio[2] * ratio[3]));
+    return walk;
+}
+
+/* Move on by four terms. Past the support a factor is 0, and so is every later term. */
+EE_INLINE void EE_NAME(advance)(EE_NAME(walk) *walk, const ee_terms *s) {
+    V above = v_set(s->ratio_fourth), below = v_set(1);
+    for (int k = 0; k < 2; k++) {
+        above = v_mul(above, EE_NAME(four_factors)(walk->falling[k], s->falling_stride[k]));
+        below = v_mul(below, EE_NAME(four_factors)(walk->rising[k], s->rising_stride[k]));
+        walk->falling[k] = v_sub(walk->falling[k], v_set(4 * s->falling_stride[k]));
+        walk->rising[k] = v_add(walk->rising[k], v_set(4 * s->rising_stride[k]));
+    }
+    walk->term = v_mul(walk->term, v_div(above, below));
+}
+
+/* Sum i^k t(i) from i = 1, for k below `powers`, until the terms are at most `floor` or `most` are taken.
+ * Returns whether terms remain. */
+EE_INLINE int EE_NAME(sum_powers)(const ee_terms *given, double floor, int most, int powers, double *sums) {
+    const ee_terms terms = *given;
+    EE_NAME(walk) walk = EE_NAME(start_walk)(&terms);
+    V index = v_of(1, 2, 3, 4), totals[EE_SERIES_ORDER + 1];
+    int taken = 0;
+    for (int k = 0; k < powers; k++) totals[k] = v_set(0);
+    for (;;) {
+        V product = walk.term;
+        for (int k = 0; k < powers; k++) totals[k] = v_add(totals[k], product), product = v_mul(product, index);
+        taken += EE_LANES;
+        if (taken >= most || !v_any(v_less(v_set(floor), walk.term))) break;
+        EE_NAME(advance)(&walk, &terms);
+        index = v_add(index, v_set(EE_LANES));
+    }
+    for (int k = 0; k < powers; k++) sums[k] = v_sum(totals[k]);
     return taken >= most;
 }
 
 EE_KERNEL int EE_NAME(sum_terms)(const ee_terms *terms, double floor, int most, double *sums) {
-    return EE_NAME(sum_terms_with)(terms, floor, most, 1, sums);
+    return EE_NAME(sum_powers)(terms, floor, most, 3, sums);
 }
 
-/* The central hypergeometric tail beyond the table [[a, b], [c, d]], as a rises, relative to that table. */
-EE_KERNEL double EE_NAME(central_tail)(double a, double b, double c, double d, double floor) {
-    const ee_terms terms = {{b, c}, {a + 1, d + 1}, {1, 1}, {1, 1}, 1, 1};
-    double sum;
-    EE_NAME(sum_terms_with)(&terms, floor, 1 << 30, 0, &sum);
-    return sum;
+EE_KERNEL int EE_NAME(sum_series)(const ee_terms *terms, double floor, int most, double *sums) {
+    return EE_NAME(sum_powers)(terms, floor, most, EE_SERIES_ORDER + 1, sums);
+}
+
+/* Two central hypergeometric tails, each relative to its table and without it: below [[a, b], [c, d]], and above
+ * the table `distance` steps up, times `weight`. One loop hides each sum's latency behind the other's. */
+EE_KERNEL double EE_NAME(central_tails)(double a, double b, double c, double d, double distance, double weight) {
+    const ee_terms down = {{a, d}, {b + 1, c + 1}, {1, 1}, {1, 1}, 1, 1};
+    const ee_terms up = {{b - distance, c - distance}, {a + distance + 1, d + distance + 1}, {1, 1}, {1, 1}, 1, 1};
+    EE_NAME(walk) lower = EE_NAME(start_walk)(&down), upper = EE_NAME(start_walk)(&up);
+    upper.term = v_mul(upper.term, v_set(weight));
+    V both = v_add(lower.term, upper.term), total = both;
+    /* The test sees the first of four terms that are all added, so this leaves out less than 2^-52. */
+    while (v_any(v_less(v_set(0x1p-52), both))) {
+        EE_NAME(advance)(&lower, &down);
+        EE_NAME(advance)(&upper, &up);
+        both = v_add(lower.term, upper.term);
+        total = v_add(total, both);
+    }
+    return v_sum(total);
 }

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._coding import oriented_table
-from .._core import fisher_one
 from .._parallel import map_blocks, spans
 from .._types import Alternative, Values
 from ..inference._cells import block_size
 
 
+@_core.quick_for_one_table
 def fisher_exact(
     table: ArrayLike, *, alternative: Alternative = "two-sided", midp: bool = False, log: bool = False
 ) -> Values:
@@ -41,11 +41,6 @@ def fisher_exact(
     >>> round(ee.fisher_exact([[781, 23171], [4963, 2455001]], log=True), 3)
     -1404.79
     """
-    pvalue = fisher_one(table, alternative, midp, log)
-    return _fisher_many(table, alternative, midp, log) if pvalue is None else pvalue
-
-
-def _fisher_many(table: ArrayLike, alternative: Alternative, midp: bool, log: bool) -> Values:
     _checks.one_of(alternative, "alternative", get_args(Alternative))
     midp, log = _checks.flag(midp, "midp"), _checks.flag(log, "log")
     # The loop checks the counts as it goes, so a plain array needs no copy and no passes of its own.

@@ -1,0 +1,4 @@
+from epiexact._kernels.laws cimport Law
+
+
+cdef double series_root(const Law* law, int direction, double share, double target, double start) noexcept nogil
