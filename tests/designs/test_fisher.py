@@ -44,6 +44,20 @@ def test_the_short_path_agrees_with_the_general_one():
     np.testing.assert_allclose(ee.fisher_exact(tables, log=True), general, rtol=1e-13, atol=1e-15)
 
 
+def test_the_short_paths_agree_with_the_general_one_on_wild_tables():
+    tables = np.floor(np.exp(np.random.default_rng(3).uniform(-1, 17, (20000, 2, 2))))
+    for alternative in ("two-sided", "greater"):
+        general = ee.odds_ratio(tables, rule="minlike", alternative=alternative).midp.log_pvalue
+        quick = ee.fisher_exact(tables, midp=True, log=True, alternative=alternative)
+        informative = (tables.sum(1).min(1) > 0) & (tables.sum(2).min(1) > 0)
+        assert not quick[~informative].any()
+        np.testing.assert_allclose(quick, general, rtol=1e-13, atol=1e-300)
+
+
+def test_a_small_table_is_rounded_once():
+    assert ee.fisher_exact([[3, 0], [0, 3]], alternative="greater") == 0.05
+
+
 def test_far_below_the_smallest_double():
     assert ee.fisher_exact([[781, 23171], [4963, 2455001]], log=True) == pytest.approx(-1404.7900558171386, rel=1e-14)
     assert ee.fisher_exact([[781, 23171], [4963, 2455001]]) == 0

@@ -115,6 +115,7 @@ cdef double _by_the_general_rule(Cells t, int direction, bint midp, bint as_log)
 cdef double fisher(double a, double b, double c, double d, int direction, bint midp, bint as_log) noexcept nogil:
     """Return the p-value, by probability if two-sided (direction 0), or its log."""
     cdef double total = a + b + c + d, share = 0.5 if midp else 1.0, value = UNSURE, reflection
+    cdef bint long_walk
     if total <= WHOLE_TOTAL:
         return _by_counting(<int>a, <int>b, <int>c, <int>d, direction, share, as_log)
     cdef double swap = a * d > b * c  # Swapping the columns by arithmetic spares a branch that cannot be predicted.
@@ -122,8 +123,9 @@ cdef double fisher(double a, double b, double c, double d, int direction, bint m
     direction *= 1 - 2 * <int>swap
     if total <= LARGEST_TOTAL and t.b * t.c > (t.a + 1) * (t.d + 1):
         reflection = 2 * (t.b * t.c - t.a * t.d) / total
-        # The walk is quicker up to these lengths, as measured. The last condition keeps its terms from overflowing.
-        if direction == 0 and reflection < (12 if total < TABULATED else 300) and reflection < 2 + min(t.a, t.d):
+        # The walk is quicker up to these lengths, as measured. A first ratio below 3 keeps a long one in range.
+        long_walk = total >= TABULATED and t.b * t.c < 3 * t.a * t.d
+        if direction == 0 and reflection < (300 if long_walk else 12):
             value = _by_walking(t, share, as_log)
         else:
             value = _by_factorials(t, direction, reflection, share, as_log)

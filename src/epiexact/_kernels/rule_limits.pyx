@@ -9,7 +9,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, NAN, exp, fabs, isnan, log, sqrt
 
 from epiexact._kernels.laws cimport TABLE, Law, Placed, end, log_pmf, place, tail, theta_of_log
-from epiexact._kernels.limits cimport estimate, likelihood_limit, sharpness
+from epiexact._kernels.limits cimport likelihood_limit, sharpness
 from epiexact._kernels.mass cimport probability
 from epiexact._kernels.roots cimport Rising, Slopes, solve
 from epiexact._kernels.rules cimport MINLIKE, Cuts, Ordering, Rule, find_cuts, lead, ordering
@@ -157,7 +157,7 @@ cdef double _first_by_scan(Search* search, const Probe* outer, const Probe* inne
 
 
 cdef double rule_limit(const Law* law, int side, double alpha, Rule rule, bint midp) except? -1 nogil:
-    """Return the lowest (-1) or highest (+1) accepted β, or the estimate if none is accepted."""
+    """Return the lowest (-1) or highest (+1) accepted β, or NaN if none is accepted."""
     if end(law, side) == 0:
         return side * INFINITY
     cdef Search search
@@ -166,9 +166,8 @@ cdef double rule_limit(const Law* law, int side, double alpha, Rule rule, bint m
     # No p-value exceeds the likelihood ratio by more than a small factor, or in a scan by the number of outcomes.
     cdef bint scan = law.kind == TABLE and rule == MINLIKE
     cdef double z = sqrt(2 * ((log(law.last - law.first + 1) + 1 if scan else 8.0) - log(alpha)))
-    cdef double start = likelihood_limit(law, side, z), found
+    cdef double start = likelihood_limit(law, side, z)
     cdef double stop = likelihood_limit(law, -side, z) if end(law, -side) != 0 else likelihood_limit(law, side, 1e-3)
     cdef Probe outer = _scanned_probe(&search, start) if scan else _probe(&search, start)
     cdef Probe inner = _scanned_probe(&search, stop) if scan else _probe(&search, stop)
-    found = _first_by_scan(&search, &outer, &inner) if scan else _first_by_cuts(&search, &outer, &inner)
-    return estimate(law, 0) if isnan(found) else found
+    return _first_by_scan(&search, &outer, &inner) if scan else _first_by_cuts(&search, &outer, &inner)

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from .._errors import warn
 from .._frozen import reported
 from .._types import Alternative, Rule, Values
 from ._method import Method
@@ -61,7 +62,19 @@ class ExactMethod(Method):
         settings = self._settings
         if settings.rule == "central" or settings.alternative != "two-sided":
             return self._distribution.tail_limit(side, settings.tail, self._midp)
-        return self._distribution.rule_limit(side, settings.alpha, settings.rule, self._midp)
+        limit = self._distribution.rule_limit(side, settings.alpha, settings.rule, self._midp)
+        if np.any(np.isnan(limit) & ~np.isnan(self.statistic)):
+            warn(self._none_accepted())
+        return limit
+
+    def _none_accepted(self) -> str:
+        return (
+            f'The {self._label} limits are NaN where rule="{self._settings.rule}" rejects every value at this level, '
+            'as it can for an outcome that is rare under any value. rule="central" always gives limits.'
+        )
+
+    def _remark(self) -> str | None:
+        return self._none_accepted() if np.isnan(self.low) and not np.isnan(self.statistic) else None
 
     def _test(self, value: Values) -> tuple[Values, Values]:
         settings = self._settings
