@@ -1,5 +1,9 @@
 """The library's own error and warning."""
 
+import sys
+import warnings
+from types import FrameType
+
 
 class UnavailableError(ValueError):
     """A method cannot be applied to these data, or would pass a stated limit. The message says what to do."""
@@ -7,3 +11,12 @@ class UnavailableError(ValueError):
 
 class EpiexactWarning(UserWarning):
     """A result needs care: an infinite estimate, a fit on a boundary, follow-up that was left out."""
+
+
+def warn(message: str) -> None:
+    """Issue an EpiexactWarning that points at the user's line, however deep in the library it arises."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, EpiexactWarning, stacklevel=level)

@@ -1,0 +1,36 @@
+import math
+
+import pytest
+
+import epiexact as ee
+from epiexact.report._grid import Grid, number, pvalue
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(57, "57.0"), (1534.2, "1534"), (0.99996, "1.00"), (-0.012345, "-0.0123"), (2.5e9, "2.50e+09"), (-0.0, "0")],
+)
+def test_numbers(value, text):
+    assert number(value) == text
+
+
+def test_a_pvalue_that_underflows_is_printed_from_its_log():
+    assert pvalue(0.0, math.log(9.97) - 611 * math.log(10)) == "1.0e-610"
+    assert "p = 8.1e-611" in repr(ee.odds_ratio([[781, 23171], [4963, 2455001]]))
+
+
+def test_narrow_limits_get_the_digits_to_differ():
+    assert "0.199972 to 0.200028" in repr(ee.smr(2 * 10**8, 10**9))
+
+
+def test_html_keeps_labels_as_text():
+    page = Grid("<t>", ["", "<h>"], [["<script>", "a&b"]], ["<n>"]).html()
+    assert not any(tag in page for tag in ("<t>", "<h>", "<script>", "<n>", "a&b"))
+    assert "37.3" in ee.odds_ratio([[3, 1], [1, 19]])._repr_html_()
+
+
+def test_printing_an_array_computes_nothing():
+    result = ee.smr(range(1000), 5)
+    assert "(1000,)" in repr(result)
+    assert "(1000,)" in repr(result.exact)
+    assert not any("_known" in vars(row) for row in result._rows.values())
