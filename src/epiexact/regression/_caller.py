@@ -16,11 +16,15 @@ def _outside() -> tuple[FrameType, int]:
 
 
 def caller_namespace() -> dict[str, Any]:
-    """Return the names that the caller can see, except those that would hide formulaic's own."""
+    """Return the names that the caller can see, except those that would hide formulaic's own.
+
+    Frames and Series are left out too: their rows would be matched to the wrong rows of the model.
+    """
     from formulaic.transforms import TRANSFORMS
 
     frame = _outside()[0]
-    return {name: value for name, value in {**frame.f_globals, **frame.f_locals}.items() if name not in TRANSFORMS}
+    seen = {**frame.f_globals, **frame.f_locals}.items()
+    return {name: value for name, value in seen if name not in TRANSFORMS and not hasattr(type(value), "iloc")}
 
 
 def warn(message: str) -> None:

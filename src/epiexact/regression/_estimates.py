@@ -32,14 +32,16 @@ from .exact import ExactProblem
 if TYPE_CHECKING:
     from ._fit import Fit
 
+LARGEST_LOG = 709.0
+
 
 class ProfileLikelihood(Likelihood, Frozen):
     """The likelihood of one combination, with the other coefficients at their best for each value."""
 
     def __init__(self, solution: Solution, combination: Floats, estimate: float, se: float) -> None:
-        self._solution, self._combination, self._estimate = solution, combination, estimate
-        step = solution.step(combination)
-        self._spread = min(se, 10 * step) if se > 0 else step
+        self._solution, self._estimate, self._step = solution, estimate, solution.step(combination)
+        self._combination = combination / self._step
+        self._spread = min(se, 10 * self._step) if se > 0 else self._step
 
     @property
     def estimate(self) -> float:
@@ -52,8 +54,10 @@ class ProfileLikelihood(Likelihood, Frozen):
     def at(self, beta: float) -> Point:
         _require_maximum(self._solution)
         profile = self._once("profile", lambda: self._solution.profile(self._combination[None]))
-        loglik, score, information = profile(np.array([beta]))
-        return Point(_log_ratio(loglik, self._solution), float(score[0]), float(information[0, 0]))
+        loglik, score, information = profile(np.array([beta / self._step]))
+        # In extreme units the information would leave the range of floating point; the score test ignores the unit.
+        unit = min(max(self._step, 1e-100), 1e100)
+        return Point(_log_ratio(loglik, self._solution), float(score[0]) / unit, float(information[0, 0]) / unit**2)
 
 
 def _require_maximum(solution: Solution) -> None:
@@ -146,6 +150,8 @@ def compare(fit: "Fit", combination: Floats, title: str, settings: Settings) -> 
     else:
         rows |= _exact_rows(fit, combination, settings) | {"wald": Wald(settings, estimate, se, why_undefined=why)}
     notes = ["The likelihood-ratio, score and Wald rows use Firth's penalty."] * fit._firth
+    if settings.scale.link == "log" and LARGEST_LOG < abs(estimate) < math.inf:
+        notes.append(f"The estimate is finite, exp({estimate:.6g}), but out of range: rescale or centre the covariates.")
     return Comparison(title, settings, rows, likelihood=likelihood, notes=notes)
 
 
@@ -159,7 +165,8 @@ class _JointTest(Frozen):
     def _at_null(self) -> Any:
         solution = self._fit._solution
         _require_maximum(solution)
-        return self._once("null", lambda: solution.profile(self._combinations)(np.zeros(len(self._positions))))
+        scaled = np.array([combination / solution.step(combination) for combination in self._combinations])
+        return self._once("null", lambda: solution.profile(scaled)(np.zeros(len(scaled))))
 
     def likelihood(self) -> TestResult:
         statistic = 0.0 - 2 * _log_ratio(self._at_null().loglik, self._fit._solution)

@@ -198,6 +198,9 @@ class Fit(Frozen):
         for name, reason in self.reasons.items() if not np.isfinite(self._coef).all() else ():
             by_reason.setdefault(reason, []).append(name)
         cautions = [f"{', '.join(names)}: {reason}." for reason, names in by_reason.items()]
+        lone = [name for name, term in self._frame.design.terms.items() if not term.columns]
+        if lone:
+            cautions.append(f"{', '.join(lone)}: no coefficient, as a factor has only one level in the rows used.")
         if self.on_boundary:
             cautions.append(
                 f"The fit is on the boundary of its form: in {self._solution.boundary_rows} of the rows the fitted "
@@ -206,6 +209,13 @@ class Fit(Frozen):
         if not self.converged:
             cautions.append("The fit did NOT converge to a unique maximum: the coefficients are not estimates.")
         return cautions
+
+    def _may_be_exact(self) -> bool:
+        """Say whether the model has exact rows, and is small enough that they might be enumerated."""
+        try:
+            return not self._curved and self.rows_used <= 5000 and bool(len(self._model.counts().rows))
+        except UnavailableError:
+            return False
 
     def _linear_predictor(self) -> Floats:
         """Return η for each row, in the user's own origin."""
@@ -219,7 +229,9 @@ class Fit(Frozen):
 
     def _one_column(self, term: str) -> int:
         columns = self._columns([term])
-        if len(columns) != 1:
+        if not columns:
+            raise ValueError(f"{term!r} has no coefficient, as a factor has only one level in the rows used")
+        if len(columns) > 1:
             names = ", ".join(self._names[j] for j in columns)
             raise ValueError(f"{term!r} has {len(columns)} coefficients ({names}): name one, or use fit.test({term!r})")
         return columns[0]

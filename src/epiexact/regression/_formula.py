@@ -35,7 +35,7 @@ def _explained(text: str) -> Iterator[None]:
     try:
         with np.errstate(all="ignore"):
             yield
-    except (FormulaicError, SyntaxError) as error:
+    except (FormulaicError, SyntaxError, TypeError, ValueError) as error:
         reason = re.sub(r"\x1b\[[\d;]*m", "", str(error)).split("\n\n")[0]
         raise ValueError(f"formula: cannot evaluate {text.strip()!r}. {reason}") from error
 
@@ -77,7 +77,7 @@ def _terms(text: str) -> list[Any]:
 
     formula = Formula(text)
     if type(formula).__name__ != "SimpleFormula":
-        raise ValueError(f"formula must have one response and one list of terms; cannot use {text.strip()!r}")
+        raise ValueError("It must have one response and one list of terms")
     return list(formula)
 
 
@@ -141,7 +141,8 @@ class Design:
             try:
                 matrix = self.spec.get_model_matrix(_table(variables, rows), context=caller_namespace())
             except DataMismatchWarning as warning:
-                raise ValueError(f"data has a level that the fit has not seen. {warning}") from None
+                levels = "".join(re.findall(r": \{.*\}", str(warning)))
+                raise ValueError(f"The data have a level that the fit has not seen{levels}") from None
         return _floats(matrix, self.skip)
 
 

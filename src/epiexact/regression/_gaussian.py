@@ -8,7 +8,7 @@ import numpy as np
 from .._types import Floats
 from ._frame import Frame
 from ._independent import GaussianModel
-from ._linear import power_of_two
+from ._linear import inverse, power_of_two
 from ._log_linear import LogLinearSolution
 from ._model import Derivatives
 from ._solution import Profile, Solution
@@ -54,16 +54,14 @@ class GaussianSolution(Solution):
         return self.sigma * self._inner.covariance_root(combinations)
 
     def profile(self, combinations: Floats) -> Profile:
-        root = self._inner.covariance_root(combinations)
-        scale = np.linalg.norm(root, axis=1)
-        information = np.linalg.inv((root / scale[:, None]) @ (root / scale[:, None]).T) / scale / scale[:, None]
-        return partial(self._profile_at, self.estimates(combinations), information)
+        root = self._unit * self._inner.covariance_root(combinations)
+        return partial(self._profile_at, self.estimates(combinations), inverse(root @ root.T))
 
     def _profile_at(self, estimates: Floats, information: Floats, values: Floats) -> Derivatives:
-        gap = (estimates - values) / self._unit
+        gap = estimates - values
         squares = self._squares + float(gap @ information @ gap)
-        precision = self._people / max(squares, 1e-300) / self._unit
-        return Derivatives(self._height(squares), precision * information @ gap, precision * information / self._unit)
+        precision = self._people / max(squares, 1e-100)
+        return Derivatives(self._height(squares), precision * information @ gap, precision * information)
 
     def step(self, combination: Floats) -> float:
         return self._unit * self._inner.step(combination)

@@ -79,6 +79,9 @@ def _term_notes(fit: "Fit", heading: str) -> list[str]:
     for j, name in enumerate(fit._names):
         others.setdefault(fit._measure(j), []).append(name)
     notes = [f"{', '.join(names)}: {measure}." for measure, names in others.items() if measure != heading]
+    beyond = [name for name, coef in zip(fit._names, fit._coef, strict=True) if 709 < abs(coef) < math.inf]
+    if beyond and fit.sigma is None and not fit._curved:
+        notes.append(f"{', '.join(beyond)}: finite, but exp(coef) is out of range; rescale or centre the covariates.")
     words = {name: pair for name, pair in fit._frame.codings.items() if all(isinstance(word, str) for word in pair)}
     return notes + [f"{name}: {yes.strip()} v {no.strip()}." for name, (no, yes) in words.items()]
 
@@ -87,6 +90,8 @@ def _advice(fit: "Fit") -> list[str]:
     infinite = [name for name, value in zip(fit._names, fit._coef, strict=True) if math.isinf(value)]
     if not infinite or fit._curved:
         return []
+    if not fit._may_be_exact():
+        return ["With separation, firth=True gives finite estimates."]
     term = f"fit[{next((name for name in infinite if name != 'Intercept'), infinite[0])!r}]"
     return [f"With separation, prefer the exact rows ({term}.exact, .midp and .median_unbiased) or firth=True."]
 
