@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
-from epiexact._coding import codes, column, indicator, looks_binary, oriented_table, stray_word
+from epiexact._coding import codes, column, indicator, looks_binary, oriented_table, same_order, stray_word
 
 
 @pytest.mark.parametrize(
@@ -144,3 +144,35 @@ def test_ambiguous_labels_are_refused():
 def test_cases_out_of_a_total_is_not_taken_for_a_margin():
     with pytest.raises(ValueError, match="give both cases and non-cases"):
         oriented_table(pd.DataFrame({"cases": [3, 1], "total": [5, 20]}, index=["Yes", "No"]), "table")
+
+
+def test_a_missing_word_is_no_stratum_unless_it_is_a_category():
+    assert codes(["EU", "NA", "."], "region")[0].tolist() == [0, -1, -1]
+    assert codes(pd.Series(["EU", "NA"], dtype="category"), "region")[0].tolist() == [0, 1]
+
+
+def test_other_ways_to_tabulate():
+    data = dict(zip("xy", people(("Yes", "No"), ("Case", "Control")), strict=True))
+    crosstab = pd.crosstab(data["x"], data["y"])
+    pivot = pl.DataFrame(data).with_columns(n=1).reverse().pivot("y", index="x", values="n", aggregate_function="sum")
+    for table in (pd.DataFrame(data).value_counts(), pivot):
+        assert oriented_table(table, "table")[0].tolist() == [[3, 2], [1, 19]]
+    assert np.array(oriented_table([crosstab, crosstab.T], "tables")[0]).tolist() == [[[3, 2], [1, 19]]] * 2
+
+
+def test_missing_labels_are_left_out_and_counted():
+    table, note = oriented_table(pd.crosstab(np.array(["Y", "N", "", "Y"]), np.array(["Y", "N", "N", "NA"])), "table")
+    assert table.tolist() == [[1, 0], [0, 1]]
+    assert note.endswith("Left out for a missing label: 2.")
+
+
+def test_an_empty_cell_is_refused():
+    with pytest.raises(ValueError, match="fill_value=0"):
+        oriented_table(pd.DataFrame({"x": [1, 0], "y": [1, 0]}).value_counts().unstack(), "table")
+
+
+def test_series_in_different_orders_are_refused():
+    cases, total = pd.Series({"a": 1, "b": 5}), pd.Series({"b": 50, "a": 10})
+    same_order(cases=cases, total=total.reindex(cases.index), other=total.reset_index(drop=True), plain=[1, 2])
+    with pytest.raises(ValueError, match=r"total\.reindex\(cases\.index\)"):
+        same_order(cases=cases, total=total)

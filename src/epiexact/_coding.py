@@ -2,7 +2,8 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
+from itertools import pairwise
 from numbers import Real
 from typing import Any
 
@@ -38,7 +39,7 @@ def is_missing(value: Any) -> bool:
 def plain_word(value: Any) -> str:
     """Return a label without its letter case, spaces or inner hyphens."""
     if isinstance(value, bool | np.bool_ | Real):
-        return {0: "0", 1: "1"}.get(value, str(value))  # type: ignore[call-overload]
+        return "1" if value == 1 else "0" if value == 0 else str(value)
     text = value.decode("latin-1") if isinstance(value, bytes) else str(value)
     return re.sub(r"\s|(?<=[a-z])[_-](?=[a-z])", "", text.lower())
 
@@ -170,6 +171,21 @@ def column(data: Any, name: Any, argument: str) -> Any:
     return values if type(values).__module__.startswith("pandas") else _array(values, str(name))
 
 
+def same_order(**arguments: Any) -> None:
+    """Refuse pandas Series that have the same labels in different orders, since values are paired by position."""
+    indexes = {
+        name: each.index
+        for name, each in arguments.items()
+        if type(each).__name__ == "Series" and hasattr(each, "index")
+    }
+    for (one, first), (other, second) in pairwise(indexes.items()):
+        if len(first) == len(second) and not first.equals(second) and first.isin(second).all():
+            raise ValueError(
+                f"{one} and {other} have the same index labels in different orders, but values are paired by position: "
+                f"pass {other}.reindex({one}.index), or {other}.to_numpy() to keep its order"
+            )
+
+
 def _integer_codes(array: np.ndarray) -> tuple[Integers, np.ndarray]:
     low, high = array.min(), array.max()
     if int(high) - int(low) > 4 * len(array) + 1000 or int(high) >= 2**63:
@@ -184,11 +200,15 @@ def _integer_codes(array: np.ndarray) -> tuple[Integers, np.ndarray]:
 def codes(labels: Any, name: str) -> tuple[Integers, np.ndarray]:
     """Return each label's code, -1 if it is missing, and the distinct labels in order.
 
-    Spaces round a word are dropped, and a blank is missing. A pandas categorical keeps its own order.
+    Spaces round a word are dropped, and a blank or a word such as "NA" is missing. A pandas categorical keeps its
+    own order, and any category that is not blank.
     """
     if getattr(getattr(labels, "dtype", None), "name", None) == "category":
         categorical = getattr(labels, "array", labels)
-        order, distinct = codes(np.asarray(categorical.categories), name)
+        categories = np.asarray(categorical.categories)
+        order, distinct = (
+            _object_codes(categories, name, {""}) if categories.dtype == object else codes(categories, name)
+        )
         if len(distinct) == len(order):
             index, used = codes(np.where(categorical.codes < 0, np.nan, categorical.codes), name)
             return index, distinct[order[used.astype(np.int64)]]
@@ -204,17 +224,17 @@ def codes(labels: Any, name: str) -> tuple[Integers, np.ndarray]:
         index = np.full(len(array), -1, dtype=np.int64)
         distinct, index[known] = np.unique(array[known], return_inverse=True)
         return index, distinct
-    return _object_codes(array, name)
+    return _object_codes(array, name, MISSING_WORDS)
 
 
 def _is_integer_column(labels: Any) -> bool:
     return hasattr(labels, "to_list") and "int" in str(getattr(labels, "dtype", "")).lower()
 
 
-def _object_codes(array: np.ndarray, name: str) -> tuple[Integers, np.ndarray]:
+def _object_codes(array: np.ndarray, name: str, missing: Container[str]) -> tuple[Integers, np.ndarray]:
     index, values = _factorize(array, name)
     trimmed = [value.strip() if isinstance(value, str) else value for value in values]
-    present = set(trimmed) - {""}
+    present = {value for value in trimmed if not (isinstance(value, str) and value.lower() in missing)}
     try:
         ordered = sorted(present)
     except TypeError:
@@ -230,6 +250,8 @@ def oriented_table(table: Any, name: str, *, paired: bool = False) -> tuple[Any,
     Any other input comes back untouched, without a note. A list of frames, or rows indexed by (stratum,
     exposure), give shape (k, 2, 2).
     """
+    if getattr(getattr(table, "index", None), "nlevels", 1) > 1 and table.ndim == 1:
+        table = table.unstack(fill_value=0)  # From value_counts or groupby.
     several = isinstance(table, list | tuple) and len(table) > 0
     if not hasattr(table[0] if several else table, "columns"):
         return table, None

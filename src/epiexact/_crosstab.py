@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ._checks import floats, shown
-from ._coding import CODINGS, codes, coding_of, listed, plain_word
+from ._coding import CODINGS, codes, coding_of, is_missing, listed, plain_word
 from ._types import Floats
 
 _MARGINS = ("all", "total")
@@ -24,14 +24,13 @@ def oriented(frame: Any, name: str, *, paired: bool) -> tuple[Any, str | None]:
         return frame, None
     if frame.columns.nlevels > 1:
         raise ValueError(f"{name} must have one level of column labels; put strata in the rows, before the exposure")
-    frame = _without_margins(frame, name)
+    whole = _without_margins(frame, name)
+    frame = _without_missing(whole)
     rows, columns = frame.index.get_level_values(-1), frame.columns
     row_places, column_places = _places(rows, name, "rows", paired), _places(columns, name, "columns", paired)
     strata = np.zeros(len(rows), dtype=np.int64)
     if frame.index.nlevels > 1:
         strata, _ = codes(frame.index.droplevel(-1).to_flat_index().to_numpy(), name)
-        if (strata < 0).any():
-            raise ValueError(f"{name} has a row whose stratum is missing")
     cells = floats(frame, name)
     if np.isnan(cells).any():
         raise ValueError(f"{name} has an empty cell. If nobody is in it, fill it with 0, as by unstack(fill_value=0)")
@@ -43,6 +42,8 @@ def oriented(frame: Any, name: str, *, paired: bool) -> tuple[Any, str | None]:
         tables, sides = tables.transpose(0, 2, 1), sides[::-1]
     roles = ("Case exposed", "control exposed") if paired else ("Exposed", "cases")
     note = f"{roles[0]}: {sides[0]}; {roles[1]}: {sides[1]}."
+    if left_out := np.nansum(floats(whole, name)) - cells.sum():
+        note += f" Left out for a missing label: {left_out:.0f}."
     return np.ascontiguousarray(tables if frame.index.nlevels > 1 else tables[0]), note
 
 
@@ -66,6 +67,13 @@ def _without_margins(frame: Any, name: str) -> Any:
     if (cells[~rows] != cells[rows].sum(axis=0)).any() or (cells.T[~columns] != cells.T[columns].sum(axis=0)).any():
         raise ValueError(f"{name} has a total that is not the sum of its cells: give both cases and non-cases")
     return frame.loc[rows, columns]
+
+
+def _without_missing(frame: Any) -> Any:
+    """Drop rows and columns labelled as missing, as pandas itself does for NaN."""
+    rows = [not any(map(is_missing, label if isinstance(label, tuple) else [label])) for label in frame.index]
+    columns = [not is_missing(label) for label in frame.columns]
+    return frame if all(rows) and all(columns) else frame.loc[rows, columns]
 
 
 def _places(axis: Any, name: str, side: str, paired: bool) -> np.ndarray:

@@ -165,7 +165,7 @@ class Regression(Command):
         return fit_report(fit, terms, tests)
 
 
-COMMANDS = {
+COMMANDS: dict[str, list[Command]] = {
     "one table": [
         Command(designs.proportion, "a risk or prevalence", "4 10"),
         Command(designs.rate, "a rate", "7 500 --confidence-level 0.9"),

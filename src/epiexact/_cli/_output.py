@@ -57,8 +57,8 @@ def comparison_data(result: Comparison) -> dict[str, Any]:
     }
     if "midp" in frame.index:
         data["median_unbiased"] = result.median_unbiased
-    if hasattr(result, "homogeneity"):
-        data["homogeneity"] = tests_data(result.homogeneity, wait=False)
+    if homogeneity := getattr(result, "homogeneity", None):
+        data["homogeneity"] = tests_data(homogeneity, wait=False)
     return data | {"left_out": frame.attrs["left_out"], "notes": list(result._notes)}
 
 

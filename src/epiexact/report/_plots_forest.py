@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._types import Floats
+from .._types import Booleans, Floats
 from ._grid import number
 from ._plots_axes import GUIDE, axes, plain, ratio_axis
 
@@ -39,15 +39,7 @@ def draw_forest(
     ax = axes(ax, height=1.1 + 0.3 * len(labels))
     summary = np.arange(len(labels)) >= len(labels) - pooled
     heights = -np.arange(len(labels)) - 0.5 * summary
-    estimate, low, high = values
-    known = ~np.isnan(estimate)
-    ax.hlines(heights[known], np.maximum(low[known], left), np.minimum(high[known], right), color="black", linewidth=1)
-    for off, end, marker in ((low < left, left, "<"), (high > right, right, ">")):
-        ends = heights[off & known]
-        ax.plot(np.full(len(ends), end), ends, marker, color="black", markersize=5, clip_on=False, in_layout=False)
-    shown = (estimate >= left) & (estimate <= right)
-    ax.plot(estimate[shown & ~summary], heights[shown & ~summary], "s", color="black", markersize=5)
-    ax.plot(estimate[shown & summary], heights[shown & summary], "D", color="#0072B2", markersize=7)
+    _draw_intervals(ax, values, heights, summary, (left, right))
     if null is not None:
         ax.axvline(null, **GUIDE)
     if log:
@@ -59,6 +51,20 @@ def draw_forest(
     for height, row in zip(heights, values.T, strict=True):
         ax.text(1.03, height, _figures(row), transform=ax.get_yaxis_transform(), va="center", fontsize="small")
     return ax
+
+
+def _draw_intervals(
+    ax: "Axes", values: Floats, heights: Floats, summary: Booleans, extent: tuple[float, float]
+) -> None:
+    (estimate, low, high), (left, right) = values, extent
+    known = ~np.isnan(estimate)
+    ax.hlines(heights[known], np.maximum(low[known], left), np.minimum(high[known], right), color="black", linewidth=1)
+    for off, end, marker in ((low < left, left, "<"), (high > right, right, ">")):
+        ends = heights[off & known]
+        ax.plot(np.full(len(ends), end), ends, marker, color="black", markersize=5, clip_on=False, in_layout=False)
+    shown = (estimate >= left) & (estimate <= right)
+    ax.plot(estimate[shown & ~summary], heights[shown & ~summary], "s", color="black", markersize=5)
+    ax.plot(estimate[shown & summary], heights[shown & summary], "D", color="#0072B2", markersize=7)
 
 
 def _extent(values: Floats, log: bool) -> tuple[float, float]:
