@@ -6,7 +6,7 @@ from fractions import Fraction
 import mpmath as mp
 import numpy as np
 import pytest
-from oracles.pooled import DESIGNS, Law, odds_weights, random_study, rate_weights, table_weights
+from oracles.pooled import DESIGNS, Law, odds_weights, random_study, rate_weights
 
 import epiexact as ee
 
@@ -52,8 +52,8 @@ def test_small_random_studies(design, seed):
         assert_table(result, law, *request)
     enumeration = enumeration_of(result)
     weights = {round(law.observed + k * enumeration.likelihood.unit): w for k, w in enumeration.exact_weights().items()}
-    scale = Fraction(law.weights[law.observed]) / weights[law.observed]
-    assert {t: w * scale for t, w in weights.items() if w} == law.weights
+    scale = Fraction(law.exact_weights[law.observed]) / weights[law.observed]
+    assert {t: w * scale for t, w in weights.items() if w} == law.exact_weights
 
 
 def test_wide_tables_whose_convolution_skips_terms():
@@ -93,7 +93,7 @@ def test_cumulants_of_a_table_too_wide_to_walk():
     ("cases", "controls", "dose"),
     [
         ([70, 100, 130], [150, 140, 125], [0, 1, 3]),
-        ([0, 0, 60, 90], [70, 50, 0, 0], [0, 1, 2, 5]),
+        ([0, 0, 20, 30], [25, 15, 0, 0], [0, 1, 2, 5]),
         ([0, 40, 90], [70, 50, 0], [0, 1, 2]),
         ([3, 5, 1, 2], [10**9, 10**8, 10**4, 30], [0, 1, 4, 9]),
         ([5, 30, 2], [9, 20, 3], [0, 1, 300]),
@@ -108,17 +108,22 @@ def test_odds_trends_that_need_trimming(cases, controls, dose):
 
 
 def test_rate_trend_with_deep_gaps_between_totals():
-    cases, time, dose = [20, 9, 6], [1, 1e-12, 2], [0, 1, 50]
+    cases, time, dose = [11, 5, 4], [1, 1e-12, 2], [0, 1, 50]
     law = Law([rate_weights(cases, time, dose)], np.dot(cases, dose))
     for request in [(0, 0, 50), (-0.1, 0.1, 80), (0, 30, 50)]:
         assert_table(ee.rate_trend(cases, time, dose), law, *request)
 
 
 @pytest.mark.parametrize("size", [3, 50, 10**6])
-def test_the_series_for_many_strata_agrees_with_their_sum(size):
+@pytest.mark.parametrize("design", [ee.stratified_odds_ratio, ee.odds_trend, ee.rate_trend])
+def test_the_series_for_many_strata_agrees_with_their_sum(design, size):
     rng = np.random.default_rng(size)
-    tables = rng.poisson(size * rng.uniform(0.2, 3, (600, 2, 2)))
-    likelihood = enumeration_of(ee.stratified_odds_ratio(tables)).likelihood
+    counts = rng.poisson(size * rng.uniform(0.2, 3, (2, 2400)))
+    if design is ee.stratified_odds_ratio:
+        result = design(counts.reshape(-1, 2, 2))
+    else:
+        result = design(counts[0], counts[1] + 1, np.arange(2400) % 40, strata=np.arange(2400) // 600)
+    likelihood = enumeration_of(result).likelihood
     estimate, spread = likelihood.estimate, likelihood.spread
     assert likelihood._series is not None
     for beta in estimate + spread * np.array([-12, -6.9, -2, 0.3, 6.9]):

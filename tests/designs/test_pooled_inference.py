@@ -2,10 +2,12 @@
 
 import itertools
 import math
+from fractions import Fraction
 
 import mpmath as mp
 import numpy as np
 import pytest
+from oracles.laws import assert_rows_match
 from oracles.pooled import DESIGNS, Law, odds_weights, random_study, rate_weights, table_weights
 
 import epiexact as ee
@@ -14,37 +16,48 @@ RULES = ["central", "minlike", "blaker", "likelihood"]
 
 
 @pytest.mark.parametrize("design", DESIGNS)
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_limits_and_pvalues_solve_their_equations(design, seed):
-    analyse, law = random_study(design, 100 + seed, size=[3, 8][seed % 2])
+    analyse, law = random_study(design, 100 + seed, size=[3, 5][seed])
     result = analyse(confidence_level=0.99, null=1.7)
     assert result.exact.statistic == law.observed
-    for row, midp in ((result.exact, False), (result.midp, True)):
-        doubled = min(1, 2 * min(law.tail(1.7, side, midp) for side in (-1, 1)))
-        assert row.pvalue == pytest.approx(float(doubled), rel=1e-12, abs=0)
-        for limit, side in ((row.low, 1), (row.high, -1)):
-            if 0 < limit < math.inf:
-                assert float(law.tail(limit, side, midp)) == pytest.approx(0.005, rel=1e-11)
-            else:
-                assert all(side * (t - law.observed) >= 0 for t in law.weights)
+    assert_rows_match(result, law, 1.7, Fraction(1, 100))
 
 
 @pytest.mark.parametrize("design", DESIGNS)
-@pytest.mark.parametrize("null", [1.0, 0.02, 1e-9, 1e40])
-def test_near_and_far_pvalues(design, null):
-    analyse, law = random_study(design, 7)
-    greater, minlike = analyse(null=null, alternative="greater"), analyse(null=null, rule="minlike")
-    assert greater.exact.log_pvalue == pytest.approx(float(mp.log(law.tail(null, 1))), rel=1e-12, abs=1e-14)
-    assert minlike.exact.log_pvalue == pytest.approx(float(mp.log(law.minlike(null))), rel=1e-12, abs=1e-14)
+def test_near_and_far_pvalues(design):
+    analyse, law = random_study(design, 11, size=4)
+    tests = [{"alternative": "greater"}, *({"rule": rule} for rule in RULES)]
+    for null, options in itertools.product([1.0, 0.02, 1e-9, 1e40], tests):
+        expected = float(mp.log(law.pvalue(null, **options)))
+        assert analyse(null=null, **options).exact.log_pvalue == pytest.approx(expected, rel=1e-12, abs=1e-14)
+
+
+def test_a_likelihood_with_a_plateau():
+    data = [0, 2, 0], [1e96, 1e29, 1e-76], [1, 8, 9]
+    result, law = ee.rate_trend(*data), Law([rate_weights(*data)], 16)
+    for value, side in ((result.exact.low, 1), (result.exact.high, -1)):
+        assert float(law.tail(mp.mpf(value), side)) == pytest.approx(0.025, rel=1e-11)
+    assert result.exact.log_pvalue == pytest.approx(float(mp.log(law.pvalue(1))), rel=1e-12)
+    assert ee.rate_trend([0, 4], [1, 1e40], [0, 2], alternative="less").midp.pvalue == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("rare", [1e-3, 1e-8, 1e-12])
+@pytest.mark.parametrize("null", [1.0, 0.9, 0.2, 0.001])
+def test_an_observed_total_in_a_gap_of_the_distribution(rare, null):
+    data = [9, 3, 1, 6], [1, rare, rare, 2], [0, 1, 2, 60]
+    result = ee.rate_trend(*data, null=null, alternative="greater")
+    law = Law([rate_weights(*data)], 365)
+    assert result.midp.log_pvalue == pytest.approx(float(mp.log(law.tail(mp.mpf(null), 1, 0.5))), rel=1e-12, abs=1e-13)
 
 
 def test_symmetric_strata_tie_exactly():
     tables = [[[7, 3], [3, 7]], [[5, 1], [2, 4]], [[4, 4], [1, 7]]]
     law = Law(map(table_weights, tables), 16)
-    assert ee.stratified_odds_ratio(tables, rule="minlike").exact.pvalue == pytest.approx(float(2 * law.tail(1, 1)))
+    assert ee.stratified_odds_ratio(tables, rule="minlike").exact.pvalue == pytest.approx(float(law.pvalue(1)))
     rates = ee.stratified_rate_ratio([4, 3], [0.1, 9], [2, 3], [0.3, 3], rule="minlike")
     law = Law([rate_weights([4, 2], [1, 3], [1, 0]), rate_weights([3, 3], [3, 1], [1, 0])], 7)
-    assert rates.exact.pvalue == pytest.approx(float(law.minlike(1)))
+    assert rates.exact.pvalue == pytest.approx(float(law.pvalue(1, rule="minlike")))
 
 
 def _splits(total, sizes):

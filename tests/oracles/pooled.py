@@ -11,7 +11,7 @@ import mpmath as mp
 import numpy as np
 
 import epiexact as ee
-
+from oracles import laws
 
 comb = cache(math.comb)
 
@@ -44,35 +44,17 @@ def odds_weights(cases, controls, dose):
     return total
 
 
-class Law:
+class Law(laws.Law):
     """The distribution of a sum over strata, given each one's weights."""
 
     def __init__(self, strata, observed):
-        self.weights, self.observed = reduce(added, strata, {0: 1}), int(observed)
+        self.exact_weights = reduce(added, strata, {0: 1})
+        super().__init__(self.exact_weights, int(observed))
 
-    @mp.workdps(50)
-    def probabilities(self, ratio):
-        terms = {t: mp.mpf(w.numerator) / w.denominator * mp.mpf(ratio) ** t for t, w in self.weights.items()}
-        total = mp.fsum(terms.values())
-        return {t: term / total for t, term in terms.items()}
-
-    @mp.workdps(50)
-    def tail(self, ratio, side, midp=False):
-        law = self.probabilities(ratio)
-        beyond = mp.fsum(p for t, p in law.items() if side * (t - self.observed) > 0)
-        return beyond + law[self.observed] / (2 if midp else 1)
-
-    @mp.workdps(50)
-    def minlike(self, ratio):
-        law = self.probabilities(ratio)
-        return mp.fsum(p for p in law.values() if p <= law[self.observed] * (1 + mp.mpf(10) ** -40))
-
-    @mp.workdps(50)
     def cumulants(self, ratio):
-        law = self.probabilities(ratio)
-        score = mp.fsum(p * (self.observed - t) for t, p in law.items())
-        variance = mp.fsum(p * (self.observed - t - score) ** 2 for t, p in law.items())
-        return float(mp.log(law[self.observed])), float(score), float(variance)
+        ratio = mp.mpf(ratio)
+        mean, variance = self.moments(ratio)
+        return float(mp.log(self.probabilities(ratio)[self.observed])), float(self.observed - mean), float(variance)
 
 
 def zelen(strata, observed):

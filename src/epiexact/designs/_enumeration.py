@@ -124,7 +124,7 @@ class PooledEnumeration(Enumeration, Generic[Model]):
             return True
         if CALL_WORK * len(likelihood.strata.rows) > QUICK_WORK:
             return False
-        centre = likelihood.estimate if math.isfinite(likelihood.estimate) else likelihood.origin
+        centre = self._centre()
         ends, depth = [centre - 4 * likelihood.spread, centre + 4 * likelihood.spread], 70.0
         if self._far_null is not None and not self.log_concave:
             ends += [self._far_null, 2 * self._far_null - centre]
@@ -137,6 +137,22 @@ class PooledEnumeration(Enumeration, Generic[Model]):
         likelihood = self.likelihood
         if all(likelihood.edges):
             return Table(np.zeros(1, np.int64), np.zeros(1), likelihood.unit)
+        table = self._table(low, high, depth)
+        if not (low <= likelihood.estimate <= high or (any(likelihood.edges) and 0 in table.steps)):
+            return table
+        # The observed outcome must not seem to be at an edge, even if it takes nearly all the probability.
+        while (table.steps[0] >= 0, table.steps[-1] <= 0) != likelihood.edges and depth < 1e7:
+            depth *= 3
+            table = self._table(low, high, depth)
+        if any(likelihood.edges):
+            return table
+        # Tails are as small as the observed outcome, which may lie in a gap between far likelier totals.
+        logs = table.log_weights + table.steps * ((likelihood.estimate - table.tilt) * table.unit)
+        shortfall = float(logs.max() - logs[table.steps == 0].min(initial=logs.max()))
+        return self._table(low, high, depth + shortfall) if shortfall > 5 else table
+
+    def _table(self, low: float, high: float, depth: float) -> Table:
+        likelihood = self.likelihood
         request = Request(low * likelihood.unit, high * likelihood.unit, depth + math.log(2 * self._pieces()))
         cost = self._cost(request)
         require_memory(cost.memory, "enumerating these data", _ADVICE)
@@ -145,14 +161,23 @@ class PooledEnumeration(Enumeration, Generic[Model]):
         except FloatingPointError:
             return self._convolved(request, cost.work * _LOG_PENALTY, logs=True)
 
+    def _centre(self) -> float:
+        likelihood = self.likelihood
+        return likelihood.estimate if math.isfinite(likelihood.estimate) else likelihood.origin
+
+    def _tilt(self, request: Request) -> float:
+        """Return the middle of the range, but not so far from the data that the log weights lose their digits."""
+        centre = min(max(self._centre() * self.likelihood.unit, request.low), request.high)
+        tilt = min(max((request.low + request.high) / 2, centre - 10), centre + 10)
+        # Every step multiplies by exp(tilt), so take a tilt for which that is not rounded.
+        return math.log(math.exp(tilt)) if abs(tilt) < 1 else tilt
+
     def _convolved(self, request: Request, work: float, logs: bool) -> Table:
         if work > MOST_WORK:
             raise UnavailableError(
                 f"enumerating these data takes {work:.0e} operations, over the limit of {MOST_WORK:.0e}; {_ADVICE}"
             )
-        likelihood, tilt = self.likelihood, (request.low + request.high) / 2
-        if abs(tilt) < 1:  # Every step multiplies by exp(tilt), so take a tilt for which that is not rounded.
-            tilt = math.log(math.exp(tilt))
+        likelihood, tilt = self.likelihood, self._tilt(request)
         convolver = _core.Convolver(min(request.low, tilt), tilt, max(request.high, tilt), request.depth, logs)
         combine = convolver.convolve_bernoulli_sums if self.log_concave else convolver.convolve
         parts = zip(self.parts(convolver, request), likelihood.strata.copies.tolist(), strict=True)
@@ -160,7 +185,7 @@ class PooledEnumeration(Enumeration, Generic[Model]):
         steps, log_weights = convolver.read(total)
         largest_log = float(np.abs(log_weights).max()) * (math.log2(self._pieces()) if logs else 1)
         error = 2e-16 * (50 + min(len(steps), 30 * math.sqrt(len(steps))) + 4 * largest_log)
-        return Table(steps, log_weights, likelihood.unit, tilt / likelihood.unit, error, complete=False)
+        return Table(steps, log_weights, likelihood.unit, tilt / likelihood.unit, error)
 
     def exact_weights(self) -> dict[int, int | Fraction] | None:
         likelihood, strata = self.likelihood, self.likelihood.strata
@@ -228,13 +253,13 @@ class RatesEnumeration(PooledEnumeration[RatesLikelihood]):
     def _exact_part(self, rows: Floats) -> np.ndarray:
         steps = (rows[:, 2] - rows[0, 2]).astype(np.int64)
         one_case = np.zeros(steps[-1] + 1, object)
-        one_case[steps] = _whole([_meant_ratio(time, rows[:, 1].max()) for time in rows[:, 1].tolist()])
+        one_case[steps] = _whole([_meant_ratio(time, float(rows[:, 1].max())) for time in rows[:, 1].tolist()])
         return power(one_case, int(rows[:, 0].sum()), np.convolve)
 
 
 def _meant_ratio(time: float, longest: float) -> Fraction:
     """Return a ratio of times without their rounding, so that 0.1 to 0.3 ties with 1 to 3."""
-    ratio = Fraction(time) / Fraction(longest)
+    ratio = Fraction(repr(time)) / Fraction(repr(longest))
     simple = ratio.limit_denominator(10**7)
     return simple if abs(simple - ratio) <= 1e-15 * ratio else ratio
 

@@ -11,7 +11,7 @@ from .. import _core
 from .._parallel import map_blocks, spans
 from .._types import Booleans, Floats, Integers
 from ..inference import NaturalLikelihood
-from ._series import Cumulants, fit_series
+from ._series import Cumulants, Series, fit_series
 
 _BLOCK = 20_000
 _MANY_ROWS = 100
@@ -106,17 +106,16 @@ class PooledLikelihood(NaturalLikelihood):
                 self._known[beta] = found
         return found
 
-    def _degree(self) -> float:
-        """Return a degree d such that each stratum's Σ c(t)·θᵗ is a product of positive polynomials of at most d."""
-        return float(self.jumps.max())
+    def _fit_series(self) -> Series | None:
+        if any(self._edges) or self.strata.sizes @ self.strata.copies < _MANY_ROWS:
+            return None
+        # A stratum's normaliser is a power of a sum, or an elementary symmetric polynomial, of the weights
+        # exp(β·dose). Neither vanishes while they all lie in one half-plane.
+        return fit_series(self.summed, self.origin, math.pi / float(self.jumps.max()) / self.unit)
 
     def cumulants(self, beta: float) -> Cumulants:
         if "_series" not in self.__dict__:
-            # A positive polynomial of degree d has no root θ whose angle is below π/d.
-            worthwhile = self.strata.sizes @ self.strata.copies >= _MANY_ROWS and not any(self._edges)
-            self._series = (
-                fit_series(self.summed, self.origin, math.pi / self._degree() / self.unit) if worthwhile else None
-            )
+            self._series = self._fit_series()
         if self._series is None:
             return self.summed(beta)
         if abs(beta - self._series.centre) <= self._series.radius:
@@ -161,9 +160,6 @@ class OddsTrendLikelihood(PooledLikelihood):
     """A row is (cases, controls, dose), by rising dose within a stratum."""
 
     design = "odds"
-
-    def _degree(self) -> float:
-        return float((self.below + self.above).max())
 
     def _room(self) -> tuple[Floats, Floats]:
         strata = self.strata
