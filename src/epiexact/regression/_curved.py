@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Floats
-from ._linear import eliminate, inverse_root, least_pivot, product
+from ._linear import coordinates, eliminate, inverse_root, least_pivot, product
 from ._model import Derivatives
 from ._optimiser import efficient, impossible, is_finite, not_converged, tangent
 from ._solution import Profile, Solution
@@ -84,7 +84,7 @@ class CurvedSolution(Solution):
         units = np.abs(fixed).max(axis=0)
         surface = replace(self._surface, axes=np.hstack([free, fixed / units]))
         anchor = self._summit.point if self._summit.drift is None else self._start
-        return _Profile(surface, np.linalg.solve(surface.axes, anchor), units)
+        return _Profile(surface, coordinates(surface.axes, anchor), units)
 
 
 class _Profile:
@@ -126,6 +126,6 @@ class _Profile:
             if summit is None:
                 return impossible(len(values))
             if not summit.converged:
-                raise not_converged(values)
+                raise not_converged()
             loglik, score, information = efficient(self._surface.derivatives(summit.point, expected=True), self._free)
             return Derivatives(loglik, score * self._units, information * self._units * self._units[:, None])

@@ -54,7 +54,12 @@ class ProfileLikelihood(Likelihood, Frozen):
     def at(self, beta: float) -> Point:
         _require_maximum(self._solution)
         profile = self._once("profile", lambda: self._solution.profile(self._combination[None]))
-        loglik, score, information = profile(np.array([beta / self._step]))
+        # The last steps of a search for a limit are finer than this grid, and are answered by Taylor's series.
+        value, grid = beta / self._step, 2.0 ** (math.frexp(self._spread / self._step)[1] - 34)
+        rest = math.remainder(value, grid)
+        loglik, score, information = self._once(f"at {value - rest!r}", lambda: profile(np.array([value - rest])))
+        if math.isfinite(loglik):
+            loglik, score = loglik + rest * score[0], score - rest * information[0]
         # In extreme units the information would leave the range of floating point; the score test ignores the unit.
         unit = min(max(self._step, 1e-100), 1e100)
         return Point(_log_ratio(loglik, self._solution), float(score[0]) / unit, float(information[0, 0]) / unit**2)
@@ -67,7 +72,7 @@ def _require_maximum(solution: Solution) -> None:
 
 def _log_ratio(loglik: float, solution: Solution) -> float:
     if loglik > solution.height + 1e-3 + 1e-10 * abs(solution.height):
-        raise UnavailableError("the likelihood has a higher maximum than the one fitted; try other starting values")
+        raise UnavailableError("the likelihood has more than one maximum, and the one fitted is not the highest")
     return 0.0 if loglik >= solution.height else loglik - solution.height
 
 
@@ -151,7 +156,9 @@ def compare(fit: "Fit", combination: Floats, title: str, settings: Settings) -> 
         rows |= _exact_rows(fit, combination, settings) | {"wald": Wald(settings, estimate, se, why_undefined=why)}
     notes = ["The likelihood-ratio, score and Wald rows use Firth's penalty."] * fit._firth
     if settings.scale.link == "log" and LARGEST_LOG < abs(estimate) < math.inf:
-        notes.append(f"The estimate is finite, exp({estimate:.6g}), but out of range: rescale or centre the covariates.")
+        notes.append(
+            f"The estimate is finite, exp({estimate:.6g}), but out of range: rescale the covariates."
+        )
     return Comparison(title, settings, rows, likelihood=likelihood, notes=notes)
 
 

@@ -1,6 +1,5 @@
 """The one result of every regression."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from types import EllipsisType
@@ -10,13 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._errors import UnavailableError
+from .._errors import UnavailableError, warn
 from .._frozen import Frozen
 from .._types import Alternative, Floats, Rule
-from ..inference import IDENTITY, RATIO, Comparison, Settings, Tests
-from . import _estimates, _rows
-from ._caller import warn
-from ._contrasts import level_contrasts
+from ..inference import Comparison, Tests
+from . import _combinations, _estimates, _remarks, _rows
 from ._forms import CustomRatio, PowerRatio
 from ._frame import Frame
 from ._gaussian import GaussianSolution
@@ -25,7 +22,7 @@ from ._model import ConditionalModel, IndependentModel, Model
 from ._solution import Solution
 from ._solve import coefficient_names, curved_columns, solve
 from ._summary import Contrasts, Line, line, lines_frame
-from ._terms import alias_reasons, columns_named
+from ._terms import columns_named
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -167,7 +164,8 @@ class Fit(Frozen):
         model, frame = self._model, self._frame
         if frame.strata is None or not isinstance(model, ConditionalModel):
             return 0
-        return frame.strata_count - self._once("strata", lambda: len(np.unique(frame.strata[model.components() >= 0])))
+        strata = frame.strata
+        return frame.strata_count - self._once("strata", lambda: len(np.unique(strata[model.components() >= 0])))
 
     @property
     def converged(self) -> bool:
@@ -182,40 +180,10 @@ class Fit(Frozen):
     @property
     def reasons(self) -> dict[str, str]:
         """Why each coefficient that is NaN or infinite is so."""
-        solution = self._solution
-        reasons = alias_reasons(self._names, solution.kept, solution.aliases, isinstance(self._model, ConditionalModel))
-        for j in solution.kept:
-            if math.isinf(self._coef[j]):
-                reasons[self._names[j]] = (
-                    f"infinite, as the likelihood rises all the way to {self._coef[j]:+} (separation)"
-                )
-            elif math.isnan(self._coef[j]):
-                reasons[self._names[j]] = "undetermined, as other terms separate the data whatever its value"
-        return {name: reasons[name] for name in self._names if name in reasons}
+        return _remarks.reasons(self)
 
-    def _cautions(self) -> list[str]:
-        by_reason: dict[str, list[str]] = {}
-        for name, reason in self.reasons.items() if not np.isfinite(self._coef).all() else ():
-            by_reason.setdefault(reason, []).append(name)
-        cautions = [f"{', '.join(names)}: {reason}." for reason, names in by_reason.items()]
-        lone = [name for name, term in self._frame.design.terms.items() if not term.columns]
-        if lone:
-            cautions.append(f"{', '.join(lone)}: no coefficient, as a factor has only one level in the rows used.")
-        if self.on_boundary:
-            cautions.append(
-                f"The fit is on the boundary of its form: in {self._solution.boundary_rows} of the rows the fitted "
-                "rate or odds is held at its limit. Standard errors are undefined, and likelihood limits approximate."
-            )
-        if not self.converged:
-            cautions.append("The fit did NOT converge to a unique maximum: the coefficients are not estimates.")
-        return cautions
-
-    def _may_be_exact(self) -> bool:
-        """Say whether the model has exact rows, and is small enough that they might be enumerated."""
-        try:
-            return not self._curved and self.rows_used <= 5000 and bool(len(self._model.counts().rows))
-        except UnavailableError:
-            return False
+    def _commentary(self) -> _remarks.Commentary:
+        return _remarks.commentary(self)
 
     def _linear_predictor(self) -> Floats:
         """Return η for each row, in the user's own origin."""
@@ -235,41 +203,6 @@ class Fit(Frozen):
             names = ", ".join(self._names[j] for j in columns)
             raise ValueError(f"{term!r} has {len(columns)} coefficients ({names}): name one, or use fit.test({term!r})")
         return columns[0]
-
-    def _measure(self, column: int) -> str:
-        """Return what a coefficient measures, as it is reported."""
-        form, ratio = self._frame.form, self._description.ratio
-        intercept = self._frame.design.intercept and column == 0
-        if intercept and (column not in self._curved or form == "additive"):
-            return f"baseline {ratio.removesuffix(' ratio').removesuffix(' difference')}"
-        if column not in self._curved:
-            return ratio
-        if form == "additive":
-            return ratio.replace("ratio", "difference")
-        return f"excess {ratio}" if isinstance(form, PowerRatio) and form.rho == 1 else "parameter"
-
-    def _compare(self, weights: Floats, label: str, reason: str = "", **options: Any) -> Comparison:
-        columns = np.flatnonzero(weights).tolist()
-        inside = [j in self._curved for j in columns]
-        if any(inside) and not all(inside):
-            raise ValueError(
-                f"{label}: a contrast cannot mix log ratios with the coefficients inside {self._frame.form}"
-            )
-        scale = IDENTITY if any(inside) or self.sigma is not None else RATIO
-        baseline = self._frame.design.intercept and 0 in columns
-        if options.get("null", ...) is ...:
-            untested = (baseline and self.sigma is None) or (any(inside) and isinstance(self._frame.form, CustomRatio))
-            options["null"] = None if untested else float(scale == RATIO)
-        settings = Settings.checked(scale=scale, **options)
-        measure = self._measure(columns[0]) if columns else self._description.ratio
-        title = f"{measure.removeprefix('baseline ' * (len(columns) > 1)).capitalize()}, {label}"
-        kept = np.zeros(len(weights))
-        kept[self._solution.kept] = weights[self._solution.kept]
-        if not reason and not np.array_equal(kept, weights) and not self._solution.estimable(weights[None])[0]:
-            reason = next(self.reasons[self._names[j]] for j in columns if j not in self._solution.kept)
-        if reason or not kept.any():
-            return _estimates.unestimable(title, settings, reason or "not in the model")
-        return _estimates.compare(self, kept, title, settings)
 
     def __getitem__(self, term: str) -> Comparison:
         return self._once(f"term {self._one_column(term)}", lambda: self.contrast(term))
@@ -306,30 +239,8 @@ class Fit(Frozen):
         >>> round(fit.contrast({"alcohol": 3, "tobacco": 3}).wald.estimate, 1)
         16.9
         """
-        given = {terms: 1.0} if isinstance(terms, str) else terms
-        if not hasattr(given, "items"):
-            raise ValueError(f"terms must be a name, or a dict of names and their weights; got {terms!r}")
-        weights = np.zeros(len(self._names))
-        for name, weight in given.items():
-            weights[self._one_column(name)] += _checks.finite(weight, f"terms[{name!r}]")
-        if not weights.any():
-            raise ValueError(f"terms must give some coefficient a weight other than 0; got {terms!r}")
-        parts = [f"{w:+g} × {name}" for name, w in zip(self._names, weights, strict=True) if w]
-        label = " ".join(f"{part[0]} {part[1:].removeprefix('1 × ')}" for part in parts).removeprefix("+ ")
         options = {"confidence_level": confidence_level, "alternative": alternative, "rule": rule, "null": null}
-        return self._compare(weights, label, "", **options)
-
-    def _contrasts(self, variable: str, within: Any, all_pairs: bool, confidence_level: float) -> Contrasts:
-        name, contrasts = level_contrasts(self._frame, variable, within, all_pairs=all_pairs)
-        form, comparisons = self._frame.form, {}
-        if isinstance(form, CustomRatio) and name in form.columns:
-            raise UnavailableError(f"{name} enters the custom ratio, so its effect is not a sum of coefficients")
-        for label, weights in contrasts.items():
-            weights = np.append(weights, np.zeros(len(self._names) - len(weights)))
-            reason = "" if self._solution.estimable(weights[None])[0] else "aliased"
-            comparisons[label] = self._compare(weights, f"{name} {label}", reason, confidence_level=confidence_level)
-        measure = next(iter(comparisons.values()))._title.partition(",")[0]
-        return Contrasts(f"{measure}, {name}", comparisons, self._firth)
+        return _combinations.weighted_sum(self, terms, options)
 
     def pairwise(
         self, variable: str, *, within: str | Sequence[str] | None = None, confidence_level: float = 0.95
@@ -342,7 +253,7 @@ class Fit(Frozen):
         >>> round(fit.pairwise("age")["2 v 1"].wald.estimate, 2)
         1.76
         """
-        return self._contrasts(variable, within, True, confidence_level)
+        return _combinations.between_levels(self, variable, within, True, confidence_level)
 
     def effects(
         self, variable: str, *, within: str | Sequence[str] | None = None, confidence_level: float = 0.95
@@ -355,7 +266,7 @@ class Fit(Frozen):
         >>> round(fit.effects("exposed", within="age")["1 v 0, age = 1"].wald.estimate, 2)
         3.48
         """
-        return self._contrasts(variable, within, False, confidence_level)
+        return _combinations.between_levels(self, variable, within, False, confidence_level)
 
     def test(self, terms: str | Sequence[str], *, rule: Rule | Literal["score"] = "central") -> Tests:
         """Test that several coefficients are all 0.
@@ -492,7 +403,7 @@ class Fit(Frozen):
 
 def reported(fit: Fit) -> Fit:
     """Warn of anything in a new fit that needs care."""
-    cautions = fit._cautions()
+    cautions = _remarks.cautions(fit)
     if cautions:
         warn(" ".join(cautions))
     return fit
@@ -502,8 +413,7 @@ def fit_model(
     model: Model, frame: Frame, description: Description, *, firth: bool = False, fit_class: type[Fit] = Fit
 ) -> Any:
     """Maximise a model's likelihood over a frame's terms, and return an instance of ``fit_class``."""
-    if not isinstance(firth, bool | np.bool_):
-        raise ValueError(f"firth must be True or False; got {firth!r}")
+    firth = _checks.flag(firth, "firth")
     if frame.form == "additive" and isinstance(model, ConditionalModel):
         frame.form = PowerRatio(1)  # With no baseline to add to, additive rates are excess ratios.
-    return reported(fit_class(model, frame, description, solve(model, frame, frame.form, firth), bool(firth)))
+    return reported(fit_class(model, frame, description, solve(model, frame, frame.form, firth), firth))

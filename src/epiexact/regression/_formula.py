@@ -2,6 +2,7 @@
 
 import ast
 import re
+import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -11,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Floats
-from ._caller import caller_namespace
 
 _NAME = r"`[^`]+`|[^\W\d]\w*"
 _SUM = re.compile(rf"\s*(?:{_NAME}|1)\s*(?:\+\s*(?:{_NAME})\s*)*")
@@ -26,6 +26,20 @@ class Side(NamedTuple):
     bare: list[str]  # Columns that stand as they are.
     computed: list[str]  # Columns inside an expression, such as log(dose) or C(age).
     is_sum: bool  # Whether it is just the bare columns, added up.
+
+
+def _caller_namespace() -> dict[str, Any]:
+    """Return the names that the caller can see, except those that would hide formulaic's own.
+
+    Frames and Series are left out too: their rows would be matched to the wrong rows of the model.
+    """
+    from formulaic.transforms import TRANSFORMS
+
+    frame = sys._getframe()
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "epiexact":
+        frame = frame.f_back
+    seen = {**frame.f_globals, **frame.f_locals}.items()
+    return {name: value for name, value in seen if name not in TRANSFORMS and not hasattr(type(value), "iloc")}
 
 
 @contextmanager
@@ -139,7 +153,7 @@ class Design:
         with _explained(" + ".join(self.terms)), warnings.catch_warnings():
             warnings.simplefilter("error", DataMismatchWarning)
             try:
-                matrix = self.spec.get_model_matrix(_table(variables, rows), context=caller_namespace())
+                matrix = self.spec.get_model_matrix(_table(variables, rows), context=_caller_namespace())
             except DataMismatchWarning as warning:
                 levels = "".join(re.findall(r": \{.*\}", str(warning)))
                 raise ValueError(f"The data have a level that the fit has not seen{levels}") from None
@@ -162,7 +176,7 @@ def evaluate(side: Side, variables: Mapping[str, Any], rows: int) -> Any:
     from formulaic.utils.layered_mapping import LayeredMapping
     from formulaic.utils.stateful_transforms import stateful_eval
 
-    names = LayeredMapping(dict(_table(variables, rows).items()), TRANSFORMS, caller_namespace())
+    names = LayeredMapping(dict(_table(variables, rows).items()), TRANSFORMS, _caller_namespace())
     try:
         with np.errstate(all="ignore"):
             values = stateful_eval(_terms(side.text)[-1].factors[0].expr, names, {}, {}, None)
@@ -184,7 +198,7 @@ def build(side: Side, variables: Mapping[str, Any], rows: int, *, conditional: b
 
     with _explained(side.text):
         spec = ModelSpec.from_spec(side.text + " + 1" * conditional, na_action="ignore", output="numpy")
-        matrix = spec.get_model_matrix(_table(variables, rows), context=caller_namespace())
+        matrix = spec.get_model_matrix(_table(variables, rows), context=_caller_namespace())
     spec, skip, known = matrix.model_spec, int(conditional), list(variables)
     terms, factors = {}, dict.fromkeys([*side.bare, *side.computed], False)
     for term, indices in spec.term_indices.items():

@@ -204,6 +204,7 @@ class GaussianModel(_CompiledModel):
     """Measurements with unit variance; the fit estimates the true variance afterwards."""
 
     _family = "gaussian"
+    _size: Floats
 
     def __init__(self, response: Floats, weights: Floats | None) -> None:
         self._response, self._size = response, np.ones(len(response)) if weights is None else weights

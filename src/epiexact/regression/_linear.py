@@ -1,6 +1,6 @@
 """Small dense linear algebra that is blind to the units of each coordinate."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,6 +41,11 @@ def inverse(matrix: Floats) -> Floats:
     return root @ root.T
 
 
+def coordinates(axes: Floats, point: Floats) -> Floats:
+    """Return the δ for which axes·δ is the point."""
+    return np.asarray(np.linalg.solve(axes, point), dtype=np.float64)
+
+
 def whitener(information: Floats) -> Floats:
     """Return an upper triangular W for which W'·information·W is much nearer diagonal."""
     unit, scale = _equilibrated(information)
@@ -70,7 +75,7 @@ class Dependence(NamedTuple):
 def dependence(matrix: Floats, noise: Floats) -> Dependence:
     """Find the dependent columns, given the rounding error that an element of each column may hold."""
     rows, size = matrix.shape
-    triangle = np.linalg.qr(matrix, mode="r") if rows and size else np.zeros((0, size))
+    triangle: Any = np.linalg.qr(matrix, mode="r") if rows and size else np.zeros((0, size))
     norms = np.linalg.norm(triangle, axis=0)
     slack = noise * np.sqrt(rows) + 4 * EPSILON * norms
     axes, recipes = np.zeros((len(triangle), size)), np.zeros((size, size))  # axes = triangle·recipes

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._types import Floats
 from ._basis import Basis, standardise, without_aliases
-from ._linear import eliminate, inverse, inverse_root, least_pivot, power_of_two, product, whitener
+from ._linear import coordinates, eliminate, inverse, inverse_root, least_pivot, power_of_two, product, whitener
 from ._model import Derivatives, IndependentModel, Model
 from ._optimiser import Objective, Peak, Tactics, efficient, impossible, is_finite, maximise, not_converged, tangent
 from ._separation import Limit, destinations, find_limit
@@ -71,8 +71,8 @@ class _Chart:
             return peak.derivatives
         return peak.derivatives._replace(information=model.bind(self.z, self.problem.offset)(peak.point).information)
 
-    def climb(self, start: Floats, free: int | None = None) -> Peak:
-        return maximise(self, start, Tactics(secant=self.problem.firth), free=free)
+    def climb(self, start: Floats, free: int | None = None, enough: float = 0.0) -> Peak:
+        return maximise(self, start, Tactics(enough=enough, secant=self.problem.firth), free=free)
 
     def conditioned(self, point: Floats) -> tuple["_Chart", Floats]:
         """Return a chart that is well conditioned at a point, and the point in it.
@@ -88,7 +88,7 @@ class _Chart:
                 break
             change = whitener(here.information)
             reach = power_of_two(np.abs(chart.z @ change).max(axis=0))
-            point = np.linalg.solve(change / reach, point)
+            point = coordinates(change / reach, point)
             chart = _Chart(self.problem, chart.axes @ change)
         return chart, point
 
@@ -196,7 +196,7 @@ class LogLinearSolution(Solution):
         free, fixed = eliminate(inner)
         if self._limit is None:
             chart = _Chart(self._problem, np.hstack([free, fixed]))
-            chart, point = chart.conditioned(np.linalg.solve(chart.axes, self._point))
+            chart, point = chart.conditioned(coordinates(chart.axes, self._point))
             return _Profile(chart, inner, Peak(point, chart(point), True))
         # With these combinations held, the others may still be separated, though perhaps less so.
         limit = find_limit(self._problem.model, self._problem.basis.along(free))
@@ -211,28 +211,50 @@ class LogLinearSolution(Solution):
 
 
 class _Profile:
-    """Maximises over the leading coordinates of a chart, always setting out from one anchor."""
+    """Maximises over the leading coordinates of a chart.
+
+    A straight line to a distant value may leave the range of floating point, so the way leads through stations at
+    doubling distances. They are fixed, so no answer depends on which were asked for before.
+    """
 
     def __init__(self, chart: _Chart, combinations: Floats, anchor: Peak) -> None:
         self._chart, self._anchor = chart, anchor
         self._free = len(anchor.point) - len(combinations)
         self._per_unit = np.linalg.inv(combinations @ chart.axes[:, self._free :])
+        self._stations: dict[tuple[float, ...], Peak] = {}
+
+    def _way(self, origin: Peak, target: Floats) -> Floats:
+        free = self._free
+        way = tangent(origin.derivatives.information, free) @ (target - origin.point[free:])
+        most = 1e4 * np.abs(way[free:]).max()
+        return np.clip(way, -most, most)
+
+    def _climb(self, origin: Peak, target: Floats) -> Peak:
+        # The height errs by the gain forgone, and the score is corrected for it. Firth's gradient is costly.
+        enough = 1e-14 if self._chart.problem.firth else 1e-19
+        start = np.append((origin.point + self._way(origin, target))[: self._free], target)
+        return self._chart.climb(start, self._free, enough)
+
+    def _peak(self, target: Floats) -> Peak:
+        origin, home = self._anchor, self._anchor.point[self._free :]
+        distance = np.abs(target - home).max()
+        if not (self._free and distance):
+            return self._climb(origin, target)
+        heading = (target - home) / distance
+        reach = (8 + np.abs(origin.point).max()) / np.abs(self._way(origin, home + heading)).max()
+        while reach < distance and is_finite(origin.derivatives):
+            station = home + reach * heading
+            if tuple(station) not in self._stations:
+                self._stations[tuple(station)] = self._climb(origin, station)
+            origin, reach = self._stations[tuple(station)], 2 * reach
+        return self._climb(origin, target) if is_finite(origin.derivatives) else origin
 
     def __call__(self, values: Floats) -> Derivatives:
-        target, peak, free = self._per_unit @ values, self._anchor, self._free
-        reach = 8 + np.abs(peak.point).max()
-        # A distant value is reached in strides, since a straight line to it may leave the range of floating point.
-        for _ in range(200):
-            way = tangent(peak.derivatives.information, free) @ (target - peak.point[free:])
-            way[:free] = np.clip(way[:free], -1e4 * np.abs(way[free:]).max(), 1e4 * np.abs(way[free:]).max())
-            share = 1.0 if not free else min(reach / max(np.abs(way).max(), 1e-300), 1.0)
-            peak, reach = self._chart.climb(peak.point + share * way, free), 3 * reach
-            if not is_finite(peak.derivatives):
-                return impossible(len(values))
-            if share == 1:
-                break
-        if share < 1 or not peak.converged:
-            raise not_converged(values)
-        loglik, score, information = efficient(self._chart.expected(peak), free)
+        peak = self._peak(self._per_unit @ values)
+        if not is_finite(peak.derivatives):
+            return impossible(len(values))
+        if not peak.converged:
+            raise not_converged()
+        loglik, score, information = efficient(self._chart.expected(peak), self._free)
         with np.errstate(all="ignore"):
             return Derivatives(loglik, score @ self._per_unit, self._per_unit.T @ information @ self._per_unit)

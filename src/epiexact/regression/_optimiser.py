@@ -134,7 +134,7 @@ def maximise(
         search, previous = _Search(objective, start, here, len(start) if free is None else free, tactics), math.inf
         for _ in range(tactics.steps):
             step = search.direction()
-            gain, size = step @ search.here.gradient, 1 + abs(search.here.loglik)
+            gain, size = float(step @ search.here.gradient), 1 + abs(search.here.loglik)
             length = (np.abs(step) / (1 + np.abs(search.point))).max(initial=0.0)
             if length <= _SMALL_STEP and gain <= 1e-13 * size:
                 return Peak(search.point + step, _advanced(search.here, step), True)
@@ -157,9 +157,9 @@ def impossible(size: int) -> Derivatives:
     return Derivatives(-math.inf, np.full(size, np.nan), np.full((size, size), np.nan))
 
 
-def not_converged(values: Floats) -> UnavailableError:
-    """Return the error for a profile that failed at these values."""
-    return UnavailableError(f"the profile likelihood did not converge at {', '.join(f'{v:g}' for v in values)}")
+def not_converged() -> UnavailableError:
+    """Return the error for a profile that failed."""
+    return UnavailableError("the other coefficients did not converge along the profile likelihood")
 
 
 def efficient(derivatives: Derivatives, free: int) -> Derivatives:

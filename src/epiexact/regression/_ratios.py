@@ -52,7 +52,7 @@ class AdditiveRate(Ratio):
 
     def __init__(self, z: Floats, transform: Floats, level: float) -> None:
         self._z, self._level, self.transform = z, level, transform * np.exp(level)
-        self.start = np.linalg.lstsq(z, np.ones(len(z)), rcond=None)[0]
+        self.start = np.asarray(np.linalg.lstsq(z, np.ones(len(z)), rcond=None)[0], dtype=float)
 
     def base(self, point: Floats) -> Floats:
         return self._z @ point

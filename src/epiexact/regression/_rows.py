@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _coding
-from .._errors import UnavailableError
+from .._errors import UnavailableError, warn
 from .._types import Floats
 from . import _variables
-from ._caller import warn
 from ._frame import incomplete_rows, pandas_index
 from ._model import IndependentModel
 
@@ -40,7 +39,7 @@ def residuals(fit: "Fit", kind: str) -> Floats:
 def _predictor(fit: "Fit", x: Floats, variables: dict[str, Any], offset: Floats | None) -> Floats:
     """Return η, or NaN for a row whose prediction would depend on which aliased terms were left out."""
     solution, eta = fit._solution, np.full(len(x), np.nan)
-    known = np.isfinite(x).all(axis=1)
+    known = np.count_nonzero(~np.isfinite(x), axis=1) == 0
     x = np.where(known[:, None], x, 0.0)
     if isinstance(fit._model, IndependentModel):
         known &= solution.estimable(np.hstack([x, np.zeros((len(x), len(fit._names) - x.shape[1]))]))

@@ -58,4 +58,4 @@ class Solution(ABC):
     def estimable(self, combinations: Floats) -> Booleans:
         """Say which combinations do not depend on the choice of aliased terms to leave out."""
         change = np.abs(combinations @ self.aliases)
-        return (change <= 1e-8 * (np.abs(combinations) @ np.abs(self.aliases))).all(axis=1)
+        return np.count_nonzero(change > 1e-8 * (np.abs(combinations) @ np.abs(self.aliases)), axis=1) == 0

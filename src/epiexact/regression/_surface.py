@@ -105,11 +105,7 @@ class Surface:
         converged = peak.converged or barrier < 1e-5
         held = self.base(point) < np.clip(0.1 * self.base(earlier), 1e-9, 1e-3)
         drift = point - earlier if (np.abs(point - earlier) > DRIFTING * (1 + np.abs(point))).any() else None
-        if (
-            drift is None
-            and held.any()
-            and np.abs(point[:free] - start[:free]).max(initial=0.0) > 1e6 * (1 + np.abs(start).max())
-        ):
+        if drift is None and held.any() and np.abs(point).max() > 1e6 * (1 + np.abs(start).max()):
             converged = False  # It ran off along the boundary, faster than the barrier could follow.
         if converged and drift is None:
             objective = partial(self.derivatives, barrier=1e-12 * held.any())

@@ -3,10 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
 from .._coding import listed
-from .._types import Floats
 from ._formula import Design
 
 
@@ -40,17 +37,3 @@ def columns_named(design: Design, names: list[str], wanted: str | Iterable[str])
     """Return the coefficients meant by names of coefficients, of whole terms, or of variables' main effects."""
     several = wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
     return list(dict.fromkeys(j for name in several for j in _columns(design, names, name)))
-
-
-def alias_reasons(names: list[str], kept: list[int], aliases: Floats, conditional: bool) -> dict[str, str]:
-    """Say why each coefficient that was left out cannot be estimated."""
-    reasons = {}
-    for j, change in zip(sorted(set(range(len(names))) - set(kept)), aliases.T, strict=True):
-        others = [names[k] for k in np.flatnonzero(change) if k != j]
-        if others == ["Intercept"]:
-            reasons[names[j]] = "constant, so aliased with the intercept"
-        elif others:
-            reasons[names[j]] = f"aliased with {', '.join(others)}{' within strata' * conditional}"
-        else:
-            reasons[names[j]] = "constant within strata" if conditional else "aliased, being 0 in every informative row"
-    return reasons

@@ -74,10 +74,10 @@ def _goodness_note(fit: "Fit") -> str:
     return f"{text} Deviance {fit.deviance:.2f} and Pearson chi-square {fit.pearson:.2f} on {fit.df_residual:,} df."
 
 
-def _term_notes(fit: "Fit", heading: str) -> list[str]:
+def _term_notes(fit: "Fit", measures: list[str], heading: str) -> list[str]:
     others: dict[str, list[str]] = {}
-    for j, name in enumerate(fit._names):
-        others.setdefault(fit._measure(j), []).append(name)
+    for name, measure in zip(fit._names, measures, strict=True):
+        others.setdefault(measure, []).append(name)
     notes = [f"{', '.join(names)}: {measure}." for measure, names in others.items() if measure != heading]
     beyond = [name for name, coef in zip(fit._names, fit._coef, strict=True) if 709 < abs(coef) < math.inf]
     if beyond and fit.sigma is None and not fit._curved:
@@ -86,26 +86,27 @@ def _term_notes(fit: "Fit", heading: str) -> list[str]:
     return notes + [f"{name}: {yes.strip()} v {no.strip()}." for name, (no, yes) in words.items()]
 
 
-def _advice(fit: "Fit") -> list[str]:
+def _advice(fit: "Fit", offer_exact: bool) -> list[str]:
     infinite = [name for name, value in zip(fit._names, fit._coef, strict=True) if math.isinf(value)]
     if not infinite or fit._curved:
         return []
-    if not fit._may_be_exact():
+    if not offer_exact:
         return ["With separation, firth=True gives finite estimates."]
     term = f"fit[{next((name for name in infinite if name != 'Intercept'), infinite[0])!r}]"
     return [f"With separation, prefer the exact rows ({term}.exact, .midp and .median_unbiased) or firth=True."]
 
 
-def _heading(fit: "Fit") -> str:
-    return fit._measure(max(fit._curved or [len(fit._names) - 1]))
+def _heading(fit: "Fit", measures: list[str]) -> str:
+    return measures[max(fit._curved, default=-1)] if measures else ""
 
 
 def draw_fit(fit: "Fit", ax: "Axes | None") -> "Axes":
     """Draw the terms that share the table's heading, which leaves out the baseline."""
     from ._plots import draw_forest
 
-    heading = _heading(fit)
-    lines = {name: line for j, (name, line) in enumerate(fit._lines().items()) if fit._measure(j) == heading}
+    measures = fit._commentary().measures
+    heading = _heading(fit, measures)
+    lines = {name: line for j, (name, line) in enumerate(fit._lines().items()) if measures[j] == heading}
     if not lines:
         raise ValueError("this fit has no coefficients to draw")
     settings = fit[next(iter(lines))]._settings
@@ -117,20 +118,20 @@ def draw_fit(fit: "Fit", ax: "Axes | None") -> "Axes":
 def fit_grid(fit: "Fit") -> Grid:
     """Lay out the ratios. No exact row is read."""
     lines, form = fit._lines(), fit._frame.form
-    heading = _heading(fit)
+    measures, cautions, offer_exact = fit._commentary()
+    heading = _heading(fit, measures)
     errors = zip(fit._coef, fit.se, strict=True)
     rows = [[*row, number(coef, 4), number(se, 4)] for row, (coef, se) in zip(_cells(lines), errors, strict=True)]
     variant = ", Firth's penalty" if fit._firth else "" if form == "multiplicative" else f", form={form!r}"
     profile = "penalised profile likelihood" if fit._firth else "profile likelihood"
+    methods = _methods(lines, "Wald's method" if fit.sigma is None else "t", profile)
     notes = [
         _data_note(fit),
         _goodness_note(fit),
-        " ".join(
-            [*_methods(lines, "Wald's method" if fit.sigma is None else "t", profile), *_term_notes(fit, heading)]
-        ),
+        " ".join([*methods, *_term_notes(fit, measures, heading)]),
         *fit._description.notes,
-        *fit._cautions(),
-        *_advice(fit),
+        *cautions,
+        *_advice(fit, offer_exact),
     ]
     title = f"{fit._description.title}{variant}: {fit._frame.formula}"
     return Grid(title, ["", heading, "95% limits", "p", "coef", "se"], rows, list(filter(None, notes)))

@@ -1,0 +1,69 @@
+"""From a user's request for a contrast to its weights, scale, null value and title."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _checks
+from .._errors import UnavailableError
+from .._types import Floats
+from ..inference import IDENTITY, RATIO, Comparison, Settings
+from . import _estimates, _remarks
+from ._contrasts import level_contrasts
+from ._forms import CustomRatio
+from ._summary import Contrasts
+
+if TYPE_CHECKING:
+    from ._fit import Fit
+
+
+def _compare(fit: "Fit", weights: Floats, label: str, reason: str = "", **options: Any) -> Comparison:
+    columns = np.flatnonzero(weights).tolist()
+    inside = [j in fit._curved for j in columns]
+    if any(inside) and not all(inside):
+        raise ValueError(f"{label}: a contrast cannot mix log ratios with the coefficients inside {fit._frame.form}")
+    scale = IDENTITY if any(inside) or fit.sigma is not None else RATIO
+    baseline = fit._frame.design.intercept and 0 in columns
+    if options.get("null", ...) is ...:
+        untested = (baseline and fit.sigma is None) or (any(inside) and isinstance(fit._frame.form, CustomRatio))
+        options["null"] = None if untested else float(scale == RATIO)
+    settings = Settings.checked(scale=scale, **options)
+    measure = _remarks.measure(fit, columns[0]) if columns else fit._description.ratio
+    title = f"{measure.removeprefix('baseline ' * (len(columns) > 1)).capitalize()}, {label}"
+    kept = np.zeros(len(weights))
+    kept[fit._solution.kept] = weights[fit._solution.kept]
+    if not reason and not np.array_equal(kept, weights) and not fit._solution.estimable(weights[None])[0]:
+        reason = next(fit.reasons[fit._names[j]] for j in columns if j not in fit._solution.kept)
+    if reason or not kept.any():
+        return _estimates.unestimable(title, settings, reason or "not in the model")
+    return _estimates.compare(fit, kept, title, settings)
+
+
+def weighted_sum(fit: "Fit", terms: str | Mapping[str, float], options: dict[str, Any]) -> Comparison:
+    """Return the Comparison for one named coefficient, or for a weighted sum of several."""
+    given = {terms: 1.0} if isinstance(terms, str) else terms
+    if not hasattr(given, "items"):
+        raise ValueError(f"terms must be a name, or a dict of names and their weights; got {terms!r}")
+    weights = np.zeros(len(fit._names))
+    for name, weight in given.items():
+        weights[fit._one_column(name)] += _checks.finite(weight, f"terms[{name!r}]")
+    if not weights.any():
+        raise ValueError(f"terms must give some coefficient a weight other than 0; got {terms!r}")
+    parts = [f"{w:+g} × {name}" for name, w in zip(fit._names, weights, strict=True) if w]
+    label = " ".join(f"{part[0]} {part[1:].removeprefix('1 × ')}" for part in parts).removeprefix("+ ")
+    return _compare(fit, weights, label, **options)
+
+
+def between_levels(fit: "Fit", variable: str, within: Any, all_pairs: bool, confidence_level: float) -> Contrasts:
+    """Return contrasts between the levels of a variable."""
+    name, contrasts = level_contrasts(fit._frame, variable, within, all_pairs=all_pairs)
+    form, comparisons = fit._frame.form, {}
+    if isinstance(form, CustomRatio) and name in form.columns:
+        raise UnavailableError(f"{name} enters the custom ratio, so its effect is not a sum of coefficients")
+    for label, weights in contrasts.items():
+        weights = np.append(weights, np.zeros(len(fit._names) - len(weights)))
+        reason = "" if fit._solution.estimable(weights[None])[0] else "aliased"
+        comparisons[label] = _compare(fit, weights, f"{name} {label}", reason, confidence_level=confidence_level)
+    measure = next(iter(comparisons.values()))._title.partition(",")[0]
+    return Contrasts(f"{measure}, {name}", comparisons, fit._firth)

@@ -1,0 +1,94 @@
+"""What a fit says about itself: what each coefficient measures, and what needs care."""
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .._errors import UnavailableError
+from .._types import Floats
+from ._forms import PowerRatio
+from ._model import ConditionalModel
+
+if TYPE_CHECKING:
+    from ._fit import Fit
+
+
+def measure(fit: "Fit", column: int) -> str:
+    """Return what a coefficient measures, as it is reported."""
+    form, ratio = fit._frame.form, fit._description.ratio
+    intercept = fit._frame.design.intercept and column == 0
+    if intercept and (column not in fit._curved or form == "additive"):
+        return f"baseline {ratio.removesuffix(' ratio').removesuffix(' difference')}"
+    if column not in fit._curved:
+        return ratio
+    if form == "additive":
+        return ratio.replace("ratio", "difference")
+    return f"excess {ratio}" if isinstance(form, PowerRatio) and form.rho == 1 else "parameter"
+
+
+def _alias_reasons(names: list[str], kept: list[int], aliases: Floats, conditional: bool) -> dict[str, str]:
+    """Say why each coefficient that was left out cannot be estimated."""
+    reasons = {}
+    for j, change in zip(sorted(set(range(len(names))) - set(kept)), aliases.T, strict=True):
+        others = [names[k] for k in np.flatnonzero(change) if k != j]
+        if others == ["Intercept"]:
+            reasons[names[j]] = "constant, so aliased with the intercept"
+        elif others:
+            reasons[names[j]] = f"aliased with {', '.join(others)}{' within strata' * conditional}"
+        else:
+            reasons[names[j]] = "constant within strata" if conditional else "aliased, being 0 in every informative row"
+    return reasons
+
+
+def reasons(fit: "Fit") -> dict[str, str]:
+    """Say why each coefficient that is NaN or infinite is so."""
+    solution = fit._solution
+    reasons = _alias_reasons(fit._names, solution.kept, solution.aliases, isinstance(fit._model, ConditionalModel))
+    for j in solution.kept:
+        if math.isinf(fit._coef[j]):
+            reasons[fit._names[j]] = f"infinite, as the likelihood rises all the way to {fit._coef[j]:+} (separation)"
+        elif math.isnan(fit._coef[j]):
+            reasons[fit._names[j]] = "undetermined, as other terms separate the data whatever its value"
+    return {name: reasons[name] for name in fit._names if name in reasons}
+
+
+def cautions(fit: "Fit") -> list[str]:
+    """Return the sentences that a new fit warns of, and that its print repeats."""
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in fit.reasons.items() if not np.isfinite(fit._coef).all() else ():
+        by_reason.setdefault(reason, []).append(name)
+    cautions = [f"{', '.join(names)}: {reason}." for reason, names in by_reason.items()]
+    lone = [name for name, term in fit._frame.design.terms.items() if not term.columns]
+    if lone:
+        cautions.append(f"{', '.join(lone)}: no coefficient, as a factor has only one level in the rows used.")
+    if fit.on_boundary:
+        cautions.append(
+            f"The fit is on the boundary of its form: in {fit._solution.boundary_rows} of the rows the fitted "
+            "rate or odds is held at its limit. Standard errors are undefined, and likelihood limits approximate."
+        )
+    if not fit.converged:
+        cautions.append("The fit did NOT converge to a unique maximum: the coefficients are not estimates.")
+    return cautions
+
+
+def _may_be_exact(fit: "Fit") -> bool:
+    """Say whether the model has exact rows, and is small enough that they might be enumerated."""
+    try:
+        return not fit._curved and fit.rows_used <= 5000 and bool(len(fit._model.counts().rows))
+    except UnavailableError:
+        return False
+
+
+class Commentary(NamedTuple):
+    """What the print says beside the numbers."""
+
+    measures: list[str]
+    cautions: list[str]
+    offer_exact: bool
+
+
+def commentary(fit: "Fit") -> Commentary:
+    """Gather the remarks for a fit's print."""
+    measures = [measure(fit, j) for j in range(len(fit._names))]
+    return Commentary(measures, cautions(fit), bool(np.isinf(fit._coef).any()) and _may_be_exact(fit))

@@ -1,0 +1,135 @@
+"""Additive, excess, power and user-defined forms."""
+
+import math
+import pickle
+
+import numpy as np
+import pytest
+from oracles.regression import KINDS, Study, cohort, numerical_gradient, quietly
+from pytest import approx
+
+import epiexact as ee
+
+IHD, ENDOMETRIUM, DATA = ee.datasets.load("ihd"), ee.datasets.load("endometrium"), cohort()
+
+
+def decay(t, a, b, c):
+    return a + b * np.exp(-c * t)
+
+
+def test_rate_differences_agree_with_r():
+    fit = ee.poisson("cases ~ exposed + C(age)", IHD, time="years", form="additive")
+    got = [fit.coef["exposed"], fit.se["exposed"], fit.deviance, fit["exposed"].wald.estimate]
+    assert got == approx([0.008431573525196, 0.003137733036277, 2.102373775581386, 0.008431573525196], rel=1e-7)
+    assert fit["exposed"].null == 0 and "rate difference" in repr(fit)
+    assert fit.predict(IHD).to_numpy() * IHD["years"].to_numpy() == approx(fit.fitted.to_numpy())
+
+
+def test_additive_and_excess_odds_are_one_model():
+    formula = "cases ~ C(weight) + estrogen"
+    additive, excess = (ee.logistic(formula, ENDOMETRIUM, total="total", form=form) for form in ("additive", "excess"))
+    assert excess.coef.tolist() == approx([-2.686534, 0.733210, 3.263944, 3.240326], rel=1e-5)  # R's optim
+    assert additive.coef["estrogen"] / additive.coef["Intercept"] == approx(excess.coef["estrogen"], rel=1e-9)
+    assert additive["estrogen"].score.statistic == approx(excess["estrogen"].score.statistic, rel=1e-8)
+    profile = excess.power_profile([0, 1e-12, 1])["loglik"].to_numpy()
+    assert profile - profile[0] == approx([0, 0, 2.374], rel=1e-4, abs=1e-9)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("rho", [-0.5, 1])
+def test_a_lone_binary_term_is_only_transformed(kind, rho):
+    study = Study(kind, DATA, ["x", "z"])
+    usual, power = study.fit()["z"], study.fit(form=ee.PowerRatio(rho, terms="z"))["z"]
+    for row, name in [("likelihood", "estimate"), ("likelihood", "low"), ("score", "high")]:
+        ratio = getattr(getattr(usual, row), name)
+        assert getattr(getattr(power, row), name) == approx((ratio**rho - 1) / rho, rel=1e-7)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("form", ["additive", ee.PowerRatio(0.5), ee.CustomRatio(lambda t, c: 1 + t**c, start={"c": 1})])
+def test_derivatives_match_differences(kind, form):
+    solution = Study(kind, DATA, ["w", "z"]).fit(form=form)._solution
+    point = solution._start + 0.02
+
+    def at(point):
+        return solution._surface.derivatives(point, barrier=0.1)
+
+    assert at(point).gradient == approx(numerical_gradient(lambda p: at(p).loglik, point), rel=1e-6)
+    assert at(point).information == approx(-numerical_gradient(lambda p: at(p).gradient, point), rel=1e-4, abs=1e-5)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
+def test_a_users_ratio_recovers_its_parameters(unit):
+    t = np.arange(8.0)
+    data = {"t": unit * t, "cases": [40] * 8, "expected": 40 / decay(t, 1.5, 6, 0.4)}
+    form = ee.CustomRatio(decay, start={"a": 1, "b": 1, "c": 1 / unit})
+    fit = pickle.loads(pickle.dumps(ee.poisson("cases ~ 0", data, time="expected", form=form)))
+    assert fit.coef.tolist() == approx([1.5, 6, 0.4 / unit], rel=1e-8)
+    slopes = np.array([np.ones(8), np.exp(-0.4 * t), -6 * unit * t * np.exp(-0.4 * t)]) / decay(t, 1.5, 6, 0.4)
+    assert fit.se.to_numpy() == approx(np.sqrt(np.linalg.inv(40 * slopes @ slopes.T).diagonal()), rel=1e-7)
+    assert fit.predict({"t": [0]})[0] == approx(7.5)
+
+
+def test_a_users_ratio_can_be_a_built_in_one():
+    form = ee.CustomRatio(lambda dose, b: 1 + b * dose, start={"b": 0}, columns=["my dose"])
+    own = ee.conditional_logistic("y ~ x", DATA.rename(columns={"z": "my dose"}), strata="s", form=form)
+    built = ee.conditional_logistic("y ~ x + z", DATA, strata="s", form=ee.PowerRatio(1, terms="z"))
+    assert [own.se["b"], own["b"].likelihood.high] == approx([built.se["z"], built["z"].likelihood.high], rel=1e-8)
+
+
+def test_a_fit_on_the_boundary_says_so():
+    data = {"cases": [0, 2, 10], "dose": [0, 1, 2]}
+    with pytest.warns(ee.EpiexactWarning, match="boundary"):
+        fit = ee.poisson("cases ~ dose", data, form="additive")
+    assert fit.on_boundary and fit.converged and fit.se.isna().all() and (fit.fitted > 0).all()
+    assert fit.coef.tolist() == approx([0, 4], abs=1e-8)
+    through_zero = ee.poisson("cases ~ 1", {"cases": [2, 10], "dose": [1, 2]}, time="dose")["Intercept"].likelihood
+    assert fit["dose"].likelihood.high == approx(through_zero.high, rel=1e-6)
+    assert fit["Intercept"].likelihood.low == approx(0, abs=1e-8)
+
+
+def test_an_excess_ratio_may_be_minus_one_or_infinite():
+    none = quietly(ee.poisson, "cases ~ x", {"cases": [9, 0], "x": [0, 1]}, form="excess")
+    assert none.on_boundary and none.coef["x"] == approx(-1)
+    assert none["x"].likelihood.high == approx(ee.rate_ratio(0, 1, 9, 1).likelihood.high - 1, rel=1e-6)
+    with pytest.warns(ee.EpiexactWarning, match="x: infinite"):
+        only = ee.poisson("cases ~ x", {"cases": [0, 9], "x": [0, 1]}, form="excess")
+    assert only.coef.tolist() == [-math.inf, math.inf]
+    assert only["x"].likelihood.low == approx(ee.rate_ratio(9, 1, 0, 1).likelihood.low - 1, rel=1e-6)
+
+
+def test_an_upper_limit_may_be_infinite():
+    fit = ee.poisson("cases ~ dose", {"cases": [2, 3, 5], "dose": [1, 2, 4]}, form="excess")
+    assert fit.coef["dose"] == approx(1) and fit["dose"].likelihood.high == math.inf
+
+
+def test_an_empty_group_beside_an_excess_ratio():
+    data = IHD.assign(cases=IHD["cases"] * (IHD["age"] != 1))
+    fit = quietly(ee.poisson, "cases ~ C(age) + exposed", data, time="years", form=ee.PowerRatio(1, terms="exposed"))
+    usual = quietly(ee.poisson, "cases ~ C(age) + exposed", data, time="years")
+    assert fit.coef["C(age)[T.1]"] == -math.inf
+    assert fit["exposed"].wald.estimate + 1 == approx(usual["exposed"].wald.estimate, rel=1e-6)
+    assert fit["exposed"].likelihood.low + 1 == approx(usual["exposed"].likelihood.low, rel=1e-6)
+
+
+def test_parameters_that_cannot_be_told_apart():
+    form = ee.CustomRatio(lambda exposed, a, b: a + b * exposed, start={"a": 1, "b": 1})
+    with pytest.warns(ee.EpiexactWarning, match="unique maximum"):
+        assert not ee.poisson("cases ~ 1", IHD, time="years", form=form).converged
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"form": "linear"}, "form must be"),
+        ({"form": "excess", "firth": True}, "firth=True needs"),
+        ({"form": ee.PowerRatio(1, terms="dose")}, "not a term"),
+        ({"form": ee.PowerRatio(1, terms="Intercept")}, "cannot include the intercept"),
+        ({"form": ee.CustomRatio(lambda age, b: b * age, start={"b": 1})}, "positive at the starting values; in row 0"),
+        ({"form": ee.CustomRatio(lambda dose, b: b * dose, start={"b": 1})}, "form names 'dose'"),
+        ({"form": ee.CustomRatio(lambda b: [b, b], start={"b": 1})}, "one ratio a row"),
+    ],
+)
+def test_bad_forms_are_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        ee.poisson("cases ~ exposed", IHD, time="years", **options)
