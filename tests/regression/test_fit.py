@@ -19,7 +19,9 @@ def values(comparison):
     return comparison.to_frame().loc[ROWS, ["estimate", "low", "high", "pvalue"]].to_numpy()
 
 
-@pytest.mark.parametrize("options", [{}, {"confidence_level": 0.9, "rule": "blaker", "null": 2}, {"alternative": "less"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"confidence_level": 0.9, "rule": "blaker", "null": 2}, {"alternative": "less"}]
+)
 def test_one_exposure_is_a_rate_ratio(options):
     fit = ee.poisson("cases ~ x", {"cases": [4, 9], "years": [30, 20], "x": [0, 1]}, time="years")
     assert values(fit.contrast("x", **options)) == approx(values(ee.rate_ratio(9, 20, 4, 30, **options)), rel=1e-8)

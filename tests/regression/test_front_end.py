@@ -77,6 +77,16 @@ def test_a_categorical_sets_the_reference():
     assert list(fit) == ["Intercept", "g[T.b]", "g[T.a]"]
 
 
+def test_text_in_c_is_a_factor_whatever_it_looks_like():
+    fit = ee.logistic("y ~ C(w)", DATA.assign(w=DATA["w"].map({1: "1", 2: "2", 3: "3+"})))
+    assert_same_fit(fit, ee.logistic("y ~ C(w)", DATA))
+
+
+def test_an_identifier_as_a_factor_is_refused_before_it_is_built():
+    with pytest.raises(ee.UnavailableError, match="50,000 levels"):
+        ee.logistic("y ~ C(person)", {"y": np.arange(50_000) % 2, "person": np.arange(50_000)})
+
+
 def test_a_factor_with_one_level_is_named():
     with pytest.warns(ee.EpiexactWarning, match="g: no coefficient"):
         ee.logistic("y ~ g + x", DATA.assign(g="a"))

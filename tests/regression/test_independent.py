@@ -45,7 +45,9 @@ def test_firth_gradient_matches_differences(name):
 @pytest.mark.parametrize("family", ["logit", "cloglog", "poisson"])
 def test_one_row_against_mpmath(family, cases, total, eta):
     y, n = np.array([cases], dtype=float), np.array([total], dtype=float)
-    model = PoissonModel(y, n, None) if family == "poisson" else BinomialModel(y, n if total > 1 else None, None, family)
+    model = (
+        PoissonModel(y, n, None) if family == "poisson" else BinomialModel(y, n if total > 1 else None, None, family)
+    )
     with mpmath.workdps(400):
         odds = mpmath.exp(eta)
         if family == "poisson":
@@ -103,7 +105,9 @@ def test_students_sleep_data_agree_with_r():
     fit = ee.gaussian("extra ~ drug + C(person)", data)
     drug, person = fit["drug"], fit.test("person").exact
     assert [drug.exact.low, drug.wald.high, drug.exact.pvalue] == approx([0.700114236723, 2.459885763277, 0.0028328902])
-    assert [fit.loglik, fit.aic, fit.sigma, fit.deviance] == approx([-17.602431841264, 59.2048636825, 0.869738147, 6.808])
+    assert [fit.loglik, fit.aic, fit.sigma, fit.deviance] == approx(
+        [-17.602431841264, 59.2048636825, 0.869738147, 6.808]
+    )
     assert [person.statistic, person.pvalue] == approx([8.530846063455, 0.001901403829132])
     assert drug.likelihood.statistic == approx(20 * np.log1p(12.482 / 6.808))
     assert drug.score.statistic == approx(20 * 12.482 / (12.482 + 6.808))
@@ -149,7 +153,9 @@ def test_conditional_poisson_is_poisson_with_stratum_terms():
 
 def test_score_tests_are_the_classical_chi_squares():
     data = cohort()
-    tables = np.array([[[((d.z == z) & (d.y == y)).sum() for y in (1, 0)] for z in (1, 0)] for _, d in data.groupby("g")])
+    tables = np.array(
+        [[[((d.z == z) & (d.y == y)).sum() for y in (1, 0)] for z in (1, 0)] for _, d in data.groupby("g")]
+    )
     exposed, cases, n = tables[:, 0].sum(axis=1), tables[:, :, 0].sum(axis=1), tables.sum(axis=(1, 2))
     excess, spread = (tables[:, 0, 0] - exposed * cases / n).sum(), exposed * (n - exposed) * cases * (n - cases) / n**2
     matched = ee.conditional_logistic("y ~ z", data, strata="g")

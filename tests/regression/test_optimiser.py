@@ -15,14 +15,22 @@ DATA = cohort()
 
 def answers(fit, name, unit=1.0):
     term = fit.contrast({name: unit})
-    return [fit.coef[name] * unit, fit.se[name] * unit, term.likelihood.low, term.score.high, fit.test(name).score.pvalue]
+    return [
+        fit.coef[name] * unit,
+        fit.se[name] * unit,
+        term.likelihood.low,
+        term.score.high,
+        fit.test(name).score.pvalue,
+    ]
 
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("origin", "unit"), [(0, 1e-6), (0, 1e9), (1e12, 1), (0, 1e-200), (0, 1e200)])
 def test_origin_units_and_order_do_not_matter(kind, origin, unit):
     plain = Study(kind, DATA.assign(year=DATA["year"] - 2000), ["x", "year"]).fit()
-    moved = Study(kind, DATA.assign(year=origin + unit * DATA["year"]).sample(frac=1, random_state=0), ["x", "year"]).fit()
+    moved = Study(
+        kind, DATA.assign(year=origin + unit * DATA["year"]).sample(frac=1, random_state=0), ["x", "year"]
+    ).fit()
     assert answers(moved, "year", unit) == approx(answers(plain, "year"), rel=1e-8)
     assert moved.loglik == approx(plain.loglik, rel=1e-12)
 

@@ -67,6 +67,12 @@ def test_a_term_that_separation_leaves_free():
     assert (fit["x"].likelihood.low, fit["x"].likelihood.high, fit["x"].likelihood.pvalue) == (0, math.inf, 1)
 
 
+def test_predictions_under_complete_separation():
+    fit = quietly(ee.logistic, "y ~ x", {"x": [1, 2, 3, 4], "y": [0, 0, 1, 1]})
+    x = np.linspace(0, 5, 20_001)
+    np.testing.assert_array_equal(quietly(fit.predict, {"x": x}), np.select([x <= 2, x >= 3], [0, 1], np.nan))
+
+
 @pytest.mark.parametrize("overlap", [1e-3, 1e-8])
 def test_the_least_overlap_keeps_the_estimate_finite(overlap):
     fit = ee.logistic("y ~ x", {"x": [-2, -1, overlap, -overlap, 1, 2], "y": [0, 0, 0, 1, 1, 1]})

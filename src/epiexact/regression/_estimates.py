@@ -156,9 +156,7 @@ def compare(fit: "Fit", combination: Floats, title: str, settings: Settings) -> 
         rows |= _exact_rows(fit, combination, settings) | {"wald": Wald(settings, estimate, se, why_undefined=why)}
     notes = ["The likelihood-ratio, score and Wald rows use Firth's penalty."] * fit._firth
     if settings.scale.link == "log" and LARGEST_LOG < abs(estimate) < math.inf:
-        notes.append(
-            f"The estimate is finite, exp({estimate:.6g}), but out of range: rescale the covariates."
-        )
+        notes.append(f"The estimate is finite, exp({estimate:.6g}), but out of range: rescale the covariates.")
     return Comparison(title, settings, rows, likelihood=likelihood, notes=notes)
 
 

@@ -27,6 +27,10 @@ class Side(NamedTuple):
     computed: list[str]  # Columns inside an expression, such as log(dose) or C(age).
     is_sum: bool  # Whether it is just the bare columns, added up.
 
+    def declares_factor(self, name: str) -> bool:
+        """Say whether a column stands in C()."""
+        return bool(re.search(rf"\bC\(\s*`?{re.escape(name)}`?\s*[,)]", self.text))
+
 
 def _caller_namespace() -> dict[str, Any]:
     """Return the names that the caller can see, except those that would hide formulaic's own.

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .. import _checks, _coding
+from .._memory import require_memory
 from .._types import Booleans, Floats, Integers
 from . import _formula, _variables
 from ._forms import CustomRatio, Form, checked_form
@@ -151,6 +152,18 @@ def _read_response(data: Any, left: Side, kind: Response) -> dict[str, Variable]
     return {name: _variables.events(values, name)}
 
 
+def _read_covariate(data: Any, name: str, right: Side) -> Variable:
+    values, plain = _coding.column(data, name, "formula"), name not in right.computed
+    return _variables.covariate(values, name, recode=plain, labelled=not plain and right.declares_factor(name))
+
+
+def _check_levels(name: str, values: Any) -> None:
+    """Refuse a factor, such as an identifier, whose columns would not fit in memory."""
+    levels = len(np.unique(values) if isinstance(values, np.ndarray) else values.categories)
+    what, advice = f"The factor {name}, with {levels:,} levels,", "group its levels, or make it the strata"
+    require_memory(8 * levels * (len(values) + 10 * levels), what, advice)
+
+
 def _response_values(frame: Frame, left: Side, variables: dict[str, Variable]) -> Floats:
     if left.is_sum:
         return np.array(taken(variables[left.bare[0]].values, frame.rows), dtype=np.float64)
@@ -166,6 +179,8 @@ def _set_design(frame: Frame, right: Side, covariates: dict[str, Variable], cond
             variables[name] = values.remove_unused_categories()
         elif not (plain and name in right.bare):
             variables[name] = _variables.widened(values)
+        if not plain and (right.declares_factor(name) or (name in right.bare and not isinstance(values, np.ndarray))):
+            _check_levels(name, variables[name])
     frame.design, frame.x = _formula.build(right, variables, frame.size, conditional=conditional)
     if plain:
         variables |= {name: frame.x[:, frame.design.terms[name].columns[0]] for name in right.bare}
@@ -210,10 +225,7 @@ def read_frame(
     reserved = [*named.values(), *(strata if isinstance(strata, list | tuple) else [strata])]
     left, right = _formula.parse(formula, names, reserved)
     outcome = _read_response(data, left, "count" if "total" in keywords else response)
-    covariates = {
-        name: _variables.covariate(_coding.column(data, name, "formula"), name, recode=name not in right.computed)
-        for name in [*right.bare, *right.computed]
-    }
+    covariates = {name: _read_covariate(data, name, right) for name in [*right.bare, *right.computed]}
     for name in form.columns if isinstance(form, CustomRatio) else ():
         covariates[name] = _variables.events(_coding.column(data, name, "form"), name)
 

@@ -101,11 +101,10 @@ def compare_fits(*fits: Fit) -> "pd.DataFrame":
     --------
     >>> ihd = ee.datasets.load("ihd")
     >>> fits = [ee.poisson(f"cases ~ {terms}", ihd, time="years") for terms in ["C(age)", "C(age) + exposed"]]
-    >>> ee.compare_fits(*fits)[["deviance", "statistic", "df", "pvalue"]].round(3)
-                              deviance  statistic   df  pvalue
-    formula...
-    cases ~ C(age)               9.985        NaN  NaN     NaN
-    cases ~ C(age) + exposed     1.673      8.313  1.0   0.004
+    >>> ee.compare_fits(*fits)[["deviance", "statistic", "df", "pvalue"]].round(3).reset_index()
+                        formula  deviance  statistic   df  pvalue
+    0            cases ~ C(age)     9.972        NaN  NaN     NaN
+    1  cases ~ C(age) + exposed     1.673      8.299  1.0   0.004
     """
     import pandas as pd
 

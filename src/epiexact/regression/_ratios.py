@@ -95,16 +95,22 @@ class UsersRatio(Ratio):
         for column in self._variables.values():
             column.flags.writeable = False
         size = np.where(values == 0, 1.0, np.abs(values))
-        base = self._evaluate(self._variables, rows, values)
-        with np.errstate(all="ignore"):
-            # A nudge that is too large or too small for a parameter's units shows as a change that is.
-            for _ in range(4):
-                moved = [self._evaluate(self._variables, rows, values + step) for step in np.diag(1e-6 * size)]
-                change = np.max(np.abs(np.array(moved) - base) / (base + np.median(base)), axis=1) / 1e-6
-                size /= np.where(np.isfinite(change), np.where(change > 0, np.clip(change, 1e-6, 1e6), 1.0), 1e6)
-        # A parameter with almost no effect here may have more elsewhere, so its own size caps its unit.
-        self._units = power_of_two(np.where(values == 0, size, np.minimum(size, 4 * np.abs(values) + 1e-2 * size)) / 2)
+        for _ in range(4):
+            size /= [self._sensitivity(values, step) for step in np.diag(size)]
+        self._units = power_of_two(size / 2)
         self.transform, self.start = np.diag(self._units), values / self._units
+
+    def _sensitivity(self, values: Floats, step: Floats) -> float:
+        """Return about how many times over a step would double the ratio, or else its slope."""
+        nudge = 1e-4
+        down, base, up = (self._evaluate(self._variables, self._rows, values + k * nudge * step) for k in (-1, 0, 1))
+        with np.errstate(all="ignore"):
+            scale = base + np.median(base)
+            slope, bend = np.abs((up - down) / scale).max() / 2, np.abs((up + down - 2 * base) / scale).max()
+            if slope < 1e-13:  # No effect here, so nothing to go by, unless the step is far too small.
+                return 1.0 if slope == 0 else 1e-4
+            sensitivity = max(slope, min(bend / slope, 100 * np.sqrt(bend))) / nudge
+        return float(np.clip(sensitivity, 1e-4, 1e4)) if np.isfinite(slope + bend) else 1e4
 
     def _evaluate(self, variables: Mapping[str, Any], rows: int, values: Floats) -> Floats:
         with np.errstate(all="ignore"):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._errors import UnavailableError
-from .._types import Floats
+from .._types import Booleans, Floats
 from ._basis import Basis, compared
 from ._linear import dependence, power_of_two, product
 from ._model import ConditionalModel, IndependentModel, Model
@@ -49,8 +49,8 @@ class Cone:
         margins = sides * scores / self._lengths
         return None if margins.min() >= -_TIED else _unit(sides[margins.argmin()] * self._z[margins.argmin()])
 
-    def _project(self, target: Floats) -> Floats | None:
-        """Return the direction in the cone nearest the target, or None if all are at a right angle or more.
+    def _project(self, target: Floats) -> tuple[Floats | None, Floats]:
+        """Return the cone's direction nearest the target, or None if none is acute; and the constraints that bind.
 
         It is target + Σ λ·a for the λ ≥ 0 that make it shortest: Lawson and Hanson's non-negative least squares.
         """
@@ -58,10 +58,10 @@ class Cone:
         tight, shares, nearest = np.zeros((len(target), 0)), np.zeros(0), target
         for _ in range(100 + 50 * len(target)):
             if np.linalg.norm(nearest) < 1e-10:
-                return None
+                return None, tight
             broken = self._most_broken(_unit(nearest))
             if broken is None:
-                return _unit(nearest)
+                return _unit(nearest), tight
             tight, shares = np.column_stack([tight, broken]), np.append(shares, 0.0)
             while True:
                 axes, triangle = np.linalg.qr(tight)
@@ -75,9 +75,22 @@ class Cone:
             nearest -= axes @ (nearest @ axes)
         raise UnavailableError("the data are too near separation to tell whether the estimates are finite")
 
-    def can_raise(self, combination: Floats) -> bool:
-        """Say whether some direction in the cone raises this combination of the coordinates."""
-        return self._project(combination / self._units) is not None
+    def can_raise(self, combinations: Floats) -> Booleans:
+        """Say, for each combination of the coordinates, whether some direction in the cone raises it."""
+        targets = combinations / self._units
+        targets /= np.linalg.norm(targets, axis=1, keepdims=True)
+        answers, waiting = np.zeros(len(targets), dtype=bool), np.arange(len(targets))
+        # The proof for one, a direction or a sum of constraints, usually settles many others.
+        while len(waiting):
+            direction, tight = self._project(targets[waiting[0]])
+            if direction is None:
+                shares = np.maximum(-targets[waiting] @ np.linalg.pinv(tight).T, 0.0)
+                settled = np.linalg.norm(targets[waiting] + shares @ tight.T, axis=1) < 1e-10
+            else:
+                settled = targets[waiting] @ direction > 1e-9
+            settled[0] = True
+            answers[waiting[settled]], waiting = direction is not None, waiting[~settled]
+        return answers
 
     def direction(self, hint: Floats | None) -> Floats | None:
         """Return a direction along which the likelihood rises for ever, if there is one."""
@@ -86,9 +99,9 @@ class Cone:
             weights = self._sides / self._lengths
         else:
             weights = self._model.row_scores(np.zeros(len(self._z)))
-        found = self._project(product(weights[None], self._z)[0])
+        found = self._project(product(weights[None], self._z)[0])[0]
         if found is None and hint is not None:
-            found = self._project(hint * self._units)
+            found = self._project(hint * self._units)[0]
         return None if found is None else found / self._units
 
     def limit(self, direction: Floats) -> Model:
@@ -150,9 +163,6 @@ def destinations(model: Model, basis: Basis, limit: Limit, combinations: Floats)
         result[rows] = np.inf * unseen[:, 0] * np.sign(np.linalg.pinv(limit.null) @ limit.directions[0])
         return result
     cone = Cone(model, basis.along(limit.null).z)
-    distinct, index = np.unique(unseen, axis=0, return_inverse=True)
-    ends = {(True, False): np.inf, (False, True): -np.inf}
-    result[rows] = np.array([ends.get((cone.can_raise(a), cone.can_raise(-a)), np.nan) for a in distinct])[
-        index.ravel()
-    ]
+    up, down = cone.can_raise(unseen), cone.can_raise(-unseen)
+    result[rows] = np.where(up == down, np.nan, np.where(up, np.inf, -np.inf))
     return result

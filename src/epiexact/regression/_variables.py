@@ -71,8 +71,11 @@ def _are_codes(labels: Any) -> bool:
     return len(labels) <= _MOST_CODES and all(isinstance(label, str) and label.isdecimal() for label in labels)
 
 
-def covariate(values: Any, name: str, *, recode: bool) -> Variable:
-    """Read an explanatory variable. Words are left as labels, for the formula to use, unless ``recode``."""
+def covariate(values: Any, name: str, *, recode: bool, labelled: bool = False) -> Variable:
+    """Read an explanatory variable. Words are left as labels, for the formula to use, unless ``recode``.
+
+    Text that is ``labelled`` is a factor even if it looks like numbers.
+    """
     numeric = _numeric(values, name)
     if numeric is not None:
         return numeric
@@ -83,7 +86,7 @@ def covariate(values: Any, name: str, *, recode: bool) -> Variable:
         return _yes_or_no(values, name)
     factor = _factor(values, name)
     labels = list(factor.values.categories)
-    if categorical or _are_codes(labels):
+    if categorical or labelled or _are_codes(labels):
         return factor
     if labels and all(isinstance(label, bool | np.bool_) for label in labels):
         return Variable(np.asarray(factor.values == True), factor.missing)  # noqa: E712

@@ -1,0 +1,5 @@
+"""The warning that points at the caller."""
+
+from .._errors import warn
+
+__all__ = ["warn"]
