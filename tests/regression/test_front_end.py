@@ -106,6 +106,11 @@ def test_the_fit_owns_its_data():
     ("formula", "changes", "options", "message"),
     [
         ("y x", {}, {}, "response ~ terms"),
+        ("Surv(t, y) ~ x", {}, {}, "time= and entry="),
+        ("y ~ x + strata(s)", {}, {}, "strata="),
+        ("y ~ C + C(g)", {"C": 1}, {}, "both a column and a function"),
+        ("y ~ C(`class`)", {"class": 1}, {}, r"write Q\('class'\)"),
+        ("y ~ x", {"y": DATA["y"] + 1}, {}, "y == 1 or y == 2"),
         ("y ~ x +", {}, {}, "cannot evaluate"),
         ("y ~ x | z", {}, {}, "one list of terms"),
         ("y ~ yaer", {}, {}, "'yaer', which is not a column.*'year'"),
@@ -128,6 +133,11 @@ def test_the_fit_owns_its_data():
 def test_bad_input_is_named(formula, changes, options, message):
     with pytest.raises(ValueError, match=message):
         ee.logistic(formula, DATA.assign(**changes), **options)
+
+
+def test_series_in_different_orders_are_not_paired():
+    with pytest.raises(ValueError, match="order"):
+        ee.logistic("y ~ x", {"y": DATA["y"], "x": DATA["x"][::-1]})
 
 
 def test_an_error_gives_the_users_own_row():

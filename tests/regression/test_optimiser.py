@@ -77,6 +77,12 @@ def test_a_far_null_is_reached():
     assert fit.contrast("x", null=1e250).likelihood.statistic == approx(want, rel=1e-12)
 
 
+@pytest.mark.parametrize("null", [1e-14, 1e14])
+def test_the_score_test_keeps_its_digits_far_from_the_estimate(null):
+    fit = ee.poisson("y ~ x", {"y": [3, 5], "x": [0, 1]})
+    assert fit.contrast("x", null=null).score.statistic == approx((5 - 3 * null) ** 2 / (8 * null), rel=1e-8)
+
+
 def test_failure_to_converge_is_loud(monkeypatch):
     monkeypatch.setattr(_optimiser._Search, "move", lambda self, step: False)
     with pytest.warns(ee.EpiexactWarning, match="did NOT converge"):

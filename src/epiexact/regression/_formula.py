@@ -1,6 +1,7 @@
 """From a formula and its variables to a design matrix. Sums of plain numeric columns never load formulaic."""
 
 import ast
+import keyword
 import re
 import sys
 import warnings
@@ -16,6 +17,13 @@ from .._types import Floats
 _NAME = r"`[^`]+`|[^\W\d]\w*"
 _SUM = re.compile(rf"\s*(?:{_NAME}|1)\s*(?:\+\s*(?:{_NAME})\s*)*")
 _QUOTED = r"`[^`]*`|'[^']*'|\"[^\"]*\""
+_R_HABITS = {
+    "Surv": 'write "event ~ terms", and name the columns of times with time= and entry=',
+    "strata": "name the column with strata=",
+    "offset": "name a column with offset=, or for person-time with time=",
+    "cbind": 'write "cases ~ terms", and name the column of cases plus non-cases with total=',
+    "factor": "write C()",
+}
 INTERCEPT = "Intercept"
 
 
@@ -109,12 +117,25 @@ def _side(text: str, columns: Sequence[str]) -> Side:
     return Side(text, list(dict.fromkeys(bare)), list(dict.fromkeys(computed)), False)
 
 
+def _refuse_habits(text: str, columns: Sequence[str]) -> None:
+    """Explain spellings that would otherwise fail obscurely."""
+    for called in re.findall(rf"{_QUOTED}|(?<![\w.])(\w+)\(", text):
+        if called in _R_HABITS:
+            raise ValueError(f"formula cannot use {called}(): {_R_HABITS[called]}")
+        if called in columns and re.search(rf"(?<![\w.]){called}\b(?!\()", text):
+            raise ValueError(f"formula uses {called} as both a column and a function: rename the column")
+    for name in re.findall(r"\w\([^()]*?`(\w+)`", text):
+        if keyword.iskeyword(name):
+            raise ValueError(f"formula cannot pass `{name}`, a Python keyword, to a function: write Q({name!r})")
+
+
 def parse(formula: Any, columns: Sequence[str], reserved: Sequence[Any]) -> tuple[Side, Side]:
     """Return the two sides. A dot stands for every column that is neither the response nor reserved."""
     text = _with_backticks(formula, columns) if isinstance(formula, str) else ""
     tildes = [match.start() for match in re.finditer(rf"{_QUOTED}|\([^()]*\)|(~)", text) if match[1]]
     if len(tildes) != 1 or not text[: tildes[0]].strip() or not text[tildes[0] + 1 :].strip():
         raise ValueError(f'formula must be a string of the form "response ~ terms"; got {formula!r}')
+    _refuse_habits(text, columns)
     response = text[: tildes[0]].strip()
     # The response is one Python expression, so that `status == 2` and `after - before` mean what they say.
     if response in columns and "`" not in response:

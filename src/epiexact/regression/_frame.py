@@ -84,7 +84,8 @@ def _check_response(frame: Frame, kind: Response) -> None:
         bad = (y != 0) & (y != 1)
         if bad.any():
             counts = ", or give total for counts of cases" if "total" in frame.columns else ""
-            advice = f"write the response as a comparison such as {name} == {_checks.shown(y.max())}{counts}"
+            choices = " or ".join(f"{name} == {_checks.shown(value)}" for value in np.unique(y)[:2])
+            advice = f"say which value is a case by a comparison, such as {choices}{counts}"
             frame.refuse(bad, "response", f"be an event indicator, 0/1, True/False or Yes/No ({advice})")
         return
     frame.refuse(~np.isfinite(y), "response", "be finite")
@@ -127,6 +128,9 @@ def incomplete_rows(variables: list[tuple[Any, Variable]], data: Any) -> Boolean
     if not variables:
         variables = [(name, Variable(_coding.column(data, name, "data"), None)) for name in _coding.column_names(data)]
     size = _checks.same_length(**{str(name): variable.values for name, variable in variables}) if variables else 0
+    if isinstance(data, Mapping):
+        names = [name for given, _ in variables for name in (given if isinstance(given, list | tuple) else [given])]
+        _coding.same_order(**{str(name): data[name] for name in names})
     missing = np.zeros(size, dtype=bool)
     for _, variable in variables:
         if variable.missing is not None:
@@ -214,6 +218,8 @@ def read_frame(
     **named: Any,
 ) -> Frame:
     """Read a model's rows. ``named`` may give the columns for total, time, entry, offset and weights."""
+    if isinstance(data, str) and not isinstance(formula, str):
+        raise ValueError("formula must come first, then data")
     form = checked_form(form)
     names = [name for name in _coding.column_names(data) if isinstance(name, str)]
     keywords = {

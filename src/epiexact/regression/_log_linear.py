@@ -220,7 +220,7 @@ class _Profile:
     def __init__(self, chart: _Chart, combinations: Floats, anchor: Peak) -> None:
         self._chart, self._anchor = chart, anchor
         self._free = len(anchor.point) - len(combinations)
-        self._per_unit = np.linalg.inv(combinations @ chart.axes[:, self._free :])
+        self._combinations = combinations
         self._stations: dict[tuple[float, ...], Peak] = {}
 
     def _way(self, origin: Peak, target: Floats) -> Floats:
@@ -249,12 +249,21 @@ class _Profile:
             origin, reach = self._stations[tuple(station)], 2 * reach
         return self._climb(origin, target) if is_finite(origin.derivatives) else origin
 
+    def _per_unit(self, chart: _Chart) -> Floats:
+        """Return the trailing coordinates that give each combination the value 1."""
+        return coordinates(self._combinations @ chart.axes[:, self._free :], np.eye(len(self._combinations)))
+
     def __call__(self, values: Floats) -> Derivatives:
-        peak = self._peak(self._per_unit @ values)
+        chart, peak = self._chart, self._peak(self._per_unit(self._chart) @ values)
         if not is_finite(peak.derivatives):
             return impossible(len(values))
+        if least_pivot(peak.derivatives.information) < _WELL_CONDITIONED:
+            # Far from the estimate the rows are weighted quite differently, and the score test would lose its digits.
+            better, again = chart.summit(peak.point, self._free)
+            if again.converged:
+                chart, peak = better, again
         if not peak.converged:
             raise not_converged()
-        loglik, score, information = efficient(self._chart.expected(peak), self._free)
+        (loglik, score, information), per_unit = efficient(chart.expected(peak), self._free), self._per_unit(chart)
         with np.errstate(all="ignore"):
-            return Derivatives(loglik, score @ self._per_unit, self._per_unit.T @ information @ self._per_unit)
+            return Derivatives(loglik, score @ per_unit, per_unit.T @ information @ per_unit)

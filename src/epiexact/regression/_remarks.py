@@ -14,6 +14,12 @@ if TYPE_CHECKING:
     from ._fit import Fit
 
 
+def _some(names: list[str], most: int = 8) -> str:
+    return (
+        ", ".join(names) if len(names) <= most else f"{', '.join(names[: most - 1])} and {len(names) - most + 1} more"
+    )
+
+
 def measure(fit: "Fit", column: int) -> str:
     """Return what a coefficient measures, as it is reported."""
     form, ratio = fit._frame.form, fit._description.ratio
@@ -35,7 +41,7 @@ def _alias_reasons(names: list[str], kept: list[int], aliases: Floats, condition
         if others == ["Intercept"]:
             reasons[names[j]] = "constant, so aliased with the intercept"
         elif others:
-            reasons[names[j]] = f"aliased with {', '.join(others)}{' within strata' * conditional}"
+            reasons[names[j]] = f"aliased with {_some(others)}{' within strata' * conditional}"
         else:
             reasons[names[j]] = "constant within strata" if conditional else "aliased, being 0 in every informative row"
     return reasons
@@ -58,7 +64,7 @@ def cautions(fit: "Fit") -> list[str]:
     by_reason: dict[str, list[str]] = {}
     for name, reason in fit.reasons.items() if not np.isfinite(fit._coef).all() else ():
         by_reason.setdefault(reason, []).append(name)
-    cautions = [f"{', '.join(names)}: {reason}." for reason, names in by_reason.items()]
+    cautions = [f"{_some(names)}: {reason}." for reason, names in by_reason.items()]
     lone = [name for name, term in fit._frame.design.terms.items() if not term.columns]
     if lone:
         cautions.append(f"{', '.join(lone)}: no coefficient, as a factor has only one level in the rows used.")
