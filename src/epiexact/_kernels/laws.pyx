@@ -214,16 +214,19 @@ cdef inline void _set_moments(Placed* at, double centre, Sums others) noexcept n
 cdef Sums _table_sums(const Law* law, double beta, double start, double stop, double* peak) noexcept nogil:
     """Sum a table from start to stop, about its most likely outcome there, which is left out and reported."""
     cdef Py_ssize_t j, low = <Py_ssize_t>min(start, stop), high = <Py_ssize_t>max(start, stop), best = low
-    cdef double highest = -INFINITY, value, distance
+    cdef double highest = -INFINITY, second = -INFINITY, value, distance
     cdef Sums sums = Sums(0, 0, 0)
     for j in range(low, high + 1):
         value = law.log_weights[j] + law.steps[j] * beta
+        second = max(second, min(value, highest))
         if value > highest:
             highest, best = value, j
+    # exp(−70) is negligible even summed over 1e9 outcomes; it is measured from the largest term that is summed.
+    cdef double smallest = max(second - highest - 70, -745.0)
     for j in range(low, high + 1):
         distance = law.steps[j] - law.steps[best]
         value = (law.log_weights[j] - law.log_weights[best]) + distance * beta
-        if value > -700 and j != best:
+        if value > smallest and j != best:
             value = exp(value)
             sums.plain += value
             sums.weighted += value * distance

@@ -32,13 +32,19 @@ cdef double sharpness(const Law* law, const Placed* at) noexcept nogil:
     return 1 + sqrt(at.variance) + fabs(at.mean)
 
 
+cdef double _level_tilt(const Law* law, double j) noexcept nogil:
+    """Return the β at which a table's neighbours of outcome j are equally likely."""
+    cdef Py_ssize_t below = <Py_ssize_t>max(j - 1, law.first), above = <Py_ssize_t>min(j + 1, law.last)
+    return (law.log_weights[below] - law.log_weights[above]) / (law.steps[above] - law.steps[below])
+
+
 cdef double _start(const Law* law, double j, double nudge, double z) noexcept nogil:
     """Approximate the β that is z standard errors from outcome j + nudge.
 
     An exact limit for one or two cells is a quantile of a sum of log gammas; this is its Cornish-Fisher value.
     """
     if law.kind == TABLE:
-        return 0
+        return _level_tilt(law, j)
     cdef double shift = j + nudge
     cdef bint paired = law.kind != POISSON, fourfold = law.kind == HYPERGEOMETRIC
     cdef double a = 1 / max(law.a + shift, 0.5), b = 1 / max(law.b - shift, 0.5) if paired else 0.0, c = 0, d = 0

@@ -12,7 +12,7 @@ from epiexact._kernels.laws cimport TABLE, Law, Placed, end, log_pmf, place, tai
 from epiexact._kernels.limits cimport likelihood_limit, sharpness
 from epiexact._kernels.mass cimport probability
 from epiexact._kernels.roots cimport Rising, Slopes, solve
-from epiexact._kernels.rules cimport MINLIKE, Cuts, Ordering, Rule, find_cuts, lead, ordering
+from epiexact._kernels.rules cimport MINLIKE, Cuts, Ordering, Rule, find_cuts, find_cuts_between, lead, ordering
 
 cdef struct Search:
     Ordering order
@@ -54,6 +54,15 @@ cdef Probe _probe(Search* search, double beta) noexcept nogil:
     cdef Probe probe
     probe.beta, probe.at = beta, _placed(search, beta)
     probe.cuts = find_cuts(&search.order, &probe.at)
+    probe.pvalue = _mass(search, &probe.at, probe.cuts)
+    return probe
+
+
+cdef Probe _probe_midway(Search* search, const Probe* outer, const Probe* inner) noexcept nogil:
+    cdef Probe probe
+    probe.beta = 0.5 * (outer.beta + inner.beta)
+    probe.at = _placed(search, probe.beta)
+    probe.cuts = find_cuts_between(&search.order, &probe.at, outer.cuts, inner.cuts)
     probe.pvalue = _mass(search, &probe.at, probe.cuts)
     return probe
 
@@ -112,7 +121,7 @@ cdef double _first_by_cuts(Search* search, const Probe* outer, const Probe* inne
     if _touching(search, outer, inner):
         return inner.beta if inner.pvalue > search.alpha else NAN
     _answer_interrupt(search.order.law, &outer.at)
-    cdef Probe middle = _probe(search, 0.5 * (outer.beta + inner.beta))
+    cdef Probe middle = _probe_midway(search, outer, inner)
     cdef double found = _first_by_cuts(search, outer, &middle)
     return _first_by_cuts(search, &middle, inner) if isnan(found) else found
 

@@ -24,4 +24,5 @@ cdef struct Cuts:
 cdef Ordering ordering(const Law* law, Rule rule, bint settle_ties) noexcept nogil
 cdef double lead(const Ordering* order, const Placed* at, double j) noexcept nogil
 cdef Cuts find_cuts(Ordering* order, const Placed* at) noexcept nogil
+cdef Cuts find_cuts_between(Ordering* order, const Placed* at, Cuts one, Cuts other) noexcept nogil
 cdef Mass exact_pvalue(const Law* law, const Placed* at, int direction, Rule rule, bint midp, bint* tied) noexcept nogil

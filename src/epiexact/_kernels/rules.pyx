@@ -82,31 +82,51 @@ cdef Rank _rank(Ordering* order, const Placed* at, double j) noexcept nogil:
     return LESS_EXTREME if gap > 0 else MORE_EXTREME
 
 
-cdef double _cut(Ordering* order, const Placed* at, int direction, Rank* rank) noexcept nogil:
-    """Return the nearest outcome in one direction that is not less extreme; those beyond it are more extreme."""
-    cdef const Law* law = order.law
-    cdef double inside = 0, outside = fabs(end(law, direction)) + 1, probe = 1, stride = 1
+cdef double _cut_within(
+    Ordering* order, const Placed* at, int direction, double inside, double outside, double probe, Rank* rank
+) noexcept nogil:
+    """Return the distance of the first outcome that is not less extreme, known to be in (inside, outside]."""
+    cdef double stride = 1
     cdef Rank found
-    rank[0] = MORE_EXTREME
     while outside - inside > 1:
-        found = _rank(order, at, direction * probe)
-        if found == LESS_EXTREME:
-            inside = probe
-        else:
-            outside, rank[0] = probe, found
-        if probe == 1:  # Try the observed outcome's reflection in the mode, and stride out from there.
-            probe = min(max(2 * direction * at.mode, 2.0), outside - 1)
-            continue
-        probe += stride if found == LESS_EXTREME else -stride
-        stride *= 2
         if not inside < probe < outside:
             probe = inside + rint((outside - inside) / 2)
-    return direction * outside
+        found = _rank(order, at, direction * probe)
+        if found == LESS_EXTREME:
+            inside, probe = probe, probe + stride
+        else:
+            outside, probe, rank[0] = probe, probe - stride, found
+        stride *= 2
+    return outside
+
+
+cdef double _cut(Ordering* order, const Placed* at, int direction, Rank* rank) noexcept nogil:
+    """Return the nearest outcome in one direction that is not less extreme; those beyond it are more extreme."""
+    cdef double outside = fabs(end(order.law, direction)) + 1
+    rank[0] = MORE_EXTREME if outside == 1 else _rank(order, at, direction)
+    if rank[0] != LESS_EXTREME:
+        return direction
+    rank[0] = MORE_EXTREME
+    cdef double reflection = min(max(2 * direction * at.mode, 2.0), outside - 1)
+    return direction * _cut_within(order, at, direction, 1, outside, reflection, rank)
 
 
 cdef Cuts find_cuts(Ordering* order, const Placed* at) noexcept nogil:
     cdef Rank rank
     return Cuts(_cut(order, at, -1, &rank), _cut(order, at, 1, &rank))
+
+
+cdef inline double _cut_between(Ordering* order, const Placed* at, int direction, double a, double b) noexcept nogil:
+    cdef double near = min(fabs(a), fabs(b)), far = max(fabs(a), fabs(b))
+    cdef Rank rank
+    if near == 1:
+        return direction if far == 1 else _cut(order, at, direction, &rank)
+    return direction * _cut_within(order, at, direction, near - 1, far, rint((near + far) / 2), &rank)
+
+
+cdef Cuts find_cuts_between(Ordering* order, const Placed* at, Cuts one, Cuts other) noexcept nogil:
+    """Find the cuts at a β between two at which they are known."""
+    return Cuts(_cut_between(order, at, -1, one.below, other.below), _cut_between(order, at, 1, one.above, other.above))
 
 
 cdef inline Mass _joined(Mass a, Mass b) noexcept nogil:

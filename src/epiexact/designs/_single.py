@@ -160,7 +160,7 @@ def smr(
     --------
     >>> midp = ee.smr(4, 0.25, confidence_level=0.9).midp
     >>> round(midp.low, 2), round(midp.high, 2)
-    (6.36, 34.43)
+    (6.35, 34.28)
     """
     settings = _settings(confidence_level, alternative, rule, null)
     data = _cases_in_time(observed, "observed", expected, "expected")
@@ -193,7 +193,7 @@ def rate_ratio(
     --------
     >>> exact = ee.rate_ratio(28, 1857.5, 17, 2768.9, confidence_level=0.9).exact
     >>> round(exact.estimate, 2), round(exact.low, 2), round(exact.high, 2)
-    (2.46, 1.43, 4.3)
+    (2.46, 1.43, 4.31)
     """
     settings = _settings(confidence_level, alternative, rule, null)
     data = _cases_in_time(cases1, "cases1", time1, "time1") | _cases_in_time(cases0, "cases0", time0, "time0")

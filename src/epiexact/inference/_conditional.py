@@ -35,14 +35,16 @@ def _reach(likelihood: NaturalLikelihood, start: float, side: int, fall: float) 
 
 
 def _narrowed(function: Callable[[float], float], start: float, at_start: float, step: float, width: float) -> float:
-    """Return a point within ``width`` beyond the first root of a rising function."""
-    *_, outer = points = list(bracket(function, start, at_start, step, math.copysign(math.inf, step)))
-    inner = points[0]
-    for _ in range(60):
-        if abs(outer - inner) <= width:
-            break
+    """Return a point a little beyond the first root of a rising function: by ``width`` at most, and by 20 in value."""
+    known = bracket(function, start, at_start, step, math.copysign(math.inf, step))
+    inner, outer = next(iter(known)), next(reversed(known))
+    at_outer = known[outer]
+    for _ in range(1100):  # On a plateau the first step can overshoot by hundreds of powers of two.
         middle = (inner + outer) / 2
-        inner, outer = (middle, outer) if function(middle) < 0 else (inner, middle)
+        if middle in (inner, outer) or (abs(outer - inner) <= width and at_outer <= 20):
+            break
+        at_middle = function(middle)
+        inner, outer, at_outer = (middle, outer, at_outer) if at_middle < 0 else (inner, middle, at_middle)
     return outer
 
 

@@ -121,7 +121,6 @@ class Table:
     unit: float = 1.0
     tilt: float = 0.0
     error: float = 1e-14  # A bound on the rounding error in a weight, relative to it.
-    complete: bool = True  # Whether every possible outcome is here.
 
 
 class Enumeration(ABC):
