@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
+from ._coding import same_order
 from ._types import Floats, Values
 from .inference._cells import Cells
 from .inference._question import Question
@@ -47,6 +48,7 @@ def binomial(
     >>> round(ee.tails.binomial(16, 19, 0.5, side="upper"), 6)
     0.002213
     """
+    same_order(k=k, n=n, p=p)
     count, trials, risk = _checks.broadcast(
         k=_checks.counts(k, "k", allow_nan=True),
         n=_checks.counts(n, "n", allow_nan=True),
@@ -66,6 +68,7 @@ def poisson(k: ArrayLike, mean: ArrayLike, *, side: _Side = "lower", midp: bool 
     >>> round(ee.tails.poisson(5, 1000, log=True), 4)
     -970.2437
     """
+    same_order(k=k, mean=mean)
     count, expected = _checks.broadcast(
         k=_checks.counts(k, "k", allow_nan=True), mean=_checks.non_negative(mean, "mean", allow_nan=True)
     )
@@ -94,6 +97,7 @@ def hypergeometric(
     0.007623
     """
     given = {"k": k, "total": total, "marked": marked, "drawn": drawn}
+    same_order(**given, odds_ratio=odds_ratio)
     counts = {name: _checks.counts(values, name, allow_nan=True) for name, values in given.items()}
     count, everyone, first, second, odds = _checks.broadcast(
         **counts, odds_ratio=RATIO.checked(odds_ratio, "odds_ratio")

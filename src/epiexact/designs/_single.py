@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._coding import oriented_table
+from .._coding import oriented_table, same_order
 from .._types import Alternative, Floats, Rule, Values
 from ..inference import PROPORTION, RATIO, Comparison, Scale, Settings, Wald, exact_methods, likelihood_methods
 from ..inference._cells import Cells, Kind
@@ -101,6 +101,7 @@ def proportion(
     (0.604, 0.966, 0.0044)
     """
     settings = _settings(confidence_level, alternative, rule, null, PROPORTION)
+    same_order(cases=cases, total=total, null=null)
     some, whole = _checks.counts(cases, "cases", allow_nan=True), _checks.counts(total, "total", allow_nan=True)
     _checks.not_above(some, "cases", whole, "total")
     some, rest = _checks.broadcast(cases=some, total=whole - some)
@@ -134,6 +135,7 @@ def rate(
     (6.57, 26.3)
     """
     settings = _settings(confidence_level, alternative, rule, null)
+    same_order(cases=cases, person_time=person_time, null=null)
     return _poisson("Rate", settings, _cases_in_time(cases, "cases", person_time, "person_time"), _Rate)
 
 
@@ -163,6 +165,7 @@ def smr(
     (6.35, 34.28)
     """
     settings = _settings(confidence_level, alternative, rule, null)
+    same_order(observed=observed, expected=expected, null=null)
     data = _cases_in_time(observed, "observed", expected, "expected")
     return _poisson("SMR, observed v expected", settings, data, Comparison)
 
@@ -196,6 +199,7 @@ def rate_ratio(
     (2.46, 1.43, 4.31)
     """
     settings = _settings(confidence_level, alternative, rule, null)
+    same_order(cases1=cases1, time1=time1, cases0=cases0, time0=time0, null=null)
     data = _cases_in_time(cases1, "cases1", time1, "time1") | _cases_in_time(cases0, "cases0", time0, "time0")
     exposed, exposed_time, unexposed, unexposed_time = _checks.broadcast(**data)
     # With no time in one group, the cases of the other say nothing about the ratio.
