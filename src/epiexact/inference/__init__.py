@@ -5,6 +5,7 @@ from ._conditional import Conditional
 from ._exact import exact_methods
 from ._large_sample import Wald, likelihood_methods
 from ._method import Method, Unavailable
+from ._posterior import Posterior
 from ._settings import IDENTITY, PROPORTION, RATIO, Scale, Settings
 from ._sources import Enumeration, Likelihood, NaturalLikelihood, Point, Table
 from ._tests import TestResult, Tests
@@ -20,6 +21,7 @@ __all__ = [
     "Method",
     "NaturalLikelihood",
     "Point",
+    "Posterior",
     "Scale",
     "Settings",
     "Table",
