@@ -107,6 +107,16 @@ def test_odds_trends_that_need_trimming(cases, controls, dose):
         assert_table(result, law, *request)
 
 
+def test_few_outcomes_spread_over_many_steps():
+    cases, time, dose = [4, 6, 7], [5, 4, 3], [0, 1777, 25001]
+    law = Law([rate_weights(cases, time, dose)], np.dot(cases, dose))
+    assert_table(ee.rate_trend(cases, time, dose), law, 0, 1e-4, 50)
+    doses, case = np.random.default_rng(0).integers(0, 20_000, (7, 3)), np.array([1, 0, 0])
+    result = ee.odds_trend(np.tile(case, 7), np.tile(1 - case, 7), doses.ravel(), strata=np.arange(21) // 3)
+    assert_table(result, Law([odds_weights(case, 1 - case, x) for x in doses], doses[:, 0].sum()), 0, 1e-4, 50)
+    assert 0 < ee.rate_trend([10, 20, 30, 20], [50, 40, 30, 20], [0, 1.23, 17.77, 150.01]).exact.pvalue < 0.01
+
+
 def test_rate_trend_with_deep_gaps_between_totals():
     cases, time, dose = [11, 5, 4], [1, 1e-12, 2], [0, 1, 50]
     law = Law([rate_weights(cases, time, dose)], np.dot(cases, dose))

@@ -33,6 +33,14 @@ def test_near_and_far_pvalues(design):
         assert analyse(null=null, **options).exact.log_pvalue == pytest.approx(expected, rel=1e-12, abs=1e-14)
 
 
+def test_strata_that_pull_against_each_other():
+    # The score is 1 − 1 plus terms near 1e-12, and those alone place the estimate.
+    tables = ee.stratified_odds_ratio([[[1, 0], [0, 4 * 10**12]], [[0, 10**12], [1, 0]], [[0, 0], [0, 0]]])
+    rates = ee.stratified_rate_ratio([1, 0], [1, 1e20], [0, 1], [4e20, 1])
+    trend = ee.odds_trend([0, 1, 1, 0], [4 * 10**12, 0, 0, 10**12], [0, 1, 0, 1], strata=[0, 0, 1, 1])
+    assert [result.exact.estimate for result in (tables, rates, trend)] == pytest.approx([2, 2, 2], rel=1e-13)
+
+
 def test_a_likelihood_with_a_plateau():
     data = [0, 2, 0], [1e96, 1e29, 1e-76], [1, 8, 9]
     result, law = ee.rate_trend(*data), Law([rate_weights(*data)], 16)

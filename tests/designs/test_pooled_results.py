@@ -204,6 +204,7 @@ def test_threads_do_not_change_a_bit():
         (ee.stratified_rate_ratio, [[1, 2], [1, 1], [1], [1, 1]], "same length"),
         (ee.matched_sets, [[1, 0], [1, None], [1, 1]], r"exposed\[1\]"),
         (ee.matched_sets, [[1, 0], [1, 0], [1, None]], r"strata\[1\]"),
+        (ee.rate_trend, [pd.Series({"a": 1, "b": 2}), pd.Series({"b": 5, "a": 9}), [0, 1]], "order"),
         (ee.odds_trend, [[1, 2], [1, 0.5], [0, 1]], r"controls\[1\] is 0.5"),
         (ee.odds_trend, [[1, 2], [1, 2], [0, 1, 2]], "same length"),
         (ee.rate_trend, [[1, 2], [1, 0], [0, 1]], r"person_time\[1\] is 0"),

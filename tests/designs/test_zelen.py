@@ -55,6 +55,14 @@ def test_many_matched_sets_of_few_kinds():
     assert 0.4 < ee.stratified_odds_ratio(tables).homogeneity.exact.pvalue < 0.6
 
 
+def test_ties_between_kinds_of_set():
+    # The odds of an exposed case are 1/4, 2/3, 3/2 and 4, and the outer product equals the inner.
+    kinds = [[[case, exposed - case], [1 - case, 4 - exposed + case]] for exposed in range(1, 5) for case in (0, 1)]
+    check_tables(np.repeat(kinds, [14, 6, 9, 8, 7, 9, 3, 12], axis=0))
+    many = ee.stratified_odds_ratio(np.repeat(kinds, np.array([4, 1, 3, 2, 2, 3, 1, 4]) * 5000, axis=0))
+    assert 0.49 < many.homogeneity.exact.pvalue < 0.51
+
+
 def test_too_many_outcomes_are_refused():
     homogeneity = ee.stratified_odds_ratio(np.random.default_rng(0).poisson(50, (200, 2, 2))).homogeneity
     with pytest.raises(ee.UnavailableError, match="breslow_day"):

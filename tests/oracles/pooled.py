@@ -9,9 +9,9 @@ from math import prod
 
 import mpmath as mp
 import numpy as np
+from oracles import laws
 
 import epiexact as ee
-from oracles import laws
 
 comb = cache(math.comb)
 

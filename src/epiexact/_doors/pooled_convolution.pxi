@@ -163,11 +163,6 @@ cdef class Convolver:
             added.append(self.mixed(taps, count, scale))
         return added
 
-    def moved(self, Weights weights not None, int64_t shift):
-        """Add to every outcome, in place."""
-        weights.run.first += shift
-        return weights
-
     def read(self, Weights weights not None):
         """Return the possible outcomes and their log weights, relative to outcome 0 or else to the largest."""
         values = np.asarray(<double[:weights.run.length]>weights.run.values)

@@ -8,7 +8,7 @@ def stratum_cumulants(
     str design, const double[:, ::1] rows, const int64_t[::1] starts, double beta, double[:, ::1] out,
     Py_ssize_t start, Py_ssize_t stop
 ):
-    """Write the log probability, score and variance of some strata in the three rows of ``out``."""
+    """Write the `Cumulants` of some strata in the four rows of ``out``."""
     cdef int kind = ("tables", "rates", "odds").index(design)
     cdef strata_kernel.Cumulants one
     cdef double theta = cmath.exp(-abs(beta))
@@ -21,7 +21,7 @@ def stratum_cumulants(
                 one = strata_kernel.rate_cumulants(&rows[starts[i], 0], starts[i + 1] - starts[i], beta)
             else:
                 one = odds_trend_kernel.odds_trend_cumulants(&rows[starts[i], 0], starts[i + 1] - starts[i], beta)
-            out[0, i], out[1, i], out[2, i] = one.log_probability, one.score, one.variance
+            out[0, i], out[1, i], out[2, i], out[3, i] = one.log_probability, one.score, one.variance, one.whole
 
 
 def trend_log_odds(const double[:, ::1] levels, double beta):

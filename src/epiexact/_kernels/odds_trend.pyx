@@ -215,4 +215,4 @@ cdef Cumulants odds_trend_cumulants(const double* levels, int64_t size, double b
         given = by_recursion(levels, size, beta, &fit, <int>shift)
     else:
         given = by_fourier(levels, size, beta, &fit, shift, centre)
-    return Cumulants(fmin(log_probability - given.log_probability, 0), score - given.mean, fmax(given.variance, 0))
+    return Cumulants(fmin(log_probability - given.log_probability, 0), -given.mean, fmax(given.variance, 0), score)

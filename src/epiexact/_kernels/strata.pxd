@@ -3,8 +3,9 @@ from libc.stdint cimport int64_t
 
 cdef struct Cumulants:
     double log_probability  # of the observed outcome
-    double score  # the observed T less its mean
+    double score  # the observed T less its mean, but for `whole`
     double variance
+    double whole  # kept apart because it may cancel between strata, and the rest would then be lost
 
 
 cdef double stirling_rest(double x) noexcept nogil

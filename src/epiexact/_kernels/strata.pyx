@@ -144,7 +144,7 @@ cdef inline Cumulants cumulants_below_one(
     else:
         result.log_probability = log_weight(a, b, c, d, beta, -mode) - log1p(sums.rest)
     mean = sums.first / (1 + sums.rest)
-    result.score = -mode - mean
+    result.whole, result.score = -mode, -mean
     result.variance = sums.second / (1 + sums.rest) - mean * mean
     return result
 
@@ -152,7 +152,9 @@ cdef inline Cumulants cumulants_below_one(
 cdef inline Cumulants two_outcomes(double odds, double step) noexcept nogil:
     """When the only other outcome is ``step`` away, with these odds against the observed one."""
     cdef double observed = 1 / (1 + odds)
-    return Cumulants(-log1p(odds) if odds < 0.5 else log(observed), -step * odds * observed, odds * observed * observed)
+    if odds < 1:
+        return Cumulants(-log1p(odds), -step * odds * observed, odds * observed * observed, 0)
+    return Cumulants(log(observed), step * observed, odds * observed * observed, -step)
 
 
 cdef Cumulants table_cumulants(const double* cells, double beta, double theta) noexcept nogil:
@@ -165,7 +167,7 @@ cdef Cumulants table_cumulants(const double* cells, double beta, double theta) n
     if beta <= 0:
         return cumulants_below_one(a, b, c, d, beta, theta)
     result = cumulants_below_one(b, a, d, c, -beta, theta)
-    result.score = -result.score
+    result.whole, result.score = -result.whole, -result.score
     return result
 
 
@@ -174,10 +176,10 @@ cdef Cumulants rate_cumulants(const double* levels, int64_t size, double beta) n
 
     The log probability is relative to that under the observed shares.
     """
-    cdef Cumulants result = Cumulants(0, 0, 0)
+    cdef Cumulants result = Cumulants(0, 0, 0, 0)
     cdef const double* top = levels
     cdef const double* level
-    cdef double cases = 0, rest = 0, mean = 0, dose, weight, log_share, log_total
+    cdef double cases = 0, rest = 0, mean = 0, dose, weight, nearest, log_share, log_total
     cdef int64_t j
     for j in range(size):
         level = levels + 3 * j
@@ -199,7 +201,9 @@ cdef Cumulants rate_cumulants(const double* levels, int64_t size, double beta) n
         log_share = level[1] - top[1] + beta * dose
         weight = cases * exp(log_share) / (1 + rest)
         result.log_probability -= count_deviance(level[0], weight, log_share - log_total, cases)
-        result.score += (level[0] - weight) * dose
+        nearest = floor(weight + 0.5)
+        result.whole += (level[0] - nearest) * dose
+        result.score += (nearest - weight) * dose
         result.variance += weight * (dose - mean) * (dose - mean)
     return result
 

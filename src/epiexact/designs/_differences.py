@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
+from .. import _checks, _coding, _core
 from .._parallel import map_blocks, spans
 from .._types import Alternative, Floats, Rule, Values
 from ..inference import IDENTITY, RATIO, Comparison, Scale, Settings, Unavailable, Wald, likelihood_methods
@@ -66,6 +66,7 @@ class _Profile(Curve):
 
 def _compare(contrast: _Contrast, data: dict[str, ArrayLike], options: tuple[Any, Any, Any, Any]) -> Comparison:
     settings = Settings.checked(*options, scale=_SCALES[contrast], array_null=True)
+    _coding.same_order(**data)
     rates = contrast == _Contrast.RATE_DIFFERENCE
     arrays = {
         name: (_checks.non_negative if "time" in name else _checks.counts)(values, name, allow_nan=True)

@@ -1,19 +1,21 @@
 """The distribution of a total over strata, by convolving theirs under a tilt and dropping negligible tails."""
 
 import math
+import operator
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import reduce
-from typing import Generic, NamedTuple, TypeVar
+from itertools import pairwise
+from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from .. import _core
 from .._errors import UnavailableError
-from .._memory import require_memory
+from .._memory import get_memory_limit, require_memory
 from .._types import Floats, Values
-from ..inference import Enumeration, Table
+from ..inference import Enumeration, Settings, Table
 from ._likelihood import PooledLikelihood, RatesLikelihood, TablesLikelihood
 
 # Work is counted in vectorised multiply-adds, of which a core does several thousand million a second.
@@ -21,10 +23,13 @@ MOST_WORK = 3e11
 QUICK_WORK = 4e9
 CALL_WORK = 1e4  # To make and combine one run of weights, however short.
 ELEMENT_WORK = 60  # To make and trim one weight.
+_RULE_WORK = 5e4  # To search one outcome for the limits of a rule other than the central one.
 _LOG_PENALTY = 20
+_BYTES = 64  # For each outcome of the result.
 _WIDEST_EXACT = 400
 _ADVICE = "use the likelihood row, which needs no enumeration"
 
+Factor: TypeAlias = tuple["_core.Weights", int]  # A total, and how many times it is added.
 Part = TypeVar("Part")
 Model = TypeVar("Model", bound=PooledLikelihood)
 
@@ -40,6 +45,7 @@ class Request(NamedTuple):
 class Cost(NamedTuple):
     work: float
     memory: float
+    one_by_one: bool = False  # Whether to add the factors in turn, which suits few outcomes spread over many steps.
 
 
 def power(part: Part, count: int, combine: Callable[[Part, Part], Part]) -> Part:
@@ -62,6 +68,17 @@ def _balanced(parts: Iterable[Part], combine: Callable[[Part, Part], Part]) -> P
     return reduce(combine, reversed(waiting))
 
 
+def certain(convolver: "_core.Convolver", step: int) -> "_core.Weights":
+    """Return the weights of a total that has one outcome."""
+    return convolver.choice(np.array([step], np.int64), np.zeros(1))
+
+
+def _far_null(settings: Settings) -> float | None:
+    """Return the β of a two-sided test that needs both of its tails, however far apart."""
+    both_tails = settings.rule != "central" and settings.alternative == "two-sided"
+    return math.log(settings.null or 1.0) if both_tails else None
+
+
 def window_width(variance: Values, drift: Values, jump: Values, depth: float) -> Values:
     """Return about how many outcomes matter when the mean moves by ``drift`` and one person by at most ``jump``."""
     return drift + 2 * np.sqrt(2 * depth * variance) + depth / 4 * jump
@@ -72,9 +89,8 @@ class PooledEnumeration(Enumeration, Generic[Model]):
 
     likelihood: Model
 
-    def __init__(self, likelihood: Model, observed: float, far_null: float | None = None) -> None:
-        """``far_null`` is the β of a two-sided test that needs both of its tails, however far apart."""
-        self.likelihood, self._observed, self._far_null = likelihood, observed, far_null
+    def __init__(self, likelihood: Model, observed: float, settings: Settings) -> None:
+        self.likelihood, self._observed, self._far_null = likelihood, observed, _far_null(settings)
         self._jumps = likelihood.jumps
         self.log_concave = bool((self._jumps == 1).all())
 
@@ -83,8 +99,8 @@ class PooledEnumeration(Enumeration, Generic[Model]):
         return self._observed
 
     @abstractmethod
-    def parts(self, convolver: "_core.Convolver", request: Request) -> Iterator["_core.Weights"]:
-        """Yield the weights of each stratum's total, less the observed one."""
+    def factors(self, convolver: "_core.Convolver", request: Request) -> Iterable[Factor]:
+        """Give independent totals that add up to T less the observed T. If log-concave, they are the strata's."""
 
     @abstractmethod
     def _exact_part(self, rows: Floats) -> np.ndarray:
@@ -94,12 +110,12 @@ class PooledEnumeration(Enumeration, Generic[Model]):
         """Return a bound on how many trimmed runs of weights one outcome's weight passes through."""
         return 4.0 * float(self.likelihood.strata.copies.sum())
 
-    def _part_cost(self, request: Request, widths: Floats) -> Cost:
+    def _factor_cost(self, request: Request, widths: Floats) -> Cost:
         return Cost(float(ELEMENT_WORK * widths.sum() + CALL_WORK * len(widths)), 0.0)
 
-    def _log_outcomes(self) -> float:
-        """Return the log of a bound on the number of possible totals."""
-        return math.inf
+    def _factor_sizes(self, widths: Floats) -> tuple[Floats, Floats]:
+        """Return a bound on the outcomes of each stratum's factor, and how many times the stratum adds it."""
+        return widths, np.ones(len(widths))
 
     def _cost(self, request: Request) -> Cost:
         likelihood, copies = self.likelihood, self.likelihood.strata.copies
@@ -109,14 +125,18 @@ class PooledEnumeration(Enumeration, Generic[Model]):
         widths = np.minimum(supports, window_width(variances, drifts, self._jumps, request.depth))
         variance, drift, support = (float((values * copies).sum()) for values in (variances, drifts, supports))
         width = min(support, window_width(variance, drift, self._jumps.max(), request.depth))
-        terms = min(width, math.exp(min(self._log_outcomes(), 100)))
+        outcomes, times = self._factor_sizes(widths)
+        # There are C(n + k, k) ≤ min((n + 1)^k, (k + 1)^n) ways to share n additions among k + 1 outcomes.
+        log_ways = np.minimum((outcomes - 1) * np.log1p(times * copies), times * copies * np.log(outcomes)).sum()
+        terms = min(width, math.exp(min(log_ways, 100)))
         if self.log_concave and variance > 2 * width:
             terms /= max(0.2 * math.sqrt(variance), 1)
-        if copies.max() == 1:  # All but the widest stratum, which is never cut into terms.
-            terms = min(terms, widths.sum() - widths.max())
-        work, memory = self._part_cost(request, widths)
-        levels = 1 + math.log2(len(copies)) / 2
-        return Cost(work + width * terms * levels + ELEMENT_WORK * widths.sum() * levels, max(memory, 64 * width))
+        if self.log_concave or times.max() == 1:  # The widest factor is cut into terms only to meet another.
+            terms = min(terms, float(widths @ copies - widths.max()))
+        by_tree = (width * terms + ELEMENT_WORK * widths.sum()) * (1 + math.log2(len(copies)) / 2)
+        in_turn = math.inf if self.log_concave else float(width * (outcomes + ELEMENT_WORK) @ (times * copies))
+        work, memory, _ = self._factor_cost(request, widths)
+        return Cost(work + min(by_tree, in_turn), max(memory, _BYTES * width), in_turn < by_tree)
 
     def is_quick(self) -> bool:
         likelihood = self.likelihood
@@ -130,6 +150,8 @@ class PooledEnumeration(Enumeration, Generic[Model]):
             ends += [self._far_null, 2 * self._far_null - centre]
             depth -= likelihood.at(self._far_null).log_ratio
         cost = self._cost(Request(min(ends) * likelihood.unit, max(ends) * likelihood.unit, depth))
+        if self._far_null is not None and self.log_concave and cost.memory / _BYTES * _RULE_WORK > QUICK_WORK:
+            return cost.memory > get_memory_limit()
         # Work that will be refused is refused at once, and printing then gives that reason.
         return not QUICK_WORK / (_LOG_PENALTY if depth > 300 else 1) < cost.work < 10 * MOST_WORK
 
@@ -157,9 +179,9 @@ class PooledEnumeration(Enumeration, Generic[Model]):
         cost = self._cost(request)
         require_memory(cost.memory, "enumerating these data", _ADVICE)
         try:
-            return self._convolved(request, cost.work, logs=False)
+            return self._convolved(request, cost, logs=False)
         except FloatingPointError:
-            return self._convolved(request, cost.work * _LOG_PENALTY, logs=True)
+            return self._convolved(request, cost, logs=True)
 
     def _centre(self) -> float:
         likelihood = self.likelihood
@@ -172,7 +194,8 @@ class PooledEnumeration(Enumeration, Generic[Model]):
         # Every step multiplies by exp(tilt), so take a tilt for which that is not rounded.
         return math.log(math.exp(tilt)) if abs(tilt) < 1 else tilt
 
-    def _convolved(self, request: Request, work: float, logs: bool) -> Table:
+    def _convolved(self, request: Request, cost: Cost, logs: bool) -> Table:
+        work = cost.work * (_LOG_PENALTY if logs else 1)
         if work > MOST_WORK:
             raise UnavailableError(
                 f"enumerating these data takes {work:.0e} operations, over the limit of {MOST_WORK:.0e}; {_ADVICE}"
@@ -180,8 +203,11 @@ class PooledEnumeration(Enumeration, Generic[Model]):
         likelihood, tilt = self.likelihood, self._tilt(request)
         convolver = _core.Convolver(min(request.low, tilt), tilt, max(request.high, tilt), request.depth, logs)
         combine = convolver.convolve_bernoulli_sums if self.log_concave else convolver.convolve
-        parts = zip(self.parts(convolver, request), likelihood.strata.copies.tolist(), strict=True)
-        total = _balanced((part if count == 1 else power(part, count, combine) for part, count in parts), combine)
+        factors = self.factors(convolver, request)
+        if cost.one_by_one:
+            total = reduce(combine, (part for part, count in factors for _ in range(count)))
+        else:
+            total = _balanced((part if count == 1 else power(part, count, combine) for part, count in factors), combine)
         steps, log_weights = convolver.read(total)
         largest_log = float(np.abs(log_weights).max()) * (math.log2(self._pieces()) if logs else 1)
         error = 2e-16 * (50 + min(len(steps), 30 * math.sqrt(len(steps))) + 4 * largest_log)
@@ -202,8 +228,9 @@ class PooledEnumeration(Enumeration, Generic[Model]):
 class TablesEnumeration(PooledEnumeration[TablesLikelihood]):
     """The exposed cases of several 2×2 tables."""
 
-    def parts(self, convolver: "_core.Convolver", request: Request) -> Iterator["_core.Weights"]:
-        return map(convolver.table, *self.likelihood.strata.rows.T.tolist())
+    def factors(self, convolver: "_core.Convolver", request: Request) -> Iterable[Factor]:
+        strata = self.likelihood.strata
+        return zip(map(convolver.table, *strata.rows.T.tolist()), strata.copies.tolist(), strict=True)
 
     def _exact_part(self, rows: Floats) -> np.ndarray:
         a, b, c, d = map(int, rows[0])
@@ -228,27 +255,27 @@ class RatesEnumeration(PooledEnumeration[RatesLikelihood]):
     def _pieces(self) -> float:
         return super()._pieces() if self.log_concave else 4 * float(self._cases() @ self.likelihood.strata.copies)
 
-    def _log_outcomes_by_stratum(self) -> Floats:
-        # There are C(n + k, k) ≤ min((n + 1)^k, (k + 1)^n) ways to put n cases at k + 1 doses.
-        cases, gaps = self._cases(), self.likelihood.strata.sizes - 1
-        return np.minimum(gaps * np.log1p(cases), cases * np.log1p(gaps))
+    def _factor_sizes(self, widths: Floats) -> tuple[Floats, Floats]:
+        binomial = self._jumps == 1
+        return np.where(binomial, widths, self.likelihood.strata.sizes), np.where(binomial, 1, self._cases())
 
-    def _log_outcomes(self) -> float:
-        return float(self._log_outcomes_by_stratum() @ self.likelihood.strata.copies)
-
-    def _part_cost(self, request: Request, widths: Floats) -> Cost:
-        terms = np.minimum(widths, np.exp(np.minimum(self._log_outcomes_by_stratum(), 100)))
-        squaring = (widths * terms + 10 * CALL_WORK)[self._jumps > 1].sum()
-        return Cost(super()._part_cost(request, widths).work + float(squaring), 0.0)
-
-    def parts(self, convolver: "_core.Convolver", request: Request) -> Iterator["_core.Weights"]:
+    def factors(self, convolver: "_core.Convolver", request: Request) -> Iterable[Factor]:
         strata, log_time = self.likelihood.strata, self.likelihood.log_time
         cases, logs, starts = strata.rows[:, 0].tolist(), log_time.tolist(), strata.starts.tolist()
-        for start, stop, jump in zip(starts, starts[1:], self._jumps.tolist(), strict=False):
+        observed = 0
+        for (start, stop), jump, copies in zip(pairwise(starts), self._jumps, strata.copies.tolist(), strict=True):
             if jump == 1:
-                yield convolver.binomial(cases[start + 1], cases[start], logs[start + 1] - logs[start])
-            else:
-                yield _multinomial(convolver, strata.rows[start:stop], log_time[start:stop])
+                yield convolver.binomial(cases[start + 1], cases[start], logs[start + 1] - logs[start]), copies
+                continue
+            # One case's dose is measured from the likeliest, so that the tilt adds little rounding.
+            dose, log_weights = strata.rows[start:stop, 2], log_time[start:stop]
+            likeliest = np.argmax(log_weights + convolver.tilt * dose)
+            steps, counts = (dose - dose[likeliest]).astype(np.int64), list(map(int, cases[start:stop]))
+            log_weights = log_weights - log_weights[likeliest] + convolver.tilt * steps
+            yield convolver.choice(steps, log_weights), copies * sum(counts)
+            observed += copies * sum(map(operator.mul, counts, steps.tolist()))
+        if observed:
+            yield certain(convolver, -observed), 1
 
     def _exact_part(self, rows: Floats) -> np.ndarray:
         steps = (rows[:, 2] - rows[0, 2]).astype(np.int64)
@@ -262,11 +289,3 @@ def _meant_ratio(time: float, longest: float) -> Fraction:
     ratio = Fraction(repr(time)) / Fraction(repr(longest))
     simple = ratio.limit_denominator(10**7)
     return simple if abs(simple - ratio) <= 1e-15 * ratio else ratio
-
-
-def _multinomial(convolver: "_core.Convolver", rows: Floats, log_time: Floats) -> "_core.Weights":
-    likeliest = np.argmax(log_time + convolver.tilt * rows[:, 2])
-    cases, steps = rows[:, 0].astype(np.int64).tolist(), (rows[:, 2] - rows[likeliest, 2]).astype(np.int64)
-    one_case = convolver.choice(steps, log_time - log_time[likeliest] + convolver.tilt * steps)
-    total = power(one_case, sum(cases), convolver.convolve)
-    return convolver.moved(total, -sum(count * step for count, step in zip(cases, steps.tolist(), strict=True)))

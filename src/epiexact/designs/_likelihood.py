@@ -87,21 +87,25 @@ class PooledLikelihood(NaturalLikelihood):
     def edges(self) -> tuple[bool, bool]:
         return self._edges
 
-    def by_stratum(self, per_step: float) -> Floats:
-        """Return each stratum's log probability, score and variance, in steps, as three rows."""
-        out = np.empty((3, len(self.strata.copies)))
+    def _evaluated(self, per_step: float) -> Floats:
+        out = np.empty((4, len(self.strata.copies)))
         work = partial(_core.stratum_cumulants, self.design, self._rows, self.strata.starts, per_step, out)
         map_blocks(lambda span: work(*span), spans(out.shape[1], _BLOCK))
         return out
+
+    def by_stratum(self, per_step: float) -> tuple[Floats, Floats, Floats]:
+        """Return each stratum's log probability, score and variance, in steps."""
+        log_probabilities, scores, variances, wholes = self._evaluated(per_step)
+        return log_probabilities, wholes + scores, variances
 
     def summed(self, beta: float) -> Cumulants:
         """Return the cumulants by a pass through the strata."""
         found = self._known.get(beta)
         if found is None:
-            each = self.by_stratum(beta * self.unit)
+            each = self._evaluated(beta * self.unit)
             each *= self.strata.copies
-            log_probability, score, variance = each.sum(axis=1).tolist()
-            found = log_probability, score * self.unit, variance * self.unit**2
+            log_probability, score, variance, whole = each.sum(axis=1).tolist()
+            found = log_probability, (whole + score) * self.unit, variance * self.unit**2
             if len(self._known) < _REMEMBERED:
                 self._known[beta] = found
         return found

@@ -1,7 +1,7 @@
 """The cases' total dose among people of whom a fixed number are cases: a recursion on that number and the total."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 from fractions import Fraction
 from itertools import accumulate
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._types import Floats
-from ._enumeration import CALL_WORK, ELEMENT_WORK, Cost, PooledEnumeration, Request, window_width
+from ._enumeration import CALL_WORK, ELEMENT_WORK, Cost, Factor, PooledEnumeration, Request, certain, window_width
 from ._likelihood import OddsTrendLikelihood
 
 _FEW_PEOPLE = 40
@@ -68,7 +68,7 @@ class OddsTrendEnumeration(PooledEnumeration[OddsTrendLikelihood]):
         strata = self.likelihood.strata
         return 8.0 * float(strata.sizes @ strata.copies)
 
-    def _part_cost(self, request: Request, widths: Floats) -> Cost:
+    def _factor_cost(self, request: Request, widths: Floats) -> Cost:
         strata = self.likelihood.strata
         people = strata.reduce(np.add, strata.rows[:, 0] + strata.rows[:, 1])
         large = (people > _FEW_PEOPLE) & (self._jumps > 1)
@@ -78,10 +78,23 @@ class OddsTrendEnumeration(PooledEnumeration[OddsTrendLikelihood]):
         costs.append(Cost(float(small_work), 16 * float(held[~large].max(initial=0))))
         return Cost(sum(cost.work for cost in costs), max(cost.memory for cost in costs))
 
-    def parts(self, convolver: "_core.Convolver", request: Request) -> Iterator["_core.Weights"]:
-        for index, jump in enumerate(self._jumps.tolist()):
-            rows = self.likelihood.strata.stratum(index)
-            yield convolver.table(*rows[1, :2], *rows[0, :2]) if jump == 1 else _recursion(convolver, rows, request)
+    def _rarer(self) -> Floats:
+        """Return each stratum's cases or controls, whichever are fewer."""
+        strata = self.likelihood.strata
+        return strata.reduce(np.add, strata.rows[:, :2]).min(axis=1)
+
+    def _factor_sizes(self, widths: Floats) -> tuple[Floats, Floats]:
+        ways = np.exp(np.minimum(self._rarer() * np.log(self.likelihood.strata.sizes), 100))
+        return np.minimum(widths, ways), np.ones(len(widths))
+
+    def factors(self, convolver: "_core.Convolver", request: Request) -> Iterable[Factor]:
+        strata = self.likelihood.strata
+        for index, copies in enumerate(strata.copies.tolist()):
+            rows = strata.stratum(index)
+            if self._jumps[index] == 1:
+                yield convolver.table(*rows[1, :2], *rows[0, :2]), copies
+            else:
+                yield _recursion(convolver, rows, request), copies
 
     def _exact_part(self, rows: Floats) -> np.ndarray:
         levels = [(int(a), int(a + b), int(dose - rows[0, 2])) for a, b, dose in rows.tolist()]
@@ -99,16 +112,14 @@ class OddsTrendEnumeration(PooledEnumeration[OddsTrendLikelihood]):
         return np.array([ways.get((cases, total), 0) for total in range(min(totals), max(totals) + 1)], object)
 
     def exact_weights(self) -> dict[int, int | Fraction] | None:
-        strata = self.likelihood.strata
-        rarer = np.minimum(strata.reduce(np.add, strata.rows[:, 0]), strata.reduce(np.add, strata.rows[:, 1]))
-        return super().exact_weights() if rarer.max(initial=0) <= 100 else None
+        return super().exact_weights() if self._rarer().max(initial=0) <= 100 else None
 
 
 def _recursion(convolver: "_core.Convolver", rows: Floats, request: Request) -> "_core.Weights":
     lowest = int(rows[0, 2])
-    totals, start, observed = [convolver.choice(np.zeros(1, np.int64), np.zeros(1))], 0, 0
+    observed = sum(int(cases) * (int(dose) - lowest) for cases, _, dose in rows.tolist())
+    totals, start = [certain(convolver, -observed)], 0
     for (cases, controls, dose), fewest, most in zip(rows.tolist(), *_case_ranges(rows, request), strict=True):
-        step = int(dose) - lowest
-        totals = convolver.add_dose(totals, fewest - start, most - start, int(cases + controls), step)
-        start, observed = fewest, observed + int(cases) * step
-    return convolver.moved(totals[0], -observed)
+        totals = convolver.add_dose(totals, fewest - start, most - start, int(cases + controls), int(dose) - lowest)
+        start = fewest
+    return totals[0]

@@ -88,7 +88,10 @@ class Homogeneity:
     def tests(self, title: str) -> Tests:
         rows = {"exact": self._exact, "likelihood": self._ratio, "score": self._score, "breslow_day": self._breslow_day}
         labels = {"exact": "exact (Zelen)", "breslow_day": "Breslow-Day-Tarone"}
-        return Tests(title, rows, labels=labels, quick={"exact": self._is_quick})
+        likelihood = self._likelihood
+        small = likelihood.strata.copies @ (likelihood.below + likelihood.above < _FEW_OUTCOMES) > (self._df + 1) / 2
+        notes = ["Most strata are small, so the chi-square tests can mislead: prefer the exact test."] * bool(small)
+        return Tests(title, rows, labels=labels, quick={"exact": self._is_quick}, notes=notes)
 
     def _exact(self) -> TestResult:
         return self._exact_test or zelen_test(self._enumeration)

@@ -117,7 +117,7 @@ def pooled_odds_ratio(
     cells = np.ascontiguousarray(tables, dtype=np.float64).reshape(-1, 4)
     strata = Strata.of(cells).distinct()
     strata = strata.select(_informative_tables(strata.rows))
-    enumeration = TablesEnumeration(TablesLikelihood(strata), float(cells[:, 0].sum()))
+    enumeration = TablesEnumeration(TablesLikelihood(strata), float(cells[:, 0].sum()), settings)
     counts, each = dict(zip(_CELLS, cells.T, strict=True)), partial(odds_ratio, cells.reshape(-1, 2, 2))
     return _pooled_ratio(
         title,
@@ -223,6 +223,7 @@ def stratified_rate_ratio(
     """
     settings = Settings.checked(confidence_level, alternative, rule, null)
     given = {"cases1": cases1, "time1": time1, "cases0": cases0, "time0": time0}
+    _coding.same_order(**given)
     data = {
         name: np.atleast_1d((_checks.counts if "cases" in name else _checks.non_negative)(values, name))
         for name, values in given.items()
@@ -243,7 +244,7 @@ def stratified_rate_ratio(
     return _pooled_ratio(
         "Common rate ratio, exposed v unexposed",
         settings,
-        RatesEnumeration(likelihood, float(exposed.sum())),
+        RatesEnumeration(likelihood, float(exposed.sum()), settings),
         RatesMantelHaenszel(strata),
         partial(rate_ratio, *strata.rows[1::2, :2].T, *strata.rows[::2, :2].T),
         partial(_strata_frame, data, expected, each, labels, settings),
@@ -296,6 +297,7 @@ def matched_sets(
     (0.2996, 0.0047)
     """
     settings = Settings.checked(confidence_level, alternative, rule, null)
+    _coding.same_order(case=case, exposed=exposed, strata=strata)
     is_case, is_exposed = _known_indicator(case, "case"), _known_indicator(exposed, "exposed")
     codes, labels = stratum_codes(strata)
     _checks.same_length(case=is_case, exposed=is_exposed, strata=codes)

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, _coding
 from .._errors import UnavailableError
 from .._lattice import lattice
 from .._types import Alternative, Booleans, Floats, Integers, Rule
 from ..inference import RATIO, Conditional, Method, Settings, Unavailable, exact_methods, likelihood_methods
-from ._enumeration import RatesEnumeration
+from ._enumeration import PooledEnumeration, RatesEnumeration
 from ._likelihood import OddsTrendLikelihood, PooledLikelihood, RatesLikelihood, Strata
 from ._odds_enumeration import OddsTrendEnumeration
 from ._pooled import PooledComparison
@@ -26,7 +26,7 @@ class _Design(NamedTuple):
     title: str
     second: str  # The name of the argument that goes with the cases.
     likelihood: type[PooledLikelihood]
-    enumeration: type[RatesEnumeration] | type[OddsTrendEnumeration]
+    enumeration: type[PooledEnumeration]
 
 
 _ODDS = _Design("Odds ratio per unit dose", "controls", OddsTrendLikelihood, OddsTrendEnumeration)
@@ -100,9 +100,7 @@ def _trend(
     likelihood = design.likelihood(used.distinct(), unit)
     methods: dict[str, Method]
     if reason is None:
-        both_tails = settings.rule != "central" and settings.alternative == "two-sided" and settings.null
-        observed = float(np.sum(cases * columns["dose"]))
-        enumeration = design.enumeration(likelihood, observed, math.log(settings.null) if both_tails else None)  # type: ignore[arg-type]
+        enumeration = design.enumeration(likelihood, float(np.sum(cases * columns["dose"])), settings)
         methods = exact_methods(Conditional(enumeration), settings)
     else:
         methods = {"exact": Unavailable("exact", reason), "midp": Unavailable("mid-p", reason)}
@@ -152,6 +150,7 @@ def odds_trend(
     (0.644, 0.0171)
     """
     settings = Settings.checked(confidence_level, alternative, rule, null)
+    _coding.same_order(cases=cases, controls=controls, dose=dose, strata=strata)
     return _trend(_ODDS, _checks.counts(cases, "cases"), _checks.counts(controls, "controls"), dose, strata, settings)
 
 
@@ -196,5 +195,6 @@ def rate_trend(
     (1.376, 0.022)
     """
     settings = Settings.checked(confidence_level, alternative, rule, null)
+    _coding.same_order(cases=cases, person_time=person_time, dose=dose, strata=strata)
     time = _checks.non_negative(person_time, "person_time")
     return _trend(_RATES, _checks.counts(cases, "cases"), time, dose, strata, settings)

@@ -5,6 +5,7 @@ than the observed one however it is completed is settled at once, and outcomes t
 """
 
 import math
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from .. import _core
 from .._errors import UnavailableError
 from .._memory import require_memory
-from .._types import Floats
+from .._types import Floats, Integers
 from ..inference import TestResult
 from ._enumeration import PooledEnumeration, Request
 
@@ -43,36 +44,43 @@ def _spend(work: float, budget: float) -> None:
         )
 
 
-def _alike(ones: int, zeros: int, log_odds: float, depth: float) -> _Stage:
+def _two_outcome_groups(log_probabilities: Floats, scores: Floats, copies: Integers) -> tuple[Floats, Floats, Floats]:
+    """Group strata of two outcomes by their log odds. Return how many took the higher, the lower, and those odds."""
+    # The size of the score is the probability of the outcome that was not observed.
+    log_odds = np.sign(scores) * (log_probabilities - np.log(np.abs(scores)))
+    _, first, group = np.unique(log_odds.round(14), return_index=True, return_inverse=True)
+    higher, lower = (np.bincount(group, copies * taken).astype(np.float64) for taken in (scores > 0, scores < 0))
+    return higher, lower, log_odds[first]
+
+
+def _alike(convolver: "_core.Convolver", higher: float, lower: float, log_odds: float) -> _Stage:
     """Join strata that have two outcomes in one ratio: their order does not change the probability."""
-    convolver = _core.Convolver(0.0, 0.0, 0.0, depth, True)
-    steps, masses = convolver.read(convolver.binomial(ones, zeros, log_odds))
+    steps, masses = convolver.read(convolver.binomial(higher, lower, log_odds - convolver.tilt))
     return _Stage(int(steps[0]), steps.astype(np.float64) * log_odds, masses)
 
 
 def _stages(enumeration: PooledEnumeration, budget: float) -> list[_Stage]:
     likelihood = enumeration.likelihood
-    beta, copies = likelihood.estimate, likelihood.strata.copies
-    log_probabilities, _, variances = likelihood.by_stratum(beta)
-    # The p-value times P(T) is at least the observed probability, so outcomes far below that cannot matter.
-    binary = likelihood.below + likelihood.above == 1
-    depth = _DEPTH + float(np.where(binary, 0, np.log1p(6 * variances) / 2) @ copies - log_probabilities @ copies)
-    widths = np.minimum(likelihood.below + likelihood.above + 1, 2 * np.sqrt(2 * depth * variances) + depth)
-    count = float(copies[~binary].sum())
-    _spend(_STAGE_WORK * count + 20 * len(copies) + (1 + count / 10) * float(widths[~binary] @ copies[~binary]), budget)
+    beta, copies, sizes = likelihood.estimate, likelihood.strata.copies, likelihood.below + likelihood.above + 1
+    log_probabilities, scores, variances = likelihood.by_stratum(beta)
+    two = (sizes == 2) & (np.abs(scores) > 1e-300)
+    higher, lower, log_odds = _two_outcome_groups(log_probabilities[two], scores[two], copies[two])
+    # The p-value times P(T) is at least the probability of what was observed, in any order within a group,
+    # so outcomes far less probable than that cannot matter.
+    entropy = sum(count @ np.log((higher + lower) / np.maximum(count, 1)) for count in (higher, lower))
+    spreads = np.log1p(higher + lower).sum() + np.log1p(6 * variances[~two]) @ copies[~two] / 2
+    depth = float(_DEPTH + spreads - entropy - log_probabilities @ copies)
+    widths = np.minimum(sizes, 2 * np.sqrt(2 * depth * variances) + depth)
+    count, length = len(log_odds) + copies[~two].sum(), widths[~two] @ copies[~two] + copies[two].sum()
+    _spend(float(_STAGE_WORK * count + (1 + count / 10) * length), budget)
     require_memory(4 * _BYTES * float(widths.sum()), "the exact test of homogeneity", _ADVICE)
     convolver = _core.Convolver(beta, beta, beta, depth, True)
-    stages: list[_Stage] = []
-    pairs: dict[float, list] = {}
-    for part, times in zip(enumeration.parts(convolver, Request(beta, beta, depth)), copies.tolist(), strict=True):
+    stages = [_alike(convolver, *group) for group in zip(higher, lower, log_odds, strict=True)]
+    factors = enumeration.factors(convolver, Request(beta, beta, depth))
+    for part, times in compress(factors, ~two):
         steps, values = convolver.read(part)
-        if len(steps) == 2:
-            log_odds = float(values[1] - values[0])
-            pairs.setdefault(round(log_odds, 14), [0, 0, log_odds])[int(steps[0] == 0)] += times
-        else:
-            stages += [_Stage(int(steps[0]), values, values)] * times
-    _spend(_STAGE_WORK * len(pairs) + len(pairs) ** 2, budget)
-    return stages + [_alike(ones, zeros, log_odds, depth) for ones, zeros, log_odds in pairs.values()]
+        stages += [_Stage(int(steps[0]), values, values)] * times
+    return stages
 
 
 def _best_values(stages: list[_Stage]) -> tuple[int, Floats]:
@@ -104,8 +112,9 @@ def zelen_test(enumeration: PooledEnumeration, budget: float = MOST_WORK) -> Tes
         return TestResult(0.0, 1.0)
     stages = sorted(_stages(enumeration, budget), key=lambda stage: (-len(stage.values), stage.values.max()))
     stages += [_Stage(0, np.zeros(1), np.zeros(1))] * (len(stages) < 2)
-    # Each log weight is good to a few units in the last place of the largest that can tie, and of its term ratios.
-    slack = 4e-16 * sum(4 + abs(float(stage.values.max())) + math.sqrt(len(stage.values)) for stage in stages)
+    # A value is good to a few units in its last place, and in that of the log odds at each step that led to it.
+    per_step = 1 + abs(likelihood.estimate)
+    slack = 4e-16 * sum(4 + abs(float(stage.values.max())) + per_step * len(stage.values) for stage in stages)
     sides, unused = [stages[0].outcomes(), stages[1].outcomes()], [stages[1:], [stages[0], *stages[2:]]]
     work, growth = 0.0, [1.0, 1.0]
     for done, stage in enumerate(stages[2:], 3):
