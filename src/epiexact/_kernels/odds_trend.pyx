@@ -108,7 +108,7 @@ cdef int multiply_in(double* sums, int degree, Level level, double dose) noexcep
 
 
 cdef Conditioned by_recursion(
-    const double* levels, int64_t size, double beta, Intercept* fit, int shift
+    const double* levels, int64_t size, double beta, Intercept* fit, int shift, double centre
 ) noexcept nogil:
     """Sum over outcomes in which rare cases outnumber rare controls by ``shift``. The mean omits size·p."""
     cdef double sums[2][3 * (DEGREE + 1)]
@@ -124,7 +124,7 @@ cdef Conditioned by_recursion(
     for i in range(size):
         level = read(levels + 3 * i, fit, beta)
         side = level.sign < 0
-        degree[side] = multiply_in(sums[side], degree[side], level, level.sign * (levels[3 * i + 2] - fit.pivot))
+        degree[side] = multiply_in(sums[side], degree[side], level, level.sign * (levels[3 * i + 2] - centre))
         log_scale += level.size * log1p(level.odds)
     for k in range(max(0, shift), min(degree[0], degree[1] + shift) + 1):
         x, y = &sums[0][3 * k], &sums[1][3 * (k - shift)]
@@ -195,7 +195,7 @@ cdef Cumulants odds_trend_cumulants(const double* levels, int64_t size, double b
     cdef Conditioned given
     cdef Level level
     cdef bint few = fit.variance < 2
-    cdef double log_probability = 0, shift = 0, score = 0, centre = fit.pivot, common
+    cdef double log_probability = 0, shift = 0, score = 0, centre = fit.pivot, most = 0, common, variance
     cdef int64_t i
     for i in range(size):
         level = read(levels + 3 * i, &fit, beta)
@@ -206,13 +206,17 @@ cdef Cumulants odds_trend_cumulants(const double* levels, int64_t size, double b
             - count_deviance(level.rare, level.size * level.p, level.log_odds, level.size)
             - count_deviance(common, level.size * (1 - level.p), 0, level.size)
         )
+        # Doses are measured from where the cases vary, so that the variance given their number does not cancel.
+        variance = level.size * level.p * (1 - level.p)
         if not few:
-            centre += level.size * level.p * (1 - level.p) / fit.variance * (levels[3 * i + 2] - fit.pivot)
+            centre += variance / fit.variance * (levels[3 * i + 2] - fit.pivot)
+        elif variance > most:
+            centre, most = levels[3 * i + 2], variance
     for i in range(size):
         level = read(levels + 3 * i, &fit, beta)
         score += level.sign * (level.rare - (0 if few else level.size * level.p)) * (levels[3 * i + 2] - centre)
     if few:
-        given = by_recursion(levels, size, beta, &fit, <int>shift)
+        given = by_recursion(levels, size, beta, &fit, <int>shift, centre)
     else:
         given = by_fourier(levels, size, beta, &fit, shift, centre)
     return Cumulants(fmin(log_probability - given.log_probability, 0), -given.mean, fmax(given.variance, 0), score)
