@@ -1,13 +1,13 @@
 """Fisher's test by the quickest way that is sure. Any doubt about a tie goes to the general rule."""
 
-from libc.math cimport ceil, exp, fabs, floor, log, log1p
+from libc.math cimport exp, fabs, log1p
 
 from epiexact._kernels.laws cimport HYPERGEOMETRIC, Law, Mass, Placed, Theta, cell_law, place
 from epiexact._kernels.logs cimport TABULATED, log_factorial, log_factorials
 from epiexact._kernels.mass cimport log_probability, probability
 from epiexact._kernels.rules cimport MINLIKE, exact_pvalue
 from epiexact._kernels.terms cimport central_tails
-from epiexact._kernels.wide cimport Wide, minus, wide
+from epiexact._kernels.wide cimport Wide, minus, tidied, wide
 
 cdef enum:
     WHOLE_TOTAL = 54  # Up to here every count of subsets, and half of it, is exact in a double.
@@ -63,13 +63,20 @@ cdef inline double _log_ratio(Cells t, Wide observed, double j) noexcept nogil:
     return (observed.hi - other.hi) + (observed.lo - other.lo)
 
 
+cdef inline double _skewed(Cells t, double reflection) noexcept nogil:
+    """Correct the observed table's reflection in the mean by the first Edgeworth term."""
+    cdef double total = t.a + t.b + t.c + t.d, tilt = (t.c + t.d - t.a - t.b) * (t.b + t.d - t.a - t.c)
+    cdef double margins = ((t.a + t.b) * (t.c + t.d)) * ((t.a + t.c) * (t.b + t.d))
+    return reflection + tilt * (reflection * reflection * total / (12 * margins) - 1 / (total * total))
+
+
 cdef inline double _both_tails(Cells t, Wide observed, double reflection, double share) noexcept nogil:
     """Return both tails relative to the observed term, or -1 if in doubt.
 
     Log probabilities are concave, so the chord through two neighbours leads to the cut in a step or two.
     """
     cdef double last = min(t.b, t.c), inner, outer, weight
-    cdef double j = min(floor(reflection), last - 1)
+    cdef double j = <double><int>min(max(_skewed(t, reflection), 0.75 * reflection), last - 1)
     if fabs(t.a - t.d) == fabs(t.b - t.c):
         return 2 * share + central_tails(t.a, t.b, t.c, t.d, last - min(t.a, t.d), 1)
     for _ in range(10):
@@ -81,7 +88,7 @@ cdef inline double _both_tails(Cells t, Wide observed, double reflection, double
         if inner > 0 > outer:
             weight = exp(outer)
             return share + weight + central_tails(t.a, t.b, t.c, t.d, j + 1, weight)
-        j = max(min(j + ceil(inner / (inner - outer)) - 1, last - 1), 0.0)
+        j = <double><int>max(min(j + inner / (inner - outer), last - 1), 0.0)
     return -1
 
 
@@ -89,7 +96,11 @@ cdef inline double _by_factorials(Cells t, int direction, double reflection, dou
     """Scale the tails by the observed probability, from log factorials."""
     cdef Wide cells = log_factorials(t.a, t.b, t.c, t.d, False)
     cdef Wide margins = log_factorials(t.a + t.b, t.c + t.d, t.a + t.c, t.b + t.d, False)
-    cdef Wide observed = minus(minus(margins, log_factorial(t.a + t.b + t.c + t.d, False)), cells)
+    cdef Wide whole = log_factorial(t.a + t.b + t.c + t.d, False), observed
+    if t.a + t.b + t.c + t.d < TABULATED:
+        observed = tidied((margins.hi - whole.hi) - cells.hi, (margins.lo - whole.lo) - cells.lo)
+    else:
+        observed = minus(minus(margins, whole), cells)
     cdef double factor, value
     if direction == 0:
         factor = _both_tails(t, cells, reflection, share)
