@@ -116,6 +116,7 @@ def test_a_repair_is_announced(content, message):
         ("d,x\n13/02/24,1\n", "no century", "d", ["13/02/24"]),
         ("d,x\n2023-02-28,1\n2023-02-30,2\n", "'2023-02-30' in row 3", "d", ["2023-02-28", "2023-02-30"]),
         ("entry date,x\n36964,1\n", "read as a number", "entry date", [36964]),
+        ("x,y\n007,1\n7,0\n", "'007' in row 2.*leading zeros", "x", [7, 7]),
         ("x,x\n1,2\n", "more than one column is named 'x'", "x (2)", [2]),
         ("x,y,z\n1,2,3\n4,5\n6,7,8\n", r"fewer fields.*\(3\)", "z", [3, None, 8]),
         ("g,n\na,2\nb,3\n,5\n", "row 4 is the sum", "n", [2, 3, 5]),
@@ -168,6 +169,10 @@ def test_a_refusal_names_the_cause(content, message):
         ('"","x"\n"1",5\n"2",6\n', {}, [5, 6]),
         ("x y\n 1   2\n10  20\n", {}, [1, 10]),
         ("x\n1\n2\n", {}, [1, 2]),
+        ("Survey, 2004\nx,y\n1,0\n2,1\n", {}, [1, 2]),
+        ("# exported, by hand\nx,y\n1,0\n2,1\n", {}, [1, 2]),
+        ("x,y\nYes,1\nNo,2\n\nNo,\n", {}, ["Yes", "No", "No"]),
+        ('x;y\n"1,5" ;1\n', {}, [1.5]),
     ],
 )
 def test_options_and_evidence_settle_a_doubt(content, options, expected):

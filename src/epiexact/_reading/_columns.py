@@ -133,8 +133,12 @@ def _as_numbers(column: _Column, decimal: str, marks: set[Any], notes: list[str]
         elif column.decimals_shown - {decimal}:
             notes.append(f"{column.quote(~parsed)}, but the decimal mark is {decimal!r}, so it was left as text")
         return _as_text(column)
-    if (np.abs(values) >= 2**53).any() and all(str(value).isdecimal() for value in column.values):
-        return _as_text(column)  # Identifiers too long for a float.
+    if all(isinstance(value, str) and value.isdecimal() for value in column.values):
+        if (values >= 2**53).any():
+            return _as_text(column)  # Identifiers too long for a float.
+        if len(np.unique(values)) < len(set(column.values)):
+            padded = np.array([value != str(int(value)) for value in column.values])
+            notes.append(f"{column.quote(padded)}; values that differ only in leading zeros were read as one number")
     if gaps.any():
         notes.append(f"{column.quote(gaps)}; such marks were read as missing")
     values = np.where(np.isin(values, [number(mark, ".") for mark in marks]), np.nan, values)

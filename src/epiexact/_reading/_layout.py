@@ -79,12 +79,25 @@ def _header_row(rows: Rows) -> int:
     used = {place for place in set().union(*later) if 2 * sum(place in row for row in later) >= len(later)}
     # R and pandas leave the first column, their row labels, unnamed.
     needed = used - {0} or used
-    full = next((number for number, row in head.items() if needed <= _filled(row)), next(iter(head)))
+    spanning = [number for number, row in head.items() if needed <= _filled(row) and not _is_comment(row)]
+    if len(spanning) > 2 and _is_title(head, *spanning[:3]):
+        return spanning[1]
+    full = (spanning or list(head))[0]
     if _figures(rows[full]):
         for number in reversed([number for number in head if number < full]):
             if not _figures(rows[number]) and 2 * len(_filled(rows[number]) & used) > len(used):
                 return number
     return full
+
+
+def _is_comment(row: list[Any]) -> bool:
+    return bool(re.match(r"#+ +\w", str(row[0]))) and not str(row[0]).startswith("# of")
+
+
+def _is_title(rows: Rows, first: int, second: int, third: int) -> bool:
+    """Say whether a row such as "Survey, 2004" only happens to span a narrow table whose header is the next."""
+    words_above_numbers = not _figures(rows[second]) and bool(_figures(rows[third]))
+    return words_above_numbers and bool(_figures(rows[first])) and len(_filled(rows[first])) <= 2
 
 
 def _check_header(start: int, header: list[Any], body: Rows, notes: list[str]) -> None:
@@ -108,19 +121,21 @@ def _check_header(start: int, header: list[Any], body: Rows, notes: list[str]) -
 
 
 def _drop_footnotes(body: Rows, header: list[Any], notes: list[str]) -> None:
-    """Drop the last rows if each is one piece of text, set apart by a gap, by its length or from numbers above."""
+    """Drop the last rows if each is one new piece of text, set apart by a gap, its length or the numbers above."""
     named = _filled(header)
-    tail = []
+    first, tail = min(named), []
     for number in reversed(body):
         row = body[number]
-        if len(named) < 2 or _filled(row) != {min(named)} or _figures(row) or is_missing(row[min(named)]):
+        if len(named) < 2 or _filled(row) != {first} or _figures(row) or is_missing(row[first]):
             break
         tail.append(number)
     if not tail or len(tail) == len(body):
         return
-    last = next(islice(reversed(body), len(tail), None))
-    if tail[-1] > last + 1 or len(body[tail[-1]]) < len(body[last]) or min(named) in _figures(body[last]):
-        notes.append(f"row {tail[-1]} ({body[tail[-1]][min(named)]!r}) and any after it were left out as footnotes")
+    *_, last = above = [number for number in body if number < tail[-1]]
+    start, text = tail[-1], body[tail[-1]][first]
+    apart = start > last + 1 or len(body[start]) < len(body[last]) or first in _figures(body[last])
+    if apart and not any(text in body[number] for number in above):
+        notes.append(f"row {start} ({text!r}) and any after it were left out as footnotes")
         for number in tail:
             del body[number]
 

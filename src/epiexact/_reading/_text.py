@@ -44,6 +44,8 @@ def text_rows(content: bytes | str, encoding: str | None, separator: str | None,
         separator = _separator(text)
     elif not isinstance(separator, str) or len(separator) != 1 or separator in '"\r\n':
         raise ValueError(f"separator must be one character, such as ';'; got {separator!r}")
+    if separator != " ":
+        text = re.sub(rf'" +(?=[{re.escape(separator)}\r\n]|$)', '"', text)  # The strict reader allows no space there.
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True)
     rows, line = {}, 1
     try:
