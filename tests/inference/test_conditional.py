@@ -143,6 +143,10 @@ def test_a_test_that_rejects_every_value_says_so():
     assert math.isnan(result.exact.low)
 
 
+def test_an_estimate_on_a_plateau():
+    assert ee.stratified_rate_ratio([1, 1], [3e-20, 3], [1, 3], [3e20, 3]).exact.estimate == pytest.approx(1)
+
+
 def test_the_ends_of_the_scale_and_pickling():
     result = pickle.loads(pickle.dumps(compare({0: 1, 1: 5, 2: 2}, 0)))
     np.testing.assert_array_equal(result.pvalue_at([0, math.inf, math.nan]), [1, 0, math.nan])

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._errors import UnavailableError
 from .._types import Floats, Integers
 from ._search import crossing
 
@@ -106,8 +107,11 @@ class NaturalLikelihood(Likelihood):
         if smallest or largest:
             return -math.inf if smallest else math.inf, 0.0, max(variance, 1.0)
         side = math.copysign(1.0, score)
-        step = side * min(abs(score) / variance, 1.0) if variance > 0 else side
+        # Newton's step, but never so small that doubling it cannot reach the root.
+        step = side * min(max(abs(score) / variance, 1e-6 / math.sqrt(variance)), 1.0) if variance > 0 else side
         estimate = crossing(lambda b: -side * self.cumulants(b)[1], self.origin, -abs(score), step, side * math.inf)
+        if math.isinf(estimate):
+            raise UnavailableError("the estimate is finite but could not be found; rescale the doses or person-time")
         log_probability, _, variance = self.cumulants(estimate)
         return estimate, log_probability, variance
 
