@@ -44,5 +44,5 @@ setup(
             "auto_pickle": False,
         },
     ),
-    options={"build": {"build_base": build}},
+    options={"build": {"build_base": build}, "build_ext": {"parallel": os.cpu_count()}},
 )

@@ -239,7 +239,7 @@ def sweep(job):
 
 
 def main(words="", cases="60"):
-    regions = {family: PLACES for family in PVALUES} | {family: LEVELS for family in LIMITS}
+    regions = dict.fromkeys(PVALUES, PLACES) | dict.fromkeys(LIMITS, LEVELS)
     jobs = [(f, size, region, int(cases)) for f in regions if words in f for size in SIZES for region in regions[f]]
     print(f"| family | counts | region | {' | '.join(LIBRARIES)} |\n|---|---|---|--:|--:|--:|")
     within_bounds = True

@@ -151,7 +151,8 @@ cdef Sums _sums_beyond(const Law* law, const Theta* theta, double j, int directi
         done += STRETCH
         if not more or done >= fabs(end(law, direction) - j):
             return total
-        fall = plus(minus(log_weight(law, j + direction * done), log_weight(law, j)), scaled(theta.log, direction * done))
+        fall = minus(log_weight(law, j + direction * done), log_weight(law, j))
+        fall = plus(fall, scaled(theta.log, direction * done))
         weight = exp(fall.hi) * (1 + fall.lo)
 
 
@@ -319,10 +320,8 @@ cdef Wide wide_log_mass(const Law* law, const Placed* at, double start, double s
             term = wide_exp(minus(log_pmf(law, at, j + direction), log_start))
         else:
             set_factors(&terms, law, j, direction)
-            term = times(
-                times(term, ratio),
-                over(exact_product(terms.falling[0], terms.falling[1]), exact_product(terms.rising[0], terms.rising[1])),
-            )
+            term = times(times(term, ratio), exact_product(terms.falling[0], terms.falling[1]))
+            term = over(term, exact_product(terms.rising[0], terms.rising[1]))
         total = plus(total, term)
         j += direction
     return plus(log_start, wide_log(total, True))

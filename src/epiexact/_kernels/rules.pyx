@@ -193,7 +193,9 @@ cdef Mass _by_scan(Ordering* order, const Placed* at, double tie_share) noexcept
     return total if probability(total) < 0.9 else with_exponent(log1p(-left_out) + 0.0)
 
 
-cdef Mass exact_pvalue(const Law* law, const Placed* at, int direction, Rule rule, bint midp, bint* tied) noexcept nogil:
+cdef Mass exact_pvalue(
+    const Law* law, const Placed* at, int direction, Rule rule, bint midp, bint* tied
+) noexcept nogil:
     """Return the p-value against larger θ (direction 1), smaller θ (-1), or both (0)."""
     cdef double share = 0.5 if midp else 1.0
     cdef Ordering order

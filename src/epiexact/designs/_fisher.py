@@ -49,7 +49,7 @@ def fisher_exact(
         tables = table
     else:
         tables = _checks.two_by_two(oriented_table(table, "table")[0], "table")
-    flat = np.require(tables.reshape(-1, 4), requirements="CA")
+    flat = np.require(tables.reshape(-1, 4), requirements=["C", "A"])
     out = np.empty(len(flat))
     largest = float(np.fmax.reduce(flat, axis=None, initial=0))
     step = block_size(largest if math.isfinite(largest) else 0.0, 3)

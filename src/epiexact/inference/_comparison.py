@@ -203,7 +203,7 @@ class Comparison(Frozen):
         """
         import pandas as pd
 
-        found: dict[str, list[Any]] = {}
+        found: dict[str, Sequence[Any]] = {}
         left_out = {}
         for key, row in self._rows.items():
             try:

@@ -107,10 +107,14 @@ class Unavailable(Method):
         super().__init__(label, Settings.checked())
         self._reason = reason
 
-    def _refuse(self, *_: object) -> NoReturn:
+    def _estimate(self) -> NoReturn:
         raise UnavailableError(self._reason)
 
-    _estimate = _limit = _test = _refuse
+    def _limit(self, side: int) -> NoReturn:
+        self._estimate()
+
+    def _test(self, value: Values) -> NoReturn:
+        self._estimate()
 
     def _why_not_printed(self) -> str:
         return self._reason
