@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from ... import _checks
+from ..._errors import warn
 from ..._times import TimeRanks, time_ranks
-from .._caller import warn
 from .._fit import Description, Fit, fit_model
 from .._forms import Form
 from .._frame import Frame, read_frame
