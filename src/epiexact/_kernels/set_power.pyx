@@ -64,6 +64,7 @@ cdef void visit_splits(Splits* splits, Py_ssize_t kind, Py_ssize_t sets, double 
     cdef Py_ssize_t[4] guesses = [0, 0, 0, 0]
     for later in range(kind + 1, splits.kinds):
         left += splits.chances[later]
+    splits.visited += 2 + (splits.kinds - kind) / 4.0
     for count in range(max(splits.fewest - sets, 0) if last else 0, splits.most - sets + 1):
         if kind == 0 and splits.rarest >= 0 and count != splits.rarest:
             continue
@@ -73,6 +74,7 @@ cdef void visit_splits(Splits* splits, Py_ssize_t kind, Py_ssize_t sets, double 
             return
         before = chance
         if chance < NEGLIGIBLE:
+            splits.visited += 0.5
             continue
         if splits.sums == NULL:
             splits.visited += 1 if started else 1 + count / 2.0

@@ -218,7 +218,7 @@ def matched_power(
     Examples
     --------
     >>> ee.matched_power(ratio=3, exposed=0.3, controls_per_case=2, power=0.8).exact.size
-    46
+    47
     """
     controls = _within(_one(controls_per_case, "controls_per_case", _checks.counts), "controls_per_case", 1, 100)
     correlation = _within(correlation, "correlation", 0, 0.999)

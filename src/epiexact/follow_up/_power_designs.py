@@ -74,7 +74,7 @@ class Design(ABC):
     # The smallest change in size is 1/per_unit. Exact power is refused above `largest`, and a search above `searched`.
     per_unit = 1
     largest = 1e9
-    searched = 1e7
+    searched = 1e6
 
     @property
     @abstractmethod
@@ -108,7 +108,7 @@ class Smr(Design):
     """A Poisson count against its expected number, which is the size."""
 
     per_unit = 100
-    searched = 1e5
+    searched = 2e4
 
     @property
     def information(self) -> float:
@@ -162,7 +162,7 @@ class CaseControl(Design):
     controls_per_case: float
 
     largest = 1e6
-    searched = 2e4
+    searched = 5e3
 
     def controls(self, cases: Any) -> Any:
         """Return the number of controls, rounded up unless it is whole but for rounding."""

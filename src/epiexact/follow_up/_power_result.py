@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _LABELS = {"exact": "exact", "midp": "mid-p", "gaussian": "Gaussian"}
 _LARGEST_GAUSSIAN = 10**15
 _POINTS = 120
+_SIZES_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ class StudyPower(Frozen):
         return reported(self._powers(sizes.ravel(), method).reshape(sizes.shape))
 
     def _refusal(self, what: str, limit: float, method: str) -> UnavailableError:
-        advice = "" if method == "gaussian" else "; use the Gaussian row, which is close at that size"
+        advice = "" if method == "gaussian" else "; use the Gaussian row"
         return UnavailableError(f"{what} is limited to {limit:,.0f} {self._unit}, and this study has more{advice}")
 
     def _powers(self, sizes: Floats, method: str) -> Floats:
@@ -101,7 +102,8 @@ class StudyPower(Frozen):
             return self._design.gaussian_power(sizes)
         if sizes.max(initial=0) > self._design.largest:
             raise self._refusal("exact power", self._design.largest, method)
-        return np.minimum(self._design.exact_power(sizes, method == "midp"), 1.0)
+        parts = np.array_split(sizes, len(sizes) // _SIZES_AT_ONCE + 1)
+        return np.minimum(np.concatenate([self._design.exact_power(part, method == "midp") for part in parts]), 1.0)
 
     def _row(self, method: str) -> Power:
         return self._once(method, lambda: self._computed(method))

@@ -1,0 +1,128 @@
+"""Refusals, the memory limit, progress and interruption."""
+
+import io
+import signal
+import sys
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import epiexact as ee
+from epiexact.regression.exact import _frontier, _meter
+
+pytestmark = pytest.mark.filterwarnings("ignore::epiexact.EpiexactWarning")
+
+
+def binary_fit(people, covariates):
+    random = np.random.default_rng(0)
+    data = pd.DataFrame(random.random((people, covariates + 1)) < 0.4).astype(int).add_prefix("x")
+    return ee.logistic("x0 ~ " + " + ".join(data.columns[1:]), data)
+
+
+@pytest.fixture
+def measured():
+    random = np.random.default_rng(0)
+    return pd.DataFrame({"y": np.arange(16) % 2, "a": np.arange(16) // 8, "bmi": random.normal(25, 4, 16)})
+
+
+@pytest.mark.parametrize("term", ["a", "bmi"])
+def test_a_continuous_covariate_is_named(measured, term):
+    result = ee.logistic("y ~ a + bmi", measured)[term]
+    with pytest.raises(ee.UnavailableError, match=r"values of bmi .* round .* firth"):
+        _ = result.exact.pvalue
+    assert "bmi to lie on a lattice" in " ".join(repr(result).split())
+    assert 0 < result.likelihood.pvalue < 1
+
+
+def test_a_continuous_covariate_that_strata_absorb_does_no_harm(measured):
+    data = measured.assign(s=np.arange(16) // 4, a=np.arange(16) % 3 // 2, level=np.repeat(measured.bmi[:4].values, 4))
+    expected = ee.conditional_logistic("y ~ a", data, strata="s")["a"].exact.high
+    assert ee.conditional_logistic("y ~ a + level", data, strata="s")["a"].exact.high == expected
+
+
+def test_a_single_point_names_the_term(measured):
+    with pytest.raises(ee.UnavailableError, match=r"for a is a single point.* round .* firth"):
+        _ = ee.logistic("y ~ a + bmi", measured.round(4))["a"].exact.low
+
+
+def test_a_poisson_total_without_bound_is_refused():
+    with pytest.raises(ee.UnavailableError, match="for Intercept has no upper end"):
+        _ = ee.poisson("y ~ x", {"y": [3, 5], "x": [0, 1]})["Intercept"].exact.low
+
+
+def test_huge_counts_are_refused_at_once():
+    fit = ee.poisson("y ~ x", {"y": [10**12, 2 * 10**12], "x": [0, 1]})
+    with pytest.raises(ee.UnavailableError, match="total of x can take too many values"):
+        _ = fit["x"].exact.low
+
+
+@pytest.mark.parametrize(("people", "covariates"), [(90, 9), (1500, 4)])
+def test_the_memory_limit_is_never_passed(people, covariates):
+    result = binary_fit(people, covariates)["x1"]
+    ee.set_memory_limit(4e7)
+    tracemalloc.start()
+    try:
+        with pytest.raises(ee.UnavailableError, match=r"for x1 needs at least [\d.]+ GB.*set_memory_limit"):
+            _ = result.exact.pvalue
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 4e7
+
+
+def test_raising_the_memory_limit_lifts_a_refusal():
+    result = binary_fit(200, 5)["x1"]
+    ee.set_memory_limit(1e6)
+    with pytest.raises(ee.UnavailableError, match="memory limit"):
+        _ = result.exact.pvalue
+    ee.set_memory_limit(None)
+    assert result.exact.pvalue == binary_fit(200, 5)["x1"].exact.pvalue
+
+
+def test_the_work_limit(monkeypatch):
+    monkeypatch.setattr(_meter, "MOST_WORK", 1e7)
+    with pytest.raises(ee.UnavailableError, match=r"for x1 needs at least .* operations"):
+        _ = binary_fit(200, 5)["x1"].exact.pvalue
+
+
+def test_printing_does_not_start_a_long_enumeration():
+    fit = binary_fit(500, 9)
+    assert "printing does not start it" in " ".join(repr(fit["x1"]).split())
+    assert "printing does not start it" in " ".join(repr(fit.test(["x1", "x2"])).split())
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+class Notebook(io.StringIO):
+    __module__ = "ipykernel.iostream"
+
+
+@pytest.mark.parametrize(("kind", "watched"), [(Terminal, True), (Notebook, True), (io.StringIO, False)])
+def test_progress_is_shown_only_to_a_person_and_then_erased(monkeypatch, kind, watched):
+    monkeypatch.setattr(_meter, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(_meter, "_REFRESH_SECONDS", 0)
+    monkeypatch.setattr(sys, "stderr", kind())
+    _ = binary_fit(60, 4)["x1"].exact.pvalue
+    text = sys.stderr.getvalue()
+    assert ("for x1: stage 2 of" in text and text.endswith(" \r")) if watched else not text
+
+
+def test_ctrl_c_leaves_the_fit_usable(monkeypatch):
+    fit, advance = binary_fit(60, 4), _frontier.Frontier.advance
+
+    def interrupted(frontier, *arguments):
+        if len(frontier) > 5:
+            signal.raise_signal(signal.SIGINT)
+        advance(frontier, *arguments)
+
+    result, previous = fit["x1"], signal.signal(signal.SIGINT, signal.default_int_handler)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(_frontier.Frontier, "advance", interrupted)
+        _ = result.exact.pvalue
+    signal.signal(signal.SIGINT, previous)
+    assert result.exact.pvalue == binary_fit(60, 4)["x1"].exact.pvalue
