@@ -279,8 +279,8 @@ def _on_lattice(cells: Cells, names: Sequence[str]) -> tuple[Cells, list[float]]
         units.append(unit * factor)
         if reach @ x[:, column] > LARGEST_TOTAL:
             raise UnavailableError(
-                f"the total of {name} can take too many values for exact inference; round {name} more coarsely, "
-                "or use the likelihood (profile) row or firth=True"
+                f"the total of {name} can take too many values for exact inference; use the likelihood (profile) "
+                f"row or firth=True, or round {name} if it is finely recorded"
             )
     return replace(cells, x=x), units
 
