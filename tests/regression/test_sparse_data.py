@@ -67,6 +67,15 @@ def test_a_term_that_separation_leaves_free():
     assert (fit["x"].likelihood.low, fit["x"].likelihood.high, fit["x"].likelihood.pvalue) == (0, math.inf, 1)
 
 
+def test_a_narrow_cone_between_tied_rows():
+    # The two ties leave a plane, in which 0.089·d < c < 0.1·d; there a and b are positive too.
+    data = {"a": [2, 2, 1, 2, 1, 0, 0], "b": [3, 1, 3, 0, 0, 0, 3], "c": [2, 1, 0, 3, 1, 0, 2]}
+    data |= {"d": [-0.4, -1.7, 0, 1.7, -0.6, -0.3, -0.4], "y": [1, 1, 1, 1, 1, 0, 1]}
+    data |= {"exit": [5, 4, 5, 3, 2, 3, 3], "entry": [4, 1, 4, 2, 1, 1, 2]}
+    fit = quietly(ee.cox, "y ~ a + b + c + d", data, time="exit", entry="entry", ties="efron")
+    assert fit.coef.tolist() == [math.inf] * 4 and fit.loglik == approx(-math.log(4))
+
+
 def test_predictions_under_complete_separation():
     fit = quietly(ee.logistic, "y ~ x", {"x": [1, 2, 3, 4], "y": [0, 0, 1, 1]})
     x = np.linspace(0, 5, 20_001)

@@ -19,6 +19,8 @@ from ._solution import Profile, Solution
 _WELL_CONDITIONED = 1e-5
 # A fit that has not converged by now is examined for separation before it goes on.
 _PLAIN_STEPS = 14
+# Elements in a design whose penalised likelihood is worth searching for a second maximum.
+_SMALL_DESIGN = 2000
 
 
 @dataclass(frozen=True)
@@ -79,17 +81,20 @@ class _Chart:
 
         The change is triangular, so that to fix trailing coordinates means the same in both.
         """
-        chart = self
+        chart, here = self, self.likelihood(point)
         for _ in range(3):
-            here = chart.likelihood(point)
             if not is_finite(here) or least_pivot(here.information) > _WELL_CONDITIONED:
                 break
             if (here.information.diagonal() < 1e-200).any():
                 break
             change = whitener(here.information)
-            reach = power_of_two(np.abs(chart.z @ change).max(axis=0))
-            point = coordinates(change / reach, point)
-            chart = _Chart(self.problem, chart.axes @ change)
+            moved = coordinates(change / power_of_two(np.abs(chart.z @ change).max(axis=0)), point)
+            other = _Chart(self.problem, chart.axes @ change)
+            there = other.likelihood(moved)
+            # Where the likelihood is flat to rounding error, no chart helps and the attempt loses the point.
+            if not abs(there.loglik - here.loglik) < 1e-6 * (1 + abs(here.loglik)):
+                break
+            chart, point, here = other, moved, there
         return chart, point
 
     def summit(self, start: Floats, free: int | None = None) -> tuple["_Chart", Peak]:
@@ -98,8 +103,9 @@ class _Chart:
         peak = chart.climb(start, free)
         if least_pivot(peak.derivatives.information) > _WELL_CONDITIONED:
             return chart, peak
-        chart, start = chart.conditioned(peak.point)
-        return chart, chart.climb(start, free)
+        other, start = chart.conditioned(peak.point)
+        again = other.climb(start, free)
+        return (other, again) if again.converged or not peak.converged else (chart, peak)
 
 
 def starting_point(model: Model, z: Floats, offset: Floats | None, intercept: bool = False) -> Floats:
@@ -112,6 +118,21 @@ def starting_point(model: Model, z: Floats, offset: Floats | None, intercept: bo
         return start
     seen = z[model.active()]
     return np.linalg.lstsq(seen, np.full(len(seen), model.level(offset)), rcond=1e-8)[0] if len(seen) else start
+
+
+def _highest_penalised(chart: _Chart, start: Floats) -> tuple[_Chart, Peak]:
+    """The penalty is not concave, so in a small study set out again on each side of any ill-determined coordinate."""
+    chart, best = chart.summit(start)
+    if chart.z.size > _SMALL_DESIGN or not is_finite(best.derivatives):
+        return chart, best
+    covariance, first = inverse(best.derivatives.information), best.point
+    errors = np.sqrt(covariance.diagonal())
+    for j in np.argsort(-errors)[:6]:
+        for deviate in (-5, -2, 2, 5) if errors[j] > 1 else ():
+            peak = chart.climb(first + deviate * covariance[j] / errors[j], enough=1e-6)
+            if peak.converged and peak.derivatives.loglik > best.derivatives.loglik + 1e-6:
+                best = chart.climb(peak.point)
+    return chart, best
 
 
 def _is_healthy(information: Floats, floor: float, pivot: float) -> bool:
@@ -133,7 +154,7 @@ class LogLinearSolution(Solution):
             (chart, start), first = chart.conditioned(starting_point(model, basis.z, offset, intercept)), None
         self._problem, self.kept, self.aliases = chart.problem, basis.kept, basis.aliases
         self._limit: Limit | None = None
-        self._chart, self._peak = chart.summit(start) if firth else self._search(chart, start, first)
+        self._chart, self._peak = _highest_penalised(chart, start) if firth else self._search(chart, start, first)
         self._point = self._chart.axes @ self._peak.point
         self.converged, self.height = self._peak.converged, self._peak.derivatives.loglik
         vars(self._chart).pop("likelihood", None)  # It may hold a copy of the data.

@@ -24,15 +24,23 @@ def _unit(vector: Floats) -> Floats:
 
 
 class Cone:
-    """The directions, in the coordinates of z, along which a model's likelihood never falls."""
+    """The directions along which a model's likelihood never falls.
 
-    def __init__(self, model: Model, z: Floats) -> None:
+    Its coordinates are those of z, or else weights on the columns of ``within``, which must span the cone.
+    """
+
+    def __init__(self, model: Model, z: Floats, noise: Floats, within: Floats | None = None) -> None:
         self._model = model
         # A column's typical size sets its unit, so that one outlier cannot make the other rows look tied.
-        seen = np.abs(compared(model, z))
-        self._units = power_of_two(np.array([np.median(c[c > 0]) if c.any() else 0.0 for c in seen.T]))
+        seen = [sizes[sizes > 2 * error] for sizes, error in zip(np.abs(compared(model, z)).T, noise, strict=True)]
+        self._units = power_of_two(np.array([np.median(sizes) if len(sizes) else 0.0 for sizes in seen]))
         self._z = z / self._units
-        self._lengths = np.maximum(np.linalg.norm(self._z, axis=1), 1e-300)
+        # Decimals far from their origin carry rounding error, which must not break their ties.
+        blur = min(float(np.linalg.norm(noise / self._units)), 1e-9)
+        self._lengths = np.linalg.norm(self._z, axis=1) + max(blur / _TIED, 1e-300)
+        if within is not None:
+            self._units = np.linalg.norm(within * self._units[:, None], axis=0)
+            self._z = z @ within / self._units
         if isinstance(model, IndependentModel):
             self._sides, self._two_sided = model.sides(), model.active() & (model.sides() == 0)
 
@@ -137,7 +145,7 @@ def find_limit(model: Model, basis: Basis, hint: Floats | None = None) -> Limit:
     size = basis.z.shape[1]
     limit = Limit(model, list(range(size)), np.zeros((size, 0)), [])
     while limit.kept:
-        cone = Cone(limit.model, basis.z[:, limit.kept])
+        cone = Cone(limit.model, basis.z[:, limit.kept], basis.noise[limit.kept])
         found = cone.direction(None if limit.directions else hint)
         if found is None:
             break
@@ -162,7 +170,7 @@ def destinations(model: Model, basis: Basis, limit: Limit, combinations: Floats)
     if limit.null.shape[1] == 1:
         result[rows] = np.inf * unseen[:, 0] * np.sign(np.linalg.pinv(limit.null) @ limit.directions[0])
         return result
-    cone = Cone(model, basis.along(limit.null).z)
+    cone = Cone(model, basis.z, basis.noise, limit.null)
     up, down = cone.can_raise(unseen), cone.can_raise(-unseen)
     result[rows] = np.where(up == down, np.nan, np.where(up, np.inf, -np.inf))
     return result
