@@ -117,6 +117,7 @@ def test_a_repair_is_announced(content, message):
         ("d,x\n2023-02-28,1\n2023-02-30,2\n", "'2023-02-30' in row 3", "d", ["2023-02-28", "2023-02-30"]),
         ("entry date,x\n36964,1\n", "read as a number", "entry date", [36964]),
         ("x,y\n007,1\n7,0\n", "'007' in row 2.*leading zeros", "x", [7, 7]),
+        ("x,y\nMale,Yes\nmale,YES\n", "x has 'male' in row 3.*letter case", "x", ["Male", "male"]),
         ("x,x\n1,2\n", "more than one column is named 'x'", "x (2)", [2]),
         ("x,y,z\n1,2,3\n4,5\n6,7,8\n", r"fewer fields.*\(3\)", "z", [3, None, 8]),
         ("g,n\na,2\nb,3\n,5\n", "row 4 is the sum", "n", [2, 3, 5]),

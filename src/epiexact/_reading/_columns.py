@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._coding import MISSING_WORDS
+from .._coding import MISSING_WORDS, looks_binary
 from .._types import Booleans, Floats
 from ._dates import dates, has_short_year, is_date, needs_order, orders_shown
 from ._layout import Table, is_total, tidy
@@ -127,11 +127,7 @@ def _as_numbers(column: _Column, decimal: str, marks: set[Any], notes: list[str]
     parsed = ~np.isnan(values)
     gaps = column.gaps(parsed)
     if column.values and not column.mostly(parsed, gaps):
-        short = np.array([has_short_year(value) for value in column.values])
-        if column.mostly(short):
-            notes.append(f"{column.quote(short)}, with no century, so it was left as text: write years in full")
-        elif column.decimals_shown - {decimal}:
-            notes.append(f"{column.quote(~parsed)}, but the decimal mark is {decimal!r}, so it was left as text")
+        notes += _doubts_about_text(column, decimal)
         return _as_text(column)
     if all(isinstance(value, str) and value.isdecimal() for value in column.values):
         if (values >= 2**53).any():
@@ -149,6 +145,20 @@ def _as_numbers(column: _Column, decimal: str, marks: set[Any], notes: list[str]
         notes.append(f"{column.quote(parsed)}, which was read as a number. If it is a date, write it as 2024-01-31")
     values = column.spread(values, np.nan)
     return values.astype(np.int64) if ((values == np.floor(values)) & (np.abs(values) < 2**53)).all() else values
+
+
+def _doubts_about_text(column: _Column, decimal: str) -> list[str]:
+    short = np.array([has_short_year(value) for value in column.values])
+    if column.mostly(short):
+        return [f"{column.quote(short)}, with no century, so it was left as text: write years in full"]
+    if column.decimals_shown - {decimal}:
+        unread = np.isnan(column.numbers(decimal))
+        return [f"{column.quote(unread)}, but the decimal mark is {decimal!r}, so it was left as text"]
+    first: dict[str, Any] = {}
+    respelt = np.array([first.setdefault(str(value).casefold(), value) != value for value in column.values])
+    if respelt.any() and not looks_binary(column.values):
+        return [f"{column.quote(respelt)}, and the same in another letter case above; they are different labels"]
+    return []
 
 
 def _as_text(column: _Column) -> np.ndarray:
