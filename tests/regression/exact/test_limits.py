@@ -64,7 +64,9 @@ def test_the_memory_limit_is_never_passed(people, covariates):
     ee.set_memory_limit(4e7)
     tracemalloc.start()
     try:
-        with pytest.raises(ee.UnavailableError, match=r"for x1 needs at least [\d.]+ GB.*set_memory_limit"):
+        with pytest.raises(
+            ee.UnavailableError, match=r"for x1, by stage \d+ of \d+, needs at least [\d.]+ GB.*set_memory_limit"
+        ):
             _ = result.exact.pvalue
         peak = tracemalloc.get_traced_memory()[1]
     finally:

@@ -31,6 +31,9 @@ class Nodes(NamedTuple):
     first: Integers  # The number of each segment's first node, then the count of nodes.
     heading: Integers
 
+    def columns(self, which: slice) -> "Nodes":
+        return Nodes(self.bases[:, which], self.first, self.heading[which])
+
     def points(self, numbers: Integers) -> Integers:
         segments = np.searchsorted(self.first, numbers, side="right") - 1
         return self.bases[segments] + np.outer(numbers - self.first[segments], self.heading)
@@ -127,11 +130,11 @@ class Frontier:
     def _reserve(self, size: float, *records: tuple) -> None:
         self._meter.reserve(size + self._held + _bytes(self.nodes, self.runs, *records))
 
-    def advance(self, direction: Integers, factors: Factors, cuts: Cuts | None, place: str) -> None:
+    def advance(self, direction: Integers, factors: Factors, cuts: Cuts | None) -> None:
         """Add y·direction to the nodes for every y, keeping those that pass the cuts. With no cuts, no node moves."""
         self._meter.spend(_STAGE_WORK)
         if cuts is None:
-            self._spread(factors, place)
+            self._spread(factors)
             return
         self._meter.spend(NODE_WORK * len(self))
         sizes = np.abs(direction)
@@ -143,14 +146,14 @@ class Frontier:
             links, old.lowest - positions * factors.shift, old.lengths, longest_line
         )
         lowest += links.positions * factors.shift
-        self._gather(lowest, lengths, work, positions, links, factors, place)
+        self._gather(lowest, lengths, work, positions, links, factors)
 
-    def _spread(self, factors: Factors, place: str) -> None:
+    def _spread(self, factors: Factors) -> None:
         self._reserve(40 * len(self))
         width = factors.high - factors.low
         work = np.append(0, np.cumsum((self.runs.lengths + 8.0) * (width + 1)))
         lowest, lengths = self.runs.lowest + factors.low * factors.shift, self.runs.lengths + width * factors.shift
-        self._gather(lowest, lengths, work, None, None, factors, place)
+        self._gather(lowest, lengths, work, None, None, factors)
 
     def _lines(self, move: _Move) -> _Lines:
         """Sort the nodes by the line through them in the direction of the move, and then along it."""
@@ -198,7 +201,6 @@ class Frontier:
         positions: Integers | None,
         links: _Links | None,
         factors: Factors,
-        place: str,
     ) -> None:
         """Replace the runs by sums of the old ones. ``work`` is the running sum of each new run's products."""
         old, size = self.runs, lengths.sum(dtype=float)
@@ -215,7 +217,7 @@ class Frontier:
             blocks = list(zip(nodes.tolist(), marks.tolist(), [*marks[1:].tolist(), int(edges[-1])], strict=True))
         batch = 16 * get_threads()
         for done in range(0, len(blocks), batch):
-            self._meter.report(f"{place}, {int(size):,} partial totals, {done / len(blocks):.0%}")
+            self._meter.report(f"{self._meter.place}, {int(size):,} partial totals, {done / len(blocks):.0%}")
             map_blocks(
                 lambda block: _core.network_gather_runs(old, positions, links, factors, new, *block),
                 blocks[done : done + batch],

@@ -37,6 +37,7 @@ class Meter:
     def __init__(self, subject: str, budget: float = math.inf) -> None:
         self.subject = subject
         self.work = 0.0
+        self.place = ""  # How far the enumeration has got.
         self._budget = budget
         self._next_report = time.monotonic() + _QUIET_SECONDS if budget == math.inf else math.inf
         self._width = 0
@@ -62,7 +63,7 @@ class Meter:
 
     def reserve(self, size: float) -> None:
         """Account for the bytes that will be held, before they are allocated."""
-        require_memory(size, self.subject, ADVICE)
+        require_memory(size, f"{self.subject}, by {self.place}," if self.place else self.subject, ADVICE)
 
     def report(self, progress: str) -> None:
         """Rewrite the progress line, if the run is long and someone is there to see it."""

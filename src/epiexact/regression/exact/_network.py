@@ -86,20 +86,21 @@ def _shift_all(
     for stage, (direction, shift, weight) in enumerate(zip(directions, shifts.tolist(), weights, strict=True)):
         exponents = None if weight.exponents is None else weight.exponents.astype(np.int32)
         factors = Factors(weight.values, exponents, weight.low, weight.low + len(weight.values) - 1, shift, modulus)
-        place = f"stage {stage + 1:,} of {len(stages):,}"
+        meter.place = f"stage {stage + 1:,} of {len(stages):,}"
         if direction.any():
-            frontier.advance(direction, factors, pruner.cuts(stage, _sample(frontier, direction, factors)), place)
+            frontier.advance(direction, factors, pruner.cuts(stage, _sample(frontier, direction, factors)))
         elif shift:
-            frontier.advance(direction, _rising(factors), None, place)
+            frontier.advance(direction, _rising(factors), None)
     runs = frontier.runs
-    meter.reserve((12 + 8 * (directions.shape[1] + 8)) * len(runs.values))
+    # Enough for listing the outcomes, and for the copies of them that a joint test makes.
+    meter.reserve((80 + 40 * (directions.shape[1] - stages.fixed)) * len(runs.values) + frontier.nodes.bases.nbytes)
     kept = np.flatnonzero(runs.values)
     nodes = np.searchsorted(runs.starts, kept, side="right") - 1
-    points = frontier.nodes.points(np.arange(len(frontier)))[:, stages.fixed :][nodes]
+    points = frontier.nodes.columns(slice(stages.fixed, None)).points(nodes)
     if column is not None:
         points[:, column] = runs.lowest[nodes] + kept - runs.starts[nodes]
-    values, exponents = np.frexp(runs.values[kept]) if not modulus else (runs.values[kept], np.zeros_like(kept))
-    return points, values, exponents.astype(np.int64) + (0 if runs.exponents is None else runs.exponents[kept])
+    values, powers = np.frexp(runs.values[kept]) if not modulus else (runs.values[kept], np.zeros_like(kept))
+    return points, values, powers.astype(np.int64) + (0 if runs.exponents is None else runs.exponents[kept])
 
 
 def _rising(factors: Factors) -> Factors:

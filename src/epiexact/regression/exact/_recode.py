@@ -43,7 +43,7 @@ def echelon(rows: Integers) -> tuple[list[int], list[np.ndarray]]:
 def _reduced(x: Integers, scale: Floats, kept: int) -> Integers:
     """Reduce the lattice that the columns span, by the method of Lenstra, Lenstra and Lovász."""
     x = x.copy()
-    root = np.linalg.qr(x * np.sqrt(scale)[:, None], mode="r")
+    root = np.asarray(np.linalg.qr(x * np.sqrt(scale)[:, None], mode="r"))
     k = max(kept, 1)
     # Rounding could make the swaps cycle. Any basis is valid, so they may stop at any point.
     for _ in range(40 * x.shape[1] ** 2):

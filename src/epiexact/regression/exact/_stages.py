@@ -108,7 +108,7 @@ def _ordered(stages: Stages, meter: Meter) -> Stages:
         traits = np.maximum.reduceat(np.abs(stages.contrasts()), starts)
     else:
         traits = stages.directions[starts, : stages.fixed]
-    prices = np.add.reduceat(np.outer(stages.high - stages.low, [4.0, 0.5]) + [NODE_WORK, 8.0], starts)
+    prices = np.add.reduceat(np.outer(stages.high - stages.low, [4.0, 0.5]) + np.array([NODE_WORK, 8.0]), starts)
     order = cheap_order(_spreads(stages, units), prices, traits, stages.fixed, meter)
     return stages.take(np.argsort(np.argsort(order)[units], kind="stable"))
 
