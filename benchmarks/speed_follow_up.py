@@ -1,5 +1,6 @@
 """Curves and log-rank against lifelines; tabulation and sampling at two sizes, to show their growth."""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -56,6 +57,7 @@ def tabulate(data):
 
 
 def sample(data):
+    warnings.filterwarnings("ignore", ".*short of controls")  # The oldest cases have few others at risk.
     sets = ee.nested_case_control(data, **FOLLOW_UP, origin="born", controls=5, seed=0)
     np.testing.assert_equal(sets.case.sum(), data.died.sum())
 

@@ -202,3 +202,16 @@ def test_incidence_with_late_entry_has_the_delta_method_error():
     slopes = np.array([risk(hazards + 1e-30j * step).imag * 1e30 for step in steps]).reshape(hazards.shape)
     variance = np.sum(((hazards * slopes**2).sum(axis=1) - (hazards * slopes).sum(axis=1) ** 2) / table.at_risk)
     assert curve.se[-2] == pytest.approx(np.sqrt(variance), rel=1e-13)
+
+
+def test_single_precision_times_are_found_by_their_decimals():
+    time = np.float32([0.1, 0.7, 0.9, 0.9])  # The first rounds up, and the others down.
+    curve = ee.kaplan_meier(time, [1, 1, 0, 0], entry=[0, 0, 0, 0.1])
+    for asked in [0.1, 0.7, 0.9], time[:3], time[:3].tolist():
+        assert_allclose(curve.at(asked), [2 / 3, 4 / 9, 4 / 9])
+        assert curve.at_risk_at(asked).tolist() == [3, 3, 2]
+    assert ee.kaplan_meier(time, [1, 1, 0, 0], start=0.1).at(0.7) == 2 / 3
+
+
+def test_nobody_is_at_risk_before_the_start():
+    assert ee.kaplan_meier([1, 2, 3], [1, 1, 1], start=1.5).at_risk_at([1.2, 1.7]).tolist() == [0, 2]

@@ -149,7 +149,6 @@ def test_records_of_no_length_and_records_that_touch():
         (FOUR.assign(left=[1952, "x", 1961, 1956]), {}, r"left\[1\] is 'x'"),
         (FOUR.assign(entered=-1e308, left=1e308), {}, "left must be finite"),
         (DATED.assign(born=1900), {"scales": AGE}, "left holds dates but born holds numbers"),
-        (FOUR.assign(left=1948), {}, "left equals entered in row 1"),
         (FOUR.assign(id=list("abcb")), {"id": "id"}, r"rows 1 and 3 \(id 'b'\)"),
         (FOUR.assign(sex=[1, None, 1, 2]), {"by": "sex"}, "sex is missing in row 1"),
         (DATED, {"scales": {"age": ee.TimeScale([30, 40])}}, "give origin="),
@@ -175,6 +174,33 @@ def test_a_split_past_the_memory_limit_is_refused():
     ee.set_memory_limit(1e6)
     with pytest.raises(ee.UnavailableError, match="person_time"):
         ee.split_follow_up(FOUR, **COLUMNS, scales={"period": ee.TimeScale(np.arange(1940, 1970, 0.001))})
+
+
+def test_an_event_with_no_time_at_risk_is_counted_where_follow_up_begins():
+    cohort = {"entered": [0.3, 0, 9], "left": [0.3, 0.2, 9], "died": [1, 0, 0]}
+    scales = {"t": ee.TimeScale([0, 0.1 + 0.2, 1])}
+    for function in ee.person_time, ee.split_follow_up:
+        with pytest.warns(ee.EpiexactWarning, match="left equals entered in row 0, where"):
+            found = function(cohort, **COLUMNS, scales=scales).sort_values("t")
+        assert found[["died", "person_time"]].to_numpy().tolist() == [[0, 0.2], [1, 0]]
+
+
+def test_without_entry_follow_up_starts_at_zero_inclusive():
+    table = ee.person_time({"t": [0, 1, 3], "d": [1, 1, 1]}, exit="t", event="d", scales={"s": ee.TimeScale([0, 1, 5])})
+    assert table[["d", "person_time"]].to_numpy().tolist() == [[2, 2], [1, 2]]
+    with pytest.raises(ValueError, match="entry must name"):
+        ee.person_time(DATED, exit="left")
+    with pytest.raises(ValueError, match=r"t\[0\] is -1"):
+        ee.person_time({"t": [-1]}, exit="t")
+
+
+@pytest.mark.parametrize("single", [["born"], ["left"], ["born", "entered", "left"]])
+def test_single_precision_times_meet_their_breaks(single):
+    born = 1900 + np.arange(1000) / 10
+    cohort = pd.DataFrame({"born": born, "entered": born + 30.1, "left": born + 35.2, "died": 1})
+    age = ee.TimeScale([0, 30.1, 35.2, 99], origin="born")
+    table = ee.person_time(cohort.astype(dict.fromkeys(single, "float32")), **COLUMNS, scales={"age": age})
+    assert (table.age.tolist(), table.died.tolist()) == ([pd.Interval(30.1, 35.2)], [1000])
 
 
 def test_years_between():

@@ -118,3 +118,19 @@ def test_risk_sets_by_age_from_dates():
 def test_bad_input(changed, options, message):
     with pytest.raises(ValueError, match=message):
         ee.nested_case_control(random_cohort(0).assign(**changed), **(COLUMNS | {"seed": 0} | options))
+
+
+@pytest.mark.parametrize(
+    ("time", "options"), [([0, 0, 4], {}), (["2001-01-01", "2001-01-01", "2001-01-05"], {"origin": "began"})]
+)
+def test_without_entry_a_case_at_time_zero_has_everyone_at_risk(time, options):
+    cohort = {"began": ["2001-01-01"] * 3, "time": time, "event": [1, 0, 0]}
+    sample = ee.nested_case_control(cohort, exit="time", event="event", controls="all", seed=0, **options)
+    assert sorted(sample.row) == [0, 1, 2]
+
+
+@may_be_short
+def test_a_case_is_sampled_at_exactly_its_exit():
+    cohort = random_cohort(0).assign(born=-np.arange(40) / 7, time=lambda d: d.time + 0.1)
+    cases = ee.nested_case_control(cohort, **COLUMNS, origin="born", seed=0).query("case == 1")
+    assert cases.index_time.tolist() == cases.time.tolist()

@@ -128,3 +128,14 @@ def test_reference_by_age_period_and_sex():
 def test_no_rate_is_borrowed_from_another_band(ages, rates, cell):
     with pytest.raises(ValueError, match=rf"10 of person_time has no reference rate, in \(age={cell}\)"):
         ee.expected_cases(cells((40, 45), (45, 50), (50, 60)), {"age": ages, "rate": rates}, per=1)
+
+
+def test_periods_may_leave_out_the_century():
+    reference = {"period": ["1985-9", "1990-94", "1995-04"], "rate": [1, 2, 3]}
+    table = {"period": [1989, 1990, 1994, 2004], "person_time": [1, 1, 1, 1]}
+    assert ee.expected_cases(table, reference, per=1).tolist() == [1, 2, 2, 3]
+
+
+def test_a_rate_has_no_efficacy():
+    with pytest.raises(ee.UnavailableError, match="ratio only"):
+        ee.standardized_rate([1, 2], [5, 5], [1, 1], null=0.1).efficacy()

@@ -1,4 +1,4 @@
-"""Walk each record of follow-up through the cells of a Lexis diagram."""
+"""Walk each record of follow-up through the cells of a Lexis diagram. One of no length has one empty piece."""
 
 from libc.math cimport INFINITY, fabs, isfinite
 from libc.stdint cimport int64_t, uint64_t
@@ -32,7 +32,8 @@ cdef inline void begin(const Lexis *lexis, Walk *walk, Py_ssize_t record) noexce
         # A far origin, such as 9999 for "never", matters only if some break brings it back to the record.
         if isfinite(walk.origins[scale]):
             walk.slack = max(walk.slack, lexis.tolerance * min(fabs(walk.origins[scale]), 1e3 * size))
-    walk.slack = min(walk.slack, (walk.exit - walk.now) / 4)
+    if walk.now < walk.exit:
+        walk.slack = min(walk.slack, (walk.exit - walk.now) / 4)
     for scale in range(lexis.scales):
         low, high = lexis.bounds[scale], lexis.bounds[scale + 1]
         while low < high:
@@ -72,7 +73,7 @@ cdef Py_ssize_t split(
     cdef bint more
     for record in range(start, stop):
         begin(lexis, &walk, record)
-        more = walk.now < walk.exit
+        more = True
         while more:
             cell = walk.cell
             more = advance(lexis, &walk)
@@ -104,7 +105,7 @@ cdef bint tabulate(
     cdef bint more
     for record in range(start, stop):
         begin(lexis, &walk, record)
-        more = walk.now < walk.exit and weights[record] > 0
+        more = weights[record] > 0
         while more:
             slot = (<uint64_t>walk.cell * <uint64_t>0x9E3779B97F4A7C15ULL) >> (64 - bits)
             while cells[slot] != walk.cell and cells[slot] != -1:

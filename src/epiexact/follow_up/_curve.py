@@ -1,6 +1,5 @@
 """The results of the curve estimators."""
 
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._errors import EpiexactWarning, UnavailableError
+from .._errors import UnavailableError, warn
 from .._frozen import Frozen, reported
 from .._types import Floats, Values
 from ..report._curve import curve_grid, curves_grid
+from ._risk_sets import at_precision
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,6 +56,7 @@ class Curve:
     _level: float
     _entries: tuple[Floats, Floats] | None = None  # The times of entry, and how many enter at each.
     _band_hazards: Floats | None = None  # Life tables only: how the curve bends within each band.
+    _precision: type = np.float64  # Of the times as they were given.
 
     @cached_property
     def _limits(self) -> tuple[Floats, Floats]:
@@ -117,18 +118,21 @@ class Curve:
     def _count(self, name: str) -> Floats:
         return reported(self._columns[name] if name in self._columns else np.full(len(self._time), np.nan))
 
+    def _moved(self, times: Floats, side: int = 1) -> Floats:
+        return with_slack(at_precision(times, self._precision), self._time, side)
+
     def _asked(self, time: ArrayLike) -> Floats:
         times = _checks.floats(time, "time")
         end = self._time[-1]
         exhausted = self._quantity != RATE and self._steps and self.at_risk[-1] > 0 and self.censored[-1] == 0
         settled = exhausted or np.isnan(self.se[-1])
-        if not settled and np.any(with_slack(times, self._time, -1) > end):
+        if not settled and np.any(self._moved(times, -1) > end):
             message = f"Follow-up ends at {end:g}. The data say nothing of later times, which get the last value."
-            warnings.warn(message, EpiexactWarning, stacklevel=3)
+            warn(message)
         return times
 
     def _read(self, values: Floats, times: Floats) -> Floats:
-        passed = np.searchsorted(self._time, with_slack(times, self._time), side="right")
+        passed = np.searchsorted(self._time, self._moved(times), side="right")
         found = values[passed]
         if self._band_hazards is not None:
             band = np.minimum(passed, len(self._time) - 1)
@@ -156,10 +160,10 @@ class Curve:
         """Return the number at risk just before any times; for a life table, at the start of each time's band."""
         times = _checks.floats(time, "time")
         if self._entries is None:
-            band = np.searchsorted(np.append(self._start, self._time), with_slack(times, self._time), side="right")
+            band = np.searchsorted(np.append(self._start, self._time), self._moved(times), side="right")
             found = np.concatenate([[0], self.at_risk, [np.nan]])[band]
         else:
-            before = with_slack(times, self._time, -1)
+            before = self._moved(times, -1)
             leaving = self.events + self.censored + self._columns.get("competing", 0)
             entered, left = (
                 np.append(0, np.cumsum(people))[np.searchsorted(when, before)]
@@ -187,7 +191,8 @@ class Curve:
     def quantile(self, fraction: float) -> float:
         """Return the time by which this fraction has failed, or ``inf`` if follow-up does not reach it.
 
-        Where a step curve lies exactly at that level, this is the middle of the step, as for a sample median.
+        Where a step curve lies exactly at that level, this is the middle of the step, as for a sample median;
+        or its start, if follow-up ends on that step.
         """
         return self._crossing(self._values[0], _checks.fraction(fraction, "fraction"))
 

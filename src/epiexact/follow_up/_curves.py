@@ -1,6 +1,5 @@
 """Curves from a row a person: Kaplan-Meier, Nelson-Aalen and cumulative incidence."""
 
-import warnings
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
@@ -9,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _coding
-from .._errors import EpiexactWarning
+from .._errors import warn
 from .._types import Booleans, Floats, Integers
 from . import _estimators
 from ._curve import INCIDENCE, RATE, SURVIVAL, Curve, Curves, with_slack
 from ._estimators import TRANSFORMS
 from ._records import complete_codes, complete_indicator, plain_labels
-from ._risk_sets import Ranked, read_follow_up
+from ._risk_sets import Ranked, at_precision, read_follow_up
 
 Transform = Literal["log-log", "log", "logit", "plain"]
 
@@ -44,7 +43,7 @@ def _read_causes(event: ArrayLike, cause: Any, censored: Any) -> tuple[Booleans,
             raise ValueError(f"{name} is {label!r}, but the values of event are {_coding.listed(known)}: set {name}=")
         if label not in known and (words or name == "cause"):
             message = f"No event is {label!r}, the value given as {name}; the values are {_coding.listed(known)}."
-            warnings.warn(message, EpiexactWarning, stacklevel=3)
+            warn(message)
     is_cause, is_censored = (np.array([label == wanted for label in known], bool)[code] for wanted in (cause, censored))
     return is_cause, ~(is_cause | is_censored)
 
@@ -54,6 +53,7 @@ def _from_start(follow_up: Ranked, start: Any) -> tuple[Ranked, float]:
     begins = _checks.finite(start, "start")
     if begins.ndim:
         raise ValueError(f"start must be one time; its shape is {begins.shape}")
+    begins = at_precision(begins, follow_up.precision)
     rank = int(np.searchsorted(follow_up.times, with_slack(begins, follow_up.times), side="right")) - 1
     return replace(follow_up, entry=np.maximum(follow_up.entry, rank)), float(begins)
 
@@ -96,9 +96,10 @@ def _curve(recipe: _Recipe, follow_up: Ranked, failed: Booleans, other: Booleans
         limits = partial(_estimators.wald_limits, *values, recipe.limits, recipe.level, top)
     if start is None:
         start = float(np.nan_to_num(entries[0][0], neginf=0.0))
-    return Curve(
-        recipe.title, recipe.quantity, start, time, columns, values, limits, recipe.limits, recipe.level, entries
-    )
+    else:
+        entries = np.maximum(entries[0], start), entries[1]
+    parts = time, columns, values, limits, recipe.limits, recipe.level, entries
+    return Curve(recipe.title, recipe.quantity, start, *parts, _precision=follow_up.precision)
 
 
 def _warn_of_gap(curve: Curve, where: str) -> None:
@@ -111,11 +112,9 @@ def _warn_of_gap(curve: Curve, where: str) -> None:
     gaps = emptied[ended[emptied] | ~np.isin(curve.time[emptied], curve._entries[0])]
     if len(gaps):
         effect = "so those who enter later cannot move it" if ended[gaps[0]] else "and it assumes no events in the gap"
-        warnings.warn(
+        warn(
             f"The curve{where} has nobody left at risk at time {curve.time[gaps[0]]:g}, {effect}. "
-            "Pass start= to begin it at a time when more are at risk.",
-            EpiexactWarning,
-            stacklevel=4,
+            "Pass start= to begin it at a time when more are at risk."
         )
 
 
@@ -130,13 +129,16 @@ def _rows_by_group(used: Booleans, code: Integers | None, groups: int) -> list[A
 def _estimate(
     recipe: _Recipe,
     time: Any,
-    failed: Booleans,
-    other: Booleans | None,
+    event: Any,
+    causes: tuple[Any, Any] | None,
     entry: Any,
     group: Any,
     weights: Any,
     start: Any,
 ) -> Any:
+    """Return a Curve, or Curves by group. ``causes`` is the pair (cause, censored), or None for a yes/no event."""
+    _coding.same_order(time=time, event=event, entry=entry, group=group, weights=weights)
+    failed, other = (complete_indicator(event, "event"), None) if causes is None else _read_causes(event, *causes)
     code, labels = (None, np.array([None])) if group is None else complete_codes(group, "group")
     any_event = failed if other is None else failed | other
     follow_up = read_follow_up(time, any_event, entry, weights, **({} if code is None else {"group": code}))
@@ -149,7 +151,7 @@ def _estimate(
     for label, rows in zip(plain_labels(labels), _rows_by_group(used, code, len(labels)), strict=True):
         part = follow_up.rows(rows)
         if not len(part.exit):
-            warnings.warn(f"Group {label!r} has no time at risk, so no curve.", EpiexactWarning, stacklevel=3)
+            warn(f"Group {label!r} has no time at risk, so no curve.")
             continue
         curves[label] = _curve(recipe, part, failed[rows], None if other is None else other[rows], start)
         _warn_of_gap(curves[label], "" if group is None else f" of group {label!r}")
@@ -211,8 +213,7 @@ def kaplan_meier(
     recipe = _recipe("Kaplan-Meier survival", SURVIVAL, limits, (*TRANSFORMS, "beta-product"), confidence_level)
     if limits == "beta-product" and entry is not None:
         raise ValueError("limits='beta-product' does not allow late entry: leave out entry, or choose other limits")
-    failed = complete_indicator(event, "event")
-    return _estimate(recipe, time, failed, None, entry, group, weights, start)
+    return _estimate(recipe, time, event, None, entry, group, weights, start)
 
 
 def nelson_aalen(
@@ -256,10 +257,7 @@ def nelson_aalen(
     recipe = _recipe(title, RATE, limits, ("log", "plain"), confidence_level)
     if cause is None and censored != 0:
         raise ValueError("censored applies only with cause: give cause too, or a yes/no event")
-    failed, other = (
-        (complete_indicator(event, "event"), None) if cause is None else _read_causes(event, cause, censored)
-    )
-    return _estimate(recipe, time, failed, other, entry, group, weights, start)
+    return _estimate(recipe, time, event, None if cause is None else (cause, censored), entry, group, weights, start)
 
 
 def cumulative_incidence(
@@ -307,5 +305,4 @@ def cumulative_incidence(
     """
     title = f"Cumulative incidence of cause {_checks.shown(cause)}"
     recipe = _recipe(title, INCIDENCE, limits, TRANSFORMS, confidence_level)
-    failed, other = _read_causes(event, cause, censored)
-    return _estimate(recipe, time, failed, other, entry, group, weights, start)
+    return _estimate(recipe, time, event, (cause, censored), entry, group, weights, start)

@@ -108,6 +108,7 @@ def years_between(start: ArrayLike, end: ArrayLike) -> Values:
     >>> ee.years_between("1920-01-01", ["1948-01-01", "1956-01-01"])
     array([28., 36.])
     """
+    _coding.same_order(start=start, end=end)
     days = {}
     for name, values in (("start", start), ("end", end)):
         days[name], dated = read_times(values, name)

@@ -31,6 +31,14 @@ def _number(value: Any) -> float:
     return float(value)
 
 
+def _range(first: str, last: str) -> tuple[float, float]:
+    """Return the limits of "30-34", or of "1950-54", which leaves out the century."""
+    low, high = float(first), float(last)
+    if len(first) == 4 and len(last) <= 2:
+        high = low + (high - low) % 10 ** len(last)
+    return low, high + 1
+
+
 def _band(label: Any) -> tuple[float, float]:
     """Return a label's limits. A lone number has NaN for its upper limit, and any other label NaN for both."""
     if hasattr(label, "left") and hasattr(label, "right"):
@@ -41,7 +49,7 @@ def _band(label: Any) -> tuple[float, float]:
     if found := _INTERVAL.fullmatch(text):
         return float(found[1]), float(found[2])
     if found := _RANGE.fullmatch(text):
-        return float(found[1]), float(found[2]) + 1
+        return _range(found[1], found[2])
     if found := _OPEN_ABOVE.fullmatch(text):
         return float(found[1] or found[2]), math.inf
     if found := _OPEN_BELOW.fullmatch(text):
@@ -173,6 +181,7 @@ def expected_cases(
         raise ValueError(f"table has no column {absent[0]!r}: tabulate by it, or name the columns to match with on=")
     for data, values, name in ((table, years, time), (reference, rates, rate)):
         if isinstance(data, dict):
+            _coding.same_order(**{str(key): column for key, column in data.items()})
             _checks.same_length(**{name: values}, **{key: np.asarray(data[key]) for key in keys if key in data})
     rows, sources = _matches(table, reference, keys, np.flatnonzero(years > 0))
     found = np.bincount(rows, ~np.isnan(rates[sources]), len(years))
@@ -181,7 +190,7 @@ def expected_cases(
     if len(lacking := np.flatnonzero((found == 0) & (years > 0))):
         raise ValueError(
             f"{years[lacking].sum():.6g} of {time} has no reference rate, in {_cells(table, keys, lacking)}. "
-            "Add the rates, or split follow-up at the limits of the reference's bands"
+            "Add the rates, split follow-up at the limits of the reference's bands, or write those as ranges"
         )
     expected = np.zeros(len(years))
     expected[rows] = years[rows] * rates[sources] / unit

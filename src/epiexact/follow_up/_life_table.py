@@ -1,13 +1,12 @@
 """Curves from counts in bands of time."""
 
-import warnings
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._errors import EpiexactWarning
+from .. import _checks, _coding
+from .._errors import warn
 from .._types import Floats
 from . import _estimators
 from ._curve import INCIDENCE, SURVIVAL, Curve
@@ -71,6 +70,7 @@ def life_table(
     if person_time is not None and (losses is not None or entries is not None):
         raise ValueError("losses and entries go with at_risk; person_time already allows for them")
     given = {"at_risk": at_risk, "entries": entries, "events": events, "competing": competing, "losses": losses}
+    _coding.same_order(**given, person_time=person_time)
     columns = {name: _checks.counts(values, name) for name, values in given.items() if values is not None}
     if person_time is not None:
         columns = {"person_time": _checks.non_negative(person_time, "person_time"), **columns}
@@ -131,4 +131,4 @@ def _warn_of_empty_band(columns: dict[str, Floats], steps: Steps, edges: Floats)
     if empty.any():
         band = int(np.argmax(empty))
         message = f"Nobody is at risk from {edges[band]:g} to {edges[band + 1]:g}; the curve assumes no events there."
-        warnings.warn(message, EpiexactWarning, stacklevel=3)
+        warn(message)

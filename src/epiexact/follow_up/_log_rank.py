@@ -81,6 +81,7 @@ def log_rank(
     2.56
     """
     settings = Settings.checked(confidence_level, alternative, rule, null, RATIO)
+    _coding.same_order(time=time, event=event, exposed=exposed, entry=entry, strata=strata, weights=weights)
     unexposed = (~complete_indicator(exposed, "exposed")).astype(np.int64)
     events, at_risk, times = _tables(time, event, {"exposed": unexposed}, 2, entry, strata, weights)
     tables = np.stack([events.T, (at_risk - events).T], axis=2)
@@ -175,6 +176,7 @@ def log_rank_groups(
     >>> tests.score.df, tests.groups["observed"].tolist()
     (2, [2.0, 1.0, 2.0])
     """
+    _coding.same_order(time=time, event=event, group=group, entry=entry, strata=strata, weights=weights)
     code, distinct = complete_codes(group, "group")
     labels = plain_labels(distinct)
     if len(labels) > _MOST_GROUPS:

@@ -1,19 +1,19 @@
 """Follow-up split into bands of several time scales, as rows or as a table."""
 
 import math
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from .. import _checks, _coding, _core
-from .._errors import EpiexactWarning, UnavailableError
+from .._errors import UnavailableError, warn
 from .._memory import require_memory
 from .._parallel import map_blocks, spans
 from .._types import Booleans, Floats, Integers
 from ._dates import DAYS_IN, as_dates
-from ._records import TOLERANCE, Records, as_pandas, names_in, read_records, refuse_repeats
+from ._records import Records, as_pandas, names_in, read_records, refuse_repeats, rows_named
 from ._scales import TimeScale, read_axes
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ class _Diagram:
             self.strides,
             np.concatenate([[], *(axis.cuts for axis in self.axes)]),
             np.cumsum([0, *(len(axis.cuts) for axis in self.axes)], dtype=np.int64),
-            TOLERANCE,
+            records.tolerance(axis.origin_name for axis in self.axes),
         )
         self.blocks = spans(len(group), max(_PIECES_IN_BLOCK // (1 + sum(self.sizes)), 1))
         self.names = [axis.name for axis in self.axes]
@@ -60,8 +60,9 @@ class _Diagram:
 
     def kept(self, cells: Integers, totals: dict[str, Any], outside: Outside) -> tuple[Booleans, dict[str, float]]:
         """Report what lies outside the bands; return which cells stay, and the totals of those outside."""
-        beyond = {axis.name: axis.outside(self._band(cells, index)) for index, axis in enumerate(self.axes)}
-        is_outside = np.logical_or.reduce([np.zeros(len(cells), dtype=bool), *beyond.values()])
+        used = _any_of(totals.values(), len(cells))  # A record of no length has a cell, but may put nothing in it.
+        beyond = {axis.name: used & axis.outside(self._band(cells, index)) for index, axis in enumerate(self.axes)}
+        is_outside = _any_of(beyond.values(), len(cells))
         amounts = {name: values[is_outside].sum().item() for name, values in totals.items()}
         if is_outside.any():
             scales = " or ".join(repr(name) for name, mask in beyond.items() if mask.any())
@@ -71,11 +72,11 @@ class _Diagram:
                 raise ValueError(f"{found}: widen the breaks, or pass outside='drop'")
             if outside == "keep":
                 advice = "It is kept in open-ended bands: widen the breaks, or pass outside='drop'"
-                warnings.warn(f"Some {found}. {advice}.", EpiexactWarning, stacklevel=3)
-        return ~is_outside | (outside == "keep"), amounts
+                warn(f"Some {found}. {advice}.")
+        return used & (~is_outside | (outside == "keep")), amounts
 
     def tabulate(self, weights: Floats) -> tuple[Integers, Floats, Integers]:
-        """Return the cells that have time, their times, and the cell in which each record ends."""
+        """Return the cells that are entered, their times, and the cell in which each record ends."""
         last_cells = np.empty(len(weights), dtype=np.int64)
         cells, time = np.empty(0, dtype=np.int64), np.empty(0)
         # Merging a few blocks at a time keeps the memory near that of the table itself.
@@ -111,18 +112,36 @@ def _unit_length(records: Records, unit: Unit | None) -> float:
     return DAYS_IN[unit]
 
 
-def _read(data: Any, entry: str, exit: str, id: str | None, outside: Outside) -> Records:
+def _read(data: Any, entry: str | None, exit: str, id: str | None, outside: Outside) -> Records:
     _checks.one_of(outside, "outside", ("keep", "drop", "raise"))
-    if entry is None:
-        raise ValueError("entry must name a column; if everyone enters at time 0, add a column of zeros")
-    return read_records(data, entry, exit, id)
+    records = read_records(data, entry, exit, id)
+    if entry is not None:
+        return records
+    records.check_without_entry()
+    return replace(records, entry=np.zeros(len(records.exit)))
+
+
+def _failures(records: Records, names: list[str], counted: Booleans | bool = True) -> dict[str, Booleans]:
+    """Return the records that end in each event, and warn of those that end in one as they begin."""
+    failed = {name: records.events(name) & counted for name in names}
+    instant = _any_of(failed.values(), len(records.exit)) & (records.entry == records.exit)
+    if instant.any() and records.entry_name is not None:
+        warn(
+            f"{records.exit_name} equals {records.entry_name} in {rows_named(instant)}, where there is an event but no "
+            "time at risk. It is counted where follow-up would have begun: if it is not to count, leave such rows out."
+        )
+    return failed
+
+
+def _any_of(columns: Iterable[np.ndarray], size: int) -> Booleans:
+    return np.logical_or.reduce([np.zeros(size, dtype=bool), *(column != 0 for column in columns)])
 
 
 def person_time(
     data: Any,
     *,
-    entry: str,
     exit: str,
+    entry: str | None = None,
     event: str | Sequence[str] | None = None,
     scales: Mapping[str, TimeScale] | None = None,
     changes: Mapping[str, str] | None = None,
@@ -142,8 +161,9 @@ def person_time(
     ----------
     data : DataFrame or dict of arrays
         A row for each period of follow-up.
-    entry, exit : str
-        The columns of its start and end: both dates, or both numbers.
+    exit, entry : str
+        The columns of its end and start: both dates, or both numbers. Without ``entry``, everyone is at risk from
+        time 0 inclusive. An event with exit equal to entry joins the cell in which follow-up would have begun.
     event : str or list of str, optional
         Yes/no columns that say whether the record ends in an event; give several for several causes.
     scales : dict of str to TimeScale, optional
@@ -166,8 +186,8 @@ def person_time(
     Returns
     -------
     DataFrame
-        A row for each cell that has person-time, with the columns of ``by``, ``scales`` (ordered categories of
-        intervals), ``changes``, ``event`` (counts) and ``person_time``.
+        A row for each cell that has person-time or events, with the columns of ``by``, ``scales`` (ordered categories
+        of intervals), ``changes``, ``event`` (counts) and ``person_time``.
 
     Examples
     --------
@@ -187,7 +207,7 @@ def person_time(
     diagram = _Diagram(records, group, scales, changes, unit)
     refuse_repeats([*by, *diagram.names, *event, _TIME])
     people = records.weights(weights)
-    failed = {name: records.events(name) & (people > 0) for name in event}
+    failed = _failures(records, event, people > 0)
     cells, time, last_cells = diagram.tabulate(people)
     totals: dict[str, Any] = {
         name: np.bincount(np.searchsorted(cells, last_cells[rows]), people[rows], len(cells)).astype(np.int64)
@@ -237,7 +257,7 @@ def split_follow_up(
     DataFrame
         A row for each piece, with every column of ``data``, the columns of ``scales`` and ``changes``, and
         ``person_time``. The columns ``entry``, ``exit`` and ``event`` describe the piece. A record of no length
-        has no piece.
+        has a piece only if it ends in an event.
 
     Examples
     --------
@@ -249,11 +269,13 @@ def split_follow_up(
     1      3.0   8.0     1      1          5.0
     2      0.0   5.0     0      0          5.0
     """
+    if entry is None:
+        raise ValueError("entry must name a column; if everyone enters at time 0, add a column of zeros")
     records = _read(data, entry, exit, id, outside)
     frame = as_pandas(data)
     diagram = _Diagram(records, np.zeros(len(frame), dtype=np.int64), scales, changes, unit)
     refuse_repeats([*frame.columns, *diagram.names, _TIME])
-    failed = {name: records.events(name) for name in names_in(event)}
+    failed = _failures(records, names_in(event))
     rows, cells, ends = diagram.split(frame.shape[1] + len(diagram.axes))
     starts = np.where(np.diff(rows, prepend=-1) > 0, records.entry[rows], np.roll(ends, 1))
     is_last = np.diff(rows, append=len(frame)) > 0

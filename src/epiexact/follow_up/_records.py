@@ -1,6 +1,6 @@
 """Records of follow-up, read from the columns of a table and checked."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -14,9 +14,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # Relative to the times themselves: 0.06 seconds in decimal calendar years, yet far above their rounding errors.
-TOLERANCE = 1e-12
+_TOLERANCE = 1e-12
 _LARGEST_TIME = 1e280
 _ROWS_NAMED = 5
+
+
+def precision_of(values: Any) -> type:
+    """Return float32 for times that are held in 32 bits, as Stata's are by default, and otherwise float64."""
+    return np.float32 if str(getattr(values, "dtype", "")).lower().startswith("float32") else np.float64
 
 
 def first_few(items: Sequence[Any] | np.ndarray) -> str:
@@ -116,7 +121,7 @@ class Records:
     entry: Floats
     exit: Floats
     dated: bool
-    entry_name: str
+    entry_name: str | None
     exit_name: str
 
     def _column(self, name: str, argument: str) -> Any:
@@ -140,9 +145,13 @@ class Records:
 
     def events(self, name: str) -> Booleans:
         """Return whether each record ends in the event."""
-        events = complete_indicator(self._column(name, "event"), name)
-        refuse_instant_events(events & (self.exit == self.entry), self.exit_name, self.entry_name)
-        return events
+        return complete_indicator(self._column(name, "event"), name)
+
+    def tolerance(self, origins: Iterable[str | None]) -> float:
+        """Return the relative rounding error of a difference between the times of these records and some origins."""
+        names = [name for name in (self.entry_name, self.exit_name, *origins) if name is not None]
+        coarse = any(precision_of(self._column(name, "origin")) is np.float32 for name in names)
+        return float(np.finfo(np.float32).eps) if coarse else _TOLERANCE
 
     def weights(self, name: str | None) -> Floats:
         """Return how many people each record stands for."""
@@ -160,6 +169,16 @@ class Records:
             group = _coding.codes(group * len(labels) + code, name)[0] if index else code
         return group
 
+    def check_without_entry(self, origins: Floats | None = None) -> None:
+        """Check that everyone can be at risk from time 0, or from their own origins."""
+        name = self.exit_name
+        if origins is not None:
+            refuse_order(self.exit < origins, (name, self.exit), ("origin", origins), self.shown)
+        elif self.dated:
+            raise ValueError(f"{name} holds dates, so entry must name the column of dates of entry")
+        else:
+            _checks.refuse(self.exit < 0, self.exit, name, "not be negative unless entry is given")
+
     def shown(self, time: float) -> str:
         """Return a time as the user wrote it."""
         if self.dated:
@@ -168,17 +187,19 @@ class Records:
 
 
 def _slack(first: Floats, second: Floats) -> Floats:
-    return TOLERANCE * np.minimum(np.abs(first), np.abs(second))
+    return _TOLERANCE * np.minimum(np.abs(first), np.abs(second))
 
 
 def read_records(data: Any, entry: str | None, exit: str, id: str | None) -> Records:
     """Read and check the intervals. With no entry, everyone has been at risk from the beginning of time."""
+    if isinstance(data, Mapping):
+        _coding.same_order(**{str(name): values for name, values in data.items()})
     ends, dated = read_times(_coding.column(data, exit, "exit"), exit)
     if not _checks.same_length(**{str(exit): ends}):
         raise ValueError("data has no rows")
     refuse_unusable(ends, exit)
     starts = np.full(len(ends), -np.inf)
-    records = Records(data, starts, ends, dated, "entry" if entry is None else entry, exit)
+    records = Records(data, starts, ends, dated, entry, exit)
     if entry is not None:
         starts[:] = records.times(entry, "entry")
         np.copyto(starts, ends, where=np.abs(ends - starts) <= _slack(starts, ends))

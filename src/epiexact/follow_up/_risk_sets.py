@@ -1,6 +1,6 @@
 """Who is at risk when, for the curves, the log-rank tests and sampling."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .. import _checks, _coding
 from .._times import time_ranks
 from .._types import Booleans, Floats, Integers
-from ._records import refuse_instant_events, refuse_missing, refuse_order
+from ._records import precision_of, refuse_instant_events, refuse_missing, refuse_order
 
 
 @dataclass(frozen=True)
@@ -20,19 +20,31 @@ class Ranked:
     entry: Integers
     exit: Integers
     weights: Floats
+    precision: type = np.float64  # Of the times as they were given.
 
     def rows(self, rows: Any) -> "Ranked":
         """Return some of the records; if they are few, with their own times alone, so many groups cost little."""
         entry, exit, weights = self.entry[rows], self.exit[rows], self.weights[rows]
         if 16 * len(exit) >= len(self.times):
-            return Ranked(self.times, entry, exit, weights)
+            return replace(self, entry=entry, exit=exit, weights=weights)
         used, ranks = np.unique(np.concatenate([[-1], entry, exit]), return_inverse=True)
-        return Ranked(self.times[used[1:]], ranks[1 : len(exit) + 1] - 1, ranks[len(exit) + 1 :] - 1, weights)
+        entry, exit = np.split(ranks[1:] - 1, 2)
+        return Ranked(self.times[used[1:]], entry, exit, weights, self.precision)
+
+
+def at_precision(times: Floats, precision: type) -> Floats:
+    """Round times as the data's were rounded, so that 0.1 equals a 0.1 that was held in 32 bits."""
+    if precision is np.float64:
+        return times
+    return np.where(np.abs(times) < 1e38, times.clip(-1e38, 1e38).astype(np.float32), times)
 
 
 def _times(values: ArrayLike, name: str) -> Floats:
-    if getattr(getattr(values, "dtype", None), "kind", None) == "M":
+    kind = getattr(getattr(values, "dtype", None), "kind", None)
+    if kind == "M":
         raise ValueError(f"{name} must be numeric, not dates: convert it with years_between(origin, {name})")
+    if kind == "m":
+        raise ValueError(f"{name} must be numeric, not durations: for days, pass {name} / np.timedelta64(1, 'D')")
     times = _checks.floats(values, name)
     if not np.isfinite(times).all():
         refuse_missing(np.isnan(times), name)
@@ -45,8 +57,9 @@ def read_follow_up(
 ) -> Ranked:
     """Check and rank the arrays of a curve or a test. The others are only checked for their length."""
     given = {"time": _times(time, "time"), "event": event, **others}
+    precision = precision_of(time)
     if entry is not None:
-        starts = _times(entry, "entry")
+        starts = at_precision(_times(entry, "entry"), precision)
         given["entry"] = starts if starts.ndim else np.full(given["time"].shape, starts)
     if weights is not None:
         given["weights"] = _checks.counts(weights, "weights")
@@ -60,7 +73,7 @@ def read_follow_up(
     if entry is not None:
         refuse_order(ranks.exit < ranks.entry, ("time", given["time"]), ("entry", given["entry"]))
         refuse_instant_events(event & (ranks.exit == ranks.entry), "time", "entry")
-    return Ranked(ranks.times, ranks.entry, ranks.exit, people)
+    return Ranked(ranks.times, ranks.entry, ranks.exit, people, precision)
 
 
 def how_many_up_to(ascending: Integers, keys: Integers) -> Integers:

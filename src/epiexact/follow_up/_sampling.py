@@ -1,6 +1,5 @@
 """Nested case-control samples: controls drawn from each case's risk set."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from .. import _checks, _coding, _core
-from .._errors import EpiexactWarning
+from .._errors import warn
 from .._memory import require_memory
 from .._times import time_ranks
 from .._types import Booleans, Floats, Integers
@@ -111,25 +110,21 @@ def _generator(seed: Any) -> np.random.Generator:
         raise ValueError(f"seed must be a whole number of at least 0, or a NumPy Generator; got {seed!r}") from None
 
 
-def _ranked(records: Records, failed: Booleans, origins: Floats, late_entry: bool) -> Ranked:
-    ends = records.exit - origins
-    if not late_entry:
-        if records.dated:
-            raise ValueError(f"{records.exit_name} holds dates, so entry must name the column of dates of entry")
-        _checks.refuse(ends < 0, records.exit, records.exit_name, "not be before time 0 unless entry is given")
-    ranks = time_ranks(ends, records.entry - origins if late_entry else None)
+def _ranked(records: Records, failed: Booleans, origins: Floats | None) -> Ranked:
+    starts, ends = (times if origins is None else times - origins for times in (records.entry, records.exit))
+    if records.entry_name is None:
+        records.check_without_entry(origins)
+    ranks = time_ranks(ends, None if records.entry_name is None else starts)
     refuse_instant_events(failed & (ranks.entry == ranks.exit), records.exit_name, records.entry_name)
     return Ranked(ranks.times, ranks.entry, ranks.exit, np.ones(len(ends)))
 
 
 def _report_short(short: Booleans, empty: Booleans) -> None:
     if short.any():
-        warnings.warn(
+        warn(
             f"{short.sum():,} of {len(short):,} sets are short of controls and take all that there are "
             f"(sets {first_few(np.flatnonzero(short))}); {empty.sum():,} have none, and add nothing to a fit. "
-            "The column 'short' marks them.",
-            EpiexactWarning,
-            stacklevel=3,
+            "The column 'short' marks them."
         )
 
 
@@ -164,7 +159,7 @@ def nested_case_control(
     seed : int or numpy.random.Generator
         The same seed and rows give the same sample.
     entry : str, optional
-        The column of times of entry. It is needed with dates; otherwise everyone is at risk from time 0.
+        The column of times of entry. Without it everyone is at risk from time 0, or from their ``origin``, inclusive.
     origin : str, optional
         The column at which the time scale is 0. Give the date of birth to form risk sets by age.
     controls : int or "all", optional
@@ -206,8 +201,8 @@ def nested_case_control(
     refuse_repeats([*_ADDED, *frame.columns.drop(event)])
     if not failed.any():
         raise ValueError(f"{event} marks no cases, so there are no risk sets to draw from")
-    origins = np.zeros(len(failed)) if origin is None else records.times(origin, "origin")
-    follow_up = _ranked(records, failed, origins, entry is not None)
+    origins = None if origin is None else records.times(origin, "origin")
+    follow_up = _ranked(records, failed, origins)
     stratum = records.groups(names_in(match), "match")
     if counter_match is None:
         draws = _Draws.of(follow_up, failed, stratum, np.zeros_like(stratum), ties != "separate")
@@ -225,7 +220,8 @@ def nested_case_control(
     _report_short(short, ~drawn.any(axis=0))
     rows, draw, is_case = draws.members(drawn, rng)
     sets, at_risk = draw % len(short), draws.at_risk.ravel()[draw]
-    when = follow_up.times[draws.rank[sets]] + origins[rows]
+    when = follow_up.times[draws.rank][sets] + (0 if origins is None else origins[rows])
+    when[is_case] = records.exit[rows[is_case]]  # Adding the origin back can change the last digit.
     offset = np.log(at_risk / (drawn + draws.own).ravel()[draw])
     sample = frame.take(rows)
     sample.index = pd.RangeIndex(len(rows))

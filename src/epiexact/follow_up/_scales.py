@@ -63,6 +63,7 @@ class Axis:
     name: str
     origins: Floats | float
     cuts: Floats
+    origin_name: str | None
     scale: TimeScale | None  # None for a change of exposure.
 
     def outside(self, band: Integers) -> Booleans:
@@ -96,7 +97,8 @@ def read_axes(records: Records, scales: Any, changes: Any, unit_length: float) -
     changes = _by_name(changes, "changes", "{'exposed': 'first_exposed'}")
     axes = [_scale_axis(records, name, scale, unit_length) for name, scale in scales.items()]
     for name, column in changes.items():
-        axes.append(Axis(name, _origins(records, column, f"changes[{name!r}]", True), np.zeros(1), None))
+        origins = records.times(column, f"changes[{name!r}]", optional=True)
+        axes.append(Axis(name, origins, np.zeros(1), column, None))
     return axes
 
 
@@ -106,18 +108,14 @@ def _by_name(argument: Any, name: str, example: str) -> Mapping[str, Any]:
     return argument or {}
 
 
-def _origins(records: Records, column: str, argument: str, optional: bool) -> Floats:
-    return records.times(column, argument, optional=optional)
-
-
 def _scale_axis(records: Records, name: str, scale: Any, unit_length: float) -> Axis:
     if not isinstance(scale, TimeScale):
         raise ValueError(f"scales[{name!r}] must be a TimeScale, such as TimeScale([40, 50, 60], origin='born')")
     breaks, dated = read_times(scale.breaks, "breaks")
     cuts = breaks[np.isfinite(breaks)]
     if scale.origin is not None:
-        origins = _origins(records, scale.origin, f"the origin of {name!r}", scale.optional)
-        return Axis(name, origins, cuts * unit_length, scale)
+        origins = records.times(scale.origin, f"the origin of {name!r}", optional=scale.optional)
+        return Axis(name, origins, cuts * unit_length, scale.origin, scale)
     if dated and not records.dated:
         raise ValueError(f"the breaks of {name!r} are dates but {records.exit_name} holds numbers")
     if records.dated and not dated:
@@ -127,4 +125,4 @@ def _scale_axis(records: Records, name: str, scale: Any, unit_length: float) -> 
                 f"{cuts[-1]:g}: for an age or a time since entry, give origin="
             )
         cuts = days_of_years(cuts)
-    return Axis(name, 0.0, cuts, scale)
+    return Axis(name, 0.0, cuts, None, scale)

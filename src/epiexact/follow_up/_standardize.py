@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, _coding
 from .._types import Alternative, Floats, Values
+from ..designs._single import _Rate
 from ..inference import RATIO, Comparison, Method, Settings, Wald
 from ..inference._reference import log_chi_square_tail, log_f_tail
 
@@ -147,7 +148,8 @@ def _comparison(title: str, settings: Settings, gamma: _GammaMethod, *sums: _Wei
     se = math.sqrt(sum(1 / each.lower.shape for each in sums)) if fewest else math.nan
     wald = Wald(settings, beta, se, why_undefined="a rate is 0", estimate=gamma._estimate)
     notes = ["Counts are small: prefer the gamma limits."] if fewest < _FEW_CASES else []
-    return Comparison(title, settings, {"gamma": gamma, "wald": wald}, notes=notes)
+    result = _Rate if len(sums) == 1 else Comparison
+    return result(title, settings, {"gamma": gamma, "wald": wald}, notes=notes)
 
 
 def _settings(confidence_level: float, alternative: Alternative, rule: str, null: float | None) -> Settings:
@@ -192,6 +194,7 @@ def standardized_rate(
     14.41
     """
     settings = _settings(confidence_level, alternative, rule, null)
+    _coding.same_order(cases=cases, person_time=person_time, standard=standard)
     rate = _weighted_sum(("cases", cases), ("person_time", person_time), ("standard", standard), normalise=True)
     return _comparison("Standardized rate", settings, _GammaMethod("gamma", settings, rate), rate)
 
@@ -236,6 +239,7 @@ def standardized_rate_ratio(
     2.1
     """
     settings = _settings(confidence_level, alternative, rule, null)
+    _coding.same_order(cases1=cases1, time1=time1, cases0=cases0, time0=time0, standard=standard)
     top = _weighted_sum(("cases1", cases1), ("time1", time1), ("standard", standard), normalise=True)
     bottom = _weighted_sum(("cases0", cases0), ("time0", time0), ("standard", standard), normalise=True)
     title = "Standardized rate ratio, exposed v unexposed"
@@ -277,6 +281,7 @@ def cumulative_rate(
     0.411
     """
     settings = _settings(confidence_level, alternative, rule, null)
+    _coding.same_order(cases=cases, person_time=person_time, width=width)
     widths = _checks.non_negative(width, "width")
     widths = widths if widths.ndim else np.full(_checks.floats(cases, "cases").shape, widths)
     rate = _weighted_sum(("cases", cases), ("person_time", person_time), ("width", widths), normalise=False)
