@@ -5,7 +5,8 @@
  *                 #include "dispatch.h"
  *   foo.pyx:      cdef extern from "foo.h" nogil: void foo "EE_PICK(foo)"(const double *x)
  *
- * Include it once per module. EPIEXACT_NO_AVX2=1 in the environment forces the portable loops. */
+ * Include it once per module. EPIEXACT_NO_AVX2=1 in the environment forces the portable loops, and
+ * compiling with -DEPIEXACT_PLAIN_C builds those as MSVC does, without vector types. */
 #include <math.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -55,7 +56,11 @@
 
 #define EE_NAME(name) name##_portable
 #define EE_TARGET
+#if defined(__GNUC__) && !defined(EPIEXACT_PLAIN_C)
+#include "lanes_pairs.h"
+#else
 #include "lanes_portable.h"
+#endif
 #include "lanes_math.h"
 #include EE_LOOPS
 #undef EE_NAME

@@ -1,4 +1,4 @@
-/* Four doubles in plain C, which compilers map to SSE2 or NEON. */
+/* Four doubles in plain C, for compilers with no vector types. */
 typedef struct { double lane[EE_LANES]; } V;
 
 #define EE_EACH_LANE(value) V r; for (int i = 0; i < EE_LANES; i++) r.lane[i] = (value); return r
