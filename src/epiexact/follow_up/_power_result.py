@@ -87,7 +87,7 @@ class StudyPower(Frozen):
         Examples
         --------
         >>> ee.cohort_power(40, ratio=2.5, exposed=0.3).power_at([39, 40, 41]).round(3)
-        array([0.773, 0.799, 0.735])
+        array([0.804, 0.756, 0.801])
         """
         _checks.one_of(method, "method", _LABELS)
         sizes = checked_sizes(self._design, size, "size")

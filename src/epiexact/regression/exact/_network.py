@@ -66,7 +66,7 @@ def _sample(frontier: Frontier, direction: Integers, factors: Factors) -> Intege
     width = factors.high - factors.low + 1
     if 300 * len(frontier) + min(width, len(frontier)) * len(frontier.runs.values) < _SEARCH_WORK:
         return None
-    index = np.arange(_SAMPLE)
+    index = np.arange(_SAMPLE, dtype=np.int64)
     steps = factors.low + (index * (math.sqrt(5) - 1) / 2 % 1 * width).astype(np.int64)
     return frontier.nodes.points(index * len(frontier) // _SAMPLE) + np.outer(steps, direction)
 

@@ -65,7 +65,7 @@ def rounded_weights(stages: Stages, stage: int, factor: float, exponent: int) ->
     down = _core.network_running_product(below[:-low][::-1] / above[:-low][::-1] if low else np.empty(0))
     up = _core.network_running_product(above[-low:] / below[-low:])
     values, exponents = (np.concatenate([left[:0:-1], right]) for left, right in zip(down, up, strict=True))
-    return Weights(low, values, exponents + exponent * np.arange(low, low + len(values)))
+    return Weights(low, values, exponents + exponent * np.arange(low, low + len(values), dtype=np.int64))
 
 
 def residue_weights(stages: Stages, stage: int, prime: int) -> Weights:
@@ -75,7 +75,7 @@ def residue_weights(stages: Stages, stage: int, prime: int) -> Weights:
     values = [1]
     for numerator, denominator in zip(above, below, strict=True):
         values.append(values[-1] * numerator * pow(denominator, -1, prime) % prime)
-    return Weights(low, (np.array(values) * pow(values[-low], -1, prime) % prime).astype(float), None)
+    return Weights(low, (np.array(values, np.int64) * pow(values[-low], -1, prime) % prime).astype(float), None)
 
 
 def observed_weight(cells: Cells) -> int:
