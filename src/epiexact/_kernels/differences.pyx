@@ -116,7 +116,8 @@ cdef inline double excess(const Groups* groups, int side, double z, double x) no
 cdef double refine(const Groups* groups, int side, double z, double x0, double f0, double x1, double f1) noexcept nogil:
     """Close a bracket by the Anderson-Björck method.
 
-    Groups of very unequal size give the root several scales, so `roots.solve`, which needs one, would stop early.
+    `roots.solve` stops by a known scale of the function. Here each group brings its own, and near no effect the larger
+    group's can take over within 1e-12 of a standard error, so this stops by the residual instead.
     """
     cdef double x = x1, f, least = 1 if groups.contrast == RISK_RATIO else 0
     cdef int step

@@ -16,6 +16,7 @@ from .._errors import UnavailableError
 from .._memory import get_memory_limit, require_memory
 from .._types import Floats, Values
 from ..inference import Enumeration, Settings, Table
+from ..inference._ties import simple_fraction
 from ._likelihood import PooledLikelihood, RatesLikelihood, TablesLikelihood
 
 # Work is counted in vectorised multiply-adds, of which a core does several thousand million a second.
@@ -109,6 +110,10 @@ class PooledEnumeration(Enumeration, Generic[Model]):
     def _pieces(self) -> float:
         """Return a bound on how many trimmed runs of weights one outcome's weight passes through."""
         return 4.0 * float(self.likelihood.strata.copies.sum())
+
+    def _largest_log_odds(self) -> float:
+        """Return a bound on the rounded logarithms that the weights are made from."""
+        return 0.0
 
     def _factor_cost(self, request: Request, widths: Floats) -> Cost:
         return Cost(float(ELEMENT_WORK * widths.sum() + CALL_WORK * len(widths)), 0.0)
@@ -211,6 +216,8 @@ class PooledEnumeration(Enumeration, Generic[Model]):
         steps, log_weights = convolver.read(total)
         largest_log = float(np.abs(log_weights).max()) * (math.log2(self._pieces()) if logs else 1)
         error = 2e-16 * (50 + min(len(steps), 30 * math.sqrt(len(steps))) + 4 * largest_log)
+        # An error in the log odds of one step is repeated at every step from the observed outcome.
+        error += 5e-17 * (abs(tilt) + self._largest_log_odds()) * float(np.abs(steps).max())
         return Table(steps, log_weights, likelihood.unit, tilt / likelihood.unit, error)
 
     def exact_weights(self) -> dict[int, int | Fraction] | None:
@@ -255,6 +262,9 @@ class RatesEnumeration(PooledEnumeration[RatesLikelihood]):
     def _pieces(self) -> float:
         return super()._pieces() if self.log_concave else 4 * float(self._cases() @ self.likelihood.strata.copies)
 
+    def _largest_log_odds(self) -> float:
+        return 1 - float(self.likelihood.log_time.min())
+
     def _factor_sizes(self, widths: Floats) -> tuple[Floats, Floats]:
         binomial = self._jumps == 1
         return np.where(binomial, widths, self.likelihood.strata.sizes), np.where(binomial, 1, self._cases())
@@ -280,12 +290,15 @@ class RatesEnumeration(PooledEnumeration[RatesLikelihood]):
     def _exact_part(self, rows: Floats) -> np.ndarray:
         steps = (rows[:, 2] - rows[0, 2]).astype(np.int64)
         one_case = np.zeros(steps[-1] + 1, object)
-        one_case[steps] = _whole([_meant_ratio(time, float(rows[:, 1].max())) for time in rows[:, 1].tolist()])
+        # Simple fractions undo rounding, so that 0.1 to 0.3 ties with 1 to 3.
+        one_case[steps] = _whole([simple_fraction(share) or share for share in _shares_of_longest(rows[:, 1])])
         return power(one_case, int(rows[:, 0].sum()), np.convolve)
 
+    def has_rounded_data(self) -> bool:
+        strata = self.likelihood.strata
+        times = np.split(strata.rows[:, 1], strata.starts[1:-1])
+        return not all(simple_fraction(share) for time in times for share in _shares_of_longest(time))
 
-def _meant_ratio(time: float, longest: float) -> Fraction:
-    """Return a ratio of times without their rounding, so that 0.1 to 0.3 ties with 1 to 3."""
-    ratio = Fraction(repr(time)) / Fraction(repr(longest))
-    simple = ratio.limit_denominator(10**7)
-    return simple if abs(simple - ratio) <= 1e-15 * ratio else ratio
+
+def _shares_of_longest(times: Floats) -> list[Fraction]:
+    return [Fraction(time) / Fraction(times.max()) for time in times.tolist()]

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from decimal import Decimal, localcontext
-from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from ._question import Question
 from ._search import bracket
 from ._settings import RATIO
 from ._sources import Enumeration, NaturalLikelihood, Table
+from ._ties import Weights, settled_log_pvalue
 
 _DEPTH = 42.0  # exp(−42) is below the rounding of a double.
 _FAR = 40.0  # Beyond this fall in log likelihood, a p-value is built from windows around its tails alone.
@@ -79,26 +79,15 @@ def _mirror(likelihood: NaturalLikelihood, centre: float, beta: float) -> float:
     return _narrowed(excess, beta, tested.log_ratio - 1, step, width)
 
 
-def _law(table: Table, corrections: Floats | None = None) -> "_core.TableLaw":
+def _law(table: Table) -> "_core.TableLaw":
     steps = np.ascontiguousarray(table.steps, dtype=np.float64)
-    return _core.TableLaw(steps, np.ascontiguousarray(table.log_weights, dtype=np.float64), corrections, table.error)
+    return _core.TableLaw(steps, np.ascontiguousarray(table.log_weights, dtype=np.float64), None, table.error)
 
 
 def _log_probabilities(table: Table, beta: float) -> Floats:
     logs = table.log_weights + table.steps * ((beta - table.tilt) * table.unit)
     logs = logs - logs.max()
     return logs - math.log(np.exp(logs).sum())
-
-
-def _precise_law(weights: dict[int, int | Fraction], unit: float, value: float) -> "_core.TableLaw":
-    """Return the law at a value with log weights to 30 digits, each held as the sum of two doubles."""
-    steps = sorted(step for step, weight in weights.items() if weight)
-    with localcontext(prec=45):
-        tilt = Decimal(value).ln() * Decimal(repr(unit))
-        ratios = [Fraction(weights[step]) / weights[0] for step in steps]
-        logs = [(Decimal(r.numerator) / r.denominator).ln() + tilt * int(s) for r, s in zip(ratios, steps, strict=True)]
-        corrections = np.array([float(log - Decimal(float(log))) for log in logs])
-    return _law(Table(np.array(steps), np.array(logs, dtype=np.float64), error=1e-27), corrections)
 
 
 class Conditional(Distribution):
@@ -156,12 +145,14 @@ class Conditional(Distribution):
             slack = 2e-16 * (1 + abs(beta) + abs(table.tilt)) * table.unit
             working = (beta - table.tilt) * table.unit
             logs[index], tied = _law(table).log_pvalue(working, slack, log_observed, alternative, rule, midp)
-            if tied and (weights := self._enumeration.exact_weights()) is not None:
-                exact_input = beta == 0 and all(isinstance(weight, int) for weight in weights.values())
-                law = _precise_law(weights, table.unit, float(values.flat[index]))
-                slack = 0.0 if exact_input else 4e-16 * max(table.unit, 1.0)
-                logs[index], _ = law.log_pvalue(0.0, slack, math.nan, alternative, rule, midp)
+            if tied and self._exact_weights is not None:
+                rounded, ratio = self._enumeration.has_rounded_data(), float(values.flat[index])
+                logs[index] = settled_log_pvalue(self._exact_weights, rounded, table.unit, ratio, rule, midp)
         return logs.reshape(values.shape)
+
+    @cached_property
+    def _exact_weights(self) -> Weights | None:
+        return self._enumeration.exact_weights()
 
     @staticmethod
     def _root(table: Table, question: Question) -> Values:

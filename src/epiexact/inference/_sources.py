@@ -158,3 +158,7 @@ class Enumeration(ABC):
         It settles comparisons between outcomes that rounding leaves in doubt.
         """
         return None
+
+    def has_rounded_data(self) -> bool:
+        """Say whether `exact_weights` rest on numbers that may themselves be rounded, such as computed person-time."""
+        return False
