@@ -135,24 +135,25 @@ cdef class Convolver:
         )
         return self.mixed(taps, convolution.convolution_taps(&x.run, &y.run, stride, self.window.logs, taps), 0)
 
-    def add_dose(self, list rows, int64_t first, int64_t last, int64_t size, int64_t dose):
+    def add_dose(self, list rows, int64_t first, int64_t last, int64_t size, int64_t dose, tuple span):
         """Add ``size`` people at a new, highest dose to rows of total doses, one row for each number of cases.
 
-        Return the rows for ``first`` to ``last`` cases, counted from the number in ``rows[0]``.
+        Return a span of the rows for ``first`` to ``last`` cases, counted from the number in ``rows[0]``.
+        Threads may take different spans at once.
         """
         cdef int64_t held = len(rows), fewest = max(0, first - held + 1), total, start, count, i
         cdef Weights level = blank_weights(fewest, min(size, last) - fewest + 1)
-        cdef Scratch exponent_room = Scratch(), run_room = Scratch()
+        cdef Scratch exponent_room = Scratch(), run_room = Scratch(), tap_room = Scratch()
         cdef double* exponents = <double*>exponent_room.reserve(8 * level.run.length)
         cdef convolution.Run* runs = <convolution.Run*>run_room.reserve(sizeof(convolution.Run) * held)
-        cdef convolution.Tap* taps = <convolution.Tap*>self.scratch.reserve(sizeof(convolution.Tap) * held)
+        cdef convolution.Tap* taps = <convolution.Tap*>tap_room.reserve(sizeof(convolution.Tap) * held)
         cdef double[2] cells = [0, size]
         cdef double scale
         convolution.term_ratios(cells, False, self.tilt * dose, &level.run, exponents)
         for i in range(held):
             runs[i] = (<Weights?>rows[i]).run
         added = []
-        for total in range(first, last + 1):
+        for total in range(first + span[0], first + span[1]):
             start = max(0, total - held + 1)
             count = convolution.dose_taps(
                 runs + (total - start), level.run.values + (start - fewest), exponents + (start - fewest),

@@ -28,6 +28,7 @@ _RULE_WORK = 5e4  # To search one outcome for the limits of a rule other than th
 _LOG_PENALTY = 20
 _BYTES = 64  # For each outcome of the result.
 _WIDEST_EXACT = 400
+_FINE_DOSES = 30  # Steps from the lowest to the highest.
 _ADVICE = "use the likelihood row, which needs no enumeration"
 
 Factor: TypeAlias = tuple["_core.Weights", int]  # A total, and how many times it is added.
@@ -182,11 +183,15 @@ class PooledEnumeration(Enumeration, Generic[Model]):
         likelihood = self.likelihood
         request = Request(low * likelihood.unit, high * likelihood.unit, depth + math.log(2 * self._pieces()))
         cost = self._cost(request)
-        require_memory(cost.memory, "enumerating these data", _ADVICE)
+        require_memory(cost.memory, "enumerating these data", self._advice())
         try:
             return self._convolved(request, cost, logs=False)
         except FloatingPointError:
             return self._convolved(request, cost, logs=True)
+
+    def _advice(self) -> str:
+        central = 'use rule="central", or ' * (self._far_null is not None and not self.log_concave)
+        return central + "round the doses more coarsely, or " * bool(self._jumps.max() > _FINE_DOSES) + _ADVICE
 
     def _centre(self) -> float:
         likelihood = self.likelihood
@@ -203,7 +208,7 @@ class PooledEnumeration(Enumeration, Generic[Model]):
         work = cost.work * (_LOG_PENALTY if logs else 1)
         if work > MOST_WORK:
             raise UnavailableError(
-                f"enumerating these data takes {work:.0e} operations, over the limit of {MOST_WORK:.0e}; {_ADVICE}"
+                f"enumerating these data takes {work:.0e} operations, over the limit of {MOST_WORK:.0e}; {self._advice()}"
             )
         likelihood, tilt = self.likelihood, self._tilt(request)
         convolver = _core.Convolver(min(request.low, tilt), tilt, max(request.high, tilt), request.depth, logs)

@@ -148,9 +148,7 @@ class RatesLikelihood(PooledLikelihood):
 
     def _kernel_rows(self) -> Floats:
         cases, time, dose = self.strata.rows.T
-        longest = self.strata.spread(self.strata.reduce(np.maximum, time))
-        share = time / longest
-        self.log_time = np.where(share > 1e-300, np.log(np.maximum(share, 1e-300)), np.log(time) - np.log(longest))
+        self.log_time = np.log(time / self.strata.spread(self.strata.reduce(np.maximum, time)))
         return np.column_stack([cases, self.log_time, dose])
 
     def _room(self) -> tuple[Floats, Floats]:

@@ -3,16 +3,19 @@
 import math
 from collections.abc import Iterable
 from fractions import Fraction
-from itertools import accumulate
+from functools import partial
+from itertools import accumulate, chain
 
 import numpy as np
 
 from .. import _core
+from .._parallel import map_blocks, spans
 from .._types import Floats
 from ._enumeration import CALL_WORK, ELEMENT_WORK, Cost, Factor, PooledEnumeration, Request, certain, window_width
 from ._likelihood import OddsTrendLikelihood
 
 _FEW_PEOPLE = 40
+_BLOCK = 64  # Rows that a thread takes at a time.
 
 
 def _binomial_moments(rows: Floats, beta: float) -> tuple[Floats, Floats]:
@@ -120,6 +123,7 @@ def _recursion(convolver: "_core.Convolver", rows: Floats, request: Request) -> 
     observed = sum(int(cases) * (int(dose) - lowest) for cases, _, dose in rows.tolist())
     totals, start = [certain(convolver, -observed)], 0
     for (cases, controls, dose), fewest, most in zip(rows.tolist(), *_case_ranges(rows, request), strict=True):
-        totals = convolver.add_dose(totals, fewest - start, most - start, int(cases + controls), int(dose) - lowest)
-        start = fewest
+        people, step = int(cases + controls), int(dose) - lowest
+        add = partial(convolver.add_dose, totals, fewest - start, most - start, people, step)
+        totals, start = list(chain(*map_blocks(add, spans(most - fewest + 1, _BLOCK)))), fewest
     return totals[0]

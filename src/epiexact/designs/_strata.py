@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _coding
-from .._types import Alternative, Floats, Integers, Rule
+from .._types import Alternative, Floats, Rule
 from ..inference import Comparison, Conditional, Settings, Wald, exact_methods, likelihood_methods
 from ._enumeration import PooledEnumeration, RatesEnumeration, TablesEnumeration
+from ._input import comparable_times, complete, present, stratum_codes
 from ._likelihood import RatesLikelihood, Strata, TablesLikelihood
 from ._mantel_haenszel import MantelHaenszel, OddsMantelHaenszel, RatesMantelHaenszel, Variance
 from ._pooled import Homogeneity, PooledComparison
@@ -37,14 +38,6 @@ class _MantelHaenszelRow(Wald):
         if self.estimate in (0, math.inf):
             return "Mantel-Haenszel has no limits: the estimate is at the edge of its range."
         return super()._remark()
-
-
-def stratum_codes(strata: ArrayLike) -> tuple[Integers, np.ndarray]:
-    """Return each row's stratum, and the labels of the strata. None may be missing."""
-    codes, labels = _coding.codes(strata, "strata")
-    if (codes < 0).any():
-        raise ValueError(f"strata must not be missing; strata{_checks.position(_checks.first_true(codes < 0))} is")
-    return codes, labels
 
 
 def uninformative_note(total: int, used: Strata, what: str = "strata") -> list[str]:
@@ -168,7 +161,7 @@ def stratified_odds_ratio(
     """
     settings = Settings.checked(confidence_level, alternative, rule, null)
     oriented, note = _coding.oriented_table(tables, "tables")
-    cells = _checks.counts(oriented, "tables")
+    cells = complete(oriented, "tables", _checks.counts)
     if cells.ndim not in (2, 3) or cells.shape[-2:] != (2, 2):
         hint = "; for R's (2, 2, k) layout use numpy.moveaxis(tables, 2, 0)" * (cells.shape[:-1] == (2, 2))
         raise ValueError(f"tables must have shape (k, 2, 2); its shape is {cells.shape}{hint}")
@@ -225,13 +218,14 @@ def stratified_rate_ratio(
     given = {"cases1": cases1, "time1": time1, "cases0": cases0, "time0": time0}
     _coding.same_order(**given)
     data = {
-        name: np.atleast_1d((_checks.counts if "cases" in name else _checks.non_negative)(values, name))
+        name: np.atleast_1d(complete(values, name, _checks.counts if "cases" in name else _checks.non_negative))
         for name, values in given.items()
     }
     size = _checks.same_length(**data)
     exposed, exposed_time, unexposed, unexposed_time = data.values()
     _checks.time_for_cases(exposed, "cases1", exposed_time, "time1")
     _checks.time_for_cases(unexposed, "cases0", unexposed_time, "time0")
+    comparable_times(np.append(exposed_time, unexposed_time), "time1 and time0")
     levels = np.column_stack([unexposed, unexposed_time, np.zeros(size), exposed, exposed_time, np.ones(size)])
     levels = levels[(exposed + unexposed > 0) & (exposed_time > 0) & (unexposed_time > 0)]
     strata = Strata.of(levels.reshape(-1, 3), 2).distinct()
@@ -250,12 +244,6 @@ def stratified_rate_ratio(
         partial(_strata_frame, data, expected, each, labels, settings),
         uninformative_note(size, strata),
     )
-
-
-def _known_indicator(values: ArrayLike, name: str) -> Floats:
-    indicator = _coding.indicator(values, name)
-    _checks.refuse(np.isnan(indicator), indicator, name, "not be missing")
-    return indicator
 
 
 def matched_sets(
@@ -298,7 +286,8 @@ def matched_sets(
     """
     settings = Settings.checked(confidence_level, alternative, rule, null)
     _coding.same_order(case=case, exposed=exposed, strata=strata)
-    is_case, is_exposed = _known_indicator(case, "case"), _known_indicator(exposed, "exposed")
+    is_case = present(_coding.indicator(case, "case"), "case")
+    is_exposed = present(_coding.indicator(exposed, "exposed"), "exposed")
     codes, labels = stratum_codes(strata)
     _checks.same_length(case=is_case, exposed=is_exposed, strata=codes)
     tables = np.bincount(4 * codes + (3 - is_case - 2 * is_exposed).astype(np.int64), minlength=4 * len(labels))

@@ -13,10 +13,11 @@ from .._lattice import lattice
 from .._types import Alternative, Booleans, Floats, Integers, Rule
 from ..inference import RATIO, Conditional, Method, Settings, Unavailable, exact_methods, likelihood_methods
 from ._enumeration import PooledEnumeration, RatesEnumeration
+from ._input import comparable_times, complete, stratum_codes
 from ._likelihood import OddsTrendLikelihood, PooledLikelihood, RatesLikelihood, Strata
 from ._odds_enumeration import OddsTrendEnumeration
 from ._pooled import PooledComparison
-from ._strata import stratum_codes, uninformative_note
+from ._strata import uninformative_note
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,14 +88,16 @@ def _frame(design: _Design, rows: Floats, codes: Integers, labels: np.ndarray, n
 
 
 def _trend(
-    design: _Design, cases: Floats, second: Floats, dose: ArrayLike, strata: ArrayLike | None, settings: Settings
+    design: _Design, cases: ArrayLike, second: Floats, dose: ArrayLike, strata: ArrayLike | None, settings: Settings
 ) -> PooledComparison:
-    columns = {"cases": cases, design.second: second, "dose": _checks.finite(dose, "dose")}
+    cases = complete(cases, "cases", _checks.counts)
+    columns = {"cases": cases, design.second: second, "dose": complete(dose, "dose", _checks.finite)}
     size = _checks.same_length(**columns)
     codes, labels = (np.zeros(size, np.int64), np.zeros(1, np.int64)) if strata is None else stratum_codes(strata)
     _checks.same_length(cases=cases, strata=codes)
     if design == _RATES:
         _checks.time_for_cases(cases, "cases", second, "person_time")
+        comparable_times(second, "person_time")
     rows = np.column_stack(list(columns.values()))
     used, _, unit, reason = _in_steps(*_informative(rows, codes))
     likelihood = design.likelihood(used.distinct(), unit)
@@ -151,7 +154,8 @@ def odds_trend(
     """
     settings = Settings.checked(confidence_level, alternative, rule, null)
     _coding.same_order(cases=cases, controls=controls, dose=dose, strata=strata)
-    return _trend(_ODDS, _checks.counts(cases, "cases"), _checks.counts(controls, "controls"), dose, strata, settings)
+    controls = complete(controls, "controls", _checks.counts)
+    return _trend(_ODDS, cases, controls, dose, strata, settings)
 
 
 def rate_trend(
@@ -196,5 +200,5 @@ def rate_trend(
     """
     settings = Settings.checked(confidence_level, alternative, rule, null)
     _coding.same_order(cases=cases, person_time=person_time, dose=dose, strata=strata)
-    time = _checks.non_negative(person_time, "person_time")
-    return _trend(_RATES, _checks.counts(cases, "cases"), time, dose, strata, settings)
+    time = complete(person_time, "person_time", _checks.non_negative)
+    return _trend(_RATES, cases, time, dose, strata, settings)

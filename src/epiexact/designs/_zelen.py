@@ -31,7 +31,8 @@ class _Stage(NamedTuple):
 
     first: int
     values: Floats  # The log probability of one outcome, less that of the observed one: a concave sequence.
-    masses: Floats  # The same for all the outcomes with that T.
+    masses: Floats  # That of all the outcomes with that T, less that of all with the observed T.
+    log_orders: float = 0.0  # The log of how many outcomes have the observed T.
 
     def outcomes(self) -> "_core.Outcomes":
         return _core.Outcomes(self.first, np.arange(len(self.values) + 1, dtype=np.int64), self.values, self.masses)
@@ -56,7 +57,8 @@ def _two_outcome_groups(log_probabilities: Floats, scores: Floats, copies: Integ
 def _alike(convolver: "_core.Convolver", higher: float, lower: float, log_odds: float) -> _Stage:
     """Join strata that have two outcomes in one ratio: their order does not change the probability."""
     steps, masses = convolver.read(convolver.binomial(higher, lower, log_odds - convolver.tilt))
-    return _Stage(int(steps[0]), steps.astype(np.float64) * log_odds, masses)
+    log_orders = math.lgamma(higher + lower + 1) - math.lgamma(higher + 1) - math.lgamma(lower + 1)
+    return _Stage(int(steps[0]), steps.astype(np.float64) * log_odds, masses, log_orders)
 
 
 def _stages(enumeration: PooledEnumeration, budget: float) -> list[_Stage]:
@@ -132,7 +134,7 @@ def zelen_test(enumeration: PooledEnumeration, budget: float = MOST_WORK) -> Tes
         sides[turn] = side.extended(stratum, first, cuts, size, slack)
         growth[turn] = sides[turn].size / side.size
     below, whole = (_log_total(sides[0].joined(sides[1], limit)) for limit in (slack * len(stages), math.inf))
-    return TestResult(min(below - whole, 0.0), math.exp(-whole))
+    return TestResult(min(below - whole, 0.0), math.exp(-whole - sum(stage.log_orders for stage in stages)))
 
 
 def _foreseen(size: int, growth: float, stages: int) -> float:

@@ -1,0 +1,51 @@
+"""Checks on pooled input, where a missing value has no element of the result to turn into NaN."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _coding
+from .._types import Floats, Integers
+
+_KNOWN = "not be missing (drop such rows first)"
+_WIDEST_RATIO = 1e150  # Of two person-times, so that its square can be held.
+
+
+def present(values: Floats, name: str) -> Floats:
+    """Return the values, of which none may be NaN."""
+    _checks.refuse(np.isnan(values), values, name, _KNOWN)
+    return values
+
+
+def complete(values: ArrayLike, name: str, check: Callable[..., Floats]) -> Floats:
+    """Return a float copy of values that pass a check and are all present.
+
+    Single precision is read as the decimals that it prints as, so that its 0.1 is a tenth.
+    """
+    checked = present(check(values, name, allow_nan=True), name)
+    if (checked == np.rint(checked)).all():
+        return checked
+    dtype = np.asarray(values).dtype
+    if dtype not in (np.float16, np.float32):
+        return checked
+    distinct, index = np.unique(checked.ravel(), return_inverse=True)
+    return distinct.astype(dtype).astype(str).astype(np.float64)[index].reshape(checked.shape)
+
+
+def comparable_times(time: Floats, name: str) -> None:
+    """Refuse person-time whose ratios or sum would overflow."""
+    least, most = float(time.min(initial=np.inf, where=time > 0)), float(time.max(initial=0))
+    if most > _WIDEST_RATIO * least or most * time.size == np.inf:
+        raise ValueError(
+            f"{name} must have a finite sum and, where positive, lie within a factor of {_WIDEST_RATIO:g}; "
+            f"the range is {least:g} to {most:g}"
+        )
+
+
+def stratum_codes(strata: ArrayLike) -> tuple[Integers, np.ndarray]:
+    """Return each row's stratum, and the labels of the strata."""
+    codes, labels = _coding.codes(strata, "strata")
+    if (codes < 0).any():
+        raise ValueError(f"strata must {_KNOWN}; strata{_checks.position(_checks.first_true(codes < 0))} is missing")
+    return codes, labels
