@@ -133,3 +133,26 @@ def test_notebook_tables_escape_labels():
         assert tag in str(result)
         assert "<i>" not in result._repr_html_()
         assert "&lt;i&gt;&amp;" in result._repr_html_()
+
+
+@pytest.mark.parametrize(
+    "analysis",
+    [
+        lambda a, b: ee.proportion(a, b),
+        lambda a, b: ee.rate(a, b),
+        lambda a, b: ee.smr(a, b),
+        lambda a, b: ee.rate_ratio(a, b, a, b),
+        lambda a, b: ee.risk_ratio(a, b, a, b),
+        lambda a, b: ee.rate_difference(a, b, a, b),
+        lambda a, b: ee.stratified_rate_ratio(a, b, a, b),
+        lambda a, b: ee.odds_trend(a, b, [0, 1, 2]),
+        lambda a, b: ee.standardized_rate(a, b, [1, 1, 1]),
+        lambda a, b: ee.matched_sets(a, a, b),
+        lambda a, b: ee.kaplan_meier(b, a),
+        lambda a, b: ee.log_rank(b, a, a),
+        lambda a, b: ee.poisson("a ~ 1", {"a": a, "b": b}, time="b"),
+    ],
+)
+def test_series_in_different_orders_are_never_paired_by_position(analysis):
+    with pytest.raises(ValueError, match="different orders"):
+        analysis(pd.Series({"x": 1, "y": 0, "z": 1}), pd.Series({"z": 30, "y": 20, "x": 10}))

@@ -123,7 +123,6 @@ def test_a_files_names_are_never_evaluated(answer):
     name = "{open('ran', 'w')}"
     ee.datasets.load("bcg").rename(columns={"scar": name}).to_csv("odd.csv", index=False)
     assert math.isfinite(answer("logistic odd.csv 'cases ~ age' --total total")["loglik"])
-    assert main(["logistic", "odd.csv", "cases ~ .", "--total", "total"]) in (0, 2)
     assert not Path("ran").exists()
 
 
@@ -155,6 +154,7 @@ def test_a_warning_is_one_line_and_is_in_the_json(run):
         ("logistic screening.csv 'case ~ (screened'", "formula"),
         ("logistic screening.csv 'case ~ I(screened +)'", "formula"),
         ("logistic screening.csv 'case ~ nothing(screened)'", "nothing"),
+        ("logistic screening.csv 'case ~ . - matched_set'", "write out the formula's terms"),
         ("logistic screening.csv screened", "formula"),
         ("logistic screening.csv 'matched_set ~ screened'", "matched_set must be .*0/1"),
         ("logistic screening.csv 'case ~ screened' --term age", "age"),

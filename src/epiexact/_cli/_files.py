@@ -42,6 +42,9 @@ def rows_as_in_file(data: Any) -> Iterator[None]:
 
 def formula_names(formula: str) -> list[str]:
     """Return the words of a formula that may be columns, and so not its functions or keywords."""
+    unquoted = re.sub(r"`[^`]*`|'[^']*'|\"[^\"]*\"", "x", formula)
+    if re.search(r"(?<![\w.)\]])\.(?![\w.])", unquoted):
+        raise ValueError("write out the formula's terms: '.' would build it from the file's column names")
     found = re.findall(r"`([^`]+)`|(?<![\w.'\"])([^\W\d]\w*)\b(?!\s*(?:[(.]|=[^=]))", formula)
     return [quoted or bare for quoted, bare in found]
 

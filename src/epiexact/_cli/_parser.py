@@ -3,9 +3,9 @@
 import argparse
 import difflib
 import re
-from importlib import metadata
 from typing import Any, NoReturn
 
+from .. import __version__
 from ._commands import COMMANDS
 from ._demo import demo
 
@@ -28,7 +28,7 @@ class _Parser(argparse.ArgumentParser):
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser. What it parses has the command's function as ``run``, and no option that was not given."""
     parser = _Parser(prog="epiexact", usage="epiexact COMMAND ... [--json]", description=_overview())
-    parser.add_argument("--version", action="version", version=f"epiexact {_version()}")
+    parser.add_argument("--version", action="version", version=f"epiexact {__version__}")
     subparsers = parser.add_subparsers(metavar="COMMAND", prog="epiexact", help=argparse.SUPPRESS)
 
     def add(name: str, summary: str, example: str, run: Any) -> argparse.ArgumentParser:
@@ -64,10 +64,3 @@ def _overview() -> str:
         lines += ["", f"{title}:", *(f"  {command.name:<23}{command.summary}" for command in commands)]
     lines += ["", "to start:", f"  {'demo':<23}{_DEMO}", f"  {'COMMAND --help':<23}its arguments, and an example"]
     return "\n".join(lines)
-
-
-def _version() -> str:
-    try:
-        return metadata.version("epiexact")
-    except metadata.PackageNotFoundError:
-        return "(not installed)"
