@@ -56,6 +56,15 @@ cdef class LexisWalker:
         return cell_array[used], sum_array[used].sum(axis=1)
 
 
+def latest_up_to(const double[::1] ascending, const double[::1] times):
+    """The same as searchsorted(ascending, times, "right") - 1, but quicker. Neither may be empty."""
+    result = np.empty(times.shape[0], dtype=np.int64)
+    cdef int64_t[::1] found = result
+    with nogil:
+        sampling_kernel.find_latest(&ascending[0], ascending.shape[0], &times[0], times.shape[0], &found[0])
+    return result
+
+
 cdef sampling_kernel.Lists sampling_lists(const int64_t[::1] people, const int64_t[::1] bounds):
     return sampling_kernel.Lists(&people[0], &bounds[0])
 

@@ -9,3 +9,7 @@ cdef void draw_controls(
     Py_ssize_t draws, Lists entering, Lists leaving, Lists barred,
     const double *uniforms, const int64_t *bounds, int64_t *pool, int64_t *place, int64_t *chosen
 ) noexcept nogil
+
+cdef void find_latest(
+    const double *ascending, Py_ssize_t size, const double *times, Py_ssize_t count, int64_t *found
+) noexcept nogil

@@ -2,6 +2,32 @@
 
 from libc.stdint cimport int64_t
 
+cdef enum:
+    SEARCHES_AT_ONCE = 32
+
+
+cdef void find_latest(
+    const double *ascending, Py_ssize_t size, const double *times, Py_ssize_t count, int64_t *found
+) noexcept nogil:
+    """Find the index of the last of the ascending values, of which there is at least one, up to each time; or -1.
+
+    The bisections have no branches and advance side by side, so that their waits for memory overlap.
+    """
+    cdef Py_ssize_t index, stop, half, width, start = 0
+    while start < count:
+        stop = min(start + SEARCHES_AT_ONCE, count)
+        for index in range(start, stop):
+            found[index] = 0
+        width = size
+        while width > 1:
+            half = width >> 1
+            for index in range(start, stop):
+                found[index] += half & -<int64_t>(ascending[found[index] + half] <= times[index])
+            width -= half
+        for index in range(start, stop):
+            found[index] -= times[index] < ascending[0]
+        start = stop
+
 
 cdef inline void move(int64_t *pool, int64_t *place, int64_t person, int64_t to) noexcept nogil:
     cdef int64_t other = pool[to], vacated = place[person]

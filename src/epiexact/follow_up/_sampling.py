@@ -10,7 +10,7 @@ import numpy as np
 from .. import _checks, _coding, _core
 from .._errors import warn
 from .._memory import require_memory
-from .._times import time_ranks
+from .._times import _starts_a_group
 from .._types import Booleans, Floats, Integers
 from ._dates import as_dates
 from ._records import Records, as_pandas, first_few, names_in, read_records, refuse_instant_events, refuse_repeats
@@ -111,12 +111,17 @@ def _generator(seed: Any) -> np.random.Generator:
 
 
 def _ranked(records: Records, failed: Booleans, origins: Floats | None) -> Ranked:
+    """Rank the records among the times of the cases alone, which spares sorting the records themselves."""
     starts, ends = (times if origins is None else times - origins for times in (records.entry, records.exit))
     if records.entry_name is None:
         records.check_without_entry(origins)
-    ranks = time_ranks(ends, None if records.entry_name is None else starts)
-    refuse_instant_events(failed & (ranks.entry == ranks.exit), records.exit_name, records.entry_name)
-    return Ranked(ranks.times, ranks.entry, ranks.exit, np.ones(len(ends)))
+    ascending = np.concatenate([ends] if records.entry_name is None else [ends, starts])
+    ascending.sort()
+    distinct = ascending[_starts_a_group(ascending)]  # The smallest of the times that differ only by rounding.
+    times = np.unique(distinct[_core.latest_up_to(distinct, np.sort(ends[failed]))])
+    entry, exit = _core.latest_up_to(times, starts), _core.latest_up_to(times, ends)
+    refuse_instant_events(failed & (entry == exit), records.exit_name, records.entry_name)
+    return Ranked(times, entry, exit, np.ones(len(ends)))
 
 
 def _report_short(short: Booleans, empty: Booleans) -> None:
@@ -223,10 +228,7 @@ def nested_case_control(
     when = follow_up.times[draws.rank][sets] + (0 if origins is None else origins[rows])
     when[is_case] = records.exit[rows[is_case]]  # Adding the origin back can change the last digit.
     offset = np.log(at_risk / (drawn + draws.own).ravel()[draw])
-    sample = frame.take(rows)
-    sample.index = pd.RangeIndex(len(rows))
-    del sample[event]
     times = as_dates(when) if records.dated else when
-    for place, values in enumerate((sets, is_case.astype(np.int64), rows, times, at_risk, offset, short[sets])):
-        sample.insert(place, _ADDED[place], values)
-    return sample
+    added = sets, is_case.astype(np.int64), rows, times, at_risk, offset, short[sets]
+    kept = {name: column.array.take(rows) for name, column in frame.items() if name != event}
+    return pd.DataFrame(dict(zip(_ADDED, added, strict=True)) | kept, copy=False)
