@@ -134,3 +134,9 @@ def test_a_case_is_sampled_at_exactly_its_exit():
     cohort = random_cohort(0).assign(born=-np.arange(40) / 7, time=lambda d: d.time + 0.1)
     cases = ee.nested_case_control(cohort, **COLUMNS, origin="born", seed=0).query("case == 1")
     assert cases.index_time.tolist() == cases.time.tolist()
+
+
+def test_times_equal_but_for_rounding_share_a_risk_set():
+    cohort = {"entry": [0, 0, 0, 0.7 - 0.4, 0], "time": [0.1 + 0.2, 0.3, 0.7 - 0.4, 1, 0.2], "event": [1, 1, 0, 0, 0]}
+    sample = ee.nested_case_control(cohort, **COLUMNS, controls="all", seed=0)
+    assert (sample.row.tolist(), sample.set.max()) == ([0, 1, 2], 0)

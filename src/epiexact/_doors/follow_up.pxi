@@ -74,7 +74,7 @@ def draw_risk_set_controls(entering, leaving, barred, const double[::1] uniforms
     cdef sampling_kernel.Lists enter = sampling_lists(entering[0], entering[1])
     cdef sampling_kernel.Lists leave = sampling_lists(leaving[0], leaving[1])
     cdef sampling_kernel.Lists bar = sampling_lists(barred[0], barred[1])
-    cdef int64_t[:, ::1] work = np.empty((2, len(entering[0])), dtype=np.int64)
+    cdef sampling_kernel.int32_t[:, ::1] work = np.empty((2, len(entering[0])), dtype=np.int32)
     result = np.empty(uniforms.shape[0], dtype=np.int64)
     cdef int64_t[::1] chosen = result
     if uniforms.shape[0]:

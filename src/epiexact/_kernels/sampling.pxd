@@ -1,4 +1,4 @@
-from libc.stdint cimport int64_t
+from libc.stdint cimport int32_t, int64_t
 
 cdef struct Lists:
     # The people listed for draw d are people[bounds[d]:bounds[d + 1]].
@@ -7,7 +7,7 @@ cdef struct Lists:
 
 cdef void draw_controls(
     Py_ssize_t draws, Lists entering, Lists leaving, Lists barred,
-    const double *uniforms, const int64_t *bounds, int64_t *pool, int64_t *place, int64_t *chosen
+    const double *uniforms, const int64_t *bounds, int32_t *pool, int32_t *place, int64_t *chosen
 ) noexcept nogil
 
 cdef void find_latest(

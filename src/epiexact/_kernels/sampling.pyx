@@ -1,6 +1,6 @@
 """Draw from a sequence of risk sets without listing any: O(people + controls) once they are sorted."""
 
-from libc.stdint cimport int64_t
+from libc.stdint cimport int32_t, int64_t
 
 cdef enum:
     SEARCHES_AT_ONCE = 32
@@ -29,7 +29,7 @@ cdef void find_latest(
         start = stop
 
 
-cdef inline void move(int64_t *pool, int64_t *place, int64_t person, int64_t to) noexcept nogil:
+cdef inline void move(int32_t *pool, int32_t *place, int64_t person, int64_t to) noexcept nogil:
     cdef int64_t other = pool[to], vacated = place[person]
     pool[vacated] = other
     place[other] = vacated
@@ -39,7 +39,7 @@ cdef inline void move(int64_t *pool, int64_t *place, int64_t person, int64_t to)
 
 cdef void draw_controls(
     Py_ssize_t draws, Lists entering, Lists leaving, Lists barred,
-    const double *uniforms, const int64_t *bounds, int64_t *pool, int64_t *place, int64_t *chosen
+    const double *uniforms, const int64_t *bounds, int32_t *pool, int32_t *place, int64_t *chosen
 ) noexcept nogil:
     """Fill chosen[bounds[d]:bounds[d + 1]] without replacement from those at risk for draw d, less its barred.
 

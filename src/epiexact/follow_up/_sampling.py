@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from .. import _checks, _coding, _core
-from .._errors import warn
+from .._errors import UnavailableError, warn
 from .._memory import require_memory
 from .._times import _starts_a_group
 from .._types import Booleans, Floats, Integers
@@ -204,6 +204,8 @@ def nested_case_control(
     rng, records = _generator(seed), read_records(data, entry, exit, id)
     failed, frame = records.events(event), as_pandas(data)
     refuse_repeats([*_ADDED, *frame.columns.drop(event)])
+    if len(failed) >= 2**31:  # The pool of those at risk has 32-bit indices, to stay in the cache.
+        raise UnavailableError("data must have fewer than 2**31 rows: sample its matched groups one by one")
     if not failed.any():
         raise ValueError(f"{event} marks no cases, so there are no risk sets to draw from")
     origins = None if origin is None else records.times(origin, "origin")
