@@ -9,7 +9,7 @@ from .. import _checks, _coding
 from .._types import Floats, Integers
 
 _KNOWN = "not be missing (drop such rows first)"
-_WIDEST_RATIO = 1e150  # Of two person-times, so that its square can be held.
+_WIDEST_RATIO = 1e250  # Of two person-times, so that a rate ratio and its limits can be held.
 
 
 def present(values: Floats, name: str) -> Floats:
