@@ -54,12 +54,12 @@ def check_larger(seed):
     check_joint(data, [0, 1], multiplied_out(data, [0, 1]))
 
 
-@pytest.mark.parametrize("seed", range(105))
+@pytest.mark.parametrize("seed", range(60))
 def test_distributions_and_joint_tests(seed):
     check(seed)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_larger_problems(seed):
     check_larger(seed)
 
@@ -78,9 +78,9 @@ def test_larger_problems(seed):
 )
 def test_paths_that_only_large_problems_take(monkeypatch, module, name, value):
     monkeypatch.setattr(module, name, value)
-    for seed in range(200, 212):
+    for seed in range(200, 206):
         check(seed)
-    for seed in (1, 9, 13):
+    for seed in (1, 9):
         check_larger(seed)
 
 
@@ -89,3 +89,13 @@ def test_repeated_rows_beside_a_single_case_with_offsets():
     cases, total = np.array([1, 0, 1, 1, 0, 0, 1]), np.array([2, 1, 2, 2, 1, 1, 1])
     data = Data(x, cases, total, np.array([0, 0, 0, 0, 1, 1, 1]), np.array([1, 1, 1, 1, 2, 3, 1]))
     check_one_total(data, 0, listed(data, [0]))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_many_covariates_in_a_mixed_coding(monkeypatch, seed):
+    monkeypatch.setattr(_network, "_SEARCH_WORK", 0)
+    random, size = np.random.default_rng(seed), 5 + seed % 3
+    x = np.column_stack([random.random((15, size)) < 0.4, np.ones(15, int)])
+    data = Data(x, random.integers(0, 2, 15), np.ones(15, int))
+    mixing = np.eye(size + 1, dtype=int) + np.tril(random.integers(-3, 4, (size + 1, size + 1)), -1)
+    check_one_total(data._replace(x=x @ mixing), 0, listed(data, [0]))

@@ -217,7 +217,8 @@ class Frontier:
             blocks = list(zip(nodes.tolist(), marks.tolist(), [*marks[1:].tolist(), int(edges[-1])], strict=True))
         batch = 16 * get_threads()
         for done in range(0, len(blocks), batch):
-            self._meter.report(f"{self._meter.place}, {int(size):,} partial totals, {done / len(blocks):.0%}")
+            share = f" ({done / len(blocks):.0%} done)" if done else ""
+            self._meter.report(f"{self._meter.place}{share}, {int(size):,} partial totals")
             map_blocks(
                 lambda block: _core.network_gather_runs(old, positions, links, factors, new, *block),
                 blocks[done : done + batch],
