@@ -154,6 +154,12 @@ def test_doses_off_a_lattice_keep_the_large_sample_rows(design):
         _ = result.exact.low
 
 
+@pytest.mark.parametrize("convert", [np.float32, lambda values: pd.Series(values, dtype="Float32")])
+def test_single_precision_doses_are_the_decimals_they_print_as(convert):
+    data = [5, 3, 8], [9, 4, 2]
+    assert ee.odds_trend(*data, convert([0, 0.1, 0.3])).exact.low == ee.odds_trend(*data, [0, 0.1, 0.3]).exact.low
+
+
 def test_the_frame_of_a_trend_adds_up_to_its_score_test():
     data = [1, 4, 6, 2, 2, 5, 0], [9, 7, 3, 8, 6, 6, 4], [0, 0.5, 2, 0, 1, 2, 1]
     result = ee.odds_trend(*data, strata=list("aaabbbc"))
@@ -191,7 +197,8 @@ def test_threads_do_not_change_a_bit():
     tables, limits = np.random.default_rng(1).integers(0, 25, (45_000, 2, 2)), set()
     for threads in (1, 3):
         ee.set_threads(threads)
-        limits.add(ee.stratified_odds_ratio(tables).likelihood.low)
+        trend = ee.odds_trend([200, 230, 250], [400, 390, 410], [0, 1, 3])
+        limits.add((ee.stratified_odds_ratio(tables).likelihood.low, trend.exact.low))
     assert len(limits) == 1
 
 
@@ -199,7 +206,10 @@ def test_threads_do_not_change_a_bit():
     ("design", "data", "message"),
     [
         (ee.stratified_odds_ratio, [np.ones((2, 2, 5))], "moveaxis"),
-        (ee.stratified_odds_ratio, [[[[1, 2], [3, np.nan]]]], r"tables\[0, 1, 1\] is nan"),
+        (ee.stratified_odds_ratio, [[[[1, 2], [3, np.nan]]]], r"missing.*tables\[0, 1, 1\] is nan"),
+        (ee.rate_trend, [[1, 2], [1, 1], [0, None]], r"missing.*dose\[1\]"),
+        (ee.rate_trend, [[1, 2], [1e308, 1e308], [0, 1]], "finite sum"),
+        (ee.stratified_rate_ratio, [[1], [1e-200], [1], [1e200]], "within a factor"),
         (ee.stratified_rate_ratio, [[1, 2], [1, 0], [1, 1], [1, 1]], r"time1\[1\] is 0"),
         (ee.stratified_rate_ratio, [[1, 2], [1, 1], [1], [1, 1]], "same length"),
         (ee.matched_sets, [[1, 0], [1, None], [1, 1]], r"exposed\[1\]"),

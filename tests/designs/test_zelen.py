@@ -67,3 +67,8 @@ def test_too_many_outcomes_are_refused():
     homogeneity = ee.stratified_odds_ratio(np.random.default_rng(0).poisson(50, (200, 2, 2))).homogeneity
     with pytest.raises(ee.UnavailableError, match="breslow_day"):
         _ = homogeneity.exact
+
+
+def test_the_statistic_is_the_probability_of_the_observed_sets_in_their_order():
+    pairs = [[[1, 0], [0, 1]]] * 2 + [[[0, 1], [1, 0]]] * 3
+    assert ee.stratified_odds_ratio(pairs).homogeneity.exact.statistic == pytest.approx(1 / math.comb(5, 2))

@@ -207,9 +207,8 @@ class PooledEnumeration(Enumeration, Generic[Model]):
     def _convolved(self, request: Request, cost: Cost, logs: bool) -> Table:
         work = cost.work * (_LOG_PENALTY if logs else 1)
         if work > MOST_WORK:
-            raise UnavailableError(
-                f"enumerating these data takes {work:.0e} operations, over the limit of {MOST_WORK:.0e}; {self._advice()}"
-            )
+            problem = f"enumerating these data takes {work:.0e} operations, over the limit of {MOST_WORK:.0e}"
+            raise UnavailableError(f"{problem}; {self._advice()}")
         likelihood, tilt = self.likelihood, self._tilt(request)
         convolver = _core.Convolver(min(request.low, tilt), tilt, max(request.high, tilt), request.depth, logs)
         combine = convolver.convolve_bernoulli_sums if self.log_concave else convolver.convolve
