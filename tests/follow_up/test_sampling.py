@@ -111,7 +111,7 @@ def test_risk_sets_by_age_from_dates():
         ({}, {"seed": "a"}, "seed must be"),
         ({"x": 1}, {"counter_match": "x"}, "at least two levels"),
         ({"event": 0}, {}, "no cases"),
-        ({"set": 0}, {}, "two columns named 'set'"),
+        ({"set": 0}, {}, "two columns named 'set': rename it in data"),
         ({"time": "2001-01-01"}, {"entry": None}, "entry must name"),
     ],
 )

@@ -95,11 +95,11 @@ def names_in(columns: Any) -> list[Any]:
     return list(columns) if isinstance(columns, Iterable) and not isinstance(columns, str) else [columns]
 
 
-def refuse_repeats(names: Sequence[Hashable]) -> None:
+def refuse_repeats(names: Sequence[Hashable], advice: str = "rename one") -> None:
     """Refuse a result that would have two columns of one name."""
     for index, name in enumerate(names):
         if name in names[:index]:
-            raise ValueError(f"the result would have two columns named {name!r}: rename one")
+            raise ValueError(f"the result would have two columns named {name!r}: {advice}")
 
 
 def as_pandas(data: Any) -> "pd.DataFrame":

@@ -203,7 +203,7 @@ def nested_case_control(
         raise ValueError("per_level applies only with counter_match: give the number of controls instead")
     rng, records = _generator(seed), read_records(data, entry, exit, id)
     failed, frame = records.events(event), as_pandas(data)
-    refuse_repeats([*_ADDED, *frame.columns.drop(event)])
+    refuse_repeats([*_ADDED, *frame.columns.drop(event)], f"rename it in data, as the sample adds {', '.join(_ADDED)}")
     if len(failed) >= 2**31:  # The pool of those at risk has 32-bit indices, to stay in the cache.
         raise UnavailableError("data must have fewer than 2**31 rows: sample its matched groups one by one")
     if not failed.any():
