@@ -162,7 +162,7 @@ def flag(value: Any, name: str) -> bool:
 def fraction(value: Any, name: str) -> float:
     """Return one number strictly between 0 and 1, such as a confidence level."""
     if isinstance(value, float | Real) and 0 < float(value) < 1:
-        return float(value)
+        return float(str(value) if isinstance(value, np.floating) else value)  # A float32 0.95 means 0.95.
     percent = isinstance(value, Real) and 1 < float(value) < 100
     hint = f" (for {shown(value)}%, write {float(value) / 100:.12g})" if percent else ""
     raise ValueError(f"{name} must be a number between 0 and 1; got {shown(value)}{hint}")

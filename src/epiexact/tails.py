@@ -2,7 +2,7 @@
 
 Both sides include ``k``: "lower" is P(T ≤ k) and "upper" is P(T ≥ k). With ``midp``, P(T = k) counts half. With
 ``log``, the natural log is returned, which stays accurate far below 1e-308. Arguments broadcast, and NaN gives NaN.
-A ``k`` that T cannot take gives 0 or 1, as for any distribution function.
+``k`` is a count, from 0 up; one that T cannot take gives 0 or 1, as for any distribution function.
 """
 
 from typing import Literal

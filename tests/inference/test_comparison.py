@@ -88,6 +88,10 @@ def test_efficacy_turns_a_ratio_round():
     assert efficacy.log_likelihood_ratio(efficacy.supported_range(-2)[0]) == pytest.approx(-2)
 
 
+def test_a_single_precision_level_is_read_as_written():
+    assert ee.smr(4, 2, confidence_level=np.float32(0.95)).exact.low == ee.smr(4, 2).exact.low
+
+
 def test_frames():
     frame = ee.smr([[4, 0]], [[0.25], [2]]).to_frame()
     assert frame.index.names == ["axis0", "axis1", "method"]

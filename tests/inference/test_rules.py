@@ -90,6 +90,11 @@ def test_limits_are_the_outermost_crossings(rule, seed):
             assert result.pvalue_at(value(beta + side * outward[outward >= nearest]), row).max() <= alpha * (1 + 1e-9)
 
 
+@pytest.mark.parametrize("rule", RULES)
+def test_a_pvalue_that_touches_alpha_at_a_jump(rule):
+    assert_close(ee.proportion(0, 3, rule=rule, confidence_level=0.75).exact.high, 0.5)
+
+
 def test_limits_span_a_gap_in_the_accepted_set():
     # Fisher's test rejects an odds ratio of 1, which lies between accepted values.
     gapped = ee.odds_ratio([[7, 255], [30, 464]], rule="minlike")

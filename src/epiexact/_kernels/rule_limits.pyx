@@ -96,7 +96,11 @@ cdef double _across_one_jump(Search* search, const Probe* outer, const Probe* in
     cdef Placed at = _placed(search, jump)
     if _mass(search, &at, outer.cuts) > search.alpha:
         return _smooth_crossing(search, outer.cuts, outer.beta, jump)
-    if _mass(search, &at, inner.cuts) > search.alpha:
+    cdef double inside = _mass(search, &at, inner.cuts)
+    if fabs(inside / search.alpha - 1) < 1e-15:  # Blaker's p-value is level at a jump, where a root would lose digits.
+        at = _placed(search, jump - search.side * 1e-5 / sharpness(search.order.law, &at))
+        inside = _mass(search, &at, inner.cuts)
+    if inside > search.alpha:
         return jump
     return _smooth_crossing(search, inner.cuts, jump, inner.beta) if inner.pvalue > search.alpha else NAN
 

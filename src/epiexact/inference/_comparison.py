@@ -117,15 +117,15 @@ class Comparison(Frozen):
         at_value = 0.0 if value is None else self.log_likelihood_ratio(value)
         return reported((at_value - self.log_likelihood_ratio(self.null)) / math.log(10))
 
-    def pvalue_at(self, value: ArrayLike, method: str = "exact") -> Values:
+    def pvalue_at(self, value: ArrayLike, method: str | None = None) -> Values:
         """Return the p-value with ``value`` as the null, by the same alternative and rule.
 
         Parameters
         ----------
         value : float or array
             On the scale of the estimate.
-        method : str
-            The name of a row.
+        method : str, optional
+            The name of a row. The default is the first, which is "exact" in any analysis that has that row.
 
         Examples
         --------
@@ -133,6 +133,7 @@ class Comparison(Frozen):
         >>> round(result.pvalue_at(result.exact.low), 10)
         0.05
         """
+        method = next(iter(self._rows)) if method is None else method
         _checks.one_of(method, "method", self._rows)
         return reported(np.exp(self._rows[method]._test(self._settings.scale.checked(value, "value"))[0]))
 

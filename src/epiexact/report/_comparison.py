@@ -100,9 +100,13 @@ def comparison_grid(result: "Comparison") -> Grid:
     ]
     first = " ".join([*_sidedness(settings, "exact" in found), *result._beside_rule()])
     remarks = [result._rows[key]._remark() for key in found]
-    if "exact" in found and math.isnan(found["exact"][0]) and not math.isnan(found["exact"][3]):
-        remarks = ["These data carry no information on this parameter."]
     advice = "Counts are small: prefer exact or mid-p." if result._sparse and "exact" in found else None
+    if "exact" in found and math.isnan(found["exact"][0]):
+        missing = math.isnan(found["exact"][1])
+        remarks, advice = (
+            ["A value is missing." if missing else "These data carry no information on this parameter."],
+            None,
+        )
     notes = [note for note in [first, *remarks, *_left_out(reasons), *result._notes, advice] if note]
     return Grid(_title(result), ["", "estimate", limits_header(settings), "p"][:columns], rows, notes)
 
