@@ -31,7 +31,7 @@ def first_true(mask: Booleans) -> tuple[int, ...]:
 
 def refuse(bad: Booleans, values: Any, name: str, requirement: str) -> None:
     """Raise "NAME must REQUIREMENT; NAME[i] is VALUE" for the first bad element, if there is one."""
-    if bad.any():
+    if np.count_nonzero(bad):
         index = first_true(bad)
         raise ValueError(f"{name} must {requirement}; {name}{position(index)} is {shown(np.asarray(values)[index])}")
 
@@ -79,6 +79,8 @@ def finite(values: ArrayLike, name: str, *, allow_nan: bool = False) -> Floats:
 
 def non_negative(values: ArrayLike, name: str, *, allow_nan: bool = False) -> Floats:
     """Return a float copy of finite numbers that are at least 0."""
+    if isinstance(values, int | float) and 0 <= values <= LARGEST_COUNT:  # Spare a plain number the array passes.
+        return np.array(values, dtype=np.float64)
     array = finite(values, name, allow_nan=allow_nan)
     refuse(array < 0, array, name, "not be negative")
     return array
@@ -111,7 +113,7 @@ def not_above(part: Floats, part_name: str, whole: Floats, whole_name: str) -> N
     """Refuse any element of ``part`` that exceeds its ``whole``."""
     part, whole = broadcast(**{part_name: part, whole_name: whole})
     bad = part > whole
-    if bad.any():
+    if np.count_nonzero(bad):
         index = first_true(bad)
         raise ValueError(
             f"{part_name} cannot exceed {whole_name}; {part_name}{position(index)} is {shown(part[index])} "
@@ -127,6 +129,8 @@ def time_for_cases(cases: Floats, cases_name: str, time: Floats, time_name: str)
 
 def broadcast(**arrays: Floats) -> list[Floats]:
     """Broadcast named arrays against each other."""
+    if len({np.shape(array) for array in arrays.values()}) == 1:
+        return [np.asarray(array) for array in arrays.values()]
     try:
         return list(np.broadcast_arrays(*arrays.values()))
     except ValueError:

@@ -31,7 +31,7 @@ def _tail(law: Cells, parameter: Floats, outside: Values, side: str, midp: bool,
     )
     if midp:  # A test with one possible outcome has p = 1, but here that outcome counts half.
         values = np.where(law.is_degenerate() & ~np.isnan(values), -np.log(2) if log else 0.5, values)
-    if np.any(outside != 0):
+    if np.count_nonzero(outside):
         everything = (outside > 0) == (side == "lower")
         certain = np.where(everything, 0.0, -np.inf) if log else everything.astype(float)
         values = np.where((outside != 0) & ~np.isnan(values), certain, values)

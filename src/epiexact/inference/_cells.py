@@ -45,7 +45,7 @@ class Cells(Distribution, Curve):
         for index, cell in enumerate(cells):
             self._cells[index] = cell
         missing = np.isnan(self._cells.sum(axis=0) + above + below)
-        if missing.any():
+        if np.count_nonzero(missing):
             self._cells[0] = np.where(missing, np.nan, self._cells[0])
         self._above, self._below = above, below
         # The variance is at most the smaller margin, which a Poisson law does not have.

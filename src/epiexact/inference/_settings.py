@@ -51,6 +51,8 @@ IDENTITY = Scale("identity", -math.inf, math.inf)
 
 
 def _checked_null(null: Any, scale: Scale, array_null: bool) -> Values:
+    if isinstance(null, float) and scale.low < null < scale.high:
+        return float(null)
     array = _checks.finite(null, "null", allow_nan=array_null and np.ndim(null) > 0)
     if array.ndim and not array_null:
         raise ValueError(f"null must be one number; its shape is {array.shape}")
