@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
+from epiexact import EpiexactWarning
 from epiexact._coding import codes, column, indicator, looks_binary, oriented_table, same_order, stray_word
 
 
@@ -147,7 +148,9 @@ def test_cases_out_of_a_total_is_not_taken_for_a_margin():
 
 
 def test_a_missing_word_is_no_stratum_unless_it_is_a_category():
-    assert codes(["EU", "NA", "."], "region")[0].tolist() == [0, -1, -1]
+    assert codes(["Europe", "NA", "."], "region")[0].tolist() == [0, -1, -1]
+    with pytest.warns(EpiexactWarning, match="'NA' in region was taken as missing"):
+        assert codes(["EU", "NA", pd.NA], "region")[0].tolist() == [0, -1, -1]
     assert codes(pd.Series(["EU", "NA"], dtype="category"), "region")[0].tolist() == [0, 1]
 
 
@@ -176,3 +179,54 @@ def test_series_in_different_orders_are_refused():
     same_order(cases=cases, total=total.reindex(cases.index), other=total.reset_index(drop=True), plain=[1, 2])
     with pytest.raises(ValueError, match=r"total\.reindex\(cases\.index\)"):
         same_order(cases=cases, total=total)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        ["<0.5"] * 9 + ["0.7", "1.2"],
+        ["£12", "£1,500"],
+        ["(0.5)", "(1.5)", "2"],
+        ["0.5-", "1.5-", "2"],
+        ["unknown"] * 50 + list(range(30, 50)),
+        [f"{weight} kg" for weight in range(60, 80)],
+    ],
+)
+def test_measurements_in_any_dress_do_not_become_a_factor(values):
+    with pytest.raises(ValueError, match=r"x is mostly numbers, but x\[0\]"):
+        stray_word(values, "x")
+
+
+@pytest.mark.parametrize(
+    "values",
+    [["<50", ">=50"], ["0", ">0", ">0"], ["0", "1-9", "10+"], ["10 mg", "20 mg"], [f"{a}-{a + 4}" for a in range(20)]],
+)
+def test_bands_and_doses_are_labels(values):
+    assert stray_word(values, "x") is None
+
+
+def test_a_polars_column_keeps_its_categories_and_digits():
+    dose = pl.Series(["high", "NA", None], dtype=pl.Enum(["NA", "unused", "high"]))
+    data = pl.DataFrame({"dose": dose, "set": [2**60 + 1, 2**60, None]})
+    for name in data.columns:
+        assert codes(column(data, name, "strata"), name)[0].tolist() == [1, 0, -1]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        pl.DataFrame({"controls": [1, 19], "cases": [3, 2]}),
+        pd.DataFrame({"group": ["Unexposed", "Exposed"], "cases": [2, 3], "controls": [19, 1]}),
+        pd.DataFrame([[19, 2, 0], [1, 3, 0], [0, 0, 0]], index=["No", "Yes", "Unknown"], columns=[0, 1, 9]),
+        pd.DataFrame([[19, 2, 21], [1, 3, 4], [20, 5, 25]], index=[0, 1, "Sum"], columns=[0, 1, "Sum"]),
+    ],
+)
+def test_tables_as_other_programs_leave_them(table):
+    assert_array_equal(oriented_table(table, "table")[0], [[3, 1], [2, 19]])
+
+
+@pytest.mark.parametrize("margins", [False, True])
+def test_a_stratum_named_all_is_not_a_margin(margins):
+    data = pd.DataFrame({"type": ["ALL", "ALL", "AML"], "exposed": [1, 0, 1], "case": [1, 0, 0]})
+    table = pd.crosstab([data["type"], data["exposed"]], data["case"], margins=margins)
+    assert_array_equal(oriented_table(table, "tables")[0], [[[1, 0], [0, 1]], [[0, 1], [0, 0]]])

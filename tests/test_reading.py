@@ -116,8 +116,13 @@ def test_a_repair_is_announced(content, message):
         ("d,x\n13/02/24,1\n", "no century", "d", ["13/02/24"]),
         ("d,x\n2023-02-28,1\n2023-02-30,2\n", "'2023-02-30' in row 3", "d", ["2023-02-28", "2023-02-30"]),
         ("entry date,x\n36964,1\n", "read as a number", "entry date", [36964]),
-        ("x,y\n007,1\n7,0\n", "'007' in row 2.*leading zeros", "x", [7, 7]),
-        ("x,y\nMale,Yes\nmale,YES\n", "x has 'male' in row 3.*letter case", "x", ["Male", "male"]),
+        ("x,y\n007,1\n7,0\n", "'7' in row 3 and '007' above", "x", [7, 7]),
+        ("x,y\n1.1,1\n1.10,1.0\n", "x has '1.10' in row 3 and '1.1' above.*give labels", "x", [1.1, 1.1]),
+        ("x,y\n1.23457E+15,1\n", "dropped its last digits", "x", [1234570000000000]),
+        ("x,y\nEU,1\nNA,0\n", "'NA' in x.*give labels", "x", ["EU", None]),
+        ("x,y\nMale,1\nMale.,0\n", "'Male.' in row 3 and 'Male' above", "x", ["Male", "Male."]),
+        ("x,y\na,1\nx,y\nb,0\n", r"repeat the header.*\(3\)", "y", [1, 0]),
+        ("x,y\nMale,Yes\nmale,YES\n", "x has 'male' in row 3 and 'Male' above", "x", ["Male", "male"]),
         ("x,x\n1,2\n", "more than one column is named 'x'", "x (2)", [2]),
         ("x,y,z\n1,2,3\n4,5\n6,7,8\n", r"fewer fields.*\(3\)", "z", [3, None, 8]),
         ("g,n\na,2\nb,3\n,5\n", "row 4 is the sum", "n", [2, 3, 5]),
@@ -169,6 +174,11 @@ def test_a_refusal_names_the_cause(content, message):
         ("x,y\n9007199254740993,1\n9007199254740992,2\n", {}, ["9007199254740993", "9007199254740992"]),
         ('"","x"\n"1",5\n"2",6\n', {}, [5, 6]),
         ("x y\n 1   2\n10  20\n", {}, [1, 10]),
+        ('"x" "y"\n"1" 5 0\n"2" 6 1\n', {}, [5, 6]),
+        ('"x"\t"y"\n"1"\t5\t0\n"2"\t6\t1\n', {}, [5, 6]),
+        ('x,y\n"a ""b"" ,c" ,1\n', {}, ['a "b" ,c']),
+        ("x,y\n2020-01-02T10:00:00Z,1\n", {}, [pd.Timestamp("2020-01-02 10:00")]),
+        ("x,y\n1.1,1\n1.10,0\nNA,1\n,0\n?,1\n", {"labels": "x", "missing": "?"}, ["1.1", "1.10", "NA", None, None]),
         ("x\n1\n2\n", {}, [1, 2]),
         ("Survey, 2004\nx,y\n1,0\n2,1\n", {}, [1, 2]),
         ("# exported, by hand\nx,y\n1,0\n2,1\n", {}, [1, 2]),
@@ -223,3 +233,20 @@ def test_a_stata_file(version):
     assert values(frame) == {"group": ["Case", "Control"], "male": [1, 0], "age": [40, 99], "kg": [71.3, None]}
     assert frame["age"].dtype == np.int64
     assert values(read(file.getvalue(), missing=["not known"]))["age"] == [40, None]
+
+
+def test_stata_labels_whose_set_has_another_name_or_a_repeat():
+    data = pd.DataFrame({"smoker": [2, 1], "grade": [1, 2], "region": ["NA", ""]})
+    file = io.BytesIO()
+    labels = {"smoker": {1: "Yes", 2: "No"}, "grade": {1: "low", 2: "low"}}
+    data.to_stata(file, write_index=False, version=114, value_labels=labels)
+    before, name, after = file.getvalue().partition(b"smoker")
+    with pytest.warns(EpiexactWarning, match="grade has one label for several values"):
+        frame = read(before + name + after.replace(b"smoker", b"yes_no"), labels=["region"])
+    assert values(frame) == {"smoker": ["No", "Yes"], "grade": [1, 2], "region": ["NA", None]}
+
+
+def test_labels_are_in_the_order_of_their_numbers_and_must_name_a_column():
+    assert list(read("x,y\n10,1\nb,1\n9,0\n", labels=["x"])["x"].cat.categories) == ["9", "10", "b"]
+    with pytest.raises(ValueError, match="labels names 'z', which is not a column"):
+        read("x,y\n1,1\n", labels=["z"])

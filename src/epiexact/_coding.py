@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from ._checks import first_true, floats, position, shown
-from ._types import Floats, Integers
+from ._errors import warn
+from ._types import Booleans, Floats, Integers
 
 # The words for 1, then for 0. A column must keep to one line: "positive", "negative", "control" is three groups.
 CODINGS = {
@@ -26,7 +27,13 @@ CODINGS = {
 # "None" is left out: it is the usual name of the lowest level of an exposure.
 MISSING_WORDS = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "<na>", "null"})
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
-_FORMATTED = re.compile(r"[+\u2212-]?\d[\d.,]* ?%?")  # 71,5 or 1,200.5 or 12%
+_DIGITS, _MONEY = r"\.?\d[\d.,]*", "[$\xa3\xa5\u20a0-\u20bf]"
+# 71,5 or 1,200.5 or 12% or $12, or a negative number as accountants write it.
+_FORMATTED = re.compile(rf"[+\u2212(-]?(?:{_MONEY} ?)?{_DIGITS}\s?(?:[%)-]|{_MONEY})?")
+_BOUND = re.compile(rf"[<>\u2264\u2265]=? ?-?{_DIGITS}")
+_WITH_UNIT = re.compile(rf"-?{_DIGITS} ?[^\W\d_][\w/]*")
+_MOST_LEVELS = 12
+_CONTROL = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def is_missing(value: Any) -> bool:
@@ -34,6 +41,19 @@ def is_missing(value: Any) -> bool:
     if isinstance(value, str):
         return value.strip().lower() in MISSING_WORDS
     return value is None or type(value).__name__ in ("NAType", "MaskedConstant") or bool(value != value)
+
+
+def na_may_be_label(values: Iterable[Any]) -> bool:
+    """Say whether "NA" stands among two-letter codes, where it may be North America, Namibia or Napoli."""
+    others = {value for value in values if not is_missing(value) or str(value) == "NA"}
+    if "NA" not in others or looks_binary(list(others)):
+        return False
+    return len(others) > 1 and all(isinstance(value, str) and re.fullmatch("[A-Z]{2}", value) for value in others)
+
+
+def printable(text: str) -> str:
+    """Return text with each character that would act on a terminal, or reorder a line, written as its escape."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def plain_word(value: Any) -> str:
@@ -128,14 +148,26 @@ def stray_word(values: Any, name: str) -> Floats | None:
     numeric = np.array([_is_number(value) for value in distinct], dtype=bool)
     if numeric.all():
         return np.array([float(value) for value in distinct] + [np.nan])[index].reshape(array.shape)
-    misspelt = np.array([bool(_FORMATTED.fullmatch(str(value).strip())) for value in distinct], dtype=bool)
-    if 2 * np.append(numeric | misspelt, False)[index].sum() <= (index >= 0).sum():
+    if not _are_measurements([str(value).strip() for value in distinct], numeric, np.bincount(index[index >= 0])):
         return None
     row = int(np.argmax(np.append(~numeric, False)[index]))
     raise ValueError(
         f"{name} is mostly numbers, but {name}[{row}] is {shown(distinct[index[row]])}. Correct it or make it "
         "missing; if the values are labels, make the column categorical"
     )
+
+
+def _are_measurements(texts: list[str], numeric: Booleans, counts: Integers) -> bool:
+    """Say whether most rows hold a number in some dress, or more values do than a factor is likely to have."""
+
+    def matching(pattern: re.Pattern[str]) -> Booleans:
+        return np.array([bool(pattern.fullmatch(text)) for text in texts])
+
+    measured = numeric | matching(_FORMATTED)
+    if measured.sum() > 1:  # Beside numbers, "<0.5" is a limit of detection; without them it names a band.
+        measured |= matching(_BOUND)
+    quantities = (measured | matching(_WITH_UNIT)).sum()
+    return bool(2 * counts[measured].sum() > counts.sum() or quantities > max(_MOST_LEVELS, len(texts) / 2))
 
 
 def _is_number(value: Any) -> bool:
@@ -156,7 +188,7 @@ def column_names(data: Any) -> list[Any]:
 
 
 def column(data: Any, name: Any, argument: str) -> Any:
-    """Return the column that ``argument`` names: a pandas Series as it is, anything else as an array."""
+    """Return the column that ``argument`` names: a pandas Series, or an array where that loses nothing."""
     names = column_names(data)
     if not isinstance(name, str | int | np.integer):
         raise ValueError(f"{argument} must be the name of a column of data; got a {type(name).__name__}")
@@ -167,8 +199,24 @@ def column(data: Any, name: Any, argument: str) -> Any:
         raise ValueError(f"{argument} names {name!r}, which is not a column of the data. {hint}")
     if names.count(name) > 1:
         raise ValueError(f"{argument} names {name!r}, but the data have {names.count(name)} columns of that name")
-    values = data[name]
+    values = _from_polars(data[name])
     return values if type(values).__module__.startswith("pandas") else _array(values, str(name))
+
+
+def _from_polars(values: Any) -> Any:
+    """Return as a pandas Series those polars columns of which NumPy would lose the categories, or some digits."""
+    if not type(values).__module__.startswith("polars"):
+        return values
+    import pandas as pd
+
+    kind = type(values.dtype).__name__
+    if kind in ("Enum", "Categorical"):
+        return pd.Series(
+            pd.Categorical(values.to_list(), values.dtype.categories.to_list() if kind == "Enum" else None)
+        )
+    if kind == "Int64" and values.null_count():
+        return pd.Series(pd.arrays.IntegerArray(np.array(values.fill_null(0)), np.array(values.is_null())))
+    return values
 
 
 def same_order(**arguments: Any) -> None:
@@ -203,6 +251,7 @@ def codes(labels: Any, name: str) -> tuple[Integers, np.ndarray]:
     Spaces round a word are dropped, and a blank or a word such as "NA" is missing. A pandas categorical keeps its
     own order, and any category that is not blank.
     """
+    labels = _from_polars(labels)
     if getattr(getattr(labels, "dtype", None), "name", None) == "category":
         categorical = getattr(labels, "array", labels)
         categories = np.asarray(categorical.categories)
@@ -235,6 +284,8 @@ def _object_codes(array: np.ndarray, name: str, missing: Container[str]) -> tupl
     index, values = _factorize(array, name)
     trimmed = [value.strip() if isinstance(value, str) else value for value in values]
     present = {value for value in trimmed if not (isinstance(value, str) and value.lower() in missing)}
+    if "na" in missing and len(present) < len(trimmed) and na_may_be_label(trimmed):
+        warn(f"'NA' in {name} was taken as missing. If it is a label, make the column categorical")
     try:
         ordered = sorted(present)
     except TypeError:

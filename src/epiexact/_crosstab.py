@@ -9,23 +9,20 @@ from ._checks import floats, shown
 from ._coding import CODINGS, codes, coding_of, is_missing, listed, plain_word
 from ._types import Floats
 
-_MARGINS = ("all", "total")
+_MARGINS = ("all", "total", "sum")
 _OUTCOME_NAMES = {"case", "cases", "outcome", "disease", "event", "status", "dead", "died", "death", "ill"}
 _EXPOSURE_NAMES = {"exposed", "exposure", "treated", "treatment"}
 
 
 def oriented(frame: Any, name: str, *, paired: bool) -> tuple[Any, str | None]:
     """Return the counts of a frame, exposed and cases first, and a note that says which labels those were."""
-    if not hasattr(frame, "index"):
-        if len(frame.columns) != 3:
-            return frame, None
-        frame = _from_pivot(frame)
-    if _unlabelled(frame.index) and _unlabelled(frame.columns):
+    frame = _with_row_labels(frame)
+    if not hasattr(frame, "index") or (_unlabelled(frame.index) and _unlabelled(frame.columns)):
         return frame, None
     if frame.columns.nlevels > 1:
         raise ValueError(f"{name} must have one level of column labels; put strata in the rows, before the exposure")
     whole = _without_margins(frame, name)
-    frame = _without_missing(whole)
+    frame = _without_unused(_without_missing(whole), name)
     rows, columns = frame.index.get_level_values(-1), frame.columns
     row_places, column_places = _places(rows, name, "rows", paired), _places(columns, name, "columns", paired)
     strata = np.zeros(len(rows), dtype=np.int64)
@@ -47,20 +44,32 @@ def oriented(frame: Any, name: str, *, paired: bool) -> tuple[Any, str | None]:
     return np.ascontiguousarray(tables if frame.index.nlevels > 1 else tables[0]), note
 
 
-def _from_pivot(frame: Any) -> Any:
-    """Return a polars pivot table, whose row labels are its first column, as a pandas one."""
+def _with_row_labels(frame: Any) -> Any:
+    """Return a pandas frame, indexed by its first column if that holds labels, as a pivot's or a file's does."""
     import pandas as pd
 
-    return pd.DataFrame(frame.to_dict(as_series=False)).set_index(frame.columns[0])
+    names = list(frame.columns)
+    if hasattr(frame, "index"):
+        labelled = len(names) > 2 and _unlabelled(frame.index) and frame.dtypes.iloc[0].kind in "Ob"
+        return frame.set_index(names[0]) if labelled else frame
+    if len(names) == 3:
+        return pd.DataFrame(frame.to_dict(as_series=False)).set_index(names[0])
+    # Polars columns always have names, so only those of a known coding count as labels.
+    return pd.DataFrame(frame.to_dict(as_series=False)) if coding_of(map(plain_word, names)) else frame
 
 
 def _unlabelled(axis: Any) -> bool:
     return type(axis).__name__ == "RangeIndex" and axis.name is None and (axis.start, axis.step) == (0, 1)
 
 
+def _is_margin(label: Any) -> bool:
+    """Say whether a label is a total's. One with an exposure beside it is a stratum's, such as the leukaemia ALL."""
+    first, *rest = map(plain_word, label if isinstance(label, tuple) else [label])
+    return first in _MARGINS and all(word in ("", *_MARGINS) for word in rest)
+
+
 def _without_margins(frame: Any, name: str) -> Any:
-    rows = np.array([plain_word(label) not in _MARGINS for label in frame.index.get_level_values(0)], dtype=bool)
-    columns = np.array([plain_word(label) not in _MARGINS for label in frame.columns], dtype=bool)
+    rows, columns = (np.array([not _is_margin(label) for label in axis], dtype=bool) for axis in frame.axes)
     if rows.all() and columns.all():
         return frame
     cells = floats(frame, name)
@@ -74,6 +83,15 @@ def _without_missing(frame: Any) -> Any:
     rows = [not any(map(is_missing, label if isinstance(label, tuple) else [label])) for label in frame.index]
     columns = [not is_missing(label) for label in frame.columns]
     return frame if all(rows) and all(columns) else frame.loc[rows, columns]
+
+
+def _without_unused(frame: Any, name: str) -> Any:
+    """Drop a third level that nobody has, such as a categorical's "Unknown"."""
+    filled = floats(frame, name) != 0
+    levels = frame.index.get_level_values(-1)
+    rows = levels.isin(levels[filled.any(axis=1)]) | (levels.nunique() <= 2)
+    columns = filled.any(axis=0) | (len(frame.columns) <= 2)
+    return frame if (rows.all() and columns.all()) or not filled.any() else frame.loc[rows, columns]
 
 
 def _places(axis: Any, name: str, side: str, paired: bool) -> np.ndarray:

@@ -1,14 +1,14 @@
 """Tables from CSV, Excel and Stata files, as people save them."""
 
 import os
-import warnings
 from collections.abc import Iterable
 from numbers import Integral
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 from .._checks import one_of
-from .._errors import EpiexactWarning
+from .._coding import column, printable
+from .._errors import warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +24,7 @@ class Options(NamedTuple):
     day_first: bool | None = None
     missing: Iterable[str | float] = ()
     skip_rows: Iterable[int] = ()
+    labels: Iterable[str] = ()
 
 
 def read_table(
@@ -36,6 +37,7 @@ def read_table(
     day_first: bool | None = None,
     missing: Iterable[str | float] = (),
     skip_rows: Iterable[int] = (),
+    labels: Iterable[str] = (),
 ) -> "pd.DataFrame":
     """Read a table from a CSV, TSV, Excel or Stata file.
 
@@ -60,6 +62,9 @@ def read_table(
         Marks for a missing value in any column, such as ``[-99, "refused"]``, beside the usual ones.
     skip_rows : list of int, optional
         Rows to leave out, such as a row of units. The file's first row is 1.
+    labels : list of str, optional
+        Columns to read as categorical, just as they are written: 1.1 is not 1.10, 007 is not 7, and only a blank
+        or one of ``missing`` is missing.
 
     Returns
     -------
@@ -75,7 +80,7 @@ def read_table(
     0    71.5  Yes
     1     NaN   No
     """
-    options = Options(sheet, encoding, separator, decimal, day_first, missing, skip_rows)
+    options = Options(sheet, encoding, separator, decimal, day_first, missing, skip_rows, labels)
     return numbered_table(file, options).reset_index(drop=True)
 
 
@@ -87,19 +92,19 @@ def numbered_table(file: Any, options: Options) -> "pd.DataFrame":
     from ._text import text_rows
     from ._workbook import is_workbook, workbook_rows
 
-    sheet, encoding, separator, decimal, day_first, missing, skip_rows = options
+    sheet, encoding, separator, decimal, day_first, missing, skip_rows, labels = options
     if day_first not in (None, True, False):
         raise ValueError(f"day_first must be True, False or None; got {day_first!r}")
     if decimal is not None:
         one_of(decimal, "decimal", (".", ","))
-    marks, skipped = _several(missing), _several(skip_rows)
+    marks, skipped, labelled = _several(missing), _several(skip_rows), _several(labels)
     if not all(isinstance(row, Integral) and int(row) >= 1 for row in skipped):
         raise ValueError(f"skip_rows must be row numbers, counted from 1; got {skip_rows!r}")
     content = file.read() if hasattr(file, "read") else _path(file).read_bytes()
     notes: list[str] = []
     if isinstance(content, bytes) and is_stata(content):
         _refuse_options("a Stata file", sheet=sheet, separator=separator, skip_rows=skipped or None)
-        frame = stata_frame(content, marks, notes)
+        frame = stata_frame(content, marks, labelled, notes)
     else:
         if isinstance(content, bytes) and is_workbook(content):
             _refuse_options("a workbook", separator=separator)
@@ -108,9 +113,11 @@ def numbered_table(file: Any, options: Options) -> "pd.DataFrame":
             _refuse_options("a text file", sheet=sheet)
             rows, separator = text_rows(content, encoding, separator, notes)
         table = find_table({number: row for number, row in rows.items() if number not in skipped}, notes)
-        frame = typed_frame(table, Conventions(separator, decimal, day_first, marks), notes)
+        frame = typed_frame(table, Conventions(separator, decimal, day_first, marks, labelled), notes)
+    for name in labelled:
+        column(frame, name, "labels")
     for note in notes:
-        warnings.warn(note, EpiexactWarning, stacklevel=3)
+        warn(printable(note))
     return frame
 
 

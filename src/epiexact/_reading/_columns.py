@@ -1,13 +1,14 @@
 """From raw cells to columns of numbers, dates or text."""
 
 import re
+import unicodedata
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._coding import MISSING_WORDS, looks_binary
+from .._coding import MISSING_WORDS, looks_binary, na_may_be_label
 from .._types import Booleans, Floats
 from ._dates import dates, has_short_year, is_date, needs_order, orders_shown
 from ._layout import Table, is_total, tidy
@@ -16,6 +17,8 @@ from ._numbers import number, numbers
 _ERRORS = frozenset({"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"})
 # Among numbers these can only mean "no value"; among words they may be a level.
 _GAPS = re.compile(r"[-\u2013\u2014?*]+|\.\.+|\.[a-z]|n\.[ad]\.?|missing|nat", re.IGNORECASE)
+_ROUNDED_IDENTIFIER = re.compile(r"\d[.,]\d{1,5}E\+[12]\d")
+_PLAIN_NUMBER = re.compile(r"([0-9]+(?:[.,][0-9]*[1-9][0-9]*)?)(?:[.,]0*)?")
 
 
 class Conventions(NamedTuple):
@@ -25,6 +28,7 @@ class Conventions(NamedTuple):
     decimal: str | None
     day_first: bool | None
     marks: set[Any]
+    labels: set[str]
 
 
 class _Column:
@@ -40,6 +44,7 @@ class _Column:
         kept = np.array([word not in absent for word in words])
         self.values = [value for value, keep in zip(values, kept, strict=True) if keep]
         self.index = np.where(kept, np.cumsum(kept) - 1, -1)[index]
+        self.doubtful_na = "NA" in values and "NA" not in marks and na_may_be_label(values)
         self._numbers: dict[str, Floats] = {}
 
     def numbers(self, decimal: str) -> Floats:
@@ -81,21 +86,40 @@ class _Column:
 def typed_frame(table: Table, conventions: Conventions, notes: list[str]) -> pd.DataFrame:
     """Return the table with each column as numbers, dates or text."""
     table = _without_totals(table, notes)
-    columns = [_Column(name, cells, table.row_numbers, conventions.marks) for name, cells in table.columns.items()]
+    typed = {
+        name: _as_labels(cells, conventions.marks)
+        for name, cells in table.columns.items()
+        if name in conventions.labels
+    }
+    columns = [
+        _Column(name, cells, table.row_numbers, conventions.marks)
+        for name, cells in table.columns.items()
+        if name not in typed
+    ]
     decimals = set().union(*(column.decimals_shown for column in columns))
     orders = set().union(*(orders_shown(column.values) for column in columns if _is_dated(column)))
     day_first = conventions.day_first if conventions.day_first is not None or len(orders) != 1 else orders.pop()
-    typed = {}
     for column in columns:
         if column.errors.any():
             row = column.rows[int(np.argmax(column.errors))]
             notes.append(f"{column.name} has a spreadsheet error in row {row}; errors were read as missing")
+        if column.doubtful_na:
+            notes.append(f"'NA' in {column.name} was read as missing. If it is a code like the others, give labels")
         if _is_dated(column):
             typed[column.name] = _as_dates(column, day_first, notes)
         else:
             decimal = conventions.decimal or _decimal(column, decimals, conventions.separator)
             typed[column.name] = _as_numbers(column, decimal, conventions.marks, notes)
-    return pd.DataFrame(typed, index=table.row_numbers)
+    return pd.DataFrame({name: typed[name] for name in table.columns}, index=table.row_numbers)
+
+
+def _as_labels(cells: np.ndarray, marks: set[Any]) -> Any:
+    """Return the cells as categories, with any numbers among them first and in their order."""
+    absent = {"", *(str(mark).strip().lower() for mark in marks)}
+    texts = [tidy(cell) if isinstance(cell, str) else str(cell).removesuffix(".0") for cell in cells]
+    kept = sorted(text for text in set(texts) if text.lower() not in absent)
+    categories = [kept[place] for place in np.argsort(numbers(kept, "."), kind="stable")]
+    return pd.Categorical(texts).set_categories(categories)
 
 
 def _decimal(column: _Column, in_file: set[str], separator: str | None) -> str:
@@ -129,12 +153,9 @@ def _as_numbers(column: _Column, decimal: str, marks: set[Any], notes: list[str]
     if column.values and not column.mostly(parsed, gaps):
         notes += _doubts_about_text(column, decimal)
         return _as_text(column)
-    if all(isinstance(value, str) and value.isdecimal() for value in column.values):
-        if (values >= 2**53).any():
-            return _as_text(column)  # Identifiers too long for a float.
-        if len(np.unique(values)) < len(set(column.values)):
-            padded = np.array([value != str(int(value)) for value in column.values])
-            notes.append(f"{column.quote(padded)}; values that differ only in leading zeros were read as one number")
+    if (values >= 2**53).any() and all(isinstance(value, str) and value.isdecimal() for value in column.values):
+        return _as_text(column)  # Identifiers too long for a float.
+    notes += _doubts_about_identifiers(column, values)
     if gaps.any():
         notes.append(f"{column.quote(gaps)}; such marks were read as missing")
     values = np.where(np.isin(values, [number(mark, ".") for mark in marks]), np.nan, values)
@@ -147,6 +168,26 @@ def _as_numbers(column: _Column, decimal: str, marks: set[Any], notes: list[str]
     return values.astype(np.int64) if ((values == np.floor(values)) & (np.abs(values) < 2**53)).all() else values
 
 
+def _doubts_about_identifiers(column: _Column, values: Floats) -> list[str]:
+    """Name numbers that would merge matched sets or people if they were identifiers."""
+    rounded = values >= 1e11
+    rounded[rounded] = [bool(_ROUNDED_IDENTIFIER.fullmatch(str(column.values[i]))) for i in np.flatnonzero(rounded)]
+    if rounded.any():
+        return [f"{column.quote(rounded)}. If it is an identifier, a spreadsheet has dropped its last digits"]
+    first: dict[float, str] = {}
+    for place in np.flatnonzero(pd.Series(values).duplicated(keep=False)):
+        # 7 and 7.0 are surely one value; 7 and 007, or 1.1 and 1.10, may not be.
+        plain = _PLAIN_NUMBER.fullmatch(str(column.values[place]))
+        if plain and first.setdefault(values[place], plain[1]) != plain[1]:
+            quoted = column.quote(np.arange(len(values)) == place)
+            return [f"{quoted} and {first[values[place]]!r} above, read as one number. If they differ, give labels"]
+    return []
+
+
+def _spelling(label: Any) -> str:
+    return " ".join(unicodedata.normalize("NFKC", str(label)).casefold().rstrip(".").split())
+
+
 def _doubts_about_text(column: _Column, decimal: str) -> list[str]:
     short = np.array([has_short_year(value) for value in column.values])
     if column.mostly(short):
@@ -155,9 +196,10 @@ def _doubts_about_text(column: _Column, decimal: str) -> list[str]:
         unread = np.isnan(column.numbers(decimal))
         return [f"{column.quote(unread)}, but the decimal mark is {decimal!r}, so it was left as text"]
     first: dict[str, Any] = {}
-    respelt = np.array([first.setdefault(str(value).casefold(), value) != value for value in column.values])
+    respelt = np.array([first.setdefault(_spelling(value), value) != value for value in column.values])
     if respelt.any() and not looks_binary(column.values):
-        return [f"{column.quote(respelt)}, and the same in another letter case above; they are different labels"]
+        other = first[_spelling(column.values[int(np.argmax(respelt))])]
+        return [f"{column.quote(respelt)} and {other!r} above; they were read as different labels"]
     return []
 
 

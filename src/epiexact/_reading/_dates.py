@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-_CLOCK = r"(?:[ T]\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M)?)?"
+_CLOCK = r"(?:[ T]\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M|Z)?)?"
 _YEAR_FIRST = re.compile(rf"\d{{4}}([-/.])\d\d?\1\d\d?{_CLOCK}")
 _YEAR_LAST = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2\d{{4}}{_CLOCK}")
 _MONTH_NAMED = re.compile(rf"(?:\d\d?[ -]?[a-z]{{3,9}}[ -]?|[a-z]{{3,9}} \d\d?,? )\d{{4}}{_CLOCK}", re.IGNORECASE)
@@ -46,7 +46,10 @@ def _year_first(cell: Any, day_first: bool) -> Any:
     """Reorder the parts here, because pandas would swap a day and a month that do not fit."""
     if not is_date(cell):
         return None
-    if not isinstance(cell, str) or _MONTH_NAMED.fullmatch(cell):
+    if not isinstance(cell, str):
+        return cell
+    cell = cell.removesuffix("Z")
+    if _MONTH_NAMED.fullmatch(cell):
         return cell
     day, *clock = re.split("[ T]", cell, maxsplit=1)
     parts = re.split("[-/.]", day)

@@ -46,6 +46,9 @@ def find_table(rows: Rows, notes: list[str]) -> Table:
     start = _header_row(rows)
     header = rows[start]
     body = {number: row for number, row in rows.items() if number > start}
+    if repeats := [number for number, row in body.items() if row == header and not _figures(header)]:
+        notes.append(f"rows that repeat the header were left out ({listed(repeats)})")
+        body = {number: row for number, row in body.items() if row != header}
     _drop_footnotes(body, header, notes)
     _check_header(start, header, body, notes)
     _square(body, header, notes)

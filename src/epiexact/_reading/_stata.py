@@ -15,29 +15,47 @@ def is_stata(content: bytes) -> bool:
     return old or content.startswith(b"<stata_dta>")
 
 
-def stata_frame(content: bytes, marks: set[Any], notes: list[str]) -> pd.DataFrame:
+def stata_frame(content: bytes, marks: set[Any], as_labels: set[str], notes: list[str]) -> pd.DataFrame:
     """Return the data with 64-bit numbers, and value labels wherever they name every value."""
     try:
-        with pd.read_stata(io.BytesIO(content), iterator=True) as reader:
-            frame = reader.read(convert_categoricals=False)
-            label_sets = reader.value_labels()
-            # pandas has no public way to say which set of labels a variable uses.
-            set_names = dict(zip(frame.columns, getattr(reader, "_lbllist", frame.columns), strict=True))
+        frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
     except Exception as error:  # A damaged file fails in whichever of pandas' unpacking steps meets it.
         raise ValueError(f"the file is not a readable Stata file ({error})") from error
-    columns = {name: _widened(frame[name], marks) for name in frame.columns}
-    for name, values in columns.items():
-        if labels := label_sets.get(set_names[name]):
-            columns[name] = _labelled(values, labels, marks, notes)
+    columns = {name: _widened(frame[name], marks, name in as_labels) for name in frame.columns}
+    for name, labels in _value_labels(content, frame.select_dtypes("number"), notes).items():
+        columns[name] = _labelled(columns[name], labels, marks, notes)
+    columns |= {name: columns[name].astype("category") for name in as_labels & columns.keys()}
     return pd.DataFrame(columns).set_axis(frame.index + 1)
 
 
-def _widened(values: pd.Series, marks: set[Any]) -> pd.Series:
+def _value_labels(content: bytes, codes: pd.DataFrame, notes: list[str]) -> dict[str, dict[Any, str]]:
+    """Return each variable's labels by reading it again with them: pandas does not say which set a variable uses."""
+    names = list(codes.columns)
+    if codes.empty:
+        return {}
+    try:
+        frame = pd.read_stata(io.BytesIO(content), columns=names)
+    except ValueError:  # Two values of some variable share a label.
+        if len(names) == 1:
+            notes.append(f"{names[0]} has one label for several values, and was read as numbers")
+            return {}
+        half = len(names) // 2
+        return _value_labels(content, codes[names[:half]], notes) | _value_labels(content, codes[names[half:]], notes)
+    found = {}
+    for name in frame.select_dtypes("category"):
+        distinct = codes[name].drop_duplicates()
+        pairs = zip(distinct, frame[name][distinct.index], strict=True)
+        found[name] = {code: label for code, label in pairs if isinstance(label, str)}
+    return found
+
+
+def _widened(values: pd.Series, marks: set[Any], as_labels: bool) -> pd.Series:
     if values.dtype.kind == "M":
         return values
     if values.dtype.kind not in "iuf":
         values = values.str.strip()
-        return values.mask(values.map(is_missing).astype(bool) | values.isin([str(mark) for mark in marks]))
+        absent = values == "" if as_labels else values.map(is_missing).astype(bool)
+        return values.mask(absent | values.isin([str(mark) for mark in marks]))
     if values.dtype == np.float32:
         # The shortest decimal is what was typed: 71.3, not 71.30000305. Whole numbers are already exact.
         typed = values.to_numpy().astype(str).astype(np.float64)

@@ -44,8 +44,9 @@ def text_rows(content: bytes | str, encoding: str | None, separator: str | None,
         separator = _separator(text)
     elif not isinstance(separator, str) or len(separator) != 1 or separator in '"\r\n':
         raise ValueError(f"separator must be one character, such as ';'; got {separator!r}")
-    if separator != " ":
-        text = re.sub(rf'" +(?=[{re.escape(separator)}\r\n]|$)', '"', text)  # The strict reader allows no space there.
+    padding = rf" +(?=[{re.escape(separator)}\r\n]|$)"  # The strict reader allows none after a closing quote.
+    if separator != " " and re.search(f'"{padding}', text):
+        text = re.sub(rf'("[^"]*(?:""[^"]*)*")(?:{padding})?', r"\1", text)
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True)
     rows, line = {}, 1
     try:
@@ -55,7 +56,15 @@ def text_rows(content: bytes | str, encoding: str | None, separator: str | None,
         raise ValueError(
             f"row {line} has a quotation mark that does not close at the end of a field ({error})"
         ) from None
+    # R's write.table gives its row labels no field in the header. Between commas, a decimal comma looks the same.
+    if separator in "\t " and text.startswith('"') and _lacks_corner([row for row in rows.values() if row]):
+        rows[1].insert(0, "")
     return rows, separator
+
+
+def _lacks_corner(rows: list[list[str]]) -> bool:
+    header, *body = rows
+    return {len(row) for row in body} == {len(header) + 1} and len({row[0] for row in body if row[-1]}) == len(body)
 
 
 def _decoded(content: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -96,7 +105,7 @@ def _separator(text: str) -> str:
     lines = list(islice(filter(str.strip, io.StringIO(text[:1_000_000], newline="")), _SAMPLE_ROWS))
     shares = {separator: _agreement(lines, separator) for separator in _SEPARATORS}
     best = max(shares, key=shares.__getitem__)
-    if shares[best] < 0.5 and _agreement(lines, " ") == 1:
+    if shares[best] < 0.5 and _agreement(lines[1:] if text.startswith('"') else lines, " ") == 1:
         return " "
     return best if shares[best] else ","
 
