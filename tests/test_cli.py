@@ -184,3 +184,51 @@ def test_python_m_gives_the_status():
 def test_a_bad_value_is_found_by_its_row_in_the_file(line, message, run):
     Path("odd.csv").write_text("Title\n\ntime,event,x,age\n3,1,0,40\n5,0,1,old\n-4,1,1,50\n")
     assert message in run(line, status=2).err
+
+
+def test_repeated_strata_are_crossed_and_other_repeats_refused(run):
+    data = ee.datasets.load("screening")
+    data.assign(tens=data["matched_set"] // 10, units=data["matched_set"] % 10).to_csv("split.csv", index=False)
+    for line in [
+        'conditional-logistic split.csv "case ~ screened"',
+        "matched-sets split.csv --case case --exposed screened",
+    ]:
+        assert run(f"{line} --strata tens --strata units").out == run(f"{line} {SETS}").out
+    assert "--time is given twice" in run('cox relapse.csv "relapse ~ treated" --time days --time treated', 2).err
+
+
+def test_incomplete_records_are_left_out_by_name_and_rows_are_the_files(answer, run):
+    Path("gaps.csv").write_text("t,d,age,start\n1,1,70,0\n2,1,,0\n3,0,65,0\n4,1,50,5\n5,1,60,6\n")
+    found = answer("log-rank gaps.csv --time t --event d --exposed 'AGE >= 65'")
+    assert found["score"]["statistic"] == pytest.approx(1)  # One informative risk set, with half of it exposed.
+    assert found["warnings"] == ["1 of 5 rows were left out for missing values of 'AGE >= 65' (rows 3)"]
+    assert "in rows 5, 6" in run("kaplan-meier gaps.csv --time t --event d --entry start", 2).err
+    assert "such as age == 70" in run("kaplan-meier gaps.csv --time t --event age", 2).err
+
+
+def test_labels_keep_sets_apart(answer):
+    Path("sets.csv").write_text("set,case,x\n1.1,1,1\n1.1,0,0\n1.10,1,0\n1.10,0,1\n")
+    line = 'conditional-logistic sets.csv "case ~ x" --strata set'
+    assert answer(line)["warnings"][0].endswith("give --labels")
+    assert answer(f"{line} --labels set")["loglik"] == pytest.approx(math.log(1 / 4))
+
+
+def test_a_files_text_cannot_act_on_the_terminal(run):
+    Path("odd.csv").write_text("t,d,g,z\a\n1,1,a\x1b[2J,1\n2,1,b\u202e,2\n3,1,b\u202e,x\n", encoding="utf-8")
+    printed = run("kaplan-meier odd.csv --time t --event d --group g")
+    assert r"a\x1b[2J" in printed.out
+    assert (printed.out + printed.err).replace("\n", "").isprintable()
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("odds-ratio 3 1 1 19 --confidence_level 0.9", "arguments: --confidence_level 0.9"),
+        ("rate-difference 1 9 1 9 --null -1e-4,", "--null=VALUE"),
+        ("cox relapse.csv 'relapse ~ treated' --time skip_rows", "names 'skip_rows'"),
+        ("cox relapse.csv 'relapse ~ strata(treated)' --time days", "with --strata"),
+        ("poisson ihd.csv 'cases ~ C(age)' --term 'C(age)'", "--test 'C(age)'"),
+    ],
+)
+def test_advice_is_in_the_command_lines_terms(run, line, message):
+    assert message in run(line, 2).err

@@ -7,12 +7,22 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from .._coding import printable
 from .._errors import EpiexactWarning
+from ._options import flag
 from ._output import as_json
 from ._parser import build_parser
 
 _MISTAKE, _INTERRUPTED = 2, 130
-_KEYWORD = re.compile(r"\b(confidence_level|skip_rows|day_first|(?<=give )(?:sheet|encoding|decimal))\b", re.IGNORECASE)
+# A quoted value comes first, so that the user's own text is passed over.
+_WORDING = re.compile(
+    r"""(?<![\w(])(?:'[^']*'|"[^"]*")"""
+    r"|(?<![\w-])(?P<bare>confidence_level|skip_rows|day_first|^labels(?= names)"
+    r"|(?<=give )(?:sheet|encoding|decimal|labels|total))\b"
+    r"|\b(?P<keyword>strata|time|entry|total|offset|weights|firth)=(?:True)?(?![\w=])"
+    r"|fit\.test\((?P<term>'[^']*')\)"
+    r"|(?P<categorical>make the column categorical)"
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -46,13 +56,23 @@ def _run(argv: Sequence[str] | None) -> None:
     notes = list(dict.fromkeys(_one_line(warning.message) for warning in caught))
     for note in notes:
         print(f"epiexact: warning: {note}", file=sys.stderr)
-    print(content if isinstance(content, str) else as_json(content | {"warnings": notes}), flush=True)
+    text = content if isinstance(content, str) else as_json(content | {"warnings": notes})
+    print("\n".join(map(printable, text.split("\n"))), flush=True)
 
 
 def _one_line(message: object) -> str:
     """Return a message of the library's on one line, with its keywords as options."""
     text = " ".join(re.sub(r"\x1b\[[\d;]*m", "", str(message)).split())
-    return _KEYWORD.sub(lambda keyword: "--" + keyword[0].replace("_", "-"), text)
+    return printable(_WORDING.sub(_as_option, text))
+
+
+def _as_option(found: re.Match[str]) -> str:
+    if found["term"]:
+        return f"--test {found['term']}"
+    if found["categorical"]:
+        return "name the column with --labels"
+    keyword = found["bare"] or found["keyword"]
+    return flag(keyword) if keyword else found[0]
 
 
 def _mistake(message: object) -> int:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .. import designs, follow_up, regression
-from .._coding import column
+from .._coding import column, indicator
 from ..report._grid import pvalue
-from ._files import formula_names, read_data, rows_as_in_file
+from ._files import complete_rows, formula_names, named_columns, read_data, rows_as_in_file
 from ._options import COLUMNS, MODEL, SETTINGS, add_file, add_keywords, flag, given, keywords, number
 from ._output import Report, fit_report, report
 
@@ -123,16 +123,30 @@ class Records(Command):
 
     def add_data(self, parser: argparse.ArgumentParser) -> None:
         add_keywords(
-            parser, "columns of FILE (for a 1/2 coding, write 'status == 2')", COLUMNS, keywords(self.function)
+            parser,
+            "columns of FILE (or comparisons, such as 'status == 2' or 'age >= 65')",
+            COLUMNS,
+            keywords(self.function),
         )
         add_file(parser)
 
     def run(self, arguments: dict[str, Any]) -> Report:
         names = given(arguments, COLUMNS)
-        data = read_data(arguments, names.values())
-        columns = {keyword: column(data, name, flag(keyword)) for keyword, name in names.items()}
+        named = named_columns(names)
+        data = read_data(arguments, [name for _, name in named])
+        for keyword, name in named:
+            column(data, name, flag(keyword))
+        data = complete_rows(data, [name for _, name in named])
         with rows_as_in_file(data):
+            columns = {keyword: _values(data, keyword, name) for keyword, name in names.items()}
             return report(self.function(**columns, **given(arguments, SETTINGS)))
+
+
+def _values(data: Any, keyword: str, name: Any) -> Any:
+    if keyword == "strata":
+        return data[name[0]] if len(name) == 1 else data.groupby(name, observed=True).ngroup()
+    # Coded here, so that a refusal names the file's column and not the keyword.
+    return indicator(data[name], name) if keyword in ("case", "event", "exposed") else data[name]
 
 
 class Regression(Command):
@@ -157,7 +171,9 @@ class Regression(Command):
         for name in settings:
             if "term" not in arguments and not (name == "rule" and "test" in arguments):
                 raise ValueError(f"{flag(name)} applies to the comparison for one coefficient: add --term NAME")
-        data = read_data(arguments, [*formula_names(formula), *names.values()])
+        data = read_data(arguments, [*formula_names(formula), *(name for _, name in named_columns(names))])
+        if len(names.get("strata", ())) == 1:
+            names["strata"] = names["strata"][0]
         with rows_as_in_file(data):
             fit = self.function(formula, data, **names, **given(arguments, MODEL))
         terms = {name: fit.contrast(name, **settings) for name in arguments.get("term", [])}

@@ -1,5 +1,6 @@
 """A command's data file, and the columns that the user names in it."""
 
+import operator
 import re
 import sys
 from collections.abc import Iterable, Iterator
@@ -7,36 +8,78 @@ from contextlib import contextmanager
 from typing import Any
 
 from .._coding import column, listed
+from .._errors import warn
 from .._reading import Options, numbered_table
+from .._reading._numbers import number
 from ._options import given
 
-_POSITION = re.compile(r"(?:(?<=\w)\[(\d+)\](?= is\b)|in row (\d+) \(index \d+\))")
+_POSITION = re.compile(r"(?<=\w)\[(\d+)\](?= is\b)|in (rows?) (\d+(?:, \d+)*)(?: \(index \d+\))?")
+_COMPARISONS = {
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<=": operator.le,
+    ">=": operator.ge,
+    "<": operator.lt,
+    ">": operator.gt,
+}
+_COMPARISON = re.compile(rf"(.+?)\s*({'|'.join(_COMPARISONS)})\s*(.+)")
 
 
 def read_data(arguments: dict[str, Any], names: Iterable[str]) -> Any:
     """Return the file's table, with its columns answering to ``names`` in any letter case.
 
-    A name such as "status == 2" is added as a column of 1, 0 and NaN.
+    A name such as "status == 2" or "age >= 65" is added as a column of 1, 0 and NaN.
     """
     file = sys.stdin.buffer if arguments["file"] == "-" else arguments["file"]
     data = numbered_table(file, Options(**given(arguments, Options._fields)))
     for name in names:
-        variable, equals, value = (part.strip() for part in name.partition("=="))
-        alike = [known for known in data.columns if known.casefold() == variable.casefold()]
-        if variable not in data and len(alike) == 1:
-            data = data.assign(**{variable: data[alike[0]]})
-        if equals and name not in data:
-            data = data.assign(**{name: _is_equal(column(data, variable, repr(name)), value.strip("'\""))})
+        if (known := _spelled(name, data)) in data:
+            data[name] = data[known]
+        elif comparison := _COMPARISON.fullmatch(name):
+            variable, sign, value = comparison.groups()
+            data[name] = _compared(column(data, _spelled(variable, data), repr(name)), sign, value.strip("'\""))
     return data
+
+
+def _spelled(name: str, data: Any) -> str:
+    """Return the file's own spelling of a column's name."""
+    alike = [known for known in data.columns if known.casefold() == name.casefold()]
+    return alike[0] if alike and name not in data and all(data[alike[0]].equals(data[each]) for each in alike) else name
+
+
+def named_columns(names: dict[str, Any]) -> list[tuple[str, str]]:
+    """Return each keyword with the column that it names, or with each if it was repeated."""
+    return [(keyword, name) for keyword, each in names.items() for name in (each if isinstance(each, list) else [each])]
+
+
+def complete_rows(data: Any, names: list[str]) -> Any:
+    """Return the rows that have a value in each of these columns, as a regression would."""
+    gaps = data[list(dict.fromkeys(names))].isna()
+    incomplete = gaps.any(axis=1)
+    lacking = listed(gaps.columns[gaps.any()])
+    if incomplete.all():
+        raise ValueError(f"no row is complete: values are missing for {lacking}")
+    if incomplete.any():
+        rows = listed(data.index[incomplete])
+        warn(f"{incomplete.sum():,} of {len(data):,} rows were left out for missing values of {lacking} (rows {rows})")
+    return data[~incomplete]
 
 
 @contextmanager
 def rows_as_in_file(data: Any) -> Iterator[None]:
     """Turn the positions in an error's message into the row numbers that a spreadsheet shows."""
+
+    def renumbered(found: re.Match[str]) -> str:
+        rows = ", ".join(str(data.index[int(place)]) for place in (found[1] or found[3]).split(", "))
+        return f"in {found[2]} {rows}" if found[2] else f" in row {rows}"
+
     try:
         yield
     except ValueError as error:
-        message = _POSITION.sub(lambda found: f" in row {data.index[int(found[1] or found[2])]}", str(error))
+        try:
+            message = _POSITION.sub(renumbered, str(error))
+        except IndexError:  # The words were the user's own, and no position.
+            message = str(error)
         raise ValueError(message) from error
 
 
@@ -49,11 +92,10 @@ def formula_names(formula: str) -> list[str]:
     return [quoted or bare for quoted, bare in found]
 
 
-def _is_equal(values: Any, value: str) -> Any:
-    wanted: Any = value
-    if values.dtype.kind in "iuf" and re.fullmatch(r"[+-]?\d+\.?\d*", value):
-        wanted = float(value)
-    equal = values == wanted
-    if not equal.any():
+def _compared(values: Any, sign: str, value: str) -> Any:
+    wanted: Any = number(value, ".") if values.dtype.kind in "iuf" else value
+    if wanted != wanted or (sign not in ("==", "!=") and isinstance(wanted, str)):
+        raise ValueError(f"{values.name} {sign} {value} needs numbers on both sides")
+    if sign in ("==", "!=") and not (values == wanted).any():
         raise ValueError(f"{values.name} is never {value}; its values are {listed(values.dropna().unique())}")
-    return equal.astype(float).where(values.notna())
+    return _COMPARISONS[sign](values, wanted).astype(float).where(values.notna())

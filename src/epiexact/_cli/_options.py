@@ -37,10 +37,10 @@ COLUMNS = {
     "group": _column("the groups to compare"),
     "time": _column("time at risk, or the time at which follow-up ends"),
     "entry": _column("the time at which follow-up starts"),
-    "strata": _column("matched sets or strata"),
+    "strata": _column("matched sets or strata; may be repeated, to cross several columns") | {"action": "append"},
     "total": _column("people in each row, when the response counts the cases among them"),
     "weights": _column("how many times each row occurs"),
-    "offset": _column("a known term of the linear predictor"),
+    "offset": _column("a known term of the linear predictor, on its scale (for a ratio, the log)"),
 }
 SETTINGS: dict[str, dict[str, Any]] = {
     "confidence_level": {"type": number, "metavar": "LEVEL", "help": "of the limits"},
@@ -87,4 +87,5 @@ def add_file(parser: argparse.ArgumentParser) -> None:
     add("--decimal", metavar="MARK", help="'.' or ','")
     add("--day-first", action=argparse.BooleanOptionalAction, help="whether 01/02/2024 is in February")
     add("--missing", metavar="MARK", action="append", help="another mark for missing, such as -99; may be repeated")
-    add("--skip-rows", metavar="ROW", type=int, nargs="+", help="rows to leave out, counted from 1")
+    add("--skip-rows", metavar="ROW", type=int, nargs="+", action="extend", help="rows to leave out, counted from 1")
+    add("--labels", metavar="COLUMN", action="append", help="keep as written, so that 1.1 is not 1.10; may be repeated")

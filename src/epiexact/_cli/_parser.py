@@ -12,16 +12,28 @@ from ._demo import demo
 _DEMO = "two analyses of published data"
 
 
+class _Once(argparse.Action):
+    """Stores a value. By default a second one would replace the first without a word."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, option: str | None = None) -> None:
+        if option and hasattr(namespace, self.dest):
+            parser.error(f"{option} is given twice")
+        setattr(namespace, self.dest, values)
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # With abbreviations, each new option would break someone's script.
         super().__init__(allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **options)
+        self.register("action", None, _Once)
 
     def error(self, message: str) -> NoReturn:
         if unknown := re.match(r"argument COMMAND: invalid choice: '?(.*?)'? \(choose", message):
             names = [command.name for commands in COMMANDS.values() for command in commands]
             close = difflib.get_close_matches(unknown[1], names, n=1)
             message = f"there is no command {unknown[1]!r}" + (f"; did you mean {close[0]}?" if close else "")
+        if lacking := re.match(r"argument (--null|--missing): expected one argument", message):
+            message += f"; write a value that begins with a minus as {lacking[1]}=VALUE"
         raise ValueError(f"{message} (see {self.prog} --help)")
 
 
