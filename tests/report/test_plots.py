@@ -114,3 +114,19 @@ def test_without_matplotlib_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.axes", None)
     with pytest.raises(ImportError, match=r"epiexact\[plot\]"):
         ee.rate(7, 500).plot()
+
+
+def test_long_labels_leave_room_for_the_picture():
+    group = np.where(TRIAL["treated"], "Former smoker " + "who gave up " * 12 + "long ago", "Current\x07")
+    fit = ee.cox("relapse ~ group", TRIAL.assign(group=group), time="days")
+    for result in (fit, ee.kaplan_meier(TRIAL["days"], TRIAL["relapse"], group=group)):
+        ax = result.plot()
+        assert any("Former" in text and "long ago" in text for text in drawn_texts(ax))
+        assert ax.get_position().width > 0.3
+        pyplot.close(ax.figure)
+
+
+def test_many_curves_can_be_told_apart(ax):
+    ee.kaplan_meier(np.arange(1, 25), np.ones(24), group=np.arange(24) % 12).plot(ax=ax)
+    assert len({(line.get_color(), line.get_linestyle()) for line in ax.get_legend().get_lines()}) == 12
+    assert not ax.collections

@@ -1,11 +1,15 @@
 """What every picture shares: its Axes, users' labels as plain text, and an axis of ratios."""
 
 import math
+import textwrap
 from typing import TYPE_CHECKING, Any
+
+from .._coding import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+LABEL_WIDTH = 32  # Characters, beside or within the Axes.
 GUIDE: dict[str, Any] = {"color": "0.55", "linewidth": 0.8, "zorder": 1}
 
 
@@ -25,12 +29,21 @@ def axes(ax: "Axes | None", height: float = 4.2) -> "Axes":
     return ax
 
 
-def plain(label: Any) -> str:
-    """Return a label that matplotlib neither reads as mathematics nor, for its leading underscore, hides."""
+def plain(label: Any, width: int = 70) -> str:
+    """Return a label on two lines at most, which matplotlib neither reads as mathematics nor hides for a leading _."""
     from matplotlib import rcParams
 
-    text = str(label).replace("$", r"\$") if rcParams["text.parse_math"] else str(label)
+    text = printable(" ".join(str(label).split()))
+    lines = textwrap.wrap(text, width)
+    # The ends are kept, since the levels of a factor begin alike.
+    text = "\n".join(lines if len(lines) < 3 else [text[:width], "\u2026" + text[1 - width :]])
+    text = text.replace("$", r"\$") if rcParams["text.parse_math"] else text
     return f" {text}" if text.startswith("_") else text
+
+
+def _tick(value: float) -> str:
+    digits, _, exponent = f"{value:.9e}".partition("e")
+    return f"{value:.10g}" if -5 < int(exponent) < 5 else f"{float(digits):.10g}e{int(exponent)}"
 
 
 def ratio_axis(ax: "Axes", low: float, high: float) -> None:
@@ -45,5 +58,7 @@ def ratio_axis(ax: "Axes", low: float, high: float) -> None:
         ax.xaxis.set_minor_locator(ticker.NullLocator())
     elif decades < 3:
         ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades > 1.2 else (1, 2, 3, 5, 7)))
-    ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:.10g}"))
+    else:
+        ax.xaxis.set_major_locator(ticker.LogLocator(numticks=7))
+    ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: _tick(value)))
     ax.xaxis.set_minor_formatter(ticker.NullFormatter())

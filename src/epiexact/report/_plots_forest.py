@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._types import Booleans, Floats
 from ._grid import number
-from ._plots_axes import GUIDE, axes, plain, ratio_axis
+from ._plots_axes import GUIDE, LABEL_WIDTH, axes, plain, ratio_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +36,8 @@ def draw_forest(
         raise ValueError(f"a forest plot needs from 1 to {_MOST_ROWS} rows; this one would have {len(labels)}")
     values = np.array([estimate, low, high], dtype=float)
     left, right = _extent(np.append(values, np.nan if null is None else null), log)
-    ax = axes(ax, height=1.1 + 0.3 * len(labels))
+    names = [plain(label, LABEL_WIDTH) for label in labels]
+    ax = axes(ax, height=1.1 + (0.42 if "\n" in "".join(names) else 0.3) * len(labels))
     summary = np.arange(len(labels)) >= len(labels) - pooled
     heights = -np.arange(len(labels)) - 0.5 * summary
     _draw_intervals(ax, values, heights, summary, (left, right))
@@ -45,7 +46,7 @@ def draw_forest(
     if log:
         ratio_axis(ax, left, right)
     ax.set(xlim=(left, right), ylim=(heights[-1] - 0.7, 0.7), xlabel=plain(title))
-    ax.set_yticks(heights, [plain(label) for label in labels])
+    ax.set_yticks(heights, names)
     ax.tick_params(axis="y", length=0, pad=7)
     ax.spines["left"].set_visible(False)
     for height, row in zip(heights, values.T, strict=True):
