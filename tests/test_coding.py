@@ -230,3 +230,13 @@ def test_a_stratum_named_all_is_not_a_margin(margins):
     data = pd.DataFrame({"type": ["ALL", "ALL", "AML"], "exposed": [1, 0, 1], "case": [1, 0, 0]})
     table = pd.crosstab([data["type"], data["exposed"]], data["case"], margins=margins)
     assert_array_equal(oriented_table(table, "tables")[0], [[[1, 0], [0, 1]], [[0, 1], [0, 0]]])
+
+
+def test_labels_that_partly_overlap_are_refused_unless_they_are_row_numbers():
+    with pytest.raises(ValueError, match="cases and total have index labels that do not line up"):
+        same_order(cases=pd.Series({"a": 1, "b": 2}), total=pd.Series({"b": 10, "c": 20}))
+    ages = pd.Series([1, 2, 3], pd.Index([40, 50, 60], name="age"))
+    with pytest.raises(ValueError, match="do not line up"):
+        same_order(cases=ages.iloc[:2], other=pd.Series([1, 2]), total=ages.iloc[1:])
+    filtered = pd.Series([1, 2, 3], index=[0, 2, 5])
+    same_order(cases=filtered, total=filtered.reset_index(drop=True))

@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Container, Iterable, Mapping
-from itertools import pairwise
+from itertools import combinations
 from numbers import Real
 from typing import Any
 
@@ -220,16 +220,24 @@ def _from_polars(values: Any) -> Any:
 
 
 def same_order(**arguments: Any) -> None:
-    """Refuse pandas Series that have the same labels in different orders, since values are paired by position."""
+    """Refuse pandas Series that have a label in different places, since values are paired by position."""
     indexes = {
         name: each.index
         for name, each in arguments.items()
         if type(each).__name__ == "Series" and hasattr(each, "index")
     }
-    for (one, first), (other, second) in pairwise(indexes.items()):
-        if len(first) == len(second) and not first.equals(second) and first.isin(second).all():
+    for (one, first), (other, second) in combinations(indexes.items(), 2):
+        if len(first) != len(second) or first.equals(second):
+            continue
+        first_labels, second_labels = first.to_flat_index(), second.to_flat_index()
+        shared = first_labels.isin(second_labels)
+        # Row numbers overlap by chance, as when one of two filtered columns has had its index reset.
+        numbered = any(index.name is None and index.dtype.kind in "iu" for index in (first, second))
+        moved = not first_labels[shared].equals(second_labels[shared])
+        if shared.all() or (moved and not numbered):
+            fault = "the same index labels in different orders" if shared.all() else "index labels that do not line up"
             raise ValueError(
-                f"{one} and {other} have the same index labels in different orders, but values are paired by position: "
+                f"{one} and {other} have {fault}, but values are paired by position: "
                 f"pass {other}.reindex({one}.index), or {other}.to_numpy() to keep its order"
             )
 
