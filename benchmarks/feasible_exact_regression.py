@@ -37,6 +37,7 @@ PROBLEMS = [
     Problem("logistic", 50, 15, 14),
     Problem("logistic", 100, 30, 8),
     Problem("logistic", 100, 30, 10),
+    Problem("logistic", 100, 30, 15),
     Problem("logistic", 300, 90, 6),
     Problem("logistic", 1000, 300, 4),
     Problem("logistic", 1000, 300, 5),
@@ -52,6 +53,9 @@ PROBLEMS = [
     Problem("Poisson", 10_000, 100, 5),
     Problem("Poisson", 10_000, 1000, 3),
     Problem("Cox", 500, 150, 3),
+    Problem("Cox", 100_000, 2000, 1),
+    Problem("Cox", 5000, 500, 2),
+    Problem("Cox", 5000, 2500, 3),
 ]
 
 
@@ -85,7 +89,9 @@ def measured(problem: Problem) -> list[str]:
             row = fit["x0"].exact
             _ = row.pvalue, row.low, row.high
     except ee.UnavailableError as error:
-        outcome = "refused: " + ("memory" if "memory" in str(error) else str(error))
+        outcome = "refused: " + (
+            "memory" if "memory" in str(error) else "work" if "operations" in str(error) else str(error)
+        )
     seconds = time.process_time() - start
     peak = float(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
     return [f"{seconds:.1f}", f"{peak:,.0f}", outcome]

@@ -9,6 +9,7 @@ import pytest
 from scipy import integrate, stats
 
 import epiexact as ee
+from epiexact.follow_up import _power_designs
 
 METHODS = ("exact", "midp")
 TESTS = [
@@ -120,7 +121,7 @@ def test_matched_sets(sets, controls, correlation, ratio, alternative, alpha):
         (ee.cohort_power, {"ratio": 100, "exposed": 0.001, "power": 0.8}, 1),
         (ee.cohort_power, {"ratio": 1e5, "exposed": 0.01, "power": 0.8}, 1),
         (ee.cohort_power, {"ratio": 0.3, "exposed": 0.95, "power": 0.99, "alpha": 1e-6}, 1),
-        (ee.case_control_power, {"ratio": 6, "exposed": 0.3, "power": 0.7}, 1),
+        (ee.case_control_power, {"ratio": 12, "exposed": 0.3, "power": 0.7}, 1),
         (ee.matched_power, {"ratio": 4, "exposed": 0.3, "power": 0.8}, 1),
         (ee.matched_power, {"ratio": 5, "exposed": 0.2, "power": 0.8, "controls_per_case": 3}, 1),
     ],
@@ -172,6 +173,13 @@ def test_work_past_a_limit_leaves_the_gaussian_row(study, words):
 def test_bad_arguments(changed, words):
     with pytest.raises(ValueError, match=words):
         ee.cohort_power(**{"events": 50, "ratio": 2, "exposed": 0.3} | changed)
+
+
+def test_a_rare_exposure_may_be_searched_further(monkeypatch):
+    monkeypatch.setattr(_power_designs.CaseControl, "tooth", lambda *_: 0.0)
+    study = ee.case_control_power(ratio=3, exposed=0.001, power=0.8)
+    assert study.exact.size > 5000
+    assert study.power_at(study.exact.size - 1) < 0.8 <= study.exact.power
 
 
 def test_result_pickles_and_is_read_only():

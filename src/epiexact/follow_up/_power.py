@@ -12,6 +12,7 @@ from ._power_result import StudyPower, checked_sizes
 
 _SIDES: dict[str, tuple[Side, ...]] = {"two-sided": ("lower", "upper"), "less": ("lower",), "greater": ("upper",)}
 _MOST_CONTROLS = 1000
+_MOST_MATCHED = 100
 
 
 def _one(value: Any, name: str, check: Callable[[Any, str], np.ndarray]) -> float:
@@ -220,7 +221,9 @@ def matched_power(
     >>> ee.matched_power(ratio=3, exposed=0.3, controls_per_case=2, power=0.8).exact.size
     47
     """
-    controls = _within(_one(controls_per_case, "controls_per_case", _checks.counts), "controls_per_case", 1, 100)
+    controls = _within(
+        _one(controls_per_case, "controls_per_case", _checks.counts), "controls_per_case", 1, _MOST_MATCHED
+    )
     correlation = _within(correlation, "correlation", 0, 0.999)
     design = Matched(*_test(ratio, alpha, alternative), _exposed(exposed), int(controls), correlation)
     title = f"a 1:{controls:g} matched study: odds ratio {design.ratio:g}, {100 * design.exposed:.6g}% exposed"

@@ -19,7 +19,7 @@ Side = Literal["lower", "upper"]
 _ROUNDING = 1 + 1e-13
 # Binomial counts this many standard deviations from the mean, and then as many counts again, are negligible.
 _REACH = 8.0
-MOST_SET_WORK = 2e10
+_MOST_SET_WORK = 2e10
 
 
 class Criterion(NamedTuple):
@@ -162,7 +162,12 @@ class CaseControl(Design):
     controls_per_case: float
 
     largest = 1e6
-    searched = 5e3
+
+    @property
+    def searched(self) -> float:  # type: ignore[override]
+        # The work at each size depends on the spread of the exposed cases, which a rare exposure keeps small.
+        chance = _with_odds_times(self.exposed, self.ratio)
+        return 5e4 if min(chance, 1 - chance) <= 0.02 else 5e3
 
     def controls(self, cases: Any) -> Any:
         """Return the number of controls, rounded up unless it is whole but for rounding."""
@@ -218,7 +223,6 @@ class Matched(Design):
     _given: dict[int, Floats] = field(default_factory=dict, compare=False)
 
     largest = 1e7
-    searched = 1e6
 
     def _kinds(self) -> tuple[Floats, Floats]:
         """Return the chance that a set has 1, 2, ... controls exposed members, and that share of the set."""
@@ -263,11 +267,11 @@ class Matched(Design):
         ]
         kinds = np.array([chances[order] / chances.sum(), shares[order], _with_odds_times(shares[order], self.ratio)])
         fewest, most = int(counts[0]), int(counts[-1])
-        most_splits = MOST_SET_WORK / (most + 200)
+        most_splits = _MOST_SET_WORK / (most + 200)
         if most > 10**4 or _core.matched_power_splits(kinds, fewest, most, most_splits) > most_splits:
             raise UnavailableError(
                 f"exact power for up to {most:,} informative sets with {self.controls} controls each needs over "
-                f"{MOST_SET_WORK:.0e} operations, the limit; use the Gaussian row"
+                f"{_MOST_SET_WORK:.0e} operations, the limit; use the Gaussian row"
             )
         parts = map_blocks(
             lambda rarest: _core.matched_power_sums(kinds, fewest, most, rarest, *levels), range(most + 1)

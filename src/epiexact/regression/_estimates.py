@@ -27,7 +27,7 @@ from ..inference import (
 from ._gaussian import GaussianSolution
 from ._linear import inverse
 from ._solution import Solution
-from .exact import ExactProblem
+from .exact import ExactProblem, ordering_note
 
 if TYPE_CHECKING:
     from ._fit import Fit
@@ -215,4 +215,5 @@ def joint_test(fit: "Fit", columns: list[int], title: str, rule: str, notes: lis
     if isinstance(fit._solution, GaussianSolution):
         return Tests(title, {"exact": test.wald} | rows, labels={"exact": "exact (F)", "wald": "Wald (F)"}, notes=notes)
     exact = {key: partial(test.exact, key) for key in ("exact", "midp")}
+    notes = [*notes, ordering_note(rule, len(columns))]
     return Tests(title, {**exact, **rows}, quick=dict.fromkeys(exact, test.is_quick), notes=notes)

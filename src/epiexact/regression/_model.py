@@ -22,11 +22,13 @@ class Derivatives(NamedTuple):
 class Counts(NamedTuple):
     """A model as independent counts, for exact conditional inference."""
 
-    rows: Integers  # The row of the design that each count uses; a risk set repeats rows.
+    rows: Integers  # The row of the design that each count uses.
     cases: Floats  # Frequency weights are already multiplied in.
     total: Floats | None  # The people at risk, for binomial counts; None for Poisson counts.
     log_time: Floats | None  # A known term of the linear predictor, beside the user's offset.
     strata: Integers | None  # Codes of the groups whose total cases are fixed by the design.
+    # For risk sets: a row is in every stratum from its own, where its cases are, to this one.
+    last_strata: Integers | None = None
 
 
 class Residuals(NamedTuple):

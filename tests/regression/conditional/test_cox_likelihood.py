@@ -50,8 +50,11 @@ def test_exact_ties_are_conditional_logistic_on_the_listed_risk_sets(seed):
     listed = ConditionalLogistic(cases, None, np.arange(len(sets)).repeat([len(a) + len(b) for a, b in sets]))
     found, counts = at_zero(model, x, eta), model.counts()
     assert_same(found, at_zero(listed, x[rows], eta[rows]))
-    counted = ConditionalLogistic(counts.cases, counts.total, counts.strata)
-    assert_same(found, at_zero(counted, x[counts.rows], eta[counts.rows]))
+    times = [np.arange(first, last + 1) for first, last in zip(counts.strata, counts.last_strata, strict=True)]
+    each = np.arange(len(times)).repeat([len(own) for own in times])
+    times = np.concatenate(times)
+    counted = ConditionalLogistic(counts.cases[each] * (times == counts.strata[each]), counts.total[each], times)
+    assert_same(found, at_zero(counted, x[counts.rows[each]], eta[counts.rows[each]]))
     worst = np.column_stack(model.worst_pairs(eta))
     assert sorted(worst.tolist()) == sorted(rows[np.column_stack(listed.worst_pairs(eta[rows]))].tolist())
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import epiexact as ee
-from epiexact.regression.exact import _frontier, _meter
+from epiexact.regression.exact import _frontier, _meter, _network, _order, _problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::epiexact.EpiexactWarning")
 
@@ -49,7 +49,7 @@ def test_a_single_point_names_the_term(measured):
 
 def test_a_poisson_total_without_bound_is_refused():
     with pytest.raises(ee.UnavailableError, match="for Intercept has no upper end"):
-        _ = ee.poisson("y ~ x", {"y": [3, 5], "x": [0, 1]})["Intercept"].exact.low
+        _ = ee.poisson("y ~ x", {"y": [3, 5], "x": [-1, 1]})["Intercept"].exact.low
 
 
 def test_huge_counts_are_refused_at_once():
@@ -58,10 +58,10 @@ def test_huge_counts_are_refused_at_once():
         _ = fit["x"].exact.low
 
 
-@pytest.mark.parametrize(("people", "covariates"), [(90, 9), (1500, 4)])
+@pytest.mark.parametrize(("people", "covariates"), [(160, 7), (1500, 4)])
 def test_the_memory_limit_is_never_passed(people, covariates):
     result = binary_fit(people, covariates)["x1"]
-    ee.set_memory_limit(4e7)
+    ee.set_memory_limit(2e7)
     tracemalloc.start()
     try:
         with pytest.raises(
@@ -71,16 +71,26 @@ def test_the_memory_limit_is_never_passed(people, covariates):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert peak < 4e7
+    assert peak < 2e7
+
+
+def test_cox_counts_like_people_together():
+    random = np.random.default_rng(0)
+    data = pd.DataFrame(
+        {"time": np.arange(1, 20_001), "y": np.arange(20_000) % 200 == 0, "x": random.random(20_000) < 0.3}
+    )
+    ee.set_memory_limit(1e7)
+    expected = ee.log_rank(data.time, data.y, data.x).exact.high
+    assert ee.cox("y ~ x", data, time="time")["x"].exact.high == pytest.approx(expected, rel=1e-10)
 
 
 def test_raising_the_memory_limit_lifts_a_refusal():
-    result = binary_fit(200, 5)["x1"]
+    result = binary_fit(120, 5)["x1"]
     ee.set_memory_limit(1e6)
     with pytest.raises(ee.UnavailableError, match="memory limit"):
         _ = result.exact.pvalue
     ee.set_memory_limit(None)
-    assert result.exact.pvalue == binary_fit(200, 5)["x1"].exact.pvalue
+    assert result.exact.pvalue == binary_fit(120, 5)["x1"].exact.pvalue
 
 
 def test_the_work_limit(monkeypatch):
@@ -89,7 +99,25 @@ def test_the_work_limit(monkeypatch):
         _ = binary_fit(200, 5)["x1"].exact.pvalue
 
 
-def test_printing_does_not_start_a_long_enumeration():
+@pytest.mark.parametrize(("memory", "words"), [(None, "GB, over the memory"), (1e17, "operations, over the limit")])
+def test_a_hopeless_enumeration_is_refused_from_its_growth(monkeypatch, memory, words):
+    monkeypatch.setattr(_network, "_TRIAL_WORK", 1e7)
+    monkeypatch.setattr(_order, "_MOST_SEARCH_WORK", 0)
+    monkeypatch.setattr(_meter, "MOST_WORK", 1e9)
+    ee.set_memory_limit(memory)
+    with pytest.raises(ee.UnavailableError, match=rf"for x1, judging by its growth up to stage .* {words}"):
+        _ = binary_fit(300, 9)["x1"].exact.pvalue
+
+
+def test_a_forecast_lets_through_what_just_fits(monkeypatch):
+    monkeypatch.setattr(_network, "_TRIAL_WORK", 0)
+    expected = binary_fit(120, 5)["x1"].exact.pvalue
+    ee.set_memory_limit(1e7)
+    assert binary_fit(120, 5)["x1"].exact.pvalue == expected
+
+
+def test_printing_does_not_start_a_long_enumeration(monkeypatch):
+    monkeypatch.setattr(_problem, "_QUICK_WORK", 1e8)
     fit = binary_fit(500, 9)
     assert "printing does not start it" in " ".join(repr(fit["x1"]).split())
     assert "printing does not start it" in " ".join(repr(fit.test(["x1", "x2"])).split())

@@ -8,6 +8,7 @@ import mpmath
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import epiexact as ee
 
@@ -76,6 +77,65 @@ def test_matched_sets_and_log_rank(seed):
     assert_same(ee.cox("y ~ a", data, time="time")["a"], ee.log_rank(data.time, data.y, data.a))
 
 
+def test_the_statistic_includes_strata_that_carry_no_information():
+    data = pd.DataFrame({"y": [1, 0, 1, 0, 1, 1, 1], "x": [1, 0, 0, 1, 1, 1, 1], "s": [0, 0, 1, 1, 2, 2, 3]})
+    for model in (ee.conditional_logistic, ee.conditional_poisson):
+        assert model("y ~ x", data, strata="s")["x"].exact.statistic == 4
+    assert ee.cox("y ~ x", data.assign(time=data.s + 1), time="time")["x"].exact.statistic == 4
+
+
+@pytest.mark.parametrize("rule", ["central", "minlike", "blaker", "likelihood"])
+@pytest.mark.parametrize(("cases", "null"), [(0, 0.01), (7, 0.01), (7, 1), (7, 1e-9), (4000, 9.5)])
+def test_a_poisson_intercept_is_the_rate_of_the_reference_group(cases, null, rule):
+    data = {"y": [cases, 0, 5], "x": [0, 0, 1], "years": [300, 100, 70]}
+    found = ee.poisson("y ~ x", data, time="years").contrast("Intercept", null=null, rule=rule)
+    expected = ee.rate(cases, 400, null=null, rule=rule)
+    assert_same(found, expected)
+    assert found.exact.log_pvalue == pytest.approx(expected.exact.log_pvalue, rel=1e-10)
+
+
+@pytest.mark.parametrize("cases", [[2, 1, 3], [0, 0, 2], [0, 4, 0]])
+def test_a_poisson_intercept_beside_a_dose(cases):
+    fit = ee.poisson("y ~ x", {"y": cases, "x": [0, 1, 2], "years": [30, 20, 7]}, time="years")
+    dose, (a, c) = cases[1] + 2 * cases[2], np.mgrid[:200, : cases[1] // 2 + cases[2] + 1]
+    b = dose - 2 * c
+    excess = a + b + c - sum(cases)
+
+    def chances(rate):
+        weights = stats.poisson.pmf(a, 30 * rate) * stats.poisson.pmf(b, 20 * rate) * stats.poisson.pmf(c, 7 * rate)
+        return weights / weights.sum()
+
+    row = fit.contrast("Intercept", null=0.9, alternative="less").exact
+    assert row.pvalue == pytest.approx(chances(0.9)[excess <= 0].sum(), rel=1e-11)
+    assert chances(row.high)[excess <= 0].sum() == pytest.approx(0.05, rel=1e-10)
+    assert row.estimate == 0 if excess.min() == 0 else abs((chances(row.estimate) * excess).sum()) < 1e-10
+    assert len(fit.to_frame(method="exact")) == 2
+
+
+@pytest.mark.parametrize(
+    ("plain", "derived"),
+    [
+        ("d", "single"),
+        ("d", "I(born + d / 10 - born)"),
+        ("c + I(c**2) + d", "I(center(c) ** 2) + scale(c) + d"),
+        ("d + I(d**2)", "poly(d, 2)"),
+        ("b * d", "b * scale(d)"),
+    ],
+)
+def test_derived_covariates_keep_their_lattice(plain, derived):
+    data = people(1, 47).assign(
+        single=lambda f: (1990.1 + f.d / 10).astype("float32"), born=1900.3 + np.arange(47) * 2.1
+    )
+    assert_same(ee.logistic(f"y ~ a + {derived}", data)["a"], ee.logistic(f"y ~ a + {plain}", data)["a"])
+
+
+def test_an_interaction_with_a_centred_covariate():
+    data = people(1, 47).assign(year=lambda f: 1990 + f.d)
+    expected = ee.logistic("y ~ b * d", data)["b:d"]
+    assert_same(ee.logistic("y ~ b * center(year)", data)["b:center(year)"], expected)
+    assert_same(ee.logistic("y ~ b * scale(year)", data).contrast({"b:scale(year)": 1 / data.d.std()}), expected)
+
+
 def test_published_rate_ratio():
     row = ee.poisson("cases ~ exposed + age", ee.datasets.load("ihd"), time="years")["exposed"].exact
     expected = [2.3734736731005426, 1.2534219880964914, 4.625918056723267, 0.006567683731633987]
@@ -119,13 +179,13 @@ def test_an_offset_beyond_the_range_of_exp():
 @pytest.mark.parametrize("rule", ["minlike", "score"])
 def test_joint_test_keeps_true_ties(rule):
     # Each order of the same three counts is as extreme as the observed one.
-    data = pd.DataFrame({"g": list("abc"), "cases": [31, 40, 52], "total": 100})
+    data = pd.DataFrame({"g": list("abc"), "cases": [11, 16, 22], "total": 40})
     tests = ee.logistic("cases ~ g", data, total="total").test("g", rule=rule)
-    tied = Fraction(6 * math.prod(math.comb(100, y) for y in data.cases), math.comb(300, 123))
+    tied = Fraction(6 * math.prod(math.comb(40, y) for y in data.cases), math.comb(120, 49))
     if rule == "score":
-        outcomes = [(a, b, 123 - a - b) for a in range(101) for b in range(101) if 0 <= 123 - a - b <= 100]
+        outcomes = [(a, b, 49 - a - b) for a in range(41) for b in range(41) if 0 <= 49 - a - b <= 40]
         alike = [ys for ys in outcomes if sum(y * y for y in ys) == (data.cases**2).sum()]
-        tied = Fraction(sum(math.prod(math.comb(100, y) for y in ys) for ys in alike), math.comb(300, 123))
+        tied = Fraction(sum(math.prod(math.comb(40, y) for y in ys) for ys in alike), math.comb(120, 49))
     assert tests.exact.pvalue - tests.midp.pvalue == pytest.approx(float(tied) / 2, rel=1e-10)
 
 
@@ -134,6 +194,19 @@ def test_joint_test_splits_near_ties(rule):
     data = pd.DataFrame({"g": list("abc"), "cases": [0, 0, 1], "years": [1, 1 + 2e-11, 1 + 1e-11]})
     tests = ee.poisson("cases ~ g", data, time="years").test("g", rule=rule)
     assert [tests.exact.pvalue, tests.midp.pvalue] == pytest.approx([2 / 3, 1 / 2])
+
+
+@pytest.mark.parametrize(
+    ("terms", "rule", "words"),
+    [
+        ("a", "central", "doubling the smaller tail; their statistic is the term's total"),
+        ("a", "score", "by conditional score"),
+        (["a", "b"], "central", "by conditional score"),
+        (["a", "b"], "minlike", "by probability; their statistic is the observed outcome's"),
+    ],
+)
+def test_a_printed_test_says_how_outcomes_are_ordered(terms, rule, words):
+    assert words in " ".join(repr(ee.logistic("y ~ a + b", people(0)).test(terms, rule=rule)).split())
 
 
 def test_a_fit_pickles_with_its_enumerations():

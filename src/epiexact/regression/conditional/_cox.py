@@ -4,7 +4,6 @@ import numpy as np
 
 from ... import _core
 from ..._errors import UnavailableError
-from ..._memory import require_memory
 from ..._parallel import map_blocks, spans
 from ..._times import TimeRanks
 from ..._types import Booleans, Floats, Integers
@@ -114,12 +113,8 @@ class Cox(SummedModel):
         sets = self._sets
         if self.has_ties and self._ties != "exact":
             raise UnavailableError(f'exact inference with tied failures needs ties="exact", not "{self._ties}"')
-        spans_at_risk = sets.last - sets.first + 1
-        require_memory(64.0 * spans_at_risk.sum(), "Listing the risk sets", "use the likelihood or score row")
-        rows, times = np.repeat(np.arange(len(sets.order)), spans_at_risk), runs(sets.first, spans_at_risk)
-        rows, times = rows[self._informative[times]], times[self._informative[times]]
-        cases = sets.size[rows] * (rows >= sets.starts[2 * times + 1])
-        return Counts(sets.order[rows], cases, sets.size[rows], None, times)
+        cases = sets.size * self._failed[sets.order]
+        return Counts(sets.order, cases, sets.size, None, sets.first, sets.last)
 
     def baseline_rate(self, eta: Floats) -> tuple[Integers, Floats, Floats, Floats]:
         """Return the stratum, time and cases of each failure time, and Breslow's step cases/Σ exp(η) there."""

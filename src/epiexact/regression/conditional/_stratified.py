@@ -134,7 +134,7 @@ class ConditionalLogistic(_StratifiedModel):
         return scores
 
     def counts(self) -> Counts:
-        rows = np.flatnonzero(self.components() >= 0)
+        rows = np.flatnonzero(self._strata >= 0)
         return Counts(rows, self._cases[rows], self._total[rows], None, self._strata[rows])
 
 
@@ -184,5 +184,5 @@ class ConditionalPoisson(_StratifiedModel):
         return scores
 
     def counts(self) -> Counts:
-        rows = np.flatnonzero(self.components() >= 0)
+        rows = np.flatnonzero(self._strata >= 0)
         return Counts(rows, self._cases[rows], None, self._log_size[rows], self._strata[rows])

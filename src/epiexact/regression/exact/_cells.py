@@ -1,20 +1,16 @@
 """The fewest counts that have the same conditional distribution as a model's rows."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from ..._errors import UnavailableError
-from ..._lattice import lattice
 from ..._types import Booleans, Floats, Integers
-from .._model import Counts
+from ._counts import POISSON, Rows, changes, sorted_groups, with_fixed_total
 from ._recode import shortened
+from ._steps import whole_steps
 
-# Values of Cells.size that are not a number of people.
-POISSON = -1
-SLACK = -2  # A count that is equally likely to be anything. It takes up what an unfixed total leaves.
 # Totals stay below this, so that small combinations of them are exact in doubles.
 LARGEST_TOTAL = 2.0**40
 # A factor with this many levels is best taken a level at a time.
@@ -54,26 +50,6 @@ class Cells:
         """Give each cell the sum of the values over its stratum."""
         return np.add.reduceat(values, self.starts)[self.strata]
 
-    def varies(self) -> Booleans:
-        """Say, for each stratum and column, whether the column takes more than one value."""
-        starts = self.starts
-        return np.minimum.reduceat(self.x, starts) < np.maximum.reduceat(self.x, starts)
-
-
-def changes(*keys: np.ndarray) -> Booleans:
-    """Mark the first element, and each one that differs from the one before in any key."""
-    marks = np.zeros(len(keys[0]), bool)
-    marks[:1] = True
-    for key in keys:
-        marks[1:] |= key[1:] != key[:-1]
-    return marks
-
-
-def sorted_groups(*keys: np.ndarray) -> tuple[Integers, Booleans]:
-    """Sort by the keys, first key first, and mark where each group of equals begins."""
-    order = np.lexsort(keys[::-1])
-    return order, changes(*(key[order] for key in keys))
-
 
 def marginal_values(cells: Cells, values: Integers) -> Integers:
     """Give each cell the value at which its stratum's cases run out, if they go to the highest values first.
@@ -90,40 +66,6 @@ def marginal_values(cells: Cells, values: Integers) -> Integers:
 def largest_changes(cells: Cells, excess: Integers) -> Integers:
     """Return the most that each cell can add to a total in which it has this coefficient."""
     return excess * np.where(excess > 0, cells.high, cells.low)
-
-
-def _poisson_ceiling(x: Floats, cases: Integers, subject: str) -> int:
-    """Bound the sum of Poisson counts that share the observed nuisance totals, in a model with no intercept."""
-    from scipy.optimize import linprog
-
-    scaled = x / np.maximum(np.abs(x).max(axis=0, initial=0), np.finfo(float).tiny)
-    best = linprog(-np.ones(len(x)), A_eq=scaled.T, b_eq=cases @ scaled) if x.size else None
-    if best is None or best.status != 0:
-        raise UnavailableError(
-            f"{subject} has no upper end, because the other terms do not fix the number of cases; "
-            "use the likelihood (profile) row, or epiexact.rate for the rate of one group"
-        )
-    return math.ceil(-best.fun * 1.001) + 1
-
-
-def _from_counts(counts: Counts, x: Floats, offset: Floats | None, nuisance: int, subject: str) -> Cells:
-    if counts.cases.sum() >= 2.0**53 or (counts.total is not None and counts.total.sum() >= 2.0**62):
-        raise UnavailableError(f"{subject} has too many cases to count; use the likelihood (profile) row")
-    if (counts.cases % 1).any() or (counts.total is not None and (counts.total % 1).any()):
-        raise UnavailableError(f"{subject} needs whole numbers of cases and people; use the likelihood (profile) row")
-    x, cases = x[counts.rows] + 0.0, counts.cases.astype(np.int64)
-    size = np.full(len(x), POISSON) if counts.total is None else counts.total.astype(np.int64)
-    log_rate = np.zeros(len(x)) if offset is None else offset[counts.rows]
-    log_rate = log_rate if counts.log_time is None else log_rate + counts.log_time
-    strata = np.zeros(len(x), np.int64) if counts.strata is None else counts.strata
-    possible = (size != 0) & (log_rate > -np.inf)
-    x, cases, size, log_rate, strata = (array[possible] for array in (x, cases, size, log_rate, strata))
-    others = x[:, :nuisance]
-    if counts.strata is None and not ((others == others[:1]) & (others != 0)).all(axis=0).any():
-        most = _poisson_ceiling(others, cases, subject) if counts.total is None else size.sum()
-        x, cases = np.vstack([x, np.zeros(x.shape[1])]), np.append(cases, most - cases.sum())
-        size, log_rate, strata = np.append(size, SLACK), np.append(log_rate, 0), np.append(strata, 0)
-    return Cells(strata, x, cases, size, np.ones_like(cases), log_rate, cases, cases)
 
 
 def _merge_equal(cells: Cells) -> Cells:
@@ -262,22 +204,12 @@ def _recoded(cells: Cells, nuisance: int) -> Cells:
     return replace(cells, x=np.column_stack([short, padding, cells.x[:, nuisance:]]))
 
 
-def _on_lattice(cells: Cells, names: Sequence[str]) -> tuple[Cells, list[float]]:
+def _on_lattice(cells: Cells, names: Sequence[str], nuisance: int) -> tuple[Cells, list[float]]:
     """Return the cells with whole-number columns, and the unit of each column."""
-    varies, reach = cells.varies()[cells.strata], (cells.high - cells.low).astype(float)
-    x, units = np.zeros(cells.x.shape, np.int64), []
-    for column, name in enumerate(names):
-        used = varies[:, column]
-        values = cells.x[:, column]
-        try:
-            x[used, column], unit, _ = lattice(values[used], name)
-        except UnavailableError as error:
-            raise UnavailableError(f"{error}, or use the likelihood (profile) row or firth=True") from None
-        steps = x[:, column] - np.minimum.reduceat(x[:, column], cells.starts)[cells.strata]
-        factor = max(int(np.gcd.reduce(steps)), 1)
-        x[:, column] = steps // factor
-        units.append(unit * factor)
-        if reach @ x[:, column] > LARGEST_TOTAL:
+    x, units = whole_steps(cells.x, cells.strata, names, nuisance)
+    x -= np.minimum.reduceat(x, cells.starts)[cells.strata]
+    for name, reach in zip(names, (cells.high - cells.low).astype(float) @ x, strict=True):
+        if reach > LARGEST_TOTAL:
             raise UnavailableError(
                 f"the total of {name} can take too many values for exact inference; use the likelihood (profile) "
                 f"row or firth=True, or round {name} if it is finely recorded"
@@ -285,21 +217,21 @@ def _on_lattice(cells: Cells, names: Sequence[str]) -> tuple[Cells, list[float]]
     return replace(cells, x=x), units
 
 
-def reduced_cells(
-    counts: Counts, x: Floats, offset: Floats | None, names: Sequence[str], nuisance: int, subject: str
-) -> tuple[Cells, list[float]]:
+def reduced_cells(rows: Rows, names: Sequence[str], nuisance: int, subject: str) -> tuple[Cells, list[float]]:
     """Return the cells that can vary, with whole-number columns, and the unit of each column.
 
-    The first ``nuisance`` columns of x have fixed totals.
+    The first ``nuisance`` columns have fixed totals.
     """
-    cells = _from_counts(counts, x, offset, nuisance, subject)
+    x, cases, size, log_rate, strata = with_fixed_total(rows, nuisance, subject)
+    assert strata is not None
+    cells = Cells(strata, x, cases, size, np.ones_like(cases), log_rate, cases, cases)
     if len(cells):
         cells = _bounded(_merge_equal(cells))
     if len(cells):
         cells = _bounded(_factors_as_strata(cells, nuisance))
     if not len(cells):
         return cells, [1.0] * len(names)
-    cells, units = _on_lattice(cells, names)
+    cells, units = _on_lattice(cells, names, nuisance)
     cells = _merge_equal(_from_stratum_origin(_single_cases_as_poisson(cells)))
     cells = _bounded(_merge_like_strata(_merge_rates(cells)))
     # The user's coding may show bounds and factors that the shortest one hides, and the other way round.

@@ -15,6 +15,18 @@ WholeWeights = Callable[[Integers], list[int] | None]
 _EPSILON = 2.0**-53
 
 
+def ordering_note(rule: str, columns: int) -> str:
+    """Say what the exact rows of a test of so many coefficients mean under a rule."""
+    how, statistic = f'by rule="{rule}"', "the term's total over the cases"
+    if rule == "score" or (rule == "central" and columns > 1):
+        how, statistic = "by conditional score", "that score"
+    elif columns > 1:
+        how, statistic = "by probability", "the observed outcome's"
+    elif rule == "central":
+        how = "by doubling the smaller tail"
+    return f"Exact and mid-p: {how}; their statistic is {statistic}."
+
+
 def _log_sum(logs: Floats) -> float:
     top = logs.max(initial=-np.inf)
     return float(top + np.log(np.exp(logs - top).sum())) if len(logs) else -math.inf

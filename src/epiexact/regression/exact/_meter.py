@@ -7,12 +7,14 @@ import traceback
 from types import TracebackType
 
 from ..._errors import UnavailableError
-from ..._memory import require_memory
+from ..._memory import get_memory_limit, require_memory
 
 # Work is counted in products of two weights, a few thousand million of which take a second.
-MOST_WORK = 2e12
+MOST_WORK = 1e12
 NODE_WORK = 250.0  # Sorting, pruning and linking one node.
 ADVICE = "round or group the covariates, adjust for fewer of them, or use the likelihood (profile) row or firth=True"
+# Strong confounding can make a forecast twice the truth, so only one this many times a limit is acted on.
+_FORECAST_MARGIN = 3.0
 _QUIET_SECONDS = 2.0
 _REFRESH_SECONDS = 0.25
 
@@ -64,6 +66,20 @@ class Meter:
     def reserve(self, size: float) -> None:
         """Account for the bytes that will be held, before they are allocated."""
         require_memory(size, f"{self.subject}, by {self.place}," if self.place else self.subject, ADVICE)
+
+    def foresee(self, work: float, size: float) -> None:
+        """Refuse now if the work still to do, or the bytes at the peak, are forecast to be far past their limits."""
+        if size > _FORECAST_MARGIN * get_memory_limit():
+            raise UnavailableError(
+                f"{self.subject}, judging by its growth up to {self.place}, needs about {size / 1e9:.2g} GB, over the "
+                f"memory limit of {get_memory_limit() / 1e9:.3g} GB. Raise it with epiexact.set_memory_limit(bytes), "
+                f"or {ADVICE}."
+            )
+        if work > _FORECAST_MARGIN * MOST_WORK:
+            raise UnavailableError(
+                f"{self.subject}, judging by its growth up to {self.place}, needs about {work:.0e} operations, over "
+                f"the limit of {MOST_WORK:.0e}; {ADVICE}"
+            )
 
     def report(self, progress: str) -> None:
         """Rewrite the progress line, if the run is long and someone is there to see it."""

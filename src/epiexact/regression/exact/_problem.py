@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,25 +12,30 @@ from ..._checks import one_of
 from ..._errors import UnavailableError
 from ..._frozen import Frozen
 from ..._memory import get_memory_limit
-from ..._types import Floats, Integers
+from ..._types import Floats
 from ...inference import Enumeration, Table, TestResult
 from .._model import Model
 from ._cells import reduced_cells
+from ._counts import ENTRY_WORK, counted_rows
 from ._joint import joint_tests
 from ._meter import ADVICE, Meter, OverBudget
 from ._network import Distribution, distribution, whole_weights
+from ._open import OpenTotal, without_free_count
 from ._stages import Stages, planned_stages
 
 # About a third of a second.
 _QUICK_WORK = 1e9
-# The work of reducing one entry of the design to cells.
-_ENTRY_WORK = 1e3
 
 
 class _Solution(NamedTuple):
     stages: Stages
     law: Distribution
     units: list[float]
+
+    def table(self) -> Table:
+        """Return the distribution of a single total."""
+        order = np.argsort(self.law.points[:, 0])
+        return Table(self.law.points[order, 0], self.law.log_weights()[order], self.units[0], error=self.law.error)
 
 
 class ExactProblem:
@@ -40,7 +46,7 @@ class ExactProblem:
 
     def __init__(self, model: Model, x: Floats, offset: Floats | None, names: Sequence[str]) -> None:
         self._model, self._x, self._offset, self._names = model, x, offset, list(names)
-        self._solutions: dict[tuple[int, ...], _Solution] = {}
+        self._solutions: dict[tuple[int, ...], _Solution | OpenTotal] = {}
         self._refusals: dict[tuple[tuple[int, ...], int], str] = {}  # By the columns and the memory limit.
         self._slow: set[tuple[int, ...]] = set()
 
@@ -55,7 +61,11 @@ class ExactProblem:
         """
         one_of(rule, "rule", ("central", "score", "minlike"))
         key = _key(columns)
-        tests = joint_tests(self._solve(key).law, rule == "minlike", lambda rows: self._whole_weights(key, rows))
+        solution = self._solve(key)
+        if isinstance(solution, OpenTotal):
+            raise UnavailableError(f"{self._subject(key)} has no upper end; use another rule than 'score'")
+        whole = partial(whole_weights, solution.stages, solution.law, subject=self._subject(key))
+        tests = joint_tests(solution.law, rule == "minlike", whole)
         if tests is None:
             raise UnavailableError(
                 f"{self._subject(key)} is too concentrated to give a conditional score; use rule='minlike'"
@@ -82,7 +92,7 @@ class ExactProblem:
     def _subject(self, key: tuple[int, ...]) -> str:
         return f"the exact distribution for {', '.join(self._names[column] for column in key)}"
 
-    def _solve(self, key: tuple[int, ...], budget: float = math.inf) -> _Solution:
+    def _solve(self, key: tuple[int, ...], budget: float = math.inf) -> _Solution | OpenTotal:
         if key in self._solutions:
             return self._solutions[key]
         attempt = key, get_memory_limit()
@@ -96,28 +106,27 @@ class ExactProblem:
                 raise UnavailableError(f"{self._subject(key)} needs more memory than is free; {ADVICE}") from None
         raise UnavailableError(self._refusals[attempt])
 
-    def _enumerate(self, key: tuple[int, ...], meter: Meter) -> _Solution:
+    def _enumerate(self, key: tuple[int, ...], meter: Meter) -> _Solution | OpenTotal:
         order = [column for column in range(len(self._names)) if column not in key] + list(key)
-        nuisance = len(order) - len(key)
-        meter.spend(_ENTRY_WORK * self._x.size)
-        counts = self._model.counts()
-        meter.spend(_ENTRY_WORK * max(len(counts.rows) - len(self._x), 0) * len(order))
-        meter.reserve(len(counts.rows) * (40 * len(order) + 200))
-        names = [self._names[column] for column in order]
-        cells, units = reduced_cells(counts, self._x[:, order], self._offset, names, nuisance, meter.subject)
+        nuisance, names = len(order) - len(key), [self._names[column] for column in order]
+        meter.spend(ENTRY_WORK * self._x.size)
+        rows = counted_rows(self._model.counts(), self._x[:, order], self._offset, meter)
+        rows, free = without_free_count(rows, nuisance)
+        cells, units = reduced_cells(rows, names, nuisance, meter.subject)
+        solution = None
         if len(cells) and cells.x[:, nuisance:].any():
             stages = planned_stages(cells, nuisance, meter)
-            law = distribution(stages, meter)
-            if len(law.points) > 1:
-                return _Solution(stages, law, units[nuisance:])
-        raise UnavailableError(
-            f"{meter.subject} is a single point: the totals of the other terms leave only the observed value, "
-            f"so it carries no information; {ADVICE}"
-        )
-
-    def _whole_weights(self, key: tuple[int, ...], rows: Integers) -> list[int] | None:
-        stages, law, _ = self._solve(key)
-        return whole_weights(stages, law, rows, self._subject(key))
+            solution = _Solution(stages, distribution(stages, meter), units[nuisance:])
+        if free is not None:
+            part = solution.table() if solution else Table(np.zeros(1, np.int64), np.zeros(1))
+            steps = np.rint(part.steps * (part.unit / free.unit)).astype(np.int64)
+            return OpenTotal(free, steps, part.log_weights, part.error, meter.subject)
+        if solution is None or len(solution.law.points) == 1:
+            raise UnavailableError(
+                f"{meter.subject} is a single point: the totals of the other terms leave only the observed value, "
+                f"so it carries no information; {ADVICE}"
+            )
+        return solution
 
     def _observed(self, column: int) -> float:
         counts = self._model.counts()
@@ -138,10 +147,14 @@ class _Total(Enumeration, Frozen):
     def observed(self) -> float:
         return self._once("observed", lambda: self._problem._observed(*self._key))
 
+    @property
+    def likelihood(self) -> OpenTotal | None:  # type: ignore[override]
+        solution = self._problem._solve(self._key)
+        return solution if isinstance(solution, OpenTotal) else None
+
     def table(self, low: float, high: float, depth: float) -> Table:
-        _, law, (unit,) = self._problem._solve(self._key)
-        order = np.argsort(law.points[:, 0])
-        return Table(law.points[order, 0], law.log_weights()[order], unit, error=law.error)
+        solution = self._problem._solve(self._key)
+        return solution.table(low, high, depth) if isinstance(solution, OpenTotal) else solution.table()
 
     def is_quick(self) -> bool:
         return self._problem.is_quick(self._key)
@@ -150,6 +163,9 @@ class _Total(Enumeration, Frozen):
         return self._once("whole", self._whole_weights)
 
     def _whole_weights(self) -> dict[int, int | Fraction] | None:
-        steps = self._problem._solve(self._key).law.points[:, 0]
-        weights = self._problem._whole_weights(self._key, np.arange(len(steps)))
+        solution = self._problem._solve(self._key)
+        if isinstance(solution, OpenTotal):
+            return None
+        steps, subject = solution.law.points[:, 0], self._problem._subject(self._key)
+        weights = whole_weights(solution.stages, solution.law, np.arange(len(steps)), subject)
         return None if weights is None else dict(zip(steps.tolist(), weights, strict=True))

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Floats, Integers
-from ._cells import changes, largest_changes, marginal_values
+from ._cells import largest_changes, marginal_values
+from ._counts import changes
 from ._recode import echelon
 from ._stages import Stages
 

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._types import Floats, Integers
-from ._cells import MANY_STRATA, Cells, changes, sorted_groups
+from ._cells import MANY_STRATA, Cells
+from ._counts import changes, sorted_groups
 from ._meter import NODE_WORK, Meter
 from ._order import cheap_order
 from ._recode import shortened
 
 # Larger matrices for the units would take more memory than ordering them could save.
-_MOST_SPREAD_ENTRIES = 2**21
+MOST_SPREAD_ENTRIES = 2**21
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ def _recoded(stages: Stages) -> Stages:
     )
 
 
-def _spreads(stages: Stages, units: Integers) -> Floats:
+def spreads(stages: Stages, units: Integers) -> Floats:
     """Return, for each unit of stages, a matrix whose determinant is about the number of totals that it can make."""
     widths, starts = (stages.high - stages.low).astype(float), np.flatnonzero(changes(units))
     x, blocks = stages.directions.astype(float), stages.blocks
@@ -102,14 +103,14 @@ def _ordered(stages: Stages, meter: Meter) -> Stages:
     several = bool(stages.blocks.any())
     units = stages.blocks if several else np.cumsum(changes(*stages.directions.T[: stages.fixed])) - 1
     starts = np.flatnonzero(changes(units))
-    if not 1 < len(starts) <= _MOST_SPREAD_ENTRIES / stages.directions.shape[1] ** 2:
+    if not 1 < len(starts) <= MOST_SPREAD_ENTRIES / stages.directions.shape[1] ** 2:
         return stages
     if several:
         traits = np.maximum.reduceat(np.abs(stages.contrasts()), starts)
     else:
         traits = stages.directions[starts, : stages.fixed]
     prices = np.add.reduceat(np.outer(stages.high - stages.low, [4.0, 0.5]) + np.array([NODE_WORK, 8.0]), starts)
-    order = cheap_order(_spreads(stages, units), prices, traits, stages.fixed, meter)
+    order = cheap_order(spreads(stages, units), prices, traits, stages.fixed, meter)
     return stages.take(np.argsort(np.argsort(order)[units], kind="stable"))
 
 

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from ... import _core
 from ..._types import Floats, Integers
-from ._cells import POISSON, SLACK, Cells
+from ._cells import Cells
+from ._counts import POISSON, SLACK
 from ._stages import Stages
 
 

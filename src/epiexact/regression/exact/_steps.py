@@ -1,0 +1,73 @@
+"""Columns as whole numbers of steps, for each column whose total can be counted in them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._errors import UnavailableError
+from ..._lattice import lattice
+from ..._types import Floats, Integers
+
+# A derived column, such as a difference of dates, may carry the rounding of numbers this many times its span.
+_CANCELLATION = 1e4
+
+
+def _as_recorded(values: Floats) -> Floats:
+    """Return the short decimals that single-precision values stand for, and any others as they are."""
+    with np.errstate(over="ignore"):
+        if not (values % 1).any() or (values.astype(np.float32) != values).any():
+            return values
+    distinct, index = np.unique(values, return_inverse=True)
+    decimals = np.array([float(f"{value:.6g}") for value in distinct.tolist()])
+    return decimals[index] if (decimals.astype(np.float32) == distinct).all() else values
+
+
+def _remainder(values: Floats, others: Floats) -> Floats:
+    """Subtract multiples of the other columns from the values, so that each clears one row."""
+    columns = np.column_stack([others, values])
+    for k in range(others.shape[1]):
+        sizes = np.abs(columns[:, k])
+        if sizes.max() > 1e-7:
+            row = np.where(sizes > 1e-7, sizes, np.inf).argmin()
+            columns -= np.outer(columns[:, k], columns[row] / columns[row, k])
+    return columns[:, -1]
+
+
+def _derived_steps(contrasts: Floats, others: Integers) -> tuple[Integers, float] | None:
+    """Find a lattice for a column less some combination of others, as there is for the square of a centred age."""
+    span = float(np.abs(contrasts).max())
+    for rest in (contrasts / span, _remainder(contrasts / span, others.astype(float))):
+        if np.ptp(rest) < 1e-11:
+            return np.zeros(len(rest), np.int64), 1.0
+        try:
+            steps = lattice(rest + _CANCELLATION, "").steps
+        except UnavailableError:
+            continue
+        return steps, span * float(np.ptp(rest)) / int(steps.max())
+    return None
+
+
+def whole_steps(x: Floats, strata: Integers, names: Sequence[str], nuisance: int) -> tuple[Integers, list[float]]:
+    """Return each column in steps from its stratum's first row, and the size of each column's step.
+
+    Strata are sorted. Adding a fixed column to any other, or a constant to a stratum, leaves the distribution alone.
+    """
+    first = np.searchsorted(strata, strata)
+    steps, units, refusals = np.zeros(x.shape, np.int64), [1.0] * len(names), {}
+    for column, name in enumerate(names):
+        used = np.bincount(strata, x[:, column] != x[first, column])[strata] > 0
+        try:
+            steps[used, column], units[column], _ = lattice(_as_recorded(x[used, column]), name)
+        except UnavailableError as error:
+            refusals[column] = f"{error}, or use the likelihood (profile) row or firth=True"
+    steps -= steps[first]
+    for column, refusal in refusals.items():
+        with np.errstate(over="ignore"):
+            contrasts = x[:, column] - x[first, column]
+        others = steps[:, : nuisance if column < nuisance else None]
+        found = _derived_steps(contrasts, others) if np.isfinite(contrasts).all() else None
+        if found is None:
+            raise UnavailableError(refusal)
+        steps[:, column], units[column] = found[0] - found[0][first], found[1]
+    factors = np.maximum(np.gcd.reduce(steps), 1)
+    return steps // factors, (units * factors).tolist()
