@@ -1,6 +1,6 @@
 """The one door from Python to compiled code: array loops and buffers around the kernels."""
 
-from cpython.exc cimport PyErr_CheckSignals
+from cpython.exc cimport PyErr_CheckSignals  # no-cython-lint
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 import numpy as np

@@ -64,6 +64,12 @@ def test_a_symmetric_law_with_large_counts_doubles_its_tail(rule):
     assert_close(ee.proportion(cases, total, rule=rule).midp.pvalue, ee.proportion(cases, total).midp.pvalue, 1e-14)
 
 
+@pytest.mark.parametrize("rule", RULES)
+def test_a_distant_tie_at_a_rounded_null(rule):
+    want = ee.proportion(25935, 25938).exact.log_pvalue
+    assert_close(ee.rate_ratio(25935, 3, 3, 1, null=1 / 3, rule=rule).exact.log_pvalue, want)
+
+
 def designs(random, **options):
     most = random.choice([5, 15, 60])
     a, b, c, d = random.integers(0, most, 4)

@@ -29,6 +29,12 @@ def test_html_keeps_labels_as_text():
     assert "37.3" in ee.odds_ratio([[3, 1], [1, 19]])._repr_html_()
 
 
+def test_text_cannot_act_on_a_terminal():
+    text = Grid("a\x1b[2J", ["", "b\r"], [["c\nd", "1"]], ["e\x07"]).text()
+    assert len(text.splitlines()) == 4
+    assert all(line.isprintable() for line in text.splitlines())
+
+
 def test_printing_an_array_computes_nothing():
     result = ee.smr(range(1000), 5)
     assert "(1000,)" in repr(result)

@@ -72,7 +72,7 @@ cdef Rank _rank(Ordering* order, const Placed* at, double j) noexcept nogil:
         return LESS_EXTREME if gap > 0 else MORE_EXTREME
     # A tie for the value meant, such as 1/3, is missed by the double that stands for it by at most this.
     cdef double reach = fabs(step(law, j)) + (2 + 2 * sqrt(at.variance) if order.rule == BLAKER else 0.0)
-    cdef double bound = min(at.theta.slack * reach, 1e-12) + 8 * law.error
+    cdef double bound = min(at.theta.slack, 1e-14) * reach + 8 * law.error
     cdef double rounding = 1e-11 + (1e-14 * fabs(log_pmf(law, at, 0).hi) if order.rule == BLAKER else 0.0)
     if fabs(gap) <= bound + rounding:
         gap = 0 if _mirrors_observed(law, at, j) else _fine_lead(order, at, j)

@@ -16,7 +16,7 @@ from ._curve import Curve
 from ._efficacy import EFFICACY, EfficacyCurve, EfficacyMethod, percent
 from ._exact import ExactMethod
 from ._large_sample import as_curve
-from ._method import Method
+from ._method import Method, Unavailable
 from ._posterior import Conjugate, Posterior
 from ._settings import RATIO, Settings
 from ._sources import Likelihood
@@ -125,7 +125,7 @@ class Comparison(Frozen):
         value : float or array
             On the scale of the estimate.
         method : str, optional
-            The name of a row. The default is the first, which is "exact" in any analysis that has that row.
+            The name of a row. The default is "exact", or the first row of a result that has none of that name.
 
         Examples
         --------
@@ -133,7 +133,10 @@ class Comparison(Frozen):
         >>> round(result.pvalue_at(result.exact.low), 10)
         0.05
         """
-        method = next(iter(self._rows)) if method is None else method
+        if method is None:
+            method, row = next(iter(self._rows.items()))
+            if isinstance(row, Unavailable):
+                raise UnavailableError(f'{row._reason}. For another row, pass its name, such as method="score"')
         _checks.one_of(method, "method", self._rows)
         return reported(np.exp(self._rows[method]._test(self._settings.scale.checked(value, "value"))[0]))
 

@@ -74,7 +74,11 @@ class ExactMethod(Method):
         )
 
     def _remark(self) -> str | None:
-        return self._none_accepted() if np.isnan(self.low) and not np.isnan(self.statistic) else None
+        if np.isnan(self.statistic):
+            return "A value is missing."
+        if np.isnan(self.estimate):
+            return "These data carry no information on this parameter."
+        return self._none_accepted() if np.isnan(self.low) else None
 
     def _test(self, value: Values) -> tuple[Values, Values]:
         settings = self._settings

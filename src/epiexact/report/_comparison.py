@@ -102,11 +102,7 @@ def comparison_grid(result: "Comparison") -> Grid:
     remarks = [result._rows[key]._remark() for key in found]
     advice = "Counts are small: prefer exact or mid-p." if result._sparse and "exact" in found else None
     if "exact" in found and math.isnan(found["exact"][0]):
-        missing = math.isnan(found["exact"][1])
-        remarks, advice = (
-            ["A value is missing." if missing else "These data carry no information on this parameter."],
-            None,
-        )
+        remarks, advice = remarks[:1], None  # The first remark says why every row is blank.
     notes = [note for note in [first, *remarks, *_left_out(reasons), *result._notes, advice] if note]
     return Grid(_title(result), ["", "estimate", limits_header(settings), "p"][:columns], rows, notes)
 

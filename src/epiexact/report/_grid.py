@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 
+from .._coding import printable
+
 
 def number(value: float, digits: int = 3) -> str:
     """Format to so many significant digits, keeping every whole digit below a million."""
@@ -41,12 +43,14 @@ class Grid:
     notes: Sequence[str] = ()
 
     def text(self) -> str:
-        """Return the table for a terminal."""
-        table = [self.header, *self.rows] if self.rows else []
+        """Return the table for a terminal, with control characters escaped."""
+        table = [list(map(printable, row)) for row in [self.header, *self.rows]] if self.rows else []
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in table]
-        notes = [textwrap.fill(note, 110, subsequent_indent="  ", break_on_hyphens=False) for note in self.notes]
-        return "\n".join(filter(None, [self.title, *lines, *notes]))
+        notes = [
+            textwrap.fill(printable(note), 110, subsequent_indent="  ", break_on_hyphens=False) for note in self.notes
+        ]
+        return "\n".join(filter(None, [printable(self.title), *lines, *notes]))
 
     def html(self) -> str:
         """Return the table for a notebook, with every string escaped."""
