@@ -28,6 +28,7 @@ _RULE_WORK = 5e4  # To search one outcome for the limits of a rule other than th
 _LOG_PENALTY = 20
 _BYTES = 64  # For each outcome of the result.
 _WIDEST_EXACT = 400
+_MOST_EXACT_BITS = 8_000  # In one weight.
 _FINE_DOSES = 30  # Steps from the lowest to the highest.
 _ADVICE = "use the likelihood row, which needs no enumeration"
 
@@ -224,9 +225,13 @@ class PooledEnumeration(Enumeration, Generic[Model]):
         error += 5e-17 * (abs(tilt) + self._largest_log_odds()) * float(np.abs(steps).max())
         return Table(steps, log_weights, likelihood.unit, tilt / likelihood.unit, error)
 
+    def _exact_is_cheap(self) -> bool:
+        likelihood = self.likelihood
+        return bool((likelihood.below + likelihood.above) @ likelihood.strata.copies <= _WIDEST_EXACT)
+
     def exact_weights(self) -> dict[int, int | Fraction] | None:
         likelihood, strata = self.likelihood, self.likelihood.strata
-        if (likelihood.below + likelihood.above) @ strata.copies > _WIDEST_EXACT:
+        if not self._exact_is_cheap():
             return None
         parts = [
             power(self._exact_part(strata.stratum(index)), count, np.convolve)
@@ -294,15 +299,23 @@ class RatesEnumeration(PooledEnumeration[RatesLikelihood]):
     def _exact_part(self, rows: Floats) -> np.ndarray:
         steps = (rows[:, 2] - rows[0, 2]).astype(np.int64)
         one_case = np.zeros(steps[-1] + 1, object)
-        # Simple fractions undo rounding, so that 0.1 to 0.3 ties with 1 to 3.
-        one_case[steps] = _whole([simple_fraction(share) or share for share in _shares_of_longest(rows[:, 1])])
+        one_case[steps] = _whole_times(rows)
         return power(one_case, int(rows[:, 0].sum()), np.convolve)
+
+    def _exact_is_cheap(self) -> bool:
+        strata, cases = self.likelihood.strata, self._cases() * self.likelihood.strata.copies
+        bits = (count * math.log2(_whole_times(strata.stratum(index)).sum()) for index, count in enumerate(cases))
+        return super()._exact_is_cheap() and sum(bits) <= _MOST_EXACT_BITS
 
     def has_rounded_data(self) -> bool:
         strata = self.likelihood.strata
-        times = np.split(strata.rows[:, 1], strata.starts[1:-1])
-        return not all(simple_fraction(share) for time in times for share in _shares_of_longest(time))
+        return not all(simple_fraction(s) for i in range(len(strata.copies)) for s in _time_shares(strata.stratum(i)))
 
 
-def _shares_of_longest(times: Floats) -> list[Fraction]:
-    return [Fraction(time) / Fraction(times.max()) for time in times.tolist()]
+def _time_shares(rows: Floats) -> list[Fraction]:
+    return [Fraction(time) / Fraction(rows[:, 1].max()) for time in rows[:, 1].tolist()]
+
+
+def _whole_times(rows: Floats) -> np.ndarray:
+    """Return integers in the ratio of a stratum's times without their rounding, so that 0.1 to 0.3 is 1 to 3."""
+    return _whole([simple_fraction(share) or share for share in _time_shares(rows)])

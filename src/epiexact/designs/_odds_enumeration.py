@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from fractions import Fraction
 from functools import partial
 from itertools import accumulate, chain
 
@@ -114,8 +113,8 @@ class OddsTrendEnumeration(PooledEnumeration[OddsTrendLikelihood]):
         totals = [total for _, total in ways]
         return np.array([ways.get((cases, total), 0) for total in range(min(totals), max(totals) + 1)], object)
 
-    def exact_weights(self) -> dict[int, int | Fraction] | None:
-        return super().exact_weights() if self._rarer().max(initial=0) <= 100 else None
+    def _exact_is_cheap(self) -> bool:
+        return super()._exact_is_cheap() and bool(self._rarer().max(initial=0) <= 100)
 
 
 def _recursion(convolver: "_core.Convolver", rows: Floats, request: Request) -> "_core.Weights":
