@@ -14,6 +14,9 @@ MOST_STEPS = 10**6
 _ROUNDING = 8 * 2.0**-53
 # The most that a value may be off, in units, for the fit to be more than a coincidence.
 _SLACK = 1e-6
+# A derived column, such as a difference of dates, may carry the rounding of numbers this many times its span.
+CANCELLATION = 1e4
+_MOST_DERIVED_STEPS = 10**4  # With more, values that far off would fit by chance.
 
 
 class Lattice(NamedTuple):
@@ -22,6 +25,16 @@ class Lattice(NamedTuple):
     steps: Integers
     unit: float
     origin: float
+
+
+def as_recorded(values: Floats) -> Floats:
+    """Return the short decimals that single-precision values stand for, and any others as they are."""
+    with np.errstate(over="ignore"):
+        if (values == np.rint(values)).all() or (values.astype(np.float32) != values).any():
+            return values
+    distinct, index = np.unique(values, return_inverse=True)
+    decimals = np.array([float(f"{value:.6g}") for value in distinct.tolist()])
+    return decimals[index].reshape(values.shape) if (decimals.astype(np.float32) == distinct).all() else values
 
 
 def _divisions(positions: Floats, tolerance: float) -> int | None:
@@ -58,8 +71,11 @@ def lattice(values: Floats, name: str) -> Lattice:
     if ((values == origin) | (values == top)).all():
         return Lattice((values == top).astype(np.int64), span, origin)
     positions = (values - origin) / span
-    parts = _divisions(positions.ravel(), _ROUNDING * max(size / span, 1.0))
-    if parts is None:
+    parts, most = _divisions(positions.ravel(), _ROUNDING * max(size / span, 1.0)), MOST_STEPS
+    if parts is None and size < CANCELLATION * span:
+        parts, most = _divisions(positions.ravel(), _ROUNDING * CANCELLATION), _MOST_DERIVED_STEPS
+        size = CANCELLATION * span
+    if parts is None or parts > most:
         digits = 1 - math.floor(math.log10(span / 2))
         raise UnavailableError(
             f"exact inference needs the values of {name} to lie on a lattice, as 0, 0.5 and 1.5 do, of at most "

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _coding
+from .._lattice import as_recorded
 from .._types import Floats, Integers
 
 _KNOWN = "not be missing (drop such rows first)"
@@ -21,16 +22,9 @@ def present(values: Floats, name: str) -> Floats:
 def complete(values: ArrayLike, name: str, check: Callable[..., Floats]) -> Floats:
     """Return a float copy of values that pass a check and are all present.
 
-    Single precision is read as the decimals that it prints as, so that its 0.1 is a tenth.
+    Single precision is read as the short decimals that it stands for, so that its 0.1 is a tenth.
     """
-    checked = present(check(values, name, allow_nan=True), name)
-    if (checked == np.rint(checked)).all():
-        return checked
-    dtype = np.asarray(values).dtype
-    if dtype not in (np.float16, np.float32):
-        return checked
-    distinct, index = np.unique(checked.ravel(), return_inverse=True)
-    return distinct.astype(dtype).astype(str).astype(np.float64)[index].reshape(checked.shape)
+    return as_recorded(present(check(values, name, allow_nan=True), name))
 
 
 def comparable_times(time: Floats, name: str) -> None:

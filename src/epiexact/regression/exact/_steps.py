@@ -5,21 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._errors import UnavailableError
-from ..._lattice import lattice
+from ..._lattice import CANCELLATION, as_recorded, lattice
 from ..._types import Floats, Integers
-
-# A derived column, such as a difference of dates, may carry the rounding of numbers this many times its span.
-_CANCELLATION = 1e4
-
-
-def _as_recorded(values: Floats) -> Floats:
-    """Return the short decimals that single-precision values stand for, and any others as they are."""
-    with np.errstate(over="ignore"):
-        if not (values % 1).any() or (values.astype(np.float32) != values).any():
-            return values
-    distinct, index = np.unique(values, return_inverse=True)
-    decimals = np.array([float(f"{value:.6g}") for value in distinct.tolist()])
-    return decimals[index] if (decimals.astype(np.float32) == distinct).all() else values
 
 
 def _remainder(values: Floats, others: Floats) -> Floats:
@@ -40,7 +27,7 @@ def _derived_steps(contrasts: Floats, others: Integers) -> tuple[Integers, float
         if np.ptp(rest) < 1e-11:
             return np.zeros(len(rest), np.int64), 1.0
         try:
-            steps = lattice(rest + _CANCELLATION, "").steps
+            steps = lattice(rest + CANCELLATION, "").steps
         except UnavailableError:
             continue
         return steps, span * float(np.ptp(rest)) / int(steps.max())
@@ -57,7 +44,7 @@ def whole_steps(x: Floats, strata: Integers, names: Sequence[str], nuisance: int
     for column, name in enumerate(names):
         used = np.bincount(strata, x[:, column] != x[first, column])[strata] > 0
         try:
-            steps[used, column], units[column], _ = lattice(_as_recorded(x[used, column]), name)
+            steps[used, column], units[column], _ = lattice(as_recorded(x[used, column]), name)
         except UnavailableError as error:
             refusals[column] = f"{error}, or use the likelihood (profile) row or firth=True"
     steps -= steps[first]
