@@ -185,6 +185,7 @@ def test_extreme_time_scales_and_nulls():
         (lambda: ee.smr("3", 2), "observed must be numeric"),
         (lambda: ee.smr(10**13 + 1, 2), "largest count"),
         (lambda: ee.smr(3, 2, confidence_level=95), "write 0.95"),
+        (lambda: ee.smr(3, 2, confidence_level=1e-20), "confidence_level must be at least"),
         (lambda: ee.smr(3, 2, null=0), "null must be positive"),
         (lambda: ee.smr(3, 2, null=math.nan), "null must be finite"),
         (lambda: ee.smr(3, 2, alternative="two.sided"), "alternative must be one of"),

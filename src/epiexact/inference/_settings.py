@@ -84,6 +84,8 @@ class Settings:
     ) -> "Settings":
         """Check a user's options. Designs that broadcast allow an array of nulls."""
         level = _checks.fraction(confidence_level, "confidence_level")
+        if level < 1e-4:  # Its complement, on which the limits rest, would lose the level's digits.
+            raise ValueError(f"confidence_level must be at least 0.0001; got {level!r} (did you mean 1 - {level!r}?)")
         _checks.one_of(alternative, "alternative", _ALTERNATIVES)
         _checks.one_of(rule, "rule", _RULES)
         return cls(level, alternative, rule, None if null is None else _checked_null(null, scale, array_null), scale)
