@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import epiexact as ee
-from epiexact.regression.exact import _frontier, _meter, _network, _order, _problem
+from epiexact.regression.exact import _forecast, _frontier, _meter, _order, _problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::epiexact.EpiexactWarning")
 
@@ -99,9 +99,9 @@ def test_the_work_limit(monkeypatch):
         _ = binary_fit(200, 5)["x1"].exact.pvalue
 
 
-@pytest.mark.parametrize(("memory", "words"), [(None, "GB, over the memory"), (1e17, "operations, over the limit")])
+@pytest.mark.parametrize(("memory", "words"), [(None, "GB; the memory limit"), (1e17, "operations, past the limit")])
 def test_a_hopeless_enumeration_is_refused_from_its_growth(monkeypatch, memory, words):
-    monkeypatch.setattr(_network, "_TRIAL_WORK", 1e7)
+    monkeypatch.setattr(_forecast, "_TRIAL_WORK", 1e7)
     monkeypatch.setattr(_order, "_MOST_SEARCH_WORK", 0)
     monkeypatch.setattr(_meter, "MOST_WORK", 1e9)
     ee.set_memory_limit(memory)
@@ -109,11 +109,13 @@ def test_a_hopeless_enumeration_is_refused_from_its_growth(monkeypatch, memory, 
         _ = binary_fit(300, 9)["x1"].exact.pvalue
 
 
-def test_a_forecast_lets_through_what_just_fits(monkeypatch):
-    monkeypatch.setattr(_network, "_TRIAL_WORK", 0)
-    expected = binary_fit(120, 5)["x1"].exact.pvalue
-    ee.set_memory_limit(1e7)
-    assert binary_fit(120, 5)["x1"].exact.pvalue == expected
+def test_a_forecast_allows_for_strong_confounding(monkeypatch):
+    random = np.random.default_rng(2)
+    data = pd.DataFrame(random.random((300, 6)) < 0.35).astype(int).add_prefix("x")
+    data["y"] = (8 * data.iloc[:, 1:].sum(axis=1) + random.logistic(size=300)).rank() > 200
+    monkeypatch.setattr(_forecast, "_TRIAL_WORK", 1e8)
+    ee.set_memory_limit(2.2e7)  # A tenth more than it needs.
+    assert 0 < ee.logistic("y ~ x0 + x1 + x2 + x3 + x4 + x5", data)["x0"].exact.pvalue <= 1
 
 
 def test_printing_does_not_start_a_long_enumeration(monkeypatch):

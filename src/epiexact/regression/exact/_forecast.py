@@ -1,8 +1,11 @@
 """What the rest of an enumeration will cost, judged from the part that is done.
 
 The determinants that order the stages give the shape of the growth, and the partial totals so far give its scale.
+Strong confounding prunes far more than the determinants know, so the growth expected is discounted, the more so if it
+has been falling short. The forecast is meant to err low.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +14,14 @@ from ..._types import Floats, Integers
 from ._counts import changes
 from ._meter import NODE_WORK
 from ._stages import MOST_SPREAD_ENTRIES, Stages, spreads
+
+# Forecasts begin after a second or two of shifting, and are repeated whenever the work has grown by a fifth.
+_TRIAL_WORK = 1.5e9
+_REPEAT = 1.2
+# Growth is compared with what was expected from this share of the trial on.
+_BASELINE = 1 / 15
+# The power to which the expected growth is raised if it has held so far.
+_DISCOUNT = 0.75
 
 
 def _log_volumes(matrices: Floats, size: int) -> Floats:
@@ -24,6 +35,9 @@ class Forecast:
         self._stages = stages
         self._units: Integers = stages.blocks if stages.blocks.any() else np.arange(len(stages))
         self._ends = np.roll(changes(self._units), -1)
+        self._ends &= (self._units[-1] + 1) * stages.directions.shape[1] ** 2 <= MOST_SPREAD_ENTRIES
+        self._due = _TRIAL_WORK
+        self._baseline: tuple[int, int] | None = None  # A unit, and the weights held after it.
 
     @cached_property
     def _log_sizes(self) -> Floats:
@@ -33,12 +47,22 @@ class Forecast:
         to_come = _log_volumes(done[-1] - done, fixed)
         return np.array([_log_volumes(done, size) + to_come for size in (each.shape[1] - 1, each.shape[1])])
 
-    def after(self, stage: int, nodes: int, weights: int) -> tuple[float, float] | None:
-        """Return the work still to do and the most bytes that it will hold, or None if nothing can be said."""
-        stages, unit = self._stages, self._units[stage]
-        if not self._ends[stage] or (self._units[-1] + 1) * stages.directions.shape[1] ** 2 > MOST_SPREAD_ENTRIES:
+    def _trust(self, unit: int, weights: int, since: int, weights_then: int) -> float:
+        """Return the growth since an earlier unit, as a power of what was expected."""
+        expected = self._log_sizes[1, unit] - self._log_sizes[1, since]
+        return min(max(math.log(weights / weights_then) / expected, 0), 1) if expected > 0.5 else 1
+
+    def after(self, stage: int, done: float, nodes: int, weights: int) -> tuple[float, float] | None:
+        """Return the work still to do and the most bytes that it will hold, if a forecast is due."""
+        if not self._ends[stage] or done < _BASELINE * _TRIAL_WORK:
             return None
+        unit = int(self._units[stage])
+        self._baseline = self._baseline or (unit, weights)
+        if done < self._due:
+            return None
+        self._due = _REPEAT * done
         growth = self._log_sizes[:, self._units[stage + 1 :]] - self._log_sizes[:, [unit]]
+        growth = np.minimum(growth, growth * _DISCOUNT * self._trust(unit, weights, *self._baseline))
         later_nodes, later_weights = np.exp(np.minimum(growth, 200)) * [[nodes], [weights]]
         work = NODE_WORK * later_nodes.sum() + 4 * later_weights.sum()
         return float(work), float((80 * later_nodes + 16 * later_weights).max(initial=0))

@@ -13,8 +13,8 @@ from ..._memory import get_memory_limit, require_memory
 MOST_WORK = 1e12
 NODE_WORK = 250.0  # Sorting, pruning and linking one node.
 ADVICE = "round or group the covariates, adjust for fewer of them, or use the likelihood (profile) row or firth=True"
-# Strong confounding can make a forecast twice the truth, so only one this many times a limit is acted on.
-_FORECAST_MARGIN = 3.0
+# Strong confounding can make a forecast three times the truth, so only one well past a limit is acted on.
+_FORECAST_MARGIN = 5.0
 _QUIET_SECONDS = 2.0
 _REFRESH_SECONDS = 0.25
 
@@ -71,13 +71,13 @@ class Meter:
         """Refuse now if the work still to do, or the bytes at the peak, are forecast to be far past their limits."""
         if size > _FORECAST_MARGIN * get_memory_limit():
             raise UnavailableError(
-                f"{self.subject}, judging by its growth up to {self.place}, needs about {size / 1e9:.2g} GB, over the "
-                f"memory limit of {get_memory_limit() / 1e9:.3g} GB. Raise it with epiexact.set_memory_limit(bytes), "
+                f"{self.subject}, judging by its growth up to {self.place}, needs about {size / 1e9:.2g} GB; the "
+                f"memory limit is {get_memory_limit() / 1e9:.3g} GB. Raise it with epiexact.set_memory_limit(bytes), "
                 f"or {ADVICE}."
             )
         if work > _FORECAST_MARGIN * MOST_WORK:
             raise UnavailableError(
-                f"{self.subject}, judging by its growth up to {self.place}, needs about {work:.0e} operations, over "
+                f"{self.subject}, judging by its growth up to {self.place}, needs about {work:.0e} operations, past "
                 f"the limit of {MOST_WORK:.0e}; {ADVICE}"
             )
 

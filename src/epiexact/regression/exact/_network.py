@@ -27,9 +27,6 @@ _CONDENSED_GAIN = 16
 _SAMPLE = 600
 # Searching for more cuts pays once a stage has about this much work.
 _SEARCH_WORK = 2e7
-# Forecasts begin after a second or two of shifting, and are repeated at this much more work.
-_TRIAL_WORK = 1.5e9
-_FORECAST_GROWTH = 1.2
 # Products of residues below 2**26 are exact in doubles.
 _PRIME_BITS = 26
 _EXACT_WORK = 4e9
@@ -86,7 +83,7 @@ def _shift_all(
         directions[:, stages.fixed + column] = 0
     held = 12 * sum(len(weight.values) for weight in weights)
     frontier = Frontier(directions.shape[1], start, weights[0].exponents is not None, meter, held)
-    pruner, forecast, began, due = Pruner(stages), Forecast(stages), meter.work, _TRIAL_WORK
+    pruner, forecast, began = Pruner(stages), Forecast(stages), meter.work
     for stage, (direction, shift, weight) in enumerate(zip(directions, shifts.tolist(), weights, strict=True)):
         exponents = None if weight.exponents is None else weight.exponents.astype(np.int32)
         factors = Factors(weight.values, exponents, weight.low, weight.low + len(weight.values) - 1, shift, modulus)
@@ -95,9 +92,8 @@ def _shift_all(
             frontier.advance(direction, factors, pruner.cuts(stage, _sample(frontier, direction, factors)))
         elif shift:
             frontier.advance(direction, _rising(factors), None)
-        if meter.work - began > due and (cost := forecast.after(stage, len(frontier), len(frontier.runs.values))):
+        if cost := forecast.after(stage, meter.work - began, len(frontier), len(frontier.runs.values)):
             meter.foresee(*cost)
-            due = _FORECAST_GROWTH * (meter.work - began)
     runs = frontier.runs
     # Enough for listing the outcomes, and for the copies of them that a joint test makes.
     meter.reserve((80 + 40 * (directions.shape[1] - stages.fixed)) * len(runs.values) + frontier.nodes.bases.nbytes)

@@ -14,7 +14,7 @@ from ...inference import NaturalLikelihood, Table
 from ._counts import POISSON, Rows
 from ._meter import Meter
 
-_LARGEST_LOG = 700.0
+_LARGEST_LOG = 709.0
 _SUM_WORK = 60.0  # Adding two weights that are held as logarithms.
 
 
