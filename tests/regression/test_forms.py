@@ -56,7 +56,7 @@ def test_derivatives_match_differences(kind, form):
     def at(point):
         return solution._surface.derivatives(point, barrier=0.1)
 
-    assert at(point).gradient == approx(numerical_gradient(lambda p: at(p).loglik, point), rel=1e-6)
+    assert at(point).gradient == approx(numerical_gradient(lambda p: at(p).loglik, point), rel=1e-6, abs=1e-8)
     assert at(point).information == approx(-numerical_gradient(lambda p: at(p).gradient, point), rel=1e-4, abs=1e-5)
 
 
@@ -98,6 +98,37 @@ def test_an_excess_ratio_may_be_minus_one_or_infinite():
         only = ee.poisson("cases ~ x", {"cases": [0, 9], "x": [0, 1]}, form="excess")
     assert only.coef.tolist() == [-math.inf, math.inf]
     assert only["x"].likelihood.low == approx(ee.rate_ratio(9, 1, 0, 1).likelihood.low - 1, rel=1e-6)
+
+
+def test_edges_are_exact():
+    fit = quietly(ee.poisson, "cases ~ dose", {"cases": [0, 2, 10], "dose": [0, 1, 2]}, form="additive")
+    assert fit.coef["Intercept"] == fit["Intercept"].likelihood.low == 0
+    assert fit.contrast("Intercept", null=0).likelihood.pvalue == approx(1, abs=1e-3)
+    fit = quietly(ee.poisson, "cases ~ dose", {"cases": [5, 3, 0], "dose": [0, 1, 4]}, form="excess")
+    assert fit.coef["dose"] == fit["dose"].likelihood.low == -0.25
+    fit = ee.poisson("cases ~ dose", {"cases": [5, 3, 1], "dose": [0, 1, 4]}, form="excess")
+    assert fit.contrast("dose", null=-0.25).likelihood.pvalue == 0
+
+
+def test_the_last_step_stays_inside_the_boundary():
+    data = {"x": [0, 4, 0, 1, 1, 2, 1, 0, 0], "z": [1, 0, 0, 1, 1, 1, 1, 0, 0], "y": [1, 0, 1, 0, 1, 0, 1, 1, 0]}
+    data["w"] = [2, 1, 30, 2, 2, 2, 30, 30, 2]
+    fit = quietly(ee.logistic, "y ~ x + z", data, weights="w", form=ee.PowerRatio(1, terms="x"))
+    assert fit.coef["x"] == -0.25 and fit.loglik == approx(-20.860287, abs=1e-6)
+
+
+def test_an_excess_ratio_beside_an_infinite_one_is_undetermined():
+    data = {"x": [0, 1, 2, 0, 1, 2], "z": [0, 0, 0, 1, 1, 1], "cases": [0, 0, 0, 3, 3, 3]}
+    fit = quietly(ee.poisson, "cases ~ x + z", data, form="excess")
+    np.testing.assert_array_equal(fit.coef, [-math.inf, math.nan, math.inf])
+    assert "undetermined" in fit.reasons["x"] and fit["x"].likelihood.pvalue == 1
+
+
+def test_a_single_case_does_not_send_the_search_to_infinity():
+    data = {"x": [0, 0, 1, 1, 2, 2, 3, 3], "z": [0, 1] * 4, "cases": [0, 0, 1, 0, 0, 0, 0, 0]}
+    data["years"] = [2.6, 2.0, 0.6, 1.0, 1.0, 0.5, 1.6, 2.7]
+    fit = quietly(ee.poisson, "cases ~ x + z", data, time="years", form="excess")
+    assert fit.coef.tolist() == approx([-math.log(5.8), 0, -1], abs=1e-6)
 
 
 def test_an_upper_limit_may_be_infinite():

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import UnavailableError
 from .._types import Floats
 from ._linear import coordinates, eliminate, inverse_root, least_pivot, product
 from ._model import Derivatives
@@ -34,6 +35,7 @@ class CurvedSolution(Solution):
     def __init__(self, surface: Surface, start: Floats, transform: Floats, curved: list[int], cases: float) -> None:
         self._surface, self._transform, self._curved = surface, transform, curved
         self.kept, self.aliases = list(range(len(transform))), np.zeros((len(transform), 0))
+        self._estimates: dict[tuple[float, ...], float] = {}
         with np.errstate(all="ignore"):
             inside = surface.feasible(start, len(start))
             if inside is None or not is_finite(surface.derivatives(inside)):
@@ -49,11 +51,39 @@ class CurvedSolution(Solution):
         return self.height
 
     def estimates(self, combinations: Floats) -> Floats:
-        inner, point, drift = product(combinations, self._transform), self._summit.point, self._summit.drift
-        if drift is None or not self.converged:
-            return inner @ point
-        runs_off = np.abs(inner @ drift) > DRIFTING * (np.abs(inner @ point) + np.abs(inner).max(axis=1))
-        return np.where(runs_off, np.copysign(np.inf, inner @ drift), inner @ point)
+        for combination in combinations:
+            if tuple(combination) not in self._estimates:
+                self._estimates[tuple(combination)] = self._estimate(combination)
+        return np.array([self._estimates[tuple(combination)] for combination in combinations])
+
+    def _inner(self, combination: Floats) -> Floats:
+        return product(combination[None], self._transform)[0]
+
+    def _estimate(self, combination: Floats) -> float:
+        inner, drift, step = self._inner(combination), self._summit.drift, self.step(combination)
+        value = float(inner @ self._summit.point)
+        if not self.converged:
+            return value
+        if drift is not None:
+            start, runs_off = float(inner @ self._start), abs(inner @ drift) > DRIFTING * (abs(value) + step)
+            # Beside a coefficient that runs off, another may cease to matter, and then it wanders or stops anywhere.
+            if runs_off or np.hypot.reduce(inner @ self._root) > 100 * step:
+                other = start if abs(value - start) > step / 2 else value + step
+                if self._is_highest(combination / step, other / step):
+                    return math.nan
+            if runs_off:
+                return math.copysign(math.inf, inner @ drift)
+        edges = self.bounds(combination) if self.boundary_rows else ()
+        return next((edge for edge in edges if abs(edge - value) < 1e-7 * step), value)
+
+    def _is_highest(self, combination: Floats, value: float) -> bool:
+        try:
+            return self.profile(combination[None])(np.array([value])).loglik > self.height - 1e-5
+        except UnavailableError:
+            return False
+
+    def bounds(self, combination: Floats) -> tuple[float, float]:
+        return self._surface.edge(self._inner(combination), -1), self._surface.edge(self._inner(combination), 1)
 
     @cached_property
     def _root(self) -> Floats:
@@ -63,7 +93,7 @@ class CurvedSolution(Solution):
         return product(combinations, self._transform) @ self._root
 
     def step(self, combination: Floats) -> float:
-        return float(np.abs(combination @ self._transform).max())
+        return float(np.abs(self._inner(combination)).max())
 
     def eta(self) -> Floats:
         return self._surface.eta(self._summit.point, self._surface.base(self._summit.point))
@@ -105,27 +135,38 @@ class _Profile:
         heights = np.nan_to_num([surface.derivatives(point).loglik for point in inside], nan=-np.inf, neginf=-np.inf)
         return surface.climb(inside[int(np.argmax(heights))], free) if np.isfinite(heights).any() else None
 
-    def _summit(self, target: Floats) -> Summit | None:
+    def _journey(self, target: Floats) -> list[Summit | None]:
+        """Return the summits on the way to a target; the last stands for the target's own."""
         origin, way = self._anchor, target - self._anchor[self._free :]
         distance, previous = np.abs(way).max(), math.nan
+        summits: list[Summit | None] = []
         for reach in np.arange(3.0, 90, 3) if self._logarithmic else 8.0 ** np.arange(1, 30):
             if reach >= distance:
                 break
             station = self._anchor[self._free :] + reach * (way / distance)
             if tuple(station) not in self._stations:
                 self._stations[tuple(station)] = self._climb(origin, station)
-            summit = self._stations[tuple(station)]
+            summits.append(summit := self._stations[tuple(station)])
             if summit is None or (summit.converged and abs(summit.loglik - previous) < 1e-7):
-                return summit  # The profile has ended, or has levelled off for good.
+                return summits  # The profile has ended, or has levelled off for good.
             origin, previous = summit.point if summit.drift is None else origin, summit.loglik
-        return self._climb(origin, target)
+        return [*summits, self._climb(origin, target)]
+
+    def _score(self, summits: list[Summit]) -> Derivatives:
+        """Return the last efficient score that has not cancelled, as it does far out on a level profile."""
+        for summit in summits[::-1]:
+            whole = self._surface.derivatives(summit.point if summit.clear is None else summit.clear, expected=True)
+            left = efficient(whole, self._free)
+            if summit.held or (left.information.diagonal() > 1e-10 * whole.information.diagonal()[self._free :]).all():
+                break
+        return left
 
     def __call__(self, values: Floats) -> Derivatives:
         with np.errstate(all="ignore"):
-            summit = self._summit(values * self._units)
+            *stations, summit = self._journey(values * self._units)
             if summit is None:
                 return impossible(len(values))
             if not summit.converged:
                 raise not_converged()
-            loglik, score, information = efficient(self._surface.derivatives(summit.point, expected=True), self._free)
-            return Derivatives(loglik, score * self._units, information * self._units * self._units[:, None])
+            _, score, information = self._score([*filter(None, stations), summit])
+            return Derivatives(summit.loglik, score * self._units, information * self._units * self._units[:, None])

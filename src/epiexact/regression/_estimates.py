@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from ._fit import Fit
 
 LARGEST_LOG = 709.0
+# The likelihood at the edge of a form's range is taken this far inside it, in steps of the linear predictor.
+_INSIDE = 2.0**-27
 
 
 class ProfileLikelihood(Likelihood, Frozen):
@@ -40,7 +42,7 @@ class ProfileLikelihood(Likelihood, Frozen):
 
     def __init__(self, solution: Solution, combination: Floats, estimate: float, se: float) -> None:
         self._solution, self._estimate, self._step = solution, estimate, solution.step(combination)
-        self._combination = combination / self._step
+        self._given, self._combination = combination, combination / self._step
         self._spread = min(se, 10 * self._step) if se > 0 else self._step
 
     @property
@@ -51,8 +53,20 @@ class ProfileLikelihood(Likelihood, Frozen):
     def spread(self) -> float:
         return self._spread
 
+    @property
+    def bounds(self) -> tuple[float, float]:  # type: ignore[override]
+        return self._once("bounds", lambda: self._solution.bounds(self._given))
+
     def at(self, beta: float) -> Point:
         _require_maximum(self._solution)
+        for edge, inward in zip(self.bounds, (_INSIDE * self._step, -_INSIDE * self._step), strict=True):
+            if abs(beta - edge) < abs(inward):
+                near, further = self._inside(edge + inward), self._inside(edge + 2 * inward)
+                falls = beta == edge and not near.log_ratio > further.log_ratio - 0.01  # As the log of the distance.
+                return Point(-math.inf, math.nan, math.nan) if falls else near
+        return self._inside(beta)
+
+    def _inside(self, beta: float) -> Point:
         profile = self._once("profile", lambda: self._solution.profile(self._combination[None]))
         # The last steps of a search for a limit are finer than this grid, and are answered by Taylor's series.
         value, grid = beta / self._step, 2.0 ** (math.frexp(self._spread / self._step)[1] - 34)

@@ -37,6 +37,7 @@ class Tactics(NamedTuple):
     bounded: bool = True  # Whether a finite maximum is known to exist, so that any flat ground is its top.
     secant: bool = False  # Whether the objective's information is only part of its curvature.
     concave: int = 0  # Leading coordinates to refit after a failed step, which lets it follow a curved ridge.
+    walled: bool = False  # Whether even a tiny step may leave the region where the objective is finite.
 
 
 def is_finite(derivatives: Derivatives) -> bool:
@@ -137,6 +138,7 @@ def maximise(
             gain, size = float(step @ search.here.gradient), 1 + abs(search.here.loglik)
             length = (np.abs(step) / (1 + np.abs(search.point))).max(initial=0.0)
             if length <= _SMALL_STEP and gain <= 1e-13 * size:
+                step = step * (not tactics.walled)
                 return Peak(search.point + step, _advanced(search.here, step), True)
             at_rounding = gain < 1e-24 or previous / 2 < gain < 1e-14 * size
             if gain < tactics.enough or (at_rounding and (tactics.bounded or length < 1e-6)):

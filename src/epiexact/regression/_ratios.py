@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -13,6 +14,8 @@ from ._linear import power_of_two
 
 # Differences of fourth order then err by about 1e-12, through truncation and rounding alike.
 _STEP = 2.0**-10
+# With more distinct rows than this, a linear programme costs more than to meet the edge by searching.
+_MOST_CONSTRAINTS = 5000
 
 
 class Ratio(ABC):
@@ -37,6 +40,13 @@ class Ratio(ABC):
     def bend(self, point: Floats, weights: Floats) -> Floats | float:
         """Return the Hessian of weights·r."""
         return 0.0
+
+    @cached_property
+    def constraints(self) -> Floats | None:
+        """The distinct rows (a, b) for which a·φ + b is a base; None if there are too many, or r is not linear."""
+        zero = np.zeros(len(self.start))
+        rows = np.unique(np.column_stack([self.slopes(zero), self.base(zero)]), axis=0)
+        return rows if len(rows) <= _MOST_CONSTRAINTS else None
 
     @abstractmethod
     def predict(self, x: Floats, variables: Mapping[str, Any], values: Floats) -> Floats:
@@ -88,6 +98,8 @@ class PowerOfSum(Ratio):
 
 class UsersRatio(Ratio):
     """r is the user's function, differentiated numerically in units that suit the neighbourhood of ``values``."""
+
+    constraints = None
 
     def __init__(self, form: CustomRatio, variables: Mapping[str, Any], rows: int, values: Floats) -> None:
         self._form, self._rows = form, rows

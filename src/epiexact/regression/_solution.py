@@ -1,5 +1,6 @@
 """What a Fit needs from a maximised likelihood, whatever the form of the model."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
@@ -50,6 +51,10 @@ class Solution(ABC):
     @abstractmethod
     def row_scores(self) -> Floats:
         """Return each row's observed less expected cases, frequency weights included."""
+
+    def bounds(self, combination: Floats) -> tuple[float, float]:
+        """Return the range of a combination that the form allows, as far as that is known."""
+        return -math.inf, math.inf
 
     def predict(self, x: Floats, variables: Mapping[str, Any]) -> Floats:
         """Return the linear predictor of new rows, without an offset."""

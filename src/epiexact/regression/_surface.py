@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Floats
+from ._linear import product
 from ._model import Derivatives, Model
 from ._optimiser import Tactics, impossible, maximise
 from ._ratios import Ratio
 
-# A maximum on the boundary is the limit of those with a barrier, −ε·Σ log(1 + 1/r), as ε falls by this factor.
+# A maximum on the boundary is the limit of those with a barrier, −ε·Σ log(r + 2 + 1/r), as ε falls by this factor.
+# The barrier holds r back from infinity as well as from 0, or a search could be lost on the plateau out there.
 _EASING = 1 / 32
 _BARRIERS = [0.1 * _EASING**stage for stage in range(6)]
 # A coordinate that moves by this share of itself over the last two barriers is on its way to infinity.
@@ -52,11 +54,12 @@ class Surface:
         model = self.model.with_expected_information() if expected else self.model
         loglik, gradient, information = model.bind(jacobian, eta)(np.zeros(size))
         if not expected:
-            pull, push = self.model.row_scores(eta) / self.ratio.power, barrier / (1 + base)  # Slopes in log r.
-            loglik -= barrier * float(np.log1p(1 / base).sum())
+            share = 1 / (1 + base)
+            pull, push = self.model.row_scores(eta) / self.ratio.power, barrier * (2 * share - 1)  # Slopes in log r.
+            loglik += barrier * float(np.log(share * (base * share)).sum()) if barrier else 0.0
             gradient, information = gradient.copy(), information.copy()
             gradient[first:] += push @ log_slopes
-            information[first:, first:] += (log_slopes.T * (pull + push * (2 - 1 / (1 + base)))) @ log_slopes
+            information[first:, first:] += (log_slopes.T * (pull + push + 2 * barrier * base * share**2)) @ log_slopes
             information[first:, first:] -= self.ratio.bend(curved, (pull + push) / base)
         return Derivatives(loglik, gradient @ self.axes, self.axes.T @ information @ self.axes)
 
@@ -88,7 +91,7 @@ class Surface:
 
     def _tactics(self, free: int, **options: Any) -> Tactics:
         linear = int(np.count_nonzero(~self.axes[self.z.shape[1] :, :free].any(axis=0)))
-        return Tactics(bounded=False, concave=linear, **options)
+        return Tactics(bounded=False, concave=linear, walled=True, **options)
 
     def _follow_barrier(self, start: Floats, free: int) -> "Summit":
         """Follow the maximum as the barrier falls. A coordinate that never settles has no finite estimate."""
@@ -97,21 +100,39 @@ class Surface:
             objective = partial(self.derivatives, barrier=barrier)
             guesses = [path[-1], path[-1] + _EASING * (path[-1] - path[-2])] if len(path) > 2 else path[-1:]
             guess = max(guesses, key=lambda point: objective(point).loglik)
-            peak = maximise(objective, guess, self._tactics(free, steps=100, enough=barrier / 100), free=free)
+            # The early stages must settle any weak direction, which the barrier's own curvature later hides.
+            enough = min(barrier / 100, 1e-6 * math.sqrt(barrier))
+            peak = maximise(objective, guess, self._tactics(free, steps=100, enough=enough), free=free)
             path.append(peak.point)
             if not peak.converged or self.base(peak.point).min() < 1e-11:  # Below that, rounding hides the barrier.
                 break
         point, earlier = path[-1], path[max(len(path) - 3, 0)]
         converged = peak.converged or barrier < 1e-5
         held = self.base(point) < np.clip(0.1 * self.base(earlier), 1e-9, 1e-3)
-        drift = point - earlier if (np.abs(point - earlier) > DRIFTING * (1 + np.abs(point))).any() else None
+        moving = np.minimum(np.abs(point - earlier), 4 * np.abs(point - path[-2])) > DRIFTING * (1 + np.abs(point))
+        drift = point - earlier if moving.any() else None
         if drift is None and held.any() and np.abs(point).max() > 1e6 * (1 + np.abs(start).max()):
             converged = False  # It ran off along the boundary, faster than the barrier could follow.
+        clear = next((each for each in path[:0:-1] if self.base(each).min() > 1e-8), point) if held.any() else None
         if converged and drift is None:
             objective = partial(self.derivatives, barrier=1e-12 * held.any())
             guess = max([point, point + _EASING * (point - path[-2])], key=lambda point: objective(point).loglik)
             point = maximise(objective, guess, self._tactics(free, steps=10), free=free).point
-        return Summit(point, self.derivatives(point).loglik, converged, int(held.sum()), drift)
+        return Summit(point, self.derivatives(point).loglik, converged, int(held.sum()), drift, clear)
+
+    def edge(self, combination: Floats, side: int) -> float:
+        """Return how far down (-1) or up (+1) a combination can go with no base negative, or ±inf if not known."""
+        from scipy.optimize import linprog
+
+        first = self.z.shape[1]
+        if self.ratio.constraints is None or combination[:first].any():
+            return side * math.inf
+        slopes, origin = self.ratio.constraints[:, :-1], self.ratio.constraints[:, -1]
+        costs = -side * combination[first:] / np.abs(combination).max()
+        best = linprog(costs, A_ub=-slopes, b_ub=origin, bounds=(None, None))
+        if best.status != 0:
+            return side * math.inf
+        return float(product(combination[None, first:], best.x[:, None])[0, 0]) + 0.0
 
     def toward_edges(self, start: Floats) -> list[Floats]:
         """Return points most of the way to the boundary, or far out, along each coordinate of the ratio."""
@@ -131,3 +152,4 @@ class Summit(NamedTuple):
     converged: bool
     held: int = 0  # How many rows hold it at the boundary.
     drift: Floats | None = None  # Where it was still heading, if the supremum is at infinity.
+    clear: Floats | None = None  # If it is held, a point far enough inside for the information to keep its digits.
