@@ -152,3 +152,29 @@ def test_plain_columns_load_no_formula_machinery():
         "sys.exit('formulaic' in sys.modules or 'pandas' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_a_yes_no_column_without_its_margin_is_a_factor():
+    data = DATA.assign(z=np.where(DATA["z"], "Yes", "No"))
+    levels, usual = ee.logistic("y ~ 0 + z", data), ee.logistic("y ~ z", data)
+    assert levels.loglik == pytest.approx(usual.loglik) and "baseline odds" in repr(levels)
+    assert levels["z[No]"].null is None and levels.pairwise("z")["Yes v No"].null == 1
+    assert ee.logistic("y ~ z:x", data).loglik == pytest.approx(ee.logistic("y ~ x + z:x", data).loglik)
+    with pytest.raises(KeyError, match="use 'z'"):
+        usual["z[T.Yes]"]
+
+
+@pytest.mark.parametrize("term", ["I(z^2)", "z^2", "I((z + 1)^2)"])
+def test_a_caret_is_not_taken_for_a_power(term):
+    with pytest.raises(ValueError, match="for a power"):
+        ee.logistic(f"y ~ {term}", DATA)
+
+
+def test_powers_of_integers_do_not_overflow():
+    fit = ee.gaussian("y ~ 0 + I(x**3)", {"x": [10**7, 2 * 10**7, 3 * 10**7], "y": [1, 8, 27]})
+    assert fit.predict({"x": [4 * 10**7]})[0] == pytest.approx(64)
+
+
+def test_a_large_firth_fit_prints_without_profiles():
+    fit = ee.conditional_logistic("y ~ x + z", pd.concat([DATA] * 200), strata="s", firth=True)
+    assert "Wald's method" in repr(fit) and "to_frame() gives them" in repr(fit)

@@ -24,12 +24,14 @@ def _compare(fit: "Fit", weights: Floats, label: str, reason: str = "", **option
     if any(inside) and not all(inside):
         raise ValueError(f"{label}: a contrast cannot mix log ratios with the coefficients inside {fit._frame.form}")
     scale = IDENTITY if any(inside) or fit.sigma is not None else RATIO
-    baseline = fit._frame.design.intercept and 0 in columns
-    if options.get("null", ...) is ...:
+    baseline = weights[_remarks.baselines(fit)].sum() != 0
+    if options.get("null") is None:
         untested = (baseline and fit.sigma is None) or (any(inside) and isinstance(fit._frame.form, CustomRatio))
         options["null"] = None if untested else float(scale == RATIO)
     settings = Settings.checked(scale=scale, **options)
     measure = _remarks.measure(fit, columns[0]) if columns else fit._description.ratio
+    if measure.startswith("baseline") and not baseline:
+        measure = fit._description.ratio.replace("ratio", "difference" if any(inside) else "ratio")
     title = f"{measure.removeprefix('baseline ' * (len(columns) > 1)).capitalize()}, {label}"
     kept = np.zeros(len(weights))
     kept[fit._solution.kept] = weights[fit._solution.kept]

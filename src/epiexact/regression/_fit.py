@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from types import EllipsisType
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -10,18 +9,18 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._errors import UnavailableError, warn
-from .._frozen import Frozen
 from .._types import Alternative, Floats, Rule
 from ..inference import Comparison, Tests
-from . import _combinations, _estimates, _remarks, _rows
-from ._forms import CustomRatio, PowerRatio
+from . import _combinations, _estimates, _power, _remarks, _rows
+from ._coefficients import Coefficients
+from ._forms import PowerRatio
 from ._frame import Frame
 from ._gaussian import GaussianSolution
 from ._log_linear import LogLinearSolution
 from ._model import ConditionalModel, IndependentModel, Model
 from ._solution import Solution
 from ._solve import coefficient_names, curved_columns, solve
-from ._summary import Contrasts, Line, line, lines_frame
+from ._summary import Contrasts, Line, line, lines_frame, quick_lines
 from ._terms import columns_named
 
 if TYPE_CHECKING:
@@ -38,7 +37,7 @@ class Description:
     notes: Sequence[str] = ()
 
 
-class Fit(Frozen):
+class Fit(Coefficients):
     """A fitted regression. ``fit["x"]`` is the `Comparison` for the coefficient of x, as a ratio.
 
     A Fit is immutable and picklable, and owns a copy of its data. Models return it; it is not built by hand.
@@ -53,45 +52,9 @@ class Fit(Frozen):
     """
 
     def __init__(self, model: Model, frame: Frame, description: Description, solution: Solution, firth: bool) -> None:
-        self._model, self._frame, self._description = model, frame, description
-        self._solution, self._firth, self._names = solution, firth, coefficient_names(frame)
+        super().__init__(solution, coefficient_names(frame))
+        self._model, self._frame, self._description, self._firth = model, frame, description, firth
         self._curved = curved_columns(frame, frame.form)
-        self._coef = np.full(len(self._names), np.nan)
-        self._coef[solution.kept] = solution.estimates(np.eye(len(self._names))[solution.kept])
-
-    def _series(self, values: Floats, name: str, index: Any) -> "pd.Series":
-        import pandas as pd
-
-        return pd.Series(values, index=index, name=name, copy=True)
-
-    def _estimates_and_errors(self, combinations: Floats) -> tuple[Floats, Floats]:
-        estimates = self._solution.estimates(combinations)
-        return estimates, np.hypot.reduce(self._root(combinations, estimates), axis=1, initial=0.0)
-
-    def _root(self, combinations: Floats, estimates: Floats) -> Floats:
-        regular = np.isfinite(estimates) & (self.converged and not self.on_boundary)
-        root = self._solution.covariance_root(combinations)
-        return np.where(regular[:, None], root if root.size else 0.0, np.nan)
-
-    @property
-    def coef(self) -> "pd.Series":
-        """The coefficients: log ratios, except in a Gaussian model and inside an additive, power or custom ratio."""
-        return self._series(self._coef, "coef", self._names)
-
-    @property
-    def se(self) -> "pd.Series":
-        """Standard errors, from the expected information; NaN without a finite estimate, and on a boundary."""
-        root = self._root(np.eye(len(self._names)), self._coef)
-        return self._series(np.hypot.reduce(root, axis=1, initial=0.0), "se", self._names)
-
-    @property
-    def cov(self) -> "pd.DataFrame":
-        """The covariance of the coefficients."""
-        import pandas as pd
-
-        root = self._root(np.eye(len(self._names)), self._coef)
-        with np.errstate(over="ignore"):
-            return pd.DataFrame(root @ root.T, index=self._names, columns=self._names)
 
     def _saturated(self) -> float:
         model = self._model
@@ -168,16 +131,6 @@ class Fit(Frozen):
         return frame.strata_count - self._once("strata", lambda: len(np.unique(strata[model.components() >= 0])))
 
     @property
-    def converged(self) -> bool:
-        """Whether the maximum, or under separation the supremum, was found."""
-        return self._solution.converged
-
-    @property
-    def on_boundary(self) -> bool:
-        """Whether an additive, power or custom form is held where some fitted rate or odds is about to be invalid."""
-        return self._solution.boundary_rows > 0
-
-    @property
     def reasons(self) -> dict[str, str]:
         """Why each coefficient that is NaN or infinite is so."""
         return _remarks.reasons(self)
@@ -205,6 +158,7 @@ class Fit(Frozen):
         return columns[0]
 
     def __getitem__(self, term: str) -> Comparison:
+        """Return the Comparison for a coefficient, named as in `coef`, or by its variable if that has only one."""
         return self._once(f"term {self._one_column(term)}", lambda: self.contrast(term))
 
     def __iter__(self) -> Iterator[str]:
@@ -217,7 +171,7 @@ class Fit(Frozen):
         confidence_level: float = 0.95,
         alternative: Alternative = "two-sided",
         rule: Rule = "central",
-        null: float | EllipsisType | None = ...,
+        null: float | None = None,
     ) -> Comparison:
         """Return the Comparison for one coefficient, or for a weighted sum Σ wⱼβⱼ of them, as a ratio.
 
@@ -227,7 +181,7 @@ class Fit(Frozen):
             The name of a coefficient, or a weight for each of several.
         confidence_level, alternative, rule
             As in `odds_ratio`.
-        null : float or None, optional
+        null : float, optional
             The value to test: by default 1 for a ratio and 0 for a difference. A baseline rate or odds, and a
             parameter of a `CustomRatio`, is not tested by default.
 
@@ -316,17 +270,7 @@ class Fit(Frozen):
         >>> fit.power_profile([0, 1])["log_ratio"].round(3).tolist()
         [-2.374, 0.0]
         """
-        import pandas as pd
-
-        form = self._frame.form
-        if self._firth or self.sigma is not None or isinstance(form, CustomRatio):
-            raise UnavailableError("the power family does not apply to a Gaussian model, a custom ratio or Firth's")
-        terms, index = form.terms if isinstance(form, PowerRatio) else None, _checks.finite(powers, "powers").ravel()
-        solutions = (solve(self._model, self._frame, PowerRatio(rho, terms=terms)) for rho in index)
-        rows = [(each.loglik + self._saturated(), each.boundary_rows > 0, each.converged) for each in solutions]
-        table = pd.DataFrame(rows, index=pd.Index(index, name="rho"), columns=["loglik", "on_boundary", "converged"])
-        table.insert(1, "log_ratio", table["loglik"] - table["loglik"].max())
-        return table
+        return _power.profile_table(self, powers)
 
     @property
     def fitted(self) -> "pd.Series":
@@ -368,6 +312,9 @@ class Fit(Frozen):
             )
             for name in self._names
         }
+
+    def _quick_lines(self, most_profiles: int) -> tuple[dict[str, Line], bool]:
+        return quick_lines({name: self[name] for name in self._names}, self._firth, most_profiles)
 
     def to_frame(self, *, confidence_level: float = 0.95, method: str | None = None) -> "pd.DataFrame":
         """Return a row for each coefficient: ``coef`` and ``se``, then the ratio with its limits and p-value.

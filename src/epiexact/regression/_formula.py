@@ -34,6 +34,10 @@ class Side(NamedTuple):
     bare: list[str]  # Columns that stand as they are.
     computed: list[str]  # Columns inside an expression, such as log(dose) or C(age).
     is_sum: bool  # Whether it is just the bare columns, added up.
+    unanchored: tuple[
+        str, ...
+    ] = ()  # Bare columns in a term whose margin is absent, as a is in 0 + a, or in a:b alone.
+    multiplied: tuple[str, ...] = ()  # Columns inside an expression with a product or a power.
 
     def declares_factor(self, name: str) -> bool:
         """Say whether a column stands in C()."""
@@ -111,10 +115,14 @@ def _side(text: str, columns: Sequence[str]) -> Side:
     if _SUM.fullmatch(text):
         return Side(text, list(dict.fromkeys(name.strip("`") for name in re.findall(_NAME, text))), [], True)
     with _explained(text):
-        factors = [factor for term in _terms(text) for factor in term.factors]
+        terms = _terms(text)
+        factors = [factor for term in terms for factor in term.factors]
         bare = [factor.expr for factor in factors if _is_bare(factor)]
         computed = [name for factor in factors if not _is_bare(factor) for name in _columns_of(factor, columns)]
-    return Side(text, list(dict.fromkeys(bare)), list(dict.fromkeys(computed)), False)
+        multiplied = tuple(name for factor in factors if "*" in factor.expr for name in _columns_of(factor, columns))
+    sets = {frozenset(factor.expr for factor in term.factors) - {"1"} for term in terms}
+    unanchored = tuple(name for name in bare if any(name in term and term - {name} not in sets for term in sets))
+    return Side(text, list(dict.fromkeys(bare)), list(dict.fromkeys(computed)), False, unanchored, multiplied)
 
 
 def _refuse_habits(text: str, columns: Sequence[str]) -> None:
@@ -124,6 +132,10 @@ def _refuse_habits(text: str, columns: Sequence[str]) -> None:
             raise ValueError(f"formula cannot use {called}(): {_R_HABITS[called]}")
         if called in columns and re.search(rf"(?<![\w.]){called}\b(?!\()", text):
             raise ValueError(f"formula uses {called} as both a column and a function: rename the column")
+    # Inside a function ^ is Python's exclusive or; outside, a name to a power is just that name.
+    unquoted = re.sub(_QUOTED, "q", text)
+    if re.search(r"\w\s*\^\s*[-(]?\d|\bI\((?:[^()]|\([^()]*\))*\^\s*[-(]?\d", unquoted):
+        raise ValueError("formula cannot use ^ for a power: write I(x**2)")
     for name in re.findall(r"\w\([^()]*?`(\w+)`", text):
         if keyword.iskeyword(name):
             raise ValueError(f"formula cannot pass `{name}`, a Python keyword, to a function: write Q({name!r})")

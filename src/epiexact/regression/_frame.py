@@ -156,8 +156,11 @@ def _read_response(data: Any, left: Side, kind: Response) -> dict[str, Variable]
     return {name: _variables.events(values, name)}
 
 
-def _read_covariate(data: Any, name: str, right: Side) -> Variable:
+def _read_covariate(data: Any, name: str, right: Side, conditional: bool) -> Variable:
     values, plain = _coding.column(data, name, "formula"), name not in right.computed
+    # Without its margin a factor needs a column for each level, so yes/no as 0/1 would be another model.
+    if name in right.unanchored and not (conditional and ":" not in right.text):
+        plain = False
     return _variables.covariate(values, name, recode=plain, labelled=not plain and right.declares_factor(name))
 
 
@@ -181,6 +184,8 @@ def _set_design(frame: Frame, right: Side, covariates: dict[str, Variable], cond
     for name, values in variables.items():
         if not isinstance(values, np.ndarray):
             variables[name] = values.remove_unused_categories()
+        elif name in right.multiplied and values.dtype.kind in "iu" and not right.declares_factor(name):
+            variables[name] = values.astype(np.float64)  # Powers of integers overflow silently.
         elif not (plain and name in right.bare):
             variables[name] = _variables.widened(values)
         if not plain and (right.declares_factor(name) or (name in right.bare and not isinstance(values, np.ndarray))):
@@ -231,7 +236,7 @@ def read_frame(
     reserved = [*named.values(), *(strata if isinstance(strata, list | tuple) else [strata])]
     left, right = _formula.parse(formula, names, reserved)
     outcome = _read_response(data, left, "count" if "total" in keywords else response)
-    covariates = {name: _read_covariate(data, name, right) for name in [*right.bare, *right.computed]}
+    covariates = {name: _read_covariate(data, name, right, conditional) for name in [*right.bare, *right.computed]}
     for name in form.columns if isinstance(form, CustomRatio) else ():
         covariates[name] = _variables.events(_coding.column(data, name, "form"), name)
 

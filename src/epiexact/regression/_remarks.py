@@ -20,11 +20,23 @@ def _some(names: list[str], most: int = 8) -> str:
     )
 
 
+def baselines(fit: "Fit") -> list[int]:
+    """Return the coefficients that are levels, not comparisons: the intercept, or a factor that takes its place."""
+
+    def find() -> list[int]:
+        frame = fit._frame
+        if frame.design.intercept or isinstance(fit._model, ConditionalModel):
+            return [0] * frame.design.intercept
+        factors = (term for term in frame.design.terms.values() if all(map(frame.design.factors.get, term.variables)))
+        return next((term.columns for term in factors if (frame.x[:, term.columns].sum(axis=1) == 1).all()), [])
+
+    return fit._once("baselines", find)
+
+
 def measure(fit: "Fit", column: int) -> str:
     """Return what a coefficient measures, as it is reported."""
     form, ratio = fit._frame.form, fit._description.ratio
-    intercept = fit._frame.design.intercept and column == 0
-    if intercept and (column not in fit._curved or form == "additive"):
+    if column in baselines(fit) and (column not in fit._curved or form == "additive"):
         return f"baseline {ratio.removesuffix(' ratio').removesuffix(' difference')}"
     if column not in fit._curved:
         return ratio
@@ -92,9 +104,13 @@ class Commentary(NamedTuple):
     measures: list[str]
     cautions: list[str]
     offer_exact: bool
+    most_profiles: int  # How many pairs of profile limits take a few seconds at most.
 
 
 def commentary(fit: "Fit") -> Commentary:
     """Gather the remarks for a fit's print."""
     measures = [measure(fit, j) for j in range(len(fit._names))]
-    return Commentary(measures, cautions(fit), bool(np.isinf(fit._coef).any()) and _may_be_exact(fit))
+    conditional = isinstance(fit._model, ConditionalModel)
+    slowness = 30 if fit._curved else (60 if fit._firth else 5) if conditional else 1  # Per element of the design.
+    most = 3_000_000 // (slowness * fit._frame.x.size + (100_000 if fit._curved else 5000))
+    return Commentary(measures, cautions(fit), bool(np.isinf(fit._coef).any()) and _may_be_exact(fit), most)

@@ -70,6 +70,7 @@ def predictor(fit: "Fit", data: Any) -> tuple[Floats, Any]:
     rows, eta = np.flatnonzero(~missing), np.full(len(missing), np.nan)
     if len(rows):
         given = {name: _variables.widened(variable.values[rows]) for name, variable in variables.items()}
+        given |= {name: given[name] * 1.0 for name, old in frame.variables.items() if old.dtype.kind == "f"}
         offset = None if name is None else used[-1][1].values[rows]
         eta[rows] = _predictor(fit, frame.design.matrix(given, len(rows)), given, offset)
     return eta, pandas_index(data)

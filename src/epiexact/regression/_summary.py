@@ -40,6 +40,21 @@ def line(comparison: Comparison, method: str | None, profile: bool) -> Line:
         return Line(row.estimate, math.nan, math.nan, math.nan, math.nan, "none")
 
 
+def quick_lines(comparisons: Mapping[str, Comparison], profile: bool, most: int) -> tuple[dict[str, Line], bool]:
+    """Return the default lines using at most so many profiles, and whether any had to make do with Wald's row."""
+    needy = [name for name, each in comparisons.items() if math.isnan(each.wald.estimate)]
+    needy = [name for name in needy if not math.isnan(comparisons[name].likelihood.estimate)]
+    spared = set(needy[most:])
+    hurried = profile and len(comparisons) > most
+    lines = {
+        name: Line(each.likelihood.estimate, math.nan, math.nan, math.nan, math.nan, "none")
+        if name in spared
+        else line(each, None, profile and not hurried)
+        for name, each in comparisons.items()
+    }
+    return lines, hurried or bool(spared)
+
+
 def lines_frame(lines: Mapping[str, Line], index_name: str) -> "pd.DataFrame":
     """Return lines as a DataFrame."""
     import pandas as pd
@@ -57,6 +72,7 @@ class Contrasts(Frozen, Mapping[str, Comparison]):
         self._title, self._comparisons, self._profile = title, dict(comparisons), profile
 
     def __getitem__(self, label: str) -> Comparison:
+        """Return the Comparison with this label, such as ``"2 v 1"``."""
         if label not in self._comparisons:
             raise KeyError(f"{label!r} is not among the contrasts, which are {list(self._comparisons)}")
         return self._comparisons[label]

@@ -1,5 +1,6 @@
 """Find coefficients by the names that users give them, and explain those without a finite estimate."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -22,7 +23,9 @@ def _columns(design: Design, names: list[str], wanted: Any) -> list[int]:
             return columns
     alone = [j for term in design.terms.values() if term.variables == [wanted] for j in term.columns]
     if not alone:
-        raise UnknownTerm(f"{wanted!r} is not a term of this model; its terms are {listed(known, 20)}")
+        stem = re.sub(r"\[.*?\]", "", wanted)
+        hint = f" (a yes/no column keeps its own name: use {stem!r})" if stem in names else ""
+        raise UnknownTerm(f"{wanted!r} is not a term of this model{hint}; its terms are {listed(known, 20)}")
     return alone
 
 

@@ -117,8 +117,8 @@ def draw_fit(fit: "Fit", ax: "Axes | None") -> "Axes":
 
 def fit_grid(fit: "Fit") -> Grid:
     """Lay out the ratios. No exact row is read."""
-    lines, form = fit._lines(), fit._frame.form
-    measures, cautions, offer_exact = fit._commentary()
+    measures, cautions, offer_exact, most_profiles = fit._commentary()
+    (lines, hurried), form = fit._quick_lines(most_profiles), fit._frame.form
     heading = _heading(fit, measures)
     errors = zip(fit._coef, fit.se, strict=True)
     rows = [[*row, number(coef, 4), number(se, 4)] for row, (coef, se) in zip(_cells(lines), errors, strict=True)]
@@ -129,6 +129,7 @@ def fit_grid(fit: "Fit") -> Grid:
         _data_note(fit),
         _goodness_note(fit),
         " ".join([*methods, *_term_notes(fit, measures, heading)]),
+        "Profile limits that would be slow to print are left out: to_frame() gives them." * hurried,
         *fit._description.notes,
         *cautions,
         *_advice(fit, offer_exact),
