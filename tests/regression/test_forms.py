@@ -166,3 +166,12 @@ def test_parameters_that_cannot_be_told_apart():
 def test_bad_forms_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         ee.poisson("cases ~ exposed", IHD, time="years", **options)
+
+
+def test_the_power_is_estimated_with_profile_limits():
+    # Ratios of 4 and 9 combine to 16 when their square roots, less 1, add up.
+    fit = ee.poisson("y ~ a + b", {"y": [100, 400, 900, 1600], "a": [0, 1, 0, 1], "b": [0, 0, 1, 1]})
+    row = fit.estimate_power().likelihood
+    assert row.estimate == approx(0.5, abs=1e-6) and row.statistic == approx(fit.deviance)
+    assert fit.power_profile([row.low, 0.5, row.high])["log_ratio"].tolist() == approx([-1.920729, 0, -1.920729])
+    assert math.isnan(ee.poisson("y ~ a", {"y": [10, 20], "a": [0, 1]}).estimate_power().likelihood.estimate)

@@ -272,6 +272,13 @@ class Fit(Coefficients):
         """
         return _power.profile_table(self, powers)
 
+    def estimate_power(self, *, confidence_level: float = 0.95, null: float = 0.0) -> Comparison:
+        """Estimate the ρ of a `PowerRatio`, with profile limits, as a Comparison with the ``likelihood`` row only.
+
+        ``null=0`` tests the multiplicative model and ``null=1`` the additive. Values beyond ±6 are given as infinite.
+        """
+        return _power.estimate(self, confidence_level, null)
+
     @property
     def fitted(self) -> "pd.Series":
         """The expected response of each row used: its cases or mean. A conditional model's keep each set's total."""
