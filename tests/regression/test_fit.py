@@ -145,3 +145,11 @@ def test_the_forest_plot_leaves_out_the_baseline():
 
     ax = FIT.plot(Figure().subplots())
     assert [label.get_text() for label in ax.get_yticklabels()] == list(FIT)[1:]
+
+
+def test_conditional_poisson_has_the_deviance_of_stratum_terms():
+    data = IHD.assign(w=[1, 2, 3, 1, 2, 1])
+    within = ee.conditional_poisson("cases ~ exposed", data, time="years", strata="age", weights="w")
+    terms = ee.poisson("cases ~ exposed + C(age)", data, time="years", weights="w")
+    for name in ("deviance", "pearson", "df_residual"):
+        assert getattr(within, name) == approx(getattr(terms, name))

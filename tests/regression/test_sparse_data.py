@@ -137,3 +137,10 @@ def test_firth_estimates_are_finite(kind):
     for seed in range(8):
         fit = Study.tiny(kind, seed).fit(firth=True)
         assert fit.converged and np.isfinite(fit.coef.to_numpy()[fit._solution.kept]).all()
+
+
+def test_firth_warns_of_a_second_maximum():
+    # Two sets with differences of 1 and 100: the penalty has a hump on the scale of each.
+    pairs = {"y": [1, 0] * 2, "x": [1, 0, 100, 0], "s": [0, 0, 1, 1]}
+    with pytest.warns(ee.EpiexactWarning, match="several maxima"):
+        ee.conditional_logistic("y ~ x", pairs, strata="s", firth=True)

@@ -92,24 +92,31 @@ class Fit(Coefficients):
 
     @property
     def deviance(self) -> float | None:
-        """Twice the log likelihood lost against a perfect fit to each row; None for a conditional model."""
+        """Twice the log likelihood lost against a perfect fit to each row; None for conditional logistic and Cox."""
         if isinstance(self._solution, GaussianSolution):
             return self._solution.sigma * self._solution.sigma * self._solution.residual_df
-        return max(0.0, -2 * self._solution.loglik) if isinstance(self._model, IndependentModel) else None
+        if isinstance(self._model, IndependentModel):
+            return max(0.0, -2 * self._solution.loglik)
+        return self._sum_of_squares("deviance") if self._frame.kind == "count" else None
+
+    def _sum_of_squares(self, kind: str) -> float:
+        return self._once(kind, lambda: self._sum_over_rows(np.square(_rows.residuals(self, kind))))
 
     @property
     def pearson(self) -> float | None:
-        """Pearson's chi-square, Σ (observed − fitted)²/variance; None for a conditional model."""
-        if not isinstance(self._model, IndependentModel):
-            return None
-        return self._once("pearson", lambda: self._sum_over_rows(np.square(_rows.residuals(self, "pearson"))))
+        """Pearson's chi-square, Σ (observed − fitted)²/variance; None where the deviance is."""
+        return None if self.deviance is None else self._sum_of_squares("pearson")
 
     @property
     def df_residual(self) -> int | None:
-        """The degrees of freedom of the deviance and Pearson's chi-square; None for a conditional model."""
-        if not isinstance(self._model, IndependentModel):
+        """The degrees of freedom of the deviance and Pearson's chi-square; None where the deviance is."""
+        if isinstance(self._model, IndependentModel):
+            return int(self._sum_over_rows(self._model.active())) - self.df_model
+        frame = self._frame
+        if frame.kind != "count" or frame.strata is None:
             return None
-        return int(self._sum_over_rows(self._model.active())) - self.df_model
+        followed = np.ones(frame.size, dtype=bool) if frame.time is None else frame.time > 0
+        return int(self._sum_over_rows(followed)) - len(np.unique(frame.strata[followed])) - self.df_model
 
     @property
     def rows_used(self) -> int:

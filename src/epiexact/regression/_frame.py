@@ -29,6 +29,7 @@ class Frame:
     size: int
     incomplete: int  # Rows dropped for missing values.
     weightless: int  # Rows dropped for a weight of 0.
+    kind: Response = "number"
     total: Floats | None = None
     time: Floats | None = None
     entry: Floats | None = None
@@ -252,6 +253,7 @@ def read_frame(
     columns = named | {"response": left.bare[0] if left.is_sum else formula.partition("~")[0].strip(), "strata": strata}
     weightless = len(missing) - size - incomplete
     frame = Frame(" ".join(formula.split()), form, columns, rows, pandas_index(data), size, incomplete, weightless)
+    frame.kind = response
     _set_keywords(frame, keywords)
     if groups is not None:
         frame.strata, present = (groups.values, None) if rows is None else _coding.codes(groups.values[rows], "strata")

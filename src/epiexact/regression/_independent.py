@@ -21,7 +21,7 @@ def _weighted(values: Floats, weights: Floats | None) -> Floats:
     return values if weights is None else values * weights
 
 
-def _count_deviance(count: Floats, mean: Floats) -> Floats:
+def count_deviance(count: Floats, mean: Floats) -> Floats:
     """Return 2·(count·log(count/mean) − count + mean), without cancellation for large counts."""
     with np.errstate(all="ignore"):
         excess = (mean - count) / count
@@ -142,7 +142,7 @@ class BinomialModel(_CompiledModel):
     def residuals(self, eta: Floats) -> Residuals:
         total = 1.0 if self._total is None else self._total
         p, q = self._chances(np.where(total > 0, eta, 0.0))
-        deviance = _count_deviance(self._cases, total * p) + _count_deviance(total - self._cases, total * q)
+        deviance = count_deviance(self._cases, total * p) + count_deviance(total - self._cases, total * q)
         return Residuals(total * p, total * p * q, deviance)
 
 
@@ -197,7 +197,7 @@ class PoissonModel(_CompiledModel):
 
     def residuals(self, eta: Floats) -> Residuals:
         fitted = self._time * self.mean(np.where(self._time > 0, eta, 0.0))
-        return Residuals(fitted, fitted, _count_deviance(self._cases, fitted))
+        return Residuals(fitted, fitted, count_deviance(self._cases, fitted))
 
 
 class GaussianModel(_CompiledModel):

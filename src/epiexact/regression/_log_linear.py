@@ -120,19 +120,25 @@ def starting_point(model: Model, z: Floats, offset: Floats | None, intercept: bo
     return np.linalg.lstsq(seen, np.full(len(seen), model.level(offset)), rcond=1e-8)[0] if len(seen) else start
 
 
-def _highest_penalised(chart: _Chart, start: Floats) -> tuple[_Chart, Peak]:
-    """The penalty is not concave, so in a small study set out again on each side of any ill-determined coordinate."""
+def _highest_penalised(chart: _Chart, start: Floats) -> tuple[_Chart, Peak, bool]:
+    """Return the highest maximum found, and whether there were others.
+
+    The penalty is not concave, so in a small study set out again on each side of any ill-determined coordinate.
+    """
     chart, best = chart.summit(start)
     if chart.z.size > _SMALL_DESIGN or not is_finite(best.derivatives):
-        return chart, best
+        return chart, best, False
     covariance, first = inverse(best.derivatives.information), best.point
-    errors = np.sqrt(covariance.diagonal())
+    errors, rivalled = np.sqrt(covariance.diagonal()), False
     for j in np.argsort(-errors)[:6]:
         for deviate in (-5, -2, 2, 5) if errors[j] > 1 else ():
             peak = chart.climb(first + deviate * covariance[j] / errors[j], enough=1e-6)
+            if peak.converged and (np.abs(peak.point - first) > 0.05 * errors).any():
+                peak = chart.climb(peak.point)
+                rivalled |= peak.converged and bool((np.abs(peak.point - first) > 0.05 * errors).any())
             if peak.converged and peak.derivatives.loglik > best.derivatives.loglik + 1e-6:
                 best = chart.climb(peak.point)
-    return chart, best
+    return chart, best, rivalled
 
 
 def _is_healthy(information: Floats, floor: float, pivot: float) -> bool:
@@ -154,7 +160,10 @@ class LogLinearSolution(Solution):
             (chart, start), first = chart.conditioned(starting_point(model, basis.z, offset, intercept)), None
         self._problem, self.kept, self.aliases = chart.problem, basis.kept, basis.aliases
         self._limit: Limit | None = None
-        self._chart, self._peak = _highest_penalised(chart, start) if firth else self._search(chart, start, first)
+        if firth:
+            self._chart, self._peak, self.rivalled = _highest_penalised(chart, start)
+        else:
+            self._chart, self._peak = self._search(chart, start, first)
         self._point = self._chart.axes @ self._peak.point
         self.converged, self.height = self._peak.converged, self._peak.derivatives.loglik
         vars(self._chart).pop("likelihood", None)  # It may hold a copy of the data.

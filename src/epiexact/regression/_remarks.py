@@ -85,6 +85,10 @@ def cautions(fit: "Fit") -> list[str]:
             f"The fit is on the boundary of its form: in {fit._solution.boundary_rows} of the rows the fitted "
             "rate or odds is held at its limit. Standard errors are undefined, and likelihood limits approximate."
         )
+    if fit._solution.rivalled:
+        cautions.append(
+            "The penalised likelihood has several maxima, and this is the highest found: prefer exact rows."
+        )
     if not fit.converged:
         cautions.append("The fit did NOT converge to a unique maximum: the coefficients are not estimates.")
     return cautions

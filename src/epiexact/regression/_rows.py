@@ -9,6 +9,7 @@ from .._errors import UnavailableError, warn
 from .._types import Floats
 from . import _variables
 from ._frame import incomplete_rows, pandas_index
+from ._independent import count_deviance
 from ._model import IndependentModel
 
 if TYPE_CHECKING:
@@ -27,9 +28,13 @@ def residuals(fit: "Fit", kind: str) -> Floats:
     """Return each row's residual, before any frequency weight."""
     if kind == "response":
         return fit._frame.response - fitted(fit)
-    if not isinstance(fit._model, IndependentModel):
+    if isinstance(fit._model, IndependentModel):
+        expected, variance, deviance = fit._model.residuals(fit._solution.eta())
+    elif fit._frame.kind == "count":  # Conditional Poisson has the fitted values of Poisson with stratum terms.
+        expected = variance = fitted(fit)
+        deviance = count_deviance(fit._frame.response, expected)
+    else:
         raise UnavailableError(f"a conditional model's rows are not independent, so it has no {kind} residuals")
-    expected, variance, deviance = fit._model.residuals(fit._solution.eta())
     difference = fit._frame.response - expected
     if kind == "deviance":
         return np.sign(difference) * np.sqrt(np.maximum(deviance, 0.0))

@@ -22,6 +22,7 @@ class Solution(ABC):
     converged: bool
     height: float  # The maximum, on the scale of the profiles: with any penalty, and perhaps less a constant.
     boundary_rows: int = 0  # How many fitted rates or ratios are held at the edge of what the form allows.
+    rivalled: bool = False  # Whether the penalised likelihood was seen to have a second maximum.
 
     @property
     @abstractmethod
