@@ -139,8 +139,9 @@ def test_firth_estimates_are_finite(kind):
         assert fit.converged and np.isfinite(fit.coef.to_numpy()[fit._solution.kept]).all()
 
 
-def test_firth_warns_of_a_second_maximum():
-    # Two sets with differences of 1 and 100: the penalty has a hump on the scale of each.
-    pairs = {"y": [1, 0] * 2, "x": [1, 0, 100, 0], "s": [0, 0, 1, 1]}
+@pytest.mark.parametrize(("plain", "outlier"), [(5, 10), (20, 1000)])
+def test_firth_passes_the_hump_of_an_outlier_and_warns(plain, outlier):
+    pairs = {"y": [1, 0] * (plain + 1), "x": [1, 0] * plain + [outlier, 0], "s": np.arange(2 * plain + 2) // 2}
     with pytest.warns(ee.EpiexactWarning, match="several maxima"):
-        ee.conditional_logistic("y ~ x", pairs, strata="s", firth=True)
+        fit = ee.conditional_logistic("y ~ x", pairs, strata="s", firth=True)
+    assert fit.coef["x"] == approx(math.log(2 * plain + 1), rel=1e-5)

@@ -123,21 +123,26 @@ def starting_point(model: Model, z: Floats, offset: Floats | None, intercept: bo
 def _highest_penalised(chart: _Chart, start: Floats) -> tuple[_Chart, Peak, bool]:
     """Return the highest maximum found, and whether there were others.
 
-    The penalty is not concave, so in a small study set out again on each side of any ill-determined coordinate.
+    The penalty is not concave, so set out again from near the plain maximum, as an outlier can raise a hump short
+    of it, and in a small study on each side of any ill-determined coordinate.
     """
     chart, best = chart.summit(start)
-    if chart.z.size > _SMALL_DESIGN or not is_finite(best.derivatives):
+    if not is_finite(best.derivatives):
         return chart, best, False
     covariance, first = inverse(best.derivatives.information), best.point
     errors, rivalled = np.sqrt(covariance.diagonal()), False
-    for j in np.argsort(-errors)[:6]:
-        for deviate in (-5, -2, 2, 5) if errors[j] > 1 else ():
-            peak = chart.climb(first + deviate * covariance[j] / errors[j], enough=1e-6)
-            if peak.converged and (np.abs(peak.point - first) > 0.05 * errors).any():
-                peak = chart.climb(peak.point)
-                rivalled |= peak.converged and bool((np.abs(peak.point - first) > 0.05 * errors).any())
-            if peak.converged and peak.derivatives.loglik > best.derivatives.loglik + 1e-6:
-                best = chart.climb(peak.point)
+
+    def is_elsewhere(peak: Peak, distance: float = 0.05) -> bool:
+        return peak.converged and bool((np.abs(peak.point - first) > distance * errors).any())
+
+    plain = maximise(chart.likelihood, first, Tactics(enough=1e-4))
+    starts = [plain.point] * is_elsewhere(plain, 1.0)
+    weak = [j for j in np.argsort(-errors)[:6] if errors[j] > 1 and chart.z.size <= _SMALL_DESIGN]
+    for other in starts + [first + deviate * covariance[j] / errors[j] for j in weak for deviate in (-5, -2, 2, 5)]:
+        peak = chart.climb(other, enough=1e-6)
+        if is_elsewhere(peak) and is_elsewhere(peak := chart.climb(peak.point)):
+            rivalled = True
+            best = peak if peak.derivatives.loglik > best.derivatives.loglik + 1e-6 else best
     return chart, best, rivalled
 
 
