@@ -175,3 +175,9 @@ def test_the_power_is_estimated_with_profile_limits():
     assert row.estimate == approx(0.5, abs=1e-6) and row.statistic == approx(fit.deviance)
     assert fit.power_profile([row.low, 0.5, row.high])["log_ratio"].tolist() == approx([-1.920729, 0, -1.920729])
     assert math.isnan(ee.poisson("y ~ a", {"y": [10, 20], "a": [0, 1]}).estimate_power().likelihood.estimate)
+
+
+def test_a_profile_limit_along_the_boundary():
+    options = {"total": "total", "link": "cloglog", "form": "additive"}
+    fit = quietly(ee.logistic, "cases ~ alcohol + C(age)", ee.datasets.load("oesophagus"), **options)
+    assert fit["C(age)[T.4]"].likelihood.low == approx(0.175431, abs=1e-6)  # Confirmed by SciPy's SLSQP.

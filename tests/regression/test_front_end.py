@@ -178,3 +178,14 @@ def test_powers_of_integers_do_not_overflow():
 def test_a_large_firth_fit_prints_without_profiles():
     fit = ee.conditional_logistic("y ~ x + z", pd.concat([DATA] * 200), strata="s", firth=True)
     assert "Wald's method" in repr(fit) and "to_frame() gives them" in repr(fit)
+
+
+@pytest.mark.parametrize("name", ["a` + I(x * z) + `x", "a\\"])
+def test_a_dot_never_reads_a_column_name_as_formula(name):
+    with pytest.raises(ValueError, match="a dot cannot stand for"):
+        ee.logistic("y ~ .", DATA[["y", "x", "z"]].assign(**{name: 1.0}))
+
+
+def test_a_reference_of_one_is_pointed_out():
+    fit = ee.logistic("y ~ x + z", DATA.assign(z=pd.Categorical(DATA["z"].astype(int), categories=[1, 0])))
+    assert fit.coef["z[T.0]"] == pytest.approx(-PLAIN.coef["z"]) and "z: 0 v 1" in repr(fit)

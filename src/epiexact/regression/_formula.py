@@ -141,6 +141,14 @@ def _refuse_habits(text: str, columns: Sequence[str]) -> None:
             raise ValueError(f"formula cannot pass `{name}`, a Python keyword, to a function: write Q({name!r})")
 
 
+def _sum_of(names: Sequence[str]) -> str:
+    """Quote columns as a sum. A name that could end its quotation would be run as code, so it is refused."""
+    for name in names:
+        if "`" in name or "\\" in name or not name:
+            raise ValueError(f"formula: a dot cannot stand for the column {name!r}; rename or drop it")
+    return f"({' + '.join(f'`{name}`' for name in names) or 1})"
+
+
 def parse(formula: Any, columns: Sequence[str], reserved: Sequence[Any]) -> tuple[Side, Side]:
     """Return the two sides. A dot stands for every column that is neither the response nor reserved."""
     text = _with_backticks(formula, columns) if isinstance(formula, str) else ""
@@ -154,9 +162,9 @@ def parse(formula: Any, columns: Sequence[str], reserved: Sequence[Any]) -> tupl
         left = _side(f"`{response}`", columns)
     else:
         left = _side(response if re.fullmatch(rf"{_NAME}|\{{.*\}}", response) else f"I({response})", columns)
-    rest = " + ".join(f"`{name}`" for name in columns if name not in [*left.bare, *left.computed, *reserved])
+    others = [name for name in columns if name not in [*left.bare, *left.computed, *reserved]]
     dot = rf"{_QUOTED}|(?<![\w.)\]`])(\.)(?![\w.])"
-    right = re.sub(dot, lambda match: f"({rest or 1})" if match[1] else match[0], text[tildes[0] + 1 :])
+    right = re.sub(dot, lambda match: _sum_of(others) if match[1] else match[0], text[tildes[0] + 1 :])
     return left, _side(right, columns)
 
 

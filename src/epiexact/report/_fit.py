@@ -82,6 +82,9 @@ def _term_notes(fit: "Fit", measures: list[str], heading: str) -> list[str]:
     beyond = [name for name, coef in zip(fit._names, fit._coef, strict=True) if 709 < abs(coef) < math.inf]
     if beyond and fit.sigma is None and not fit._curved:
         notes.append(f"{', '.join(beyond)}: finite, but exp(coef) is out of range; rescale or centre the covariates.")
+    for name, values in fit._frame.variables.items():
+        if list(getattr(values, "categories", ())) == [1, 0] and f"{name}[T.{values.categories[1]}]" in fit._names:
+            notes.append(f"{name}: 0 v 1, since its first category, the reference, is 1.")
     words = {name: pair for name, pair in fit._frame.codings.items() if all(isinstance(word, str) for word in pair)}
     return notes + [f"{name}: {yes.strip()} v {no.strip()}." for name, (no, yes) in words.items()]
 
