@@ -164,11 +164,13 @@ def link_risk_pools(const int64_t[::1] starts, const uint8_t[::1] opens, const i
     nodes = np.empty((3, opens.shape[0]), dtype=np.int64)
     cdef pool_graph_kernel.Graph graph = _pool_graph(starts, None, nodes)
     cdef const uint8_t* flags = &opens[0] if opens.shape[0] else NULL
-    pairs = np.empty(2 * pool_graph_kernel.most_merges(&graph, last is not None), dtype=np.int64)
+    if pool_graph_kernel.link_pools(&graph, flags, _indices_at(last)):
+        raise MemoryError
+    pairs = np.empty(2 * graph.merges, dtype=np.int64)
     graph.pairs = _indices_at(pairs)
     if pool_graph_kernel.link_pools(&graph, flags, _indices_at(last)):
         raise MemoryError
-    return np.asarray(starts), pairs[:2 * graph.merges], nodes
+    return np.asarray(starts), pairs, nodes
 
 
 def highest_in_pools(graph, const double[::1] values):

@@ -12,6 +12,5 @@ cdef struct Graph:
     int64_t* failures
     int64_t* at_risk
 
-cdef Py_ssize_t most_merges(const Graph* graph, bint late) noexcept nogil
 cdef int link_pools(Graph* graph, const uint8_t* opens, const int64_t* last) noexcept nogil
 cdef void find_highest(const Graph* graph, const double* values, int64_t* highest) noexcept nogil

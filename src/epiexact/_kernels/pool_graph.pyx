@@ -18,7 +18,8 @@ cdef struct Runs:
 cdef inline int64_t merge(Graph* graph, int64_t a, int64_t b) noexcept nogil:
     if a < 0 or b < 0:
         return max(a, b)
-    graph.pairs[2 * graph.merges], graph.pairs[2 * graph.merges + 1] = a, b
+    if graph.pairs:
+        graph.pairs[2 * graph.merges], graph.pairs[2 * graph.merges + 1] = a, b
     graph.merges += 1
     return graph.rows + graph.merges - 1
 
@@ -100,16 +101,8 @@ cdef void link_early_entrants(Graph* graph, const uint8_t* opens, const int64_t*
         graph.at_risk[k] = merge(graph, graph.survivors[k], graph.failures[k])
 
 
-cdef Py_ssize_t most_merges(const Graph* graph, bint late) noexcept nogil:
-    """A row joins one chain, or two if any enter late. A time then takes a merge a level, and two more."""
-    cdef Py_ssize_t levels = 1
-    while graph.times >> levels:
-        levels += 1
-    return 2 * graph.rows + (levels + 2) * graph.times if late else graph.rows
-
-
 cdef int link_pools(Graph* graph, const uint8_t* opens, const int64_t* last) noexcept nogil:
-    """Fill the graph, whose ``pairs`` has room for `most_merges`. Return -1 if out of memory.
+    """Fill the graph, or only count its merges if ``pairs`` is null. Return -1 if out of memory.
 
     ``opens`` marks the first time of each stratum. ``last`` is null if nobody enters late.
     """
