@@ -42,13 +42,13 @@ def _rank_small_whole_numbers(values: Floats) -> tuple[Floats, Integers] | None:
 def _rank_by_sorting(values: Floats) -> tuple[Floats, Integers]:
     order = np.argsort(values)
     ascending = values[order]
-    is_new = _starts_a_group(ascending)
+    is_new = starts_a_group(ascending)
     ranks = np.empty(len(values), dtype=np.int64)
     ranks[order] = np.cumsum(is_new, dtype=np.int64) - 1
     return ascending[is_new], ranks
 
 
-def _starts_a_group(ascending: Floats) -> Booleans:
+def starts_a_group(ascending: Floats) -> Booleans:
     gaps = np.diff(ascending)
     is_new = np.concatenate([[True], gaps > 0])
     widest = _TOLERANCE * max(-ascending[0], ascending[-1])

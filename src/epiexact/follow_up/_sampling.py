@@ -10,7 +10,7 @@ import numpy as np
 from .. import _checks, _coding, _core
 from .._errors import UnavailableError, warn
 from .._memory import require_memory
-from .._times import _starts_a_group
+from .._times import starts_a_group
 from .._types import Booleans, Floats, Integers
 from ._dates import as_dates
 from ._records import Records, as_pandas, first_few, names_in, read_records, refuse_instant_events, refuse_repeats
@@ -117,7 +117,7 @@ def _ranked(records: Records, failed: Booleans, origins: Floats | None) -> Ranke
         records.check_without_entry(origins)
     ascending = np.concatenate([ends] if records.entry_name is None else [ends, starts])
     ascending.sort()
-    distinct = ascending[_starts_a_group(ascending)]  # The smallest of the times that differ only by rounding.
+    distinct = ascending[starts_a_group(ascending)]  # The smallest of the times that differ only by rounding.
     times = np.unique(distinct[_core.latest_up_to(distinct, np.sort(ends[failed]))])
     entry, exit = _core.latest_up_to(times, starts), _core.latest_up_to(times, ends)
     refuse_instant_events(failed & (entry == exit), records.exit_name, records.entry_name)
