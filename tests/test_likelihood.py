@@ -31,6 +31,7 @@ def test_edges():
     assert log_denominator([0, -np.inf, 0], 1) == pytest.approx(math.log(2))
     assert log_denominator([0, -np.inf], 2) == -np.inf
     assert log_denominator([1.5e308, -1.5e308, 0], 1) == 1.5e308
+    assert log_denominator([1e308, -1e308, -1e308, 1e308], 4) == 0
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,8 @@ __all__ = ["log_denominator"]
 _MOST_GAIL_STEPS = 1e10
 # Someone this far in η from the m-th highest is in every subset that matters, or in none.
 _DECISIVE = 1500.0
+# Keeps partial sums of huge η of both signs from overflowing.
+_HEADROOM = 2.0**40
 
 
 def log_denominator(eta: ArrayLike, m: int, method: Literal["auto", "gail", "fourier"] = "auto") -> float:
@@ -61,7 +63,7 @@ def log_denominator(eta: ArrayLike, m: int, method: Literal["auto", "gail", "fou
     # B is the weight of the likeliest subset over its conditional probability.
     values.partition(n - m)
     with np.errstate(over="ignore"):
-        heaviest = float(values[n - m :].sum())
+        heaviest = float((values[n - m :] / _HEADROOM).sum() * _HEADROOM)
         values = np.clip(values - values[n - m], -_DECISIVE, _DECISIVE)
     if m == n:
         return heaviest
