@@ -57,6 +57,12 @@ def test_baseline_and_residuals_match_r(cohort):
     assert (ratio * fit.baseline().cumulative_rate[:8]).tolist() == pytest.approx(table.cumulative_rate.tolist())
 
 
+def test_a_baseline_is_for_a_row_or_for_an_offset_of_zero(cohort):
+    fit = full_cox(cohort, "breslow")
+    assert fit.baseline(at={"x": 0, "z": 0}).cumulative_rate.tolist() == fit.baseline().cumulative_rate.tolist()
+    assert fit.baseline(at=cohort.iloc[3]).equals(fit.baseline(at=cohort.iloc[[3]]))
+
+
 def test_a_baseline_far_from_the_data_warns(cohort):
     fit = full_cox(cohort.assign(x=cohort.x + 1e4), "efron")
     with pytest.warns(ee.EpiexactWarning, match="at="):

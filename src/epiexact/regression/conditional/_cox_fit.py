@@ -34,8 +34,9 @@ class CoxFit(Fit):
 
         Parameters
         ----------
-        at : dict or DataFrame, optional
-            One person's values of the formula's variables and any offset. By default, every term is 0.
+        at : dict, Series or DataFrame, optional
+            One person's values of the formula's variables, and of any offset if that is not 0.
+            By default, every term is 0.
 
         Returns
         -------
@@ -63,10 +64,14 @@ class CoxFit(Fit):
         return table
 
     def _one_predictor(self, at: Any) -> float:
+        import pandas as pd
+
         if at is None:
             return 0.0
-        if isinstance(at, dict):
-            at = {name: [value] if np.ndim(value) == 0 else value for name, value in at.items()}
+        if isinstance(at, dict | pd.Series):
+            offset = self._frame.columns["offset"]
+            given = ({} if offset is None or offset in self._frame.variables else {offset: 0.0}) | dict(at.items())
+            at = {name: [value] if np.ndim(value) == 0 else value for name, value in given.items()}
         eta = self.predict(at, linear=True).to_numpy()
         if len(eta) != 1 or not np.isfinite(eta[0]):
             raise ValueError("at must describe one person, with no missing value")
