@@ -82,6 +82,7 @@ def cox_race(work, shape, ties, target):
 RACES = [
     logistic_race("conditional logistic, 50,000 pairs", (50_000, 2, 1), 8),
     logistic_race("conditional logistic, 20,000 1:4 sets", (20_000, 5, 1), 8),
+    logistic_race("conditional logistic, 15,000 2:4 sets", (15_000, 6, 2), None),
     logistic_race("conditional logistic, 50 strata of 200 with 80 cases", (50, 200, 80), 30),
     logistic_race("conditional logistic, 10 strata of 1,000 with 300 cases", (10, 1_000, 300), 100),
     # The conditional and ordinary estimates differ by a part in the number of people.
