@@ -1,5 +1,6 @@
 """Exact and mid-p limits over strata: against R, and over tenfold steps in size."""
 
+import shutil
 import subprocess
 from functools import partial
 
@@ -8,6 +9,7 @@ from harness import Race, Timed
 
 import epiexact as ee
 
+HAS_R = shutil.which("Rscript") is not None
 R_SCRIPT = """
 x <- array(scan("stdin", quiet = TRUE), c(2, 2, %d))
 run <- function() mantelhaen.test(x, exact = TRUE)
@@ -65,8 +67,8 @@ RACES = [
         f"{WORK}, 200 tables with cells near 50",
         partial(tables, 200),
         table_limits,
-        "R mantelhaen.test",
-        r_limits,
+        "R mantelhaen.test" if HAS_R else "R is not installed",
+        r_limits if HAS_R else None,
         agree,
         target=20,
     ),
