@@ -1,6 +1,6 @@
 """Ranks of follow-up times, in which times that differ only by rounding are tied."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,30 @@ class TimeRanks(NamedTuple):
     times: Floats  # The distinct times of exit and entry, ascending; the smallest stands for a tied group.
     exit: Integers
     entry: Integers  # -1 throughout if there is no late entry.
+
+
+def precision_of(values: Any) -> type:
+    """Return float32 for times that are held in 32 bits, as Stata's are by default, and otherwise float64."""
+    return np.float32 if str(getattr(values, "dtype", "")).lower().startswith("float32") else np.float64
+
+
+def at_precision(times: Floats, precision: type) -> Floats:
+    """Round times as the data's were rounded, so that 0.1 equals a 0.1 that was held in 32 bits."""
+    if precision is np.float64:
+        return times
+    return np.where(np.abs(times) < 1e38, times.clip(-1e38, 1e38).astype(np.float32), times)
+
+
+def entries_meeting_exits(entry: Floats, entry_precision: type, exit: Floats, exit_precision: type) -> Floats:
+    """Return entry times that equal an exit time wherever the two differ only by rounding one of them to 32 bits."""
+    if entry_precision is exit_precision or not exit.size:
+        return entry
+    if entry_precision is np.float64:
+        return at_precision(entry, exit_precision)
+    exits = np.unique(exit)
+    rounded = at_precision(exits, entry_precision)
+    nearest = np.minimum(np.searchsorted(rounded, entry), len(exits) - 1)
+    return np.where(rounded[nearest] == entry, exits[nearest], entry)
 
 
 def time_ranks(exit: Floats, entry: Floats | None = None) -> TimeRanks:

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._errors import UnavailableError, warn
 from .._frozen import Frozen, reported
+from .._times import at_precision
 from .._types import Floats, Values
 from ..report._curve import curve_grid, curves_grid
-from ._risk_sets import at_precision
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -247,6 +247,7 @@ class Curves(Frozen, Mapping[Any, Curve]):
         self._curves = dict(curves)
 
     def __getitem__(self, label: Any) -> Curve:
+        """Return one group's curve."""
         if label not in self._curves:
             raise KeyError(f"there is no group {label!r}; the groups are {list(self._curves)}")
         return self._curves[label]

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _coding
 from .._errors import warn
+from .._times import at_precision
 from .._types import Booleans, Floats, Integers
 from . import _estimators
 from ._curve import INCIDENCE, RATE, SURVIVAL, Curve, Curves, with_slack
 from ._estimators import TRANSFORMS
 from ._records import complete_codes, complete_indicator, plain_labels
-from ._risk_sets import Ranked, at_precision, read_follow_up
+from ._risk_sets import Ranked, read_follow_up
 
 Transform = Literal["log-log", "log", "logit", "plain"]
 

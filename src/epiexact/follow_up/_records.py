@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _checks, _coding
+from .._times import precision_of
 from .._types import Booleans, Floats, Integers
 from ._dates import as_dates, read_times
 
@@ -17,11 +18,6 @@ if TYPE_CHECKING:
 _TOLERANCE = 1e-12
 _LARGEST_TIME = 1e280
 _ROWS_NAMED = 5
-
-
-def precision_of(values: Any) -> type:
-    """Return float32 for times that are held in 32 bits, as Stata's are by default, and otherwise float64."""
-    return np.float32 if str(getattr(values, "dtype", "")).lower().startswith("float32") else np.float64
 
 
 def first_few(items: Sequence[Any] | np.ndarray) -> str:

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _coding
-from .._times import time_ranks
+from .._times import entries_meeting_exits, precision_of, time_ranks
 from .._types import Booleans, Floats, Integers
-from ._records import precision_of, refuse_instant_events, refuse_missing, refuse_order
+from ._records import refuse_instant_events, refuse_missing, refuse_order
 
 
 @dataclass(frozen=True)
@@ -32,13 +32,6 @@ class Ranked:
         return Ranked(self.times[used[1:]], entry, exit, weights, self.precision)
 
 
-def at_precision(times: Floats, precision: type) -> Floats:
-    """Round times as the data's were rounded, so that 0.1 equals a 0.1 that was held in 32 bits."""
-    if precision is np.float64:
-        return times
-    return np.where(np.abs(times) < 1e38, times.clip(-1e38, 1e38).astype(np.float32), times)
-
-
 def _times(values: ArrayLike, name: str) -> Floats:
     kind = getattr(getattr(values, "dtype", None), "kind", None)
     if kind == "M":
@@ -59,7 +52,7 @@ def read_follow_up(
     given = {"time": _times(time, "time"), "event": event, **others}
     precision = precision_of(time)
     if entry is not None:
-        starts = at_precision(_times(entry, "entry"), precision)
+        starts = entries_meeting_exits(_times(entry, "entry"), precision_of(entry), given["time"], precision)
         given["entry"] = starts if starts.ndim else np.full(given["time"].shape, starts)
     if weights is not None:
         given["weights"] = _checks.counts(weights, "weights")

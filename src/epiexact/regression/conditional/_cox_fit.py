@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from ... import _checks
+from ... import _checks, _coding
 from ..._errors import warn
-from ..._times import TimeRanks, time_ranks
+from ..._times import TimeRanks, entries_meeting_exits, precision_of, time_ranks
 from .._fit import Description, Fit, fit_model
 from .._forms import Form
 from .._frame import Frame, read_frame
@@ -22,6 +22,7 @@ _TIE_NOTES = {
     "efron": "Tied failures are treated by Efron's approximation.",
     "breslow": "Tied failures are treated by Breslow's approximation, which biases ratios towards 1.",
 }
+_NO_TIES = "No failures are tied, so the exact method's odds ratio is the rate ratio too."
 
 
 class CoxFit(Fit):
@@ -78,8 +79,11 @@ class CoxFit(Fit):
         return float(eta[0])
 
 
-def _checked_ranks(frame: Frame) -> TimeRanks:
+def _checked_ranks(frame: Frame, data: Any) -> TimeRanks:
     assert frame.time is not None
+    if frame.entry is not None:
+        of_entry, of_exit = (precision_of(_coding.column(data, frame.columns[key], key)) for key in ("entry", "time"))
+        frame.entry = entries_meeting_exits(frame.entry, of_entry, frame.time, of_exit)
     ranks = time_ranks(frame.time, frame.entry)
     if frame.entry is not None:
         entry = f"the entry time, {frame.columns['entry']!r}"
@@ -137,14 +141,14 @@ def cox(
     columns = {"time": given(time, "time"), "entry": entry, "strata": strata, "offset": offset, "weights": weights}
     frame = read_frame(formula, data, response="binary", conditional=True, form=form, **columns)
     check_people(frame.weights)
-    ranks = _checked_ranks(frame)
+    ranks = _checked_ranks(frame, data)
     model = Cox(frame.response > 0, ranks, frame.strata, frame.weights, ties)
     if not model.is_informative:
         why = (
             "nobody else is at risk and survives at any failure time" if frame.response.any() else "there are no events"
         )
         raise ValueError(f"there is no informative risk set: {why}")
-    notes = [_TIE_NOTES[ties]] if model.has_ties else []
+    notes = [_TIE_NOTES[ties]] if model.has_ties else [_NO_TIES] if ties == "exact" else []
     if empty := np.count_nonzero(ranks.exit == ranks.entry):
         notes.append(f"Records that end as they begin, and so are never at risk: {empty:,}.")
     ratio = "odds ratio" if model.has_ties and ties == "exact" else "rate ratio"
