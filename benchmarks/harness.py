@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -36,15 +37,26 @@ class Timed:
     seconds: float
 
 
-def best_time(run: Callable[[], Any], budget: float = 1.5) -> Timed:
-    """Return the best of at least three runs (one, if it takes over 10 s), going on for ``budget`` seconds."""
+def _best_of_a_turn(run: Callable[[], Any]) -> Timed:
     times: list[float] = []
-    deadline = time.perf_counter() + budget
-    while not times or time.perf_counter() < deadline or (len(times) < 3 and times[0] < 10):
+    deadline = time.perf_counter() + 0.4
+    while not times or time.perf_counter() < deadline:
         start = time.perf_counter()
         answer = run()
         times.append(answer.seconds if isinstance(answer, Timed) else time.perf_counter() - start)
     return Timed(answer.answer if isinstance(answer, Timed) else answer, min(times))
+
+
+def best_times(runs: list[Callable[[], Any]]) -> list[Timed]:
+    """Return each run's best time over four turns, taken in rotation so that a slow spell hits all alike."""
+    turns = [[_best_of_a_turn(run) for run in runs] for _ in range(4)]
+    return [min(each, key=lambda timed: timed.seconds) for each in zip(*turns, strict=True)]
+
+
+def _on_threads(count: int, race: Race, data: Any) -> Any:
+    if ee.get_threads() != count:
+        ee.set_threads(count)
+    return race.ours(data)
 
 
 def _peak_of_one_run(race: Race) -> float:
@@ -73,15 +85,13 @@ HEADER = (
 def measure(race: Race) -> str:
     """Run a race, check the answers, and return its row of the Markdown table."""
     data = race.prepare()
-    ours = []
-    for threads in (1, 2):
-        ee.set_threads(threads)
-        ours.append(best_time(lambda: race.ours(data)))
+    runs = [partial(_on_threads, count, race, data) for count in (1, 2)]
+    timed = best_times(runs if race.peer is None else [*runs, partial(race.peer, data)])
+    ours, peer = timed[:2], timed[-1]
     peer_time, ratios = "", ["", ""]
     if race.peer is not None:
         if race.agree is None:
             raise ValueError(f"{race.work}: a race against a peer must check the answers")
-        peer = best_time(lambda: race.peer(data))
         for run in ours:
             race.agree(run.answer, peer.answer)
         peer_time, ratios = _duration(peer.seconds), [f"{peer.seconds / run.seconds:.3g}×" for run in ours]

@@ -1,4 +1,3 @@
-from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.object cimport PyObject
 from libc cimport math as c_math
 
@@ -16,6 +15,9 @@ from epiexact._checks import LARGEST_COUNT as _LARGEST_COUNT
 
 cdef extern from "Python.h":
     PyObject** PySequence_Fast_ITEMS(object sequence)
+    Py_ssize_t PySequence_Fast_GET_SIZE(object sequence)
+    bint PyLong_CheckExact(PyObject* item)
+    long long PyLong_AsLongLongAndOverflow(PyObject* item, int* overflow)
 
 cdef enum LawTask:
     PVALUE
@@ -174,27 +176,32 @@ def fisher_tables(
 
 
 cdef inline PyObject** pair_items(object pair) noexcept:
-    if (type(pair) is list or type(pair) is tuple) and len(pair) == 2:
+    if (type(pair) is list or type(pair) is tuple) and PySequence_Fast_GET_SIZE(pair) == 2:
         return PySequence_Fast_ITEMS(pair)
     return NULL
+
+
+cdef inline bint read_count(PyObject* item, double* cell) noexcept:
+    cdef int overflow
+    if not PyLong_CheckExact(item):
+        return False
+    cell[0] = <double>PyLong_AsLongLongAndOverflow(item, &overflow)  # Overflow gives -1.
+    return 0 <= cell[0] <= largest_count
 
 
 cdef bint read_one_table(object table, double* cells) except -1:
     """Read nested lists or tuples of ints, or a 2×2 array of them; say whether it was one."""
     cdef PyObject** rows = pair_items(table)
     cdef PyObject** row
-    cdef int i, overflow
+    cdef int i
     if rows == NULL:
         if type(table) is not np.ndarray or table.shape != (2, 2):
             return False
         table = table.tolist()
         rows = pair_items(table)
-    for i in range(4):
-        row = pair_items(<object>rows[i // 2])
-        if row == NULL or type(<object>row[i % 2]) is not int:
-            return False
-        cells[i] = <double>PyLong_AsLongLongAndOverflow(<object>row[i % 2], &overflow)
-        if not 0 <= cells[i] <= largest_count:
+    for i in range(2):
+        row = pair_items(<object>rows[i])
+        if row == NULL or not (read_count(row[0], &cells[2 * i]) and read_count(row[1], &cells[2 * i + 1])):
             return False
     return True
 
@@ -211,9 +218,10 @@ def quick_for_one_table(general):
 
     def fisher_exact(table, *, alternative="two-sided", midp=False, log=False):
         cdef double cells[4]
+        cdef int direction  # 2 for an unknown alternative, which the general function refuses.
         if (midp is False or midp is True) and (log is False or log is True) and type(alternative) is str:
-            direction = 0 if alternative == "two-sided" else law_directions.get(alternative)
-            if direction is not None and read_one_table(table, cells):
+            direction = 0 if alternative == "two-sided" else <int>law_directions.get(alternative, 2)
+            if direction != 2 and read_one_table(table, cells):
                 return fisher_unlocked(cells, direction, midp is True, log is True)
         return general(table, alternative=alternative, midp=midp, log=log)
 
