@@ -23,7 +23,8 @@ EXTRAS = {"demo": "", "test": "[test]", "lint": "[lint,test]", "speed": "[benchm
 
 
 def run(*command: str | Path) -> None:
-    status = subprocess.call(command, cwd=ROOT)
+    path = os.pathsep.join([str(PYTHON.parent), os.environ.get("PATH", "")])
+    status = subprocess.call(command, cwd=ROOT, env=os.environ | {"PATH": path})
     if status:
         sys.exit(status)
 
