@@ -120,8 +120,9 @@ def network_running_product(const double[::1] ratios):
     products = np.empty(ratios.shape[0] + 1), np.empty(ratios.shape[0] + 1, np.int64)
     cdef double[::1] values = products[0]
     cdef int64_t[::1] exponents = products[1]
+    cdef double* first = _network_doubles(ratios)
     with nogil:
-        runs.running_product(&ratios[0], ratios.shape[0], &values[0], &exponents[0])
+        runs.running_product(first, ratios.shape[0], &values[0], &exponents[0])
     return products
 
 
