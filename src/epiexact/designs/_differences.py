@@ -11,7 +11,7 @@ from .. import _checks, _coding, _core
 from .._parallel import map_blocks, spans
 from .._types import Alternative, Floats, Rule, Values
 from ..inference import IDENTITY, RATIO, Comparison, Scale, Settings, Unavailable, Wald, likelihood_methods
-from ..inference._curve import Curve
+from ..inference._log_likelihood import LogLikelihood
 
 _BLOCK = 5_000
 
@@ -27,7 +27,7 @@ class _Contrast(IntEnum):
 _SCALES = (IDENTITY, Scale("identity", -1.0, 1.0), RATIO)
 
 
-class _Profile(Curve):
+class _Profile(LogLikelihood):
     def __init__(self, contrast: _Contrast, groups: list[Floats]) -> None:
         self._contrast, self._groups = contrast, groups
 

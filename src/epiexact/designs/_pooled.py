@@ -107,7 +107,7 @@ class Homogeneity:
         # At an edge every stratum is at that edge, so all agree.
         if self._df == 0 or any(self._likelihood.edges):
             return TestResult(0.0, 0.0, self._df)
-        return TestResult.chi_square(statistic(), self._df)
+        return TestResult._chi_square(statistic(), self._df)
 
     def _summed(self, row: str) -> float:
         each = getattr(self._separately(null=math.exp(self._likelihood.estimate)), row).statistic

@@ -129,7 +129,7 @@ def _chi_square(excess: Floats, links: Floats) -> TestResult:
             statistic, df = statistic + excess[index] ** 2 / pivot, df + 1
             excess[rest] += row * (excess[index] / pivot)
             links[rest, rest] += np.outer(row, row / pivot)
-    return TestResult.chi_square(statistic, df) if df else TestResult(0.0, 0.0, 0)
+    return TestResult._chi_square(statistic, df) if df else TestResult(0.0, 0.0, 0)
 
 
 def _trend(excess: Floats, links: Floats, dose: Any, labels: list[Any]) -> TestResult:
@@ -138,7 +138,7 @@ def _trend(excess: Floats, links: Floats, dose: Any, labels: list[Any]) -> TestR
     doses = _checks.finite([dose[label] for label in labels], "dose")
     doses = (doses - doses.min()) / (np.ptp(doses) or 1)
     variance = np.sum(links * np.subtract.outer(doses, doses) ** 2) / 2
-    return TestResult.chi_square((doses @ excess) ** 2 / variance, 1) if variance else TestResult(0.0, 0.0, 0)
+    return TestResult._chi_square((doses @ excess) ** 2 / variance, 1) if variance else TestResult(0.0, 0.0, 0)
 
 
 def log_rank_groups(

@@ -8,8 +8,8 @@ import numpy as np
 from .. import _core
 from .._parallel import map_blocks, spans
 from .._types import Alternative, Floats, Rule, Values
-from ._curve import Curve
 from ._exact import Distribution
+from ._log_likelihood import LogLikelihood
 from ._question import Question
 from ._settings import PROPORTION, RATIO
 
@@ -22,7 +22,7 @@ def block_size(largest_count: float, evaluations: int) -> int:
     return max(1, int(5e6 / (evaluations * (100 + 10 * math.sqrt(largest_count)))))
 
 
-class Cells(Distribution, Curve):
+class Cells(Distribution, LogLikelihood):
     """Laws whose weights are 1/((a + j)!·(b − j)!·(c − j)!·(d + j)!), over as many cells as the kind has.
 
     A reported value gives θ = value·above/below, or for a risk θ = value/(1 − value). For a Poisson law,

@@ -12,10 +12,10 @@ from .. import _checks
 from .._errors import UnavailableError
 from .._frozen import Frozen, reported
 from .._types import Alternative, Values
-from ._curve import Curve
-from ._efficacy import EFFICACY, EfficacyCurve, EfficacyMethod, percent
+from ._efficacy import EFFICACY, EfficacyLikelihood, EfficacyMethod, percent
 from ._exact import ExactMethod
 from ._large_sample import as_curve
+from ._log_likelihood import LogLikelihood
 from ._method import Method, Unavailable
 from ._posterior import Conjugate, Posterior
 from ._settings import RATIO, Settings
@@ -51,7 +51,7 @@ class Comparison(Frozen):
         settings: Settings,
         rows: Mapping[str, Method],
         *,
-        likelihood: Likelihood | Curve | None = None,
+        likelihood: Likelihood | LogLikelihood | None = None,
         notes: Sequence[str] = (),
         sparse: bool | None = None,
         conjugate: Conjugate | None = None,
@@ -88,7 +88,7 @@ class Comparison(Frozen):
             return reported(row._median_unbiased())
         raise UnavailableError(getattr(row, "_reason", "this analysis has no exact distribution"))
 
-    def _likelihood_curve(self) -> Curve:
+    def _likelihood_curve(self) -> LogLikelihood:
         if self._curve is None:
             raise UnavailableError("this analysis has no likelihood")
         return self._curve
@@ -194,7 +194,7 @@ class Comparison(Frozen):
             f"Percent efficacy, from: {self._title}",
             turned,
             {key: EfficacyMethod(row, turned) for key, row in self._rows.items()},
-            likelihood=None if self._curve is None else EfficacyCurve(self._curve),
+            likelihood=None if self._curve is None else EfficacyLikelihood(self._curve),
             notes=self._notes,
             sparse=self._sparse,
         )

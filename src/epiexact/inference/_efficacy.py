@@ -4,8 +4,8 @@ import math
 
 from .._errors import UnavailableError
 from .._types import Values
-from ._curve import Curve
 from ._exact import ExactMethod
+from ._log_likelihood import LogLikelihood
 from ._method import Method
 from ._settings import Scale, Settings
 
@@ -55,10 +55,10 @@ class EfficacyMethod(Method):
         return self._row._remark()
 
 
-class EfficacyCurve(Curve):
+class EfficacyLikelihood(LogLikelihood):
     """A ratio's likelihood as a function of efficacy."""
 
-    def __init__(self, curve: Curve) -> None:
+    def __init__(self, curve: LogLikelihood) -> None:
         self._curve = curve
 
     def estimate(self) -> Values:

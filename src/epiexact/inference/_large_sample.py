@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from .._types import Alternative, Values
-from ._curve import Curve, SearchedCurve
+from ._log_likelihood import LogLikelihood, SearchedLikelihood
 from ._method import Method
 from ._reference import log_gaussian_tail, log_t_tail
 from ._settings import Settings
@@ -28,7 +28,7 @@ class _Inverted(Method):
         self,
         label: str,
         settings: Settings,
-        curve: Curve,
+        curve: LogLikelihood,
         root: Callable[[Values], Values],
         limit: Callable[[int, float], Values],
     ) -> None:
@@ -114,12 +114,12 @@ def _estimate_and_se(likelihood: NaturalLikelihood) -> tuple[float, float]:
     return likelihood.estimate, likelihood.spread if math.isfinite(likelihood.estimate) else math.nan
 
 
-def as_curve(likelihood: Likelihood | Curve, settings: Settings) -> Curve:
+def as_curve(likelihood: Likelihood | LogLikelihood, settings: Settings) -> LogLikelihood:
     """Return a likelihood in the units that the settings report."""
-    return likelihood if isinstance(likelihood, Curve) else SearchedCurve(likelihood, settings.scale)
+    return likelihood if isinstance(likelihood, LogLikelihood) else SearchedLikelihood(likelihood, settings.scale)
 
 
-def likelihood_methods(likelihood: Likelihood | Curve, settings: Settings) -> dict[str, Method]:
+def likelihood_methods(likelihood: Likelihood | LogLikelihood, settings: Settings) -> dict[str, Method]:
     """Return the likelihood-ratio and score rows, and for a NaturalLikelihood the Wald row too."""
     curve = as_curve(likelihood, settings)
     rows: dict[str, Method] = {

@@ -30,12 +30,12 @@ class TestResult:
         return math.exp(self.log_pvalue)
 
     @classmethod
-    def chi_square(cls, statistic: float, df: int) -> "TestResult":
+    def _chi_square(cls, statistic: float, df: int) -> "TestResult":
         """Refer a statistic to the chi-square distribution."""
         return cls(log_chi_square_tail(statistic, df), float(statistic), int(df))
 
     @classmethod
-    def f(cls, statistic: float, df: int, residual_df: float) -> "TestResult":
+    def _f(cls, statistic: float, df: int, residual_df: float) -> "TestResult":
         """Refer a statistic to the F distribution."""
         return cls(log_f_tail(statistic, df, residual_df), float(statistic), int(df))
 

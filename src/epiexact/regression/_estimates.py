@@ -189,14 +189,14 @@ class _JointTest(Frozen):
 
     def likelihood(self) -> TestResult:
         statistic = 0.0 - 2 * _log_ratio(self._at_null().loglik, self._fit._solution)
-        return TestResult.chi_square(statistic, len(self._positions))
+        return TestResult._chi_square(statistic, len(self._positions))
 
     def score(self) -> TestResult:
         loglik, score, information = self._at_null()
         # With the others separated, a coefficient may have no information left, and then has no score either.
         seen = information.diagonal() > 0
         statistic = score[seen] @ inverse(information[np.ix_(seen, seen)]) @ score[seen]
-        return TestResult.chi_square(math.inf if loglik == -math.inf else statistic, len(self._positions))
+        return TestResult._chi_square(math.inf if loglik == -math.inf else statistic, len(self._positions))
 
     def wald(self) -> TestResult:
         solution, df = self._fit._solution, len(self._positions)
@@ -206,8 +206,8 @@ class _JointTest(Frozen):
         root = solution.covariance_root(self._combinations) / errors[:, None]
         statistic = float(np.square(np.linalg.lstsq(root, estimates / errors, rcond=1e-15)[0]).sum())
         if isinstance(solution, GaussianSolution):
-            return TestResult.f(statistic / df, df, solution.residual_df)
-        return TestResult.chi_square(statistic, df)
+            return TestResult._f(statistic / df, df, solution.residual_df)
+        return TestResult._chi_square(statistic, df)
 
     def _exact_tests(self) -> dict[str, TestResult]:
         if len(self._positions) > 1 or self._rule == "score":

@@ -75,9 +75,9 @@ def _test(small: Fit, large: Fit, largest: Fit) -> TestResult:
             "compare their aic instead"
         )
     if largest.sigma is None or df == 0:
-        return TestResult.chi_square(max(2 * (large._solution.loglik - small._solution.loglik), 0.0), df)
+        return TestResult._chi_square(max(2 * (large._solution.loglik - small._solution.loglik), 0.0), df)
     gain = max((small.deviance or 0.0) - (large.deviance or 0.0), 0.0) / df
-    return TestResult.f(gain / largest.sigma**2 if largest.sigma else math.inf, df, largest.df_residual or 0)
+    return TestResult._f(gain / largest.sigma**2 if largest.sigma else math.inf, df, largest.df_residual or 0)
 
 
 def compare_fits(*fits: Fit) -> "pd.DataFrame":

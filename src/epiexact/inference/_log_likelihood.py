@@ -12,7 +12,7 @@ from ._settings import Scale
 from ._sources import Likelihood, Point
 
 
-class Curve(ABC):
+class LogLikelihood(ABC):
     """The log likelihood of one analysis, or of an array of them."""
 
     @abstractmethod
@@ -48,7 +48,7 @@ def _score_root(point: Point, above: float) -> float:
     return point.score / math.sqrt(point.information)
 
 
-class SearchedCurve(Curve):
+class SearchedLikelihood(LogLikelihood):
     """The curve of any one Likelihood, whose limits are the first crossings outward from the estimate."""
 
     def __init__(self, likelihood: Likelihood, scale: Scale) -> None:
