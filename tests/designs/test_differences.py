@@ -6,6 +6,7 @@ import pickle
 
 import mpmath as mp
 import numpy as np
+import pandas as pd
 import pytest
 
 import epiexact as ee
@@ -140,3 +141,9 @@ def test_bad_input():
         ee.rate_difference(3, 0, 4, 30)
     with pytest.raises(ValueError, match="null must be strictly between -1 and 1"):
         ee.risk_difference(3, 20, 4, 30, null=5)
+
+
+def test_a_series_of_nulls_in_another_order_is_refused():
+    cases, null = pd.Series({"a": 3, "b": 5}), pd.Series({"b": 2.0, "a": 1.0})
+    with pytest.raises(ValueError, match="cases1 and null"):
+        ee.risk_ratio(cases, 10, 2, 10, null=null)

@@ -66,7 +66,7 @@ class _Profile(LogLikelihood):
 
 def _compare(contrast: _Contrast, data: dict[str, ArrayLike], options: tuple[Any, Any, Any, Any]) -> Comparison:
     settings = Settings.checked(*options, scale=_SCALES[contrast], array_null=True)
-    _coding.same_order(**data)
+    _coding.same_order(**data, null=options[3])
     rates = contrast == _Contrast.RATE_DIFFERENCE
     arrays = {
         name: (_checks.non_negative if "time" in name else _checks.counts)(values, name, allow_nan=True)
