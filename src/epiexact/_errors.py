@@ -2,7 +2,11 @@
 
 import sys
 import warnings
+from collections.abc import Callable, Iterable
 from types import FrameType
+from typing import TypeVar
+
+Value = TypeVar("Value")
 
 
 class UnavailableError(ValueError):
@@ -11,6 +15,17 @@ class UnavailableError(ValueError):
 
 class EpiexactWarning(UserWarning):
     """A result needs care: an infinite estimate, a fit on a boundary, follow-up that was left out."""
+
+
+def gathered(keys: Iterable[str], read: Callable[[str], Value]) -> tuple[dict[str, Value], dict[str, str]]:
+    """Return the value of each key that is available, and why each of the others is not."""
+    found, left_out = {}, {}
+    for key in keys:
+        try:
+            found[key] = read(key)
+        except UnavailableError as error:
+            left_out[key] = str(error)
+    return found, left_out
 
 
 def warn(message: str) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._errors import UnavailableError
+from .._errors import UnavailableError, gathered
 from .._frozen import Frozen, reported
 from .._types import Floats, Integers, Values
 from ..report._grid import Grid, number
@@ -133,20 +133,11 @@ class StudyPower(Frozen):
             first, lasting = first_and_lasting(power, target, crossed, tooth)
         return first / design.per_unit, lasting / design.per_unit
 
-    def _gathered(self) -> tuple[dict[str, Power], dict[str, str]]:
-        found, left_out = {}, {}
-        for method in _LABELS:
-            try:
-                found[method] = self._row(method)
-            except UnavailableError as error:
-                left_out[method] = str(error)
-        return found, left_out
-
     def to_frame(self) -> "pd.DataFrame":
         """Return the rows as a DataFrame. One that is refused is left out; ``frame.attrs["left_out"]`` says why."""
         import pandas as pd
 
-        found, left_out = self._gathered()
+        found, left_out = gathered(_LABELS, self._row)
         frame = pd.DataFrame(list(found.values()), index=pd.Index(list(found), name="method"))
         frame.attrs["left_out"] = left_out
         return frame
@@ -155,7 +146,7 @@ class StudyPower(Frozen):
         """Draw each test's power against the size, to half as much again as the study's, and return the axes."""
         from ..report import _plots
 
-        found, per_unit = self._gathered()[0], self._design.per_unit
+        found, per_unit = gathered(_LABELS, self._row)[0], self._design.per_unit
         chosen = next(iter(found.values()), None) or self.gaussian
         steps = np.unique(np.ceil(np.linspace(0, 1.5 * chosen.size * per_unit, _POINTS + 1)[1:]))
         curves = {_LABELS[method]: self._curve(steps / per_unit, method) for method in found}
@@ -173,7 +164,7 @@ class StudyPower(Frozen):
         return powers
 
     def _grid(self) -> Grid:
-        found, left_out = self._gathered()
+        found, left_out = gathered(_LABELS, self._row)
         criterion, shown = self._design.criterion, 3 if self._target is None else 4
         rows = [
             [_LABELS[method], f"{row.size:.15g}", number(row.power), f"{row.first_size:.15g}"][:shown]

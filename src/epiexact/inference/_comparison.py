@@ -3,13 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._errors import UnavailableError
+from .._errors import UnavailableError, gathered
 from .._frozen import Frozen, reported
 from .._types import Alternative, Values
 from ._efficacy import EFFICACY, EfficacyLikelihood, EfficacyMethod, percent
@@ -207,13 +207,9 @@ class Comparison(Frozen):
         """
         import pandas as pd
 
-        found: dict[str, Sequence[Any]] = {}
-        left_out = {}
-        for key, row in self._rows.items():
-            try:
-                found[key] = np.broadcast_arrays(*(getattr(row, column) for column in _COLUMNS))
-            except UnavailableError as error:
-                left_out[key] = str(error)
+        found, left_out = gathered(
+            self._rows, lambda key: np.broadcast_arrays(*(getattr(self._rows[key], column) for column in _COLUMNS))
+        )
         values = np.moveaxis(np.array(list(found.values())), (0, 1), (-2, -1)) if found else np.empty((0, 6))
         shape = values.shape[:-2]
         if shape:

@@ -3,10 +3,9 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING
 
-from .._errors import UnavailableError
+from .._errors import UnavailableError, gathered
 from .._frozen import Frozen
 from ._reference import log_chi_square_tail, log_f_tail
 
@@ -72,17 +71,13 @@ class Tests(Frozen):
 
     def _gathered(self, wait: bool) -> tuple[dict[str, TestResult], dict[str, str]]:
         """Return the tests that can be had, and why each of the others cannot."""
-        found, left_out = {}, {}
-        for key in self._rows:
-            known = key in self.__dict__.get("_known", {})
-            try:
-                if wait or known or self._quick.get(key, partial(bool, True))():
-                    found[key] = getattr(self, key)
-                else:
-                    left_out[key] = f"it may be long, so printing does not start it; read .{key} to run it"
-            except UnavailableError as error:
-                left_out[key] = str(error)
-        return found, left_out
+
+        def read(key: str) -> TestResult:
+            if wait or key in self.__dict__.get("_known", {}) or key not in self._quick or self._quick[key]():
+                return getattr(self, key)
+            raise UnavailableError(f"it may be long, so printing does not start it; read .{key} to run it")
+
+        return gathered(self._rows, read)
 
     def to_frame(self) -> "pd.DataFrame":
         """Return every test as a DataFrame. One that is refused is left out; ``frame.attrs["left_out"]`` says why."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._errors import UnavailableError
+from .._errors import UnavailableError, gathered
 from ._grid import Grid, number, pvalue
 
 if TYPE_CHECKING:
@@ -85,12 +85,8 @@ def comparison_grid(result: "Comparison") -> Grid:
     if shape:
         hint = f"Read a row ({', '.join(result._rows)}) for its arrays, or call .to_frame()."
         return Grid(f"{_title(result)}: an array of shape {shape}", [], [], [hint, *result._notes])
-    found, reasons = {}, {}
-    for key, row in result._rows.items():
-        try:
-            found[key] = _values(row)
-        except UnavailableError as error:
-            reasons[row._label] = str(error)
+    found, left_out = gathered(result._rows, lambda key: _values(result._rows[key]))
+    reasons = {result._rows[key]._label: reason for key, reason in left_out.items()}
     limits = [(low, high) for _, low, high, _ in found.values()]
     digits = digits_to_tell_apart(limits)
     columns = 3 if settings.null is None else 4
