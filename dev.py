@@ -70,6 +70,7 @@ def main(task: str = "", *arguments: str) -> None:
         run(PYTHON, "-m", "ruff", "format", "--check", ".")
         run(PYTHON.with_name("cython-lint"), *sources(".pyx", ".pxd", ".pxi"))
         run(PYTHON, "-m", "mypy")
+        run(PYTHON.with_name("lint-imports"), "--no-cache")
     else:
         run(PYTHON, f"benchmarks/{task}.py", *arguments)
 

@@ -8,6 +8,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 KERNELS = Path("src/epiexact/_kernels")
+HEADERS = sorted(KERNELS.rglob("*.h"))
 CHECKED = os.environ.get("EPIEXACT_CHECKED") == "1"
 
 
@@ -16,13 +17,13 @@ def extension(source: Path) -> Extension:
     if sys.platform == "win32":
         flags = ["/fp:precise"]
     else:
-        level = "-O3" if source.parent == KERNELS else "-O1"
+        level = "-O3" if KERNELS in source.parents else "-O1"
         flags = [level, "-g0", "-ffp-contract=off", "-fno-math-errno", "-Wno-unused-function"]
     return Extension(
         ".".join(source.with_suffix("").parts[1:]),
         [source.as_posix()],
-        include_dirs=[KERNELS.as_posix()],
-        depends=[header.as_posix() for header in KERNELS.glob("*.h")] if source.parent == KERNELS else [],
+        include_dirs=sorted({header.parent.as_posix() for header in HEADERS}),
+        depends=[header.as_posix() for header in HEADERS] if KERNELS in source.parents else [],
         extra_compile_args=flags,
         libraries=[] if sys.platform == "win32" else ["m"],
         undef_macros=["NDEBUG"] if CHECKED else [],

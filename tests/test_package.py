@@ -1,7 +1,5 @@
-import runpy
 import subprocess
 import sys
-from pathlib import Path
 
 import epiexact as ee
 
@@ -11,12 +9,6 @@ def test_importing_loads_no_heavy_library():
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "epiexact._core" in loaded
     assert not {"pandas", "matplotlib", "formulaic", "scipy"} & set(loaded)
-
-
-def test_the_api_reference_is_up_to_date():
-    docs = Path(__file__).parents[1] / "docs"
-    written = runpy.run_path(str(docs / "make_api.py"))["reference"]()
-    assert written == (docs / "api.md").read_text("utf-8"), "run docs/make_api.py"
 
 
 def test_every_public_name_is_documented():

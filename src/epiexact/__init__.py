@@ -1,138 +1,22 @@
 """Exact inference for epidemiology."""
 
-from . import datasets, likelihood, tails
-from ._errors import EpiexactWarning, UnavailableError
-from ._memory import get_memory_limit, set_memory_limit
-from ._parallel import get_threads, set_threads
-from ._reading import read_table
-from .designs import (
-    PooledComparison,
-    fisher_exact,
-    matched_pairs,
-    matched_sets,
-    odds_ratio,
-    odds_trend,
-    proportion,
-    rate,
-    rate_difference,
-    rate_ratio,
-    rate_trend,
-    risk_difference,
-    risk_ratio,
-    smr,
-    stratified_odds_ratio,
-    stratified_rate_ratio,
-)
-from .follow_up import (
-    Curve,
-    Curves,
-    Power,
-    StudyPower,
-    TimeScale,
-    case_control_power,
-    cohort_power,
-    cumulative_incidence,
-    cumulative_rate,
-    expected_cases,
-    kaplan_meier,
-    life_table,
-    log_rank,
-    log_rank_groups,
-    matched_power,
-    nelson_aalen,
-    nested_case_control,
-    person_time,
-    plot_lexis,
-    smr_power,
-    split_follow_up,
-    standardized_rate,
-    standardized_rate_ratio,
-    years_between,
-)
+from . import datasets, designs, follow_up, likelihood, regression, study_size, tails
+from ._base.errors import EpiexactWarning, UnavailableError
+from ._base.memory import get_memory_limit, set_memory_limit
+from ._base.threads import get_threads, set_threads
+from .designs import *
+from .follow_up import *
 from .inference import Comparison, Method, Posterior, TestResult, Tests
-from .regression import (
-    Contrasts,
-    CoxFit,
-    CustomRatio,
-    Fit,
-    PowerRatio,
-    compare_fits,
-    conditional_logistic,
-    conditional_poisson,
-    cox,
-    gaussian,
-    logistic,
-    poisson,
-)
+from .inputs.files import read_table
+from .regression import *
+from .study_size import *
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "Comparison",
-    "Contrasts",
-    "CoxFit",
-    "Curve",
-    "Curves",
-    "CustomRatio",
-    "EpiexactWarning",
-    "Fit",
-    "Method",
-    "PooledComparison",
-    "Posterior",
-    "Power",
-    "PowerRatio",
-    "StudyPower",
-    "TestResult",
-    "Tests",
-    "TimeScale",
-    "UnavailableError",
-    "case_control_power",
-    "cohort_power",
-    "compare_fits",
-    "conditional_logistic",
-    "conditional_poisson",
-    "cox",
-    "cumulative_incidence",
-    "cumulative_rate",
-    "datasets",
-    "expected_cases",
-    "fisher_exact",
-    "gaussian",
-    "get_memory_limit",
-    "get_threads",
-    "kaplan_meier",
-    "life_table",
-    "likelihood",
-    "log_rank",
-    "log_rank_groups",
-    "logistic",
-    "matched_pairs",
-    "matched_power",
-    "matched_sets",
-    "nelson_aalen",
-    "nested_case_control",
-    "odds_ratio",
-    "odds_trend",
-    "person_time",
-    "plot_lexis",
-    "poisson",
-    "proportion",
-    "rate",
-    "rate_difference",
-    "rate_ratio",
-    "rate_trend",
-    "read_table",
-    "risk_difference",
-    "risk_ratio",
-    "set_memory_limit",
-    "set_threads",
-    "smr",
-    "smr_power",
-    "split_follow_up",
-    "standardized_rate",
-    "standardized_rate_ratio",
-    "stratified_odds_ratio",
-    "stratified_rate_ratio",
-    "tails",
-    "years_between",
-]
+__all__ = ["EpiexactWarning", "UnavailableError", "datasets", "likelihood", "read_table", "tails"]
+__all__ += ["Comparison", "Method", "Posterior", "TestResult", "Tests"]
+__all__ += ["get_memory_limit", "get_threads", "set_memory_limit", "set_threads"]
+__all__ += designs.__all__
+__all__ += follow_up.__all__
+__all__ += regression.__all__
+__all__ += study_size.__all__

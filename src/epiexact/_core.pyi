@@ -1,6 +1,7 @@
-from ._doors.conditional import *  # noqa: F403
-from ._doors.exact_regression import *  # noqa: F403
-from ._doors.follow_up import *  # noqa: F403
-from ._doors.glm import *  # noqa: F403
-from ._doors.laws import *  # noqa: F403
-from ._doors.pooled import *  # noqa: F403
+from ._doors.conditional import *
+from ._doors.differences import *
+from ._doors.exact_regression import *
+from ._doors.follow_up import *
+from ._doors.glm import *
+from ._doors.laws import *
+from ._doors.pooled import *

@@ -7,6 +7,7 @@ import numpy as np
 
 include "_doors/laws.pxi"
 include "_doors/pooled.pxi"
+include "_doors/differences.pxi"
 include "_doors/conditional.pxi"
 include "_doors/glm.pxi"
 include "_doors/exact_regression.pxi"

@@ -6,9 +6,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _core
-from ._errors import UnavailableError
-from ._parallel import map_blocks
+from . import _core
+from ._base.errors import UnavailableError
+from ._base.threads import map_blocks
+from .inputs import _checks
 
 __all__ = ["log_denominator"]
 

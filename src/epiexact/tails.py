@@ -10,12 +10,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._coding import same_order
-from ._types import Floats, Values
-from .inference._cells import Cells
-from .inference._question import Question
+from ._base.types import Floats, Values
 from .inference._settings import PROPORTION, RATIO
+from .inference.laws._cells import Cells
+from .inference.laws._question import Question
+from .inputs import _checks
+from .inputs._coding import same_order
 
 __all__ = ["binomial", "hypergeometric", "poisson"]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import epiexact as ee
-from epiexact._parallel import map_blocks
+from epiexact._base.threads import map_blocks
 
 TABLES = np.random.default_rng(0).integers(0, 200, (30_000, 2, 2))
 

@@ -14,7 +14,7 @@ from epiexact._cli import main
 from epiexact._cli._commands import COMMANDS
 
 EVERY = [command for commands in COMMANDS.values() for command in commands]
-PAGE = (Path(__file__).parents[1] / "docs" / "command-line.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
 SETS = "--strata matched_set"
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import epiexact as ee
-from epiexact.inference._reference import log_chi_square_tail, log_f_tail, log_gaussian_tail
+from epiexact.inference._tail_areas import log_chi_square_tail, log_f_tail, log_gaussian_tail
 
 
 def test_the_likelihood_of_seven_cases_in_500_years():

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from epiexact import EpiexactWarning
-from epiexact._coding import codes, column, indicator, looks_binary, oriented_table, same_order, stray_word
+from epiexact.inputs._coding import codes, column, indicator, looks_binary, oriented_table, same_order, stray_word
 
 
 @pytest.mark.parametrize(

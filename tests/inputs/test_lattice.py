@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from epiexact import UnavailableError
-from epiexact._lattice import lattice
+from epiexact.inputs._lattice import lattice
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import epiexact as ee
-from epiexact._times import time_ranks
+from epiexact.inputs._times import time_ranks
 
 
 @pytest.mark.parametrize(

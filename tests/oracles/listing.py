@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epiexact.regression._model import Counts
-from epiexact.regression.exact import ExactProblem
+from epiexact.regression.exact.enumeration import ExactProblem
+from epiexact.regression.models._model import Counts
 
 
 class Data(NamedTuple):

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 import epiexact as ee
-from epiexact.regression.conditional._cox import TIES
+from epiexact.regression.models._cox import TIES
 
 
 @pytest.fixture

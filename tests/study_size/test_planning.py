@@ -9,7 +9,7 @@ import pytest
 from scipy import integrate, stats
 
 import epiexact as ee
-from epiexact.follow_up import _power_designs
+from epiexact.study_size import _rejection
 
 METHODS = ("exact", "midp")
 TESTS = [
@@ -176,7 +176,7 @@ def test_bad_arguments(changed, words):
 
 
 def test_a_rare_exposure_may_be_searched_further(monkeypatch):
-    monkeypatch.setattr(_power_designs.CaseControl, "tooth", lambda *_: 0.0)
+    monkeypatch.setattr(_rejection.CaseControl, "tooth", lambda *_: 0.0)
     study = ee.case_control_power(ratio=3, exposed=0.001, power=0.8)
     assert study.exact.size > 5000
     assert study.power_at(study.exact.size - 1) < 0.8 <= study.exact.power

@@ -1,6 +1,6 @@
 """The library's own error and warning."""
 
-import sys
+import inspect
 import warnings
 from collections.abc import Callable, Iterable
 from types import FrameType
@@ -30,8 +30,8 @@ def gathered(keys: Iterable[str], read: Callable[[str], Value]) -> tuple[dict[st
 
 def warn(message: str) -> None:
     """Issue an EpiexactWarning that points at the user's line, however deep in the library it arises."""
-    frame: FrameType | None = sys._getframe()
+    frame: FrameType | None = inspect.currentframe()
     level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "epiexact":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, EpiexactWarning, stacklevel=level)

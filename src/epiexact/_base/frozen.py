@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ._types import Values
+from .types import Values
 
 
 def reported(values: Any) -> Values:

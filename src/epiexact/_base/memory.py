@@ -2,7 +2,7 @@
 
 from numbers import Real
 
-from ._errors import UnavailableError
+from .errors import UnavailableError
 
 _DEFAULT_BYTES = 2 * 10**9
 _limit = _DEFAULT_BYTES

@@ -7,8 +7,9 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from .._coding import printable
-from .._errors import EpiexactWarning
+from epiexact._base.errors import EpiexactWarning
+from epiexact.inputs._coding import printable
+
 from ._options import flag
 from ._output import as_json
 from ._parser import build_parser

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import designs, follow_up, regression
-from .._coding import column, indicator
-from ..report._grid import pvalue
+from epiexact import designs, follow_up, regression
+from epiexact.inputs._coding import column, indicator
+from epiexact.report._grid import pvalue
+
 from ._files import complete_rows, formula_names, named_columns, read_data, rows_as_in_file
 from ._options import COLUMNS, MODEL, SETTINGS, add_file, add_keywords, flag, given, keywords, number
 from ._output import Report, fit_report, report

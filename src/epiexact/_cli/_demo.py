@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import datasets
-from ..designs import odds_ratio
-from ..regression import conditional_logistic
+from epiexact import datasets
+from epiexact.designs import odds_ratio
+from epiexact.regression import conditional_logistic
+
 from ._output import Report, comparison_data, fit_data
 
 

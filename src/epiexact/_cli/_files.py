@@ -7,10 +7,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .._coding import column, listed
-from .._errors import warn
-from .._reading import Options, numbered_table
-from .._reading._numbers import number
+from epiexact._base.errors import warn
+from epiexact.inputs._coding import column, listed
+from epiexact.inputs.files import Options, numbered_table
+from epiexact.inputs.files._text_numbers import number
+
 from ._options import given
 
 _POSITION = re.compile(r"(?<=\w)\[(\d+)\](?= is\b)|in (rows?) (\d+(?:, \d+)*)(?: \(index \d+\))?")

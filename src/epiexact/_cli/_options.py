@@ -7,7 +7,7 @@ from collections.abc import Callable, Container
 from types import EllipsisType, NoneType
 from typing import Any, get_args
 
-from .._types import Alternative, Rule
+from epiexact._base.types import Alternative, Rule
 
 
 def number(text: str) -> float:

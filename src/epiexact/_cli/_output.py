@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..inference import Comparison, Tests
-from ..regression import Fit
+from epiexact.inference import Comparison, Tests
+from epiexact.regression import Fit
 
 _SUMMARIES = ("loglik", "aic", "deviance", "df_residual", "sigma", "converged", "on_boundary", "reasons")
 _COUNTS = ("rows_used", "rows_dropped", "uninformative_strata")

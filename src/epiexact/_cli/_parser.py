@@ -5,7 +5,8 @@ import difflib
 import re
 from typing import Any, NoReturn
 
-from .. import __version__
+from epiexact import __version__
+
 from ._commands import COMMANDS
 from ._demo import demo
 

@@ -1,10 +1,10 @@
-from ._kernels cimport grouping as grouping_kernel
-from ._kernels cimport marginal as marginal_kernel
-from ._kernels cimport pool_graph as pool_graph_kernel
-from ._kernels cimport pools as pools_kernel
-from ._kernels cimport softmax as softmax_kernel
-from ._kernels cimport subsets as subsets_kernel
-from ._kernels cimport ties as ties_kernel
+from epiexact._kernels.regression cimport grouping as grouping_kernel
+from epiexact._kernels.cox cimport marginal as marginal_kernel
+from epiexact._kernels.cox cimport pool_graph as pool_graph_kernel
+from epiexact._kernels.cox cimport pools as pools_kernel
+from epiexact._kernels.regression cimport softmax as softmax_kernel
+from epiexact._kernels.regression cimport subsets as subsets_kernel
+from epiexact._kernels.cox cimport ties as ties_kernel
 
 
 cdef inline double* _reals_at(const double[::1] values) noexcept:

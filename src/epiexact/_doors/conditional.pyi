@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from .._types import Floats, Integers
+from epiexact._base.types import Floats, Integers
 
 # The rows' starts by time, the merged pairs, and each time's pools of survivors, failures and both.
 _PoolGraph: TypeAlias = tuple[Integers, Integers, Integers]

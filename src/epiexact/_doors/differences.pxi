@@ -1,4 +1,4 @@
-from epiexact._kernels cimport differences
+from epiexact._kernels.unconditional cimport differences
 
 
 def contrast_values(int contrast, str wanted, bint score, int side, list columns, double[:] out, tuple span):

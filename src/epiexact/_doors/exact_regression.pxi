@@ -1,6 +1,7 @@
 from libc.math cimport INFINITY, lgamma
 
-from ._kernels cimport network, ordering, runs, set_power
+from epiexact._kernels.enumeration cimport network, ordering, runs
+from epiexact._kernels.pooled cimport set_power
 
 
 cdef int64_t* _network_longs(const int64_t[::1] array) except? NULL:

@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import Floats, Integers
+from epiexact._base.types import Floats, Integers
 
 def network_line_box(nodes: Any, move: Any, low: Integers, high: Integers) -> None: ...
 def network_line_keys(

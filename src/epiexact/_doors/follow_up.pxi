@@ -1,5 +1,5 @@
-from epiexact._kernels cimport lexis as lexis_kernel
-from epiexact._kernels cimport sampling as sampling_kernel
+from epiexact._kernels.follow_up cimport lexis as lexis_kernel
+from epiexact._kernels.follow_up cimport sampling as sampling_kernel
 
 LEXIS_MOST_SCALES = lexis_kernel.MOST_SCALES
 

@@ -1,4 +1,4 @@
-from .._types import Floats, Integers
+from epiexact._base.types import Floats, Integers
 
 LEXIS_MOST_SCALES: int
 

@@ -1,5 +1,5 @@
-from epiexact._kernels cimport glm
-from epiexact._kernels.cholesky cimport invert_cholesky
+from epiexact._kernels.regression cimport glm
+from epiexact._kernels.numerics.cholesky cimport invert_cholesky
 
 GLM_FAMILIES = {
     "bernoulli": glm.BERNOULLI,

@@ -1,4 +1,4 @@
-from .._types import Floats
+from epiexact._base.types import Floats
 
 def glm_rows(family: str, response: Floats, size: Floats | None, eta: Floats) -> Floats: ...
 def glm_derivatives(

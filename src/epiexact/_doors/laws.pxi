@@ -1,11 +1,11 @@
 from cpython.object cimport PyObject
 from libc cimport math as c_math
 
-from epiexact._kernels cimport laws, limits, rules
-from epiexact._kernels.fisher cimport fisher
-from epiexact._kernels.mass cimport log_probability, probability
-from epiexact._kernels.rule_limits cimport rule_limit
-from epiexact._kernels.wide cimport wide
+from epiexact._kernels.laws cimport laws, limits, rules
+from epiexact._kernels.laws.fisher cimport fisher
+from epiexact._kernels.laws.mass cimport log_probability, probability
+from epiexact._kernels.laws.rule_limits cimport rule_limit
+from epiexact._kernels.numerics.wide cimport wide
 
 from functools import wraps as _wraps
 from statistics import NormalDist as _NormalDist

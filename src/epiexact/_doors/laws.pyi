@@ -2,7 +2,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._types import Floats
+from epiexact._base.types import Floats
 
 _Function = TypeVar("_Function")
 

@@ -1,4 +1,3 @@
 include "pooled_strata.pxi"
 include "pooled_convolution.pxi"
 include "pooled_zelen.pxi"
-include "pooled_differences.pxi"

@@ -1,4 +1,4 @@
-from .._types import Floats, Integers
+from epiexact._base.types import Floats, Integers
 
 def stratum_cumulants(
     design: str, rows: Floats, starts: Integers, beta: float, out: Floats, start: int, stop: int
@@ -29,7 +29,3 @@ class Outcomes:
     def count_extended(self, stratum: Outcomes, first: int, cuts: Floats) -> int: ...
     def extended(self, stratum: Outcomes, first: int, cuts: Floats, size: int, slack: float) -> Outcomes: ...
     def joined(self, other: Outcomes, threshold: float) -> Floats: ...
-
-def contrast_values(
-    contrast: int, wanted: str, score: bool, side: int, columns: list[Floats], out: Floats, span: tuple[int, int]
-) -> None: ...

@@ -1,6 +1,6 @@
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 
-from epiexact._kernels cimport convolution
+from epiexact._kernels.pooled cimport convolution
 
 
 cdef class Scratch:

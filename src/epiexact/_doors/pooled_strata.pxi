@@ -1,7 +1,7 @@
 from libc cimport math as cmath
 
-from epiexact._kernels cimport odds_trend as odds_trend_kernel
-from epiexact._kernels cimport strata as strata_kernel
+from epiexact._kernels.pooled cimport odds_trend as odds_trend_kernel
+from epiexact._kernels.pooled cimport strata as strata_kernel
 
 
 def stratum_cumulants(

@@ -1,4 +1,4 @@
-from epiexact._kernels cimport zelen
+from epiexact._kernels.pooled cimport zelen
 
 
 cdef class Outcomes:

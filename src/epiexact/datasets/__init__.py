@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from .._checks import one_of
+from epiexact.inputs._checks import one_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,11 +1,11 @@
 """Study designs: each says which distribution its data have. Internal."""
 
-from ._differences import rate_difference, risk_difference, risk_ratio
-from ._fisher import fisher_exact
-from ._pooled import PooledComparison
-from ._single import matched_pairs, odds_ratio, proportion, rate, rate_ratio, smr
-from ._strata import matched_sets, stratified_odds_ratio, stratified_rate_ratio
-from ._trend import odds_trend, rate_trend
+from .pooled._result import PooledComparison
+from .pooled._strata import matched_sets, stratified_odds_ratio, stratified_rate_ratio
+from .pooled._trend import odds_trend, rate_trend
+from .single._counts import matched_pairs, odds_ratio, proportion, rate, rate_ratio, smr
+from .single._fisher import fisher_exact
+from .unconditional._differences import rate_difference, risk_difference, risk_ratio
 
 __all__ = [
     "PooledComparison",

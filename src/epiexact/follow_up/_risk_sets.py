@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _coding
-from .._times import entries_meeting_exits, precision_of, time_ranks
-from .._types import Booleans, Floats, Integers
-from ._records import refuse_instant_events, refuse_missing, refuse_order
+from epiexact._base.types import Booleans, Floats, Integers
+from epiexact.inputs import _checks, _coding
+from epiexact.inputs._records import refuse_instant_events, refuse_missing, refuse_order
+from epiexact.inputs._times import entries_meeting_exits, precision_of, time_ranks
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,14 @@
 """P-values, limits and estimates, written once for every design. Internal."""
 
 from ._comparison import Comparison
-from ._conditional import Conditional
-from ._exact import exact_methods
-from ._large_sample import Wald, likelihood_methods
-from ._method import Method, Unavailable
 from ._posterior import Posterior
 from ._settings import IDENTITY, PROPORTION, RATIO, Scale, Settings
 from ._sources import Enumeration, Likelihood, NaturalLikelihood, Point, Table
 from ._tests import TestResult, Tests
+from .laws._enumerated import Conditional
+from .rows._exact import exact_methods
+from .rows._large_sample import Wald, likelihood_methods
+from .rows._row import Method, Unavailable
 
 __all__ = [
     "IDENTITY",

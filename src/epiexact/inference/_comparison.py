@@ -8,18 +8,19 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._errors import UnavailableError, gathered
-from .._frozen import Frozen, reported
-from .._types import Alternative, Values
-from ._efficacy import EFFICACY, EfficacyLikelihood, EfficacyMethod, percent
-from ._exact import ExactMethod
-from ._large_sample import as_curve
+from epiexact._base.errors import UnavailableError, gathered
+from epiexact._base.frozen import Frozen, reported
+from epiexact._base.types import Alternative, Values
+from epiexact.inputs import _checks
+
 from ._log_likelihood import LogLikelihood
-from ._method import Method, Unavailable
 from ._posterior import Conjugate, Posterior
 from ._settings import RATIO, Settings
 from ._sources import Likelihood
+from .rows._efficacy import EFFICACY, EfficacyLikelihood, EfficacyMethod, percent
+from .rows._exact import ExactMethod
+from .rows._large_sample import as_curve
+from .rows._row import Method, Unavailable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -224,20 +225,20 @@ class Comparison(Frozen):
     def plot(self, kind: Literal["likelihood", "pvalue"] = "likelihood", ax: "Axes | None" = None) -> "Axes":
         """Draw the log likelihood with its approximations, or every method's p-value function."""
         _checks.one_of(kind, "kind", ("likelihood", "pvalue"))
-        from ..report import _plots
+        from . import _pictures as pictures
 
-        return (_plots.plot_likelihood if kind == "likelihood" else _plots.plot_pvalues)(self, ax)
+        return (pictures.plot_likelihood if kind == "likelihood" else pictures.plot_pvalues)(self, ax)
 
     def _beside_rule(self) -> list[str]:
         """Return what the print says after naming the rule."""
         return []
 
     def __repr__(self) -> str:
-        from ..report._comparison import comparison_grid
+        from ._print import comparison_grid
 
         return comparison_grid(self).text()
 
     def _repr_html_(self) -> str:
-        from ..report._comparison import comparison_grid
+        from ._print import comparison_grid
 
         return comparison_grid(self).html()

@@ -6,8 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._types import Values
-from ._search import crossing
+from epiexact._base.types import Values
+
+from ._roots import crossing
 from ._settings import Scale
 from ._sources import Likelihood, Point
 

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import UnavailableError
-from .._types import Floats
-from ._plots_axes import GUIDE, axes, plain, ratio_axis
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Floats
+from epiexact.report.pictures._axes import GUIDE, axes, plain, ratio_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..inference import Comparison, Method
+    from . import Comparison, Method
 
 _POINTS = 161
 # A method looks the same in every picture, and can be told apart without colour.

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._frozen import Frozen, reported
-from .._types import Floats, Values
+from epiexact._base.frozen import Frozen, reported
+from epiexact._base.types import Floats, Values
+from epiexact.inputs import _checks
+
 from ._settings import Settings
 
 if TYPE_CHECKING:
@@ -131,11 +132,11 @@ class Posterior(Frozen):
         return pd.DataFrame({name: np.ravel(getattr(self, name)) for name in _SUMMARIES})
 
     def __repr__(self) -> str:
-        from ..report._comparison import posterior_grid
+        from ._print import posterior_grid
 
         return posterior_grid(self).text()
 
     def _repr_html_(self) -> str:
-        from ..report._comparison import posterior_grid
+        from ._print import posterior_grid
 
         return posterior_grid(self).html()

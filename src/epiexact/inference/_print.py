@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._errors import UnavailableError, gathered
-from ._grid import Grid, number, pvalue
+from epiexact._base.errors import UnavailableError, gathered
+from epiexact.report._grid import Grid, number, pvalue
 
 if TYPE_CHECKING:
-    from ..inference import Comparison, Method, Settings, Tests
-    from ..inference._posterior import Posterior
+    from . import Comparison, Method, Settings, Tests
+    from ._posterior import Posterior
 
 _RULES = {
     "central": "Two-sided by doubling the smaller tail.",

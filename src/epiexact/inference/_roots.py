@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from .._errors import UnavailableError
+from epiexact._base.errors import UnavailableError
 
 _DOUBLINGS = 60
 _LARGE = 1e100

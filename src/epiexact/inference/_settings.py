@@ -8,9 +8,9 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from .. import _checks
-from .._frozen import reported
-from .._types import Alternative, Floats, Rule, Values
+from epiexact._base.frozen import reported
+from epiexact._base.types import Alternative, Floats, Rule, Values
+from epiexact.inputs import _checks
 
 
 @dataclass(frozen=True)

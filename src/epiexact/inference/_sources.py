@@ -13,9 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import UnavailableError
-from .._types import Floats, Integers
-from ._search import crossing
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Floats, Integers
+
+from ._roots import crossing
 
 
 @cache

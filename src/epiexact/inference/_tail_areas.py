@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._types import Values
+from epiexact._base.types import Values
 
 _UNDERFLOW = 1e-290
 

@@ -5,9 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from .._errors import UnavailableError, gathered
-from .._frozen import Frozen
-from ._reference import log_chi_square_tail, log_f_tail
+from epiexact._base.errors import UnavailableError, gathered
+from epiexact._base.frozen import Frozen
+
+from ._tail_areas import log_chi_square_tail, log_f_tail
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,11 +92,11 @@ class Tests(Frozen):
         return frame
 
     def __repr__(self) -> str:
-        from ..report._comparison import tests_grid
+        from ._print import tests_grid
 
         return tests_grid(self).text()
 
     def _repr_html_(self) -> str:
-        from ..report._comparison import tests_grid
+        from ._print import tests_grid
 
         return tests_grid(self).html()

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from epiexact._base.errors import warn
+from epiexact._base.types import Booleans, Floats, Integers
+
 from ._checks import first_true, floats, position, shown
-from ._errors import warn
-from ._types import Booleans, Floats, Integers
 
 # The words for 1, then for 0. A column must keep to one line: "positive", "negative", "control" is three groups.
 CODINGS = {

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from epiexact._base.types import Floats
+
 from ._checks import floats, shown
 from ._coding import CODINGS, codes, coding_of, is_missing, listed, plain_word
-from ._types import Floats
 
 _MARGINS = ("all", "total", "sum")
 _OUTCOME_NAMES = {"case", "cases", "outcome", "disease", "event", "status", "dead", "died", "death", "ill"}

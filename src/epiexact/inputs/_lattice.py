@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._errors import UnavailableError
-from ._types import Floats, Integers
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Floats, Integers
 
 MOST_STEPS = 10**6
 # A value may be off its lattice point by the rounding of a few operations, as 0.1 + 0.2 is.

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks, _coding
-from .._times import precision_of
-from .._types import Booleans, Floats, Integers
+from epiexact._base.types import Booleans, Floats, Integers
+
+from . import _checks, _coding
 from ._dates import as_dates, read_times
+from ._times import precision_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _coding
-from .._lattice import as_recorded
-from .._types import Floats, Integers
+from epiexact._base.types import Floats, Integers
+
+from . import _checks, _coding
+from ._lattice import as_recorded
 
 _KNOWN = "not be missing (drop such rows first)"
 _WIDEST_RATIO = 1e250  # Of two person-times, so that a rate ratio and its limits can be held.

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._types import Booleans, Floats, Integers
+from epiexact._base.types import Booleans, Floats, Integers
 
 # A duration found by subtracting calendar years is out by up to 5e-13, far more than its own last digit.
 _TOLERANCE = 1e-11

@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks, _coding
-from .._types import Booleans
+from epiexact._base.types import Booleans
+
+from . import _checks, _coding
 
 # Text that is all whole numbers, with no more values than this, is taken for labels rather than measurements.
 _MOST_CODES = 12

@@ -1,11 +1,12 @@
 """Regression models on one formula front end, one optimiser and one Fit. Internal."""
 
-from ._fit import Fit
-from ._forms import CustomRatio, PowerRatio
-from ._nested import compare_fits
-from ._summary import Contrasts
+from ._cox import CoxFit, cox
+from ._matched import conditional_logistic, conditional_poisson
 from ._unconditional import gaussian, logistic, poisson
-from .conditional import CoxFit, conditional_logistic, conditional_poisson, cox
+from .formula._forms import CustomRatio, PowerRatio
+from .results._fit import Fit
+from .results._lines import Contrasts
+from .results._nested_fits import compare_fits
 
 __all__ = [
     "Contrasts",

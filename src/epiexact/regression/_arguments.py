@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._types import Floats
+from epiexact._base.types import Floats
 
 # Counts of people are added and compared exactly, which a double allows up to 9e15.
 _MOST_PEOPLE = 1e15

@@ -4,14 +4,15 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from ... import _checks, _coding
-from ..._errors import warn
-from ..._times import TimeRanks, entries_meeting_exits, precision_of, time_ranks
-from .._fit import Description, Fit, fit_model
-from .._forms import Form
-from .._frame import Frame, read_frame
-from ._cox import TIES, Cox
-from ._limits import check_people, given
+from epiexact._base.errors import warn
+from epiexact.inputs import _checks, _coding
+from epiexact.inputs._times import TimeRanks, entries_meeting_exits, precision_of, time_ranks
+
+from ._arguments import check_people, given
+from .formula._forms import Form
+from .formula._frame import Frame, read_frame
+from .models._cox import TIES, Cox
+from .results._fit import Description, Fit, fit_model
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from .._fit import Description, Fit, fit_model
-from .._forms import Form
-from .._frame import read_frame
-from ._limits import check_people, given
-from ._stratified import ConditionalLogistic, ConditionalPoisson
+from ._arguments import check_people, given
+from .formula._forms import Form
+from .formula._frame import read_frame
+from .models._stratified import ConditionalLogistic, ConditionalPoisson
+from .results._fit import Description, Fit, fit_model
 
 
 def conditional_logistic(

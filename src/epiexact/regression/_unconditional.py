@@ -2,12 +2,13 @@
 
 from typing import Any, Literal
 
-from .. import _checks
-from ._fit import Description, Fit, fit_model, reported
-from ._forms import Form
-from ._frame import read_frame
-from ._gaussian import GaussianSolution
-from ._independent import BinomialModel, GaussianModel, PoissonModel
+from epiexact.inputs import _checks
+
+from .fitting._least_squares import GaussianSolution
+from .formula._forms import Form
+from .formula._frame import read_frame
+from .models._independent import BinomialModel, GaussianModel, PoissonModel
+from .results._fit import Description, Fit, fit_model, reported
 
 _BINOMIAL = {
     "logit": Description("Logistic regression", "odds ratio"),

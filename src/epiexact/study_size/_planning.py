@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._types import Alternative
-from ._power_designs import CaseControl, Cohort, Criterion, Design, Matched, Side, Smr
-from ._power_result import StudyPower, checked_sizes
+from epiexact._base.types import Alternative
+from epiexact.inputs import _checks
+
+from ._rejection import CaseControl, Cohort, Criterion, Design, Matched, Side, Smr
+from ._result import StudyPower, checked_sizes
 
 _SIDES: dict[str, tuple[Side, ...]] = {"two-sided": ("lower", "upper"), "less": ("lower",), "greater": ("upper",)}
 _MOST_CONTROLS = 1000

@@ -9,10 +9,10 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from .. import _core, tails
-from .._errors import UnavailableError
-from .._parallel import map_blocks
-from .._types import Floats, Integers
+from epiexact import _core, tails
+from epiexact._base.errors import UnavailableError
+from epiexact._base.threads import map_blocks
+from epiexact._base.types import Floats, Integers
 
 Side = Literal["lower", "upper"]
 # A p-value that equals the level, as 1/20 does 0.05, rejects even if it was rounded upward.

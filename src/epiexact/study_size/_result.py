@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._errors import UnavailableError, gathered
-from .._frozen import Frozen, reported
-from .._types import Floats, Integers, Values
-from ..report._grid import Grid, number
-from ._power_designs import Design
-from ._power_search import crossing, first_and_lasting
+from epiexact._base.errors import UnavailableError, gathered
+from epiexact._base.frozen import Frozen, reported
+from epiexact._base.types import Floats, Integers, Values
+from epiexact.inputs import _checks
+from epiexact.report._grid import Grid, number
+
+from ._rejection import Design
+from ._size_search import crossing, first_and_lasting
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -144,14 +145,14 @@ class StudyPower(Frozen):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each test's power against the size, to half as much again as the study's, and return the axes."""
-        from ..report import _plots
+        from epiexact.report import pictures
 
         found, per_unit = gathered(_LABELS, self._row)[0], self._design.per_unit
         chosen = next(iter(found.values()), None) or self.gaussian
         steps = np.unique(np.ceil(np.linspace(0, 1.5 * chosen.size * per_unit, _POINTS + 1)[1:]))
         curves = {_LABELS[method]: self._curve(steps / per_unit, method) for method in found}
         title = self._unit.capitalize()
-        return _plots.draw_power(steps / per_unit, curves, ax, title=title, target=self._target, chosen=chosen.size)
+        return pictures.draw_power(steps / per_unit, curves, ax, title=title, target=self._target, chosen=chosen.size)
 
     def _curve(self, sizes: Floats, method: str) -> Floats:
         """Return the powers at rising sizes, and NaN from the first that is refused."""

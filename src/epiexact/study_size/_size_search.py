@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._types import Floats, Integers
+from epiexact._base.types import Floats, Integers
 
 Curve = Callable[[Integers], Floats]
 

@@ -8,7 +8,7 @@ from oracles.regression import KINDS, Study, assert_same_fit, cohort
 from pytest import approx
 
 import epiexact as ee
-from epiexact.regression import _linear, _optimiser
+from epiexact.regression.fitting import _matrices, _optimiser
 
 DATA = cohort()
 
@@ -96,6 +96,6 @@ def test_the_compiled_inverse():
     root = np.random.default_rng(0).normal(size=(9, 20)) * np.logspace(-50, 50, 9)[:, None]
     scale = np.linalg.norm(root, axis=1)
     unit = root @ root.T / scale / scale[:, None]
-    assert _linear.inverse(root @ root.T) * scale * scale[:, None] == approx(np.linalg.inv(unit), rel=1e-11)
-    assert _linear.least_pivot(root @ root.T) == approx(np.linalg.cholesky(unit).diagonal().min() ** 2)
-    assert _linear.least_pivot(np.array([[1.0, 2], [2, 1]])) == _linear.least_pivot(np.array([[np.nan]])) == 0
+    assert _matrices.inverse(root @ root.T) * scale * scale[:, None] == approx(np.linalg.inv(unit), rel=1e-11)
+    assert _matrices.least_pivot(root @ root.T) == approx(np.linalg.cholesky(unit).diagonal().min() ** 2)
+    assert _matrices.least_pivot(np.array([[1.0, 2], [2, 1]])) == _matrices.least_pivot(np.array([[np.nan]])) == 0

@@ -6,9 +6,9 @@ from oracles import conditional as oracle
 from oracles.conditional import assert_same, at_zero, mp
 
 import epiexact as ee
-from epiexact._times import time_ranks
-from epiexact.regression.conditional._cox import TIES, Cox
-from epiexact.regression.conditional._stratified import ConditionalLogistic
+from epiexact.inputs._times import time_ranks
+from epiexact.regression.models._cox import TIES, Cox
+from epiexact.regression.models._stratified import ConditionalLogistic
 
 
 def records(rng, n, times, *, late=False, strata=1, most=1, risk=0.5):

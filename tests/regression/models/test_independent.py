@@ -8,7 +8,7 @@ from oracles.regression import assert_same_fit, cohort, numerical_gradient
 from pytest import approx
 
 import epiexact as ee
-from epiexact.regression._independent import BinomialModel, GaussianModel, PoissonModel
+from epiexact.regression.models._independent import BinomialModel, GaussianModel, PoissonModel
 
 RNG = np.random.default_rng(0)
 ROWS = 523  # Two whole blocks, and a ragged end.

@@ -6,7 +6,7 @@ from oracles import conditional as oracle
 from oracles.conditional import assert_same, at_zero, mp
 
 import epiexact as ee
-from epiexact.regression.conditional._stratified import ConditionalLogistic, ConditionalPoisson
+from epiexact.regression.models._stratified import ConditionalLogistic, ConditionalPoisson
 
 PATHS = ["auto", "gail", "fourier"]
 

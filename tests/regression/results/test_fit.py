@@ -8,7 +8,7 @@ from oracles.regression import cohort
 from pytest import approx
 
 import epiexact as ee
-from epiexact.regression.exact import ExactProblem
+from epiexact.regression.exact.enumeration import ExactProblem
 
 IHD, DATA = ee.datasets.load("ihd"), cohort()
 FIT = ee.poisson("cases ~ exposed + C(age)", IHD, time="years")

@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t
 
-from .pools cimport Pools
-from .ties cimport Demands
+from epiexact._kernels.cox.pools cimport Pools
+from epiexact._kernels.cox.ties cimport Demands
 
 
 cdef int add_marginal(const Pools* pools, int64_t time, Demands* demands, double* sums, double* scores) noexcept nogil

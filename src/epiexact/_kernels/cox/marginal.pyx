@@ -7,7 +7,7 @@ smooth and log-concave, so the trapezoid rule converges geometrically.
 from libc.math cimport INFINITY, M_PI, NAN, cos, exp, expm1, fabs, hypot, isfinite, log, sin, sqrt
 from libc.stdlib cimport calloc, free, malloc
 
-from .pools cimport log_share, mean_of
+from epiexact._kernels.cox.pools cimport log_share, mean_of
 
 
 cdef extern from * nogil:

@@ -1,6 +1,6 @@
 from libc.math cimport log
 
-from .pool_graph cimport Graph
+from epiexact._kernels.cox.pool_graph cimport Graph
 
 
 cdef struct Pools:

@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t
 
-from .pools cimport Pools
+from epiexact._kernels.cox.pools cimport Pools
 
 
 cdef struct Demands:

@@ -2,7 +2,7 @@
 
 from libc.math cimport log, log1p
 
-from .pools cimport log_share, mean_of
+from epiexact._kernels.cox.pools cimport log_share, mean_of
 
 
 cdef enum:

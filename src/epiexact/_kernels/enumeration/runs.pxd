@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, int64_t
 
-from .network cimport Links
+from epiexact._kernels.enumeration.network cimport Links
 
 
 # For each node, the weights of consecutive totals: values[start:start + length] belong to lowest, lowest + 1, ...

@@ -2,12 +2,12 @@
 
 from libc.math cimport exp, fabs, log1p
 
-from epiexact._kernels.laws cimport HYPERGEOMETRIC, Law, Mass, Placed, Theta, cell_law, place
-from epiexact._kernels.logs cimport TABULATED, log_factorial, log_factorials
-from epiexact._kernels.mass cimport log_probability, probability
-from epiexact._kernels.rules cimport MINLIKE, exact_pvalue
-from epiexact._kernels.terms cimport central_tails
-from epiexact._kernels.wide cimport Wide, minus, tidied, wide
+from epiexact._kernels.laws.laws cimport HYPERGEOMETRIC, Law, Mass, Placed, Theta, cell_law, place
+from epiexact._kernels.numerics.logs cimport TABULATED, log_factorial, log_factorials
+from epiexact._kernels.laws.mass cimport log_probability, probability
+from epiexact._kernels.laws.rules cimport MINLIKE, exact_pvalue
+from epiexact._kernels.laws.terms cimport central_tails
+from epiexact._kernels.numerics.wide cimport Wide, minus, tidied, wide
 
 cdef enum:
     WHOLE_TOTAL = 54  # Up to here every count of subsets, and half of it, is exact in a double.

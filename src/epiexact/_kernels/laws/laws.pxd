@@ -1,4 +1,4 @@
-from epiexact._kernels.wide cimport Wide
+from epiexact._kernels.numerics.wide cimport Wide
 
 
 cdef enum Kind:

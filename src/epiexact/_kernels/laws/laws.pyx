@@ -6,10 +6,10 @@ ratios, taken outward until they vanish, so its cost follows the standard deviat
 
 from libc.math cimport INFINITY, exp, fabs, floor, frexp, isinf, ldexp, log1p, sqrt
 
-from epiexact._kernels.logs cimport log_factorial, log_factorials, wide_exp, wide_log, wide_log_scaled
-from epiexact._kernels.mass cimport probability
-from epiexact._kernels.terms cimport Terms, set_factors, sum_terms
-from epiexact._kernels.wide cimport Wide, exact_product, exact_sum, minus, over, plus, scaled, times, wide
+from epiexact._kernels.numerics.logs cimport log_factorial, log_factorials, wide_exp, wide_log, wide_log_scaled
+from epiexact._kernels.laws.mass cimport probability
+from epiexact._kernels.laws.terms cimport Terms, set_factors, sum_terms
+from epiexact._kernels.numerics.wide cimport Wide, exact_product, exact_sum, minus, over, plus, scaled, times, wide
 
 cdef enum:
     STRETCH = 1024  # Term ratios restart from an exact term this often, so rounding cannot build up.

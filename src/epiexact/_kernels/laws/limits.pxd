@@ -1,4 +1,4 @@
-from epiexact._kernels.laws cimport Law, Placed
+from epiexact._kernels.laws.laws cimport Law, Placed
 
 
 cdef double sharpness(const Law* law, const Placed* at) noexcept nogil

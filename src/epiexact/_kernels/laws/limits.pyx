@@ -2,14 +2,14 @@
 
 from libc.math cimport INFINITY, NAN, copysign, fabs, isinf, isnan, log, sqrt
 
-from epiexact._kernels.laws cimport (
+from epiexact._kernels.laws.laws cimport (
     BINOMIAL, HYPERGEOMETRIC, POISSON, TABLE, Law, Mass, Placed, end, log_pmf, place, step, tail, theta_of_log,
     theta_of_ratio,
 )
-from epiexact._kernels.mass cimport log_probability
-from epiexact._kernels.roots cimport Rising, Slopes, solve
-from epiexact._kernels.series_root cimport series_root
-from epiexact._kernels.wide cimport Wide, minus
+from epiexact._kernels.laws.mass cimport log_probability
+from epiexact._kernels.numerics.roots cimport Rising, Slopes, solve
+from epiexact._kernels.laws.series_root cimport series_root
+from epiexact._kernels.numerics.wide cimport Wide, minus
 
 # Gauss-Legendre on [0, 1].
 cdef double NODES[5]

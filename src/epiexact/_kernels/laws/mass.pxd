@@ -2,7 +2,7 @@
 
 from libc.math cimport exp, log
 
-from epiexact._kernels.laws cimport Mass
+from epiexact._kernels.laws.laws cimport Mass
 
 
 cdef inline double probability(Mass mass) noexcept nogil:

@@ -1,5 +1,5 @@
-from epiexact._kernels.laws cimport Law
-from epiexact._kernels.rules cimport Rule
+from epiexact._kernels.laws.laws cimport Law
+from epiexact._kernels.laws.rules cimport Rule
 
 
 cdef double rule_limit(const Law* law, int side, double alpha, Rule rule, bint midp) except? -1 nogil

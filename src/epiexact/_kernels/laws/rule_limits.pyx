@@ -8,11 +8,11 @@ That bounds the p-value there, and bisection from the outside in skips each stre
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, NAN, exp, fabs, isnan, log, sqrt
 
-from epiexact._kernels.laws cimport TABLE, Law, Placed, end, log_pmf, place, tail, theta_of_log
-from epiexact._kernels.limits cimport likelihood_limit, sharpness
-from epiexact._kernels.mass cimport probability
-from epiexact._kernels.roots cimport Rising, Slopes, solve
-from epiexact._kernels.rules cimport MINLIKE, Cuts, Ordering, Rule, find_cuts, find_cuts_between, lead, ordering
+from epiexact._kernels.laws.laws cimport TABLE, Law, Placed, end, log_pmf, place, tail, theta_of_log
+from epiexact._kernels.laws.limits cimport likelihood_limit, sharpness
+from epiexact._kernels.laws.mass cimport probability
+from epiexact._kernels.numerics.roots cimport Rising, Slopes, solve
+from epiexact._kernels.laws.rules cimport MINLIKE, Cuts, Ordering, Rule, find_cuts, find_cuts_between, lead, ordering
 
 cdef struct Search:
     Ordering order

@@ -1,5 +1,5 @@
-from epiexact._kernels.laws cimport Law, Mass, Placed
-from epiexact._kernels.wide cimport Wide
+from epiexact._kernels.laws.laws cimport Law, Mass, Placed
+from epiexact._kernels.numerics.wide cimport Wide
 
 
 cdef enum Rule:

@@ -2,13 +2,13 @@
 
 from libc.math cimport exp, fabs, isinf, log, log1p, rint, sqrt
 
-from epiexact._kernels.laws cimport (
+from epiexact._kernels.laws.laws cimport (
     BINOMIAL, POISSON, TABLE, Law, Mass, Placed, end, log_pmf, log_weight, step, tail, wide_log_mass,
 )
-from epiexact._kernels.limits cimport best_placed
-from epiexact._kernels.logs cimport wide_exp, wide_log
-from epiexact._kernels.mass cimport log_probability, probability, with_exponent
-from epiexact._kernels.wide cimport Wide, minus, plus, wide
+from epiexact._kernels.laws.limits cimport best_placed
+from epiexact._kernels.numerics.logs cimport wide_exp, wide_log
+from epiexact._kernels.laws.mass cimport log_probability, probability, with_exponent
+from epiexact._kernels.numerics.wide cimport Wide, minus, plus, wide
 
 cdef enum Rank:
     MORE_EXTREME

@@ -6,8 +6,8 @@ exp(iδ), so the sums of i^k·term give that equation as a power series in δ, w
 
 from libc.math cimport NAN, exp, fabs, log
 
-from epiexact._kernels.laws cimport Law
-from epiexact._kernels.terms cimport SERIES_ORDER, Terms, set_factors, sum_series
+from epiexact._kernels.laws.laws cimport Law
+from epiexact._kernels.laws.terms cimport SERIES_ORDER, Terms, set_factors, sum_series
 
 cdef enum:
     MOST_PASSES = 6

@@ -1,6 +1,6 @@
 """The ratio of one outcome's probability to the next's, and the vectorised sums of such terms."""
 
-from epiexact._kernels.laws cimport HYPERGEOMETRIC, POISSON, Law
+from epiexact._kernels.laws.laws cimport HYPERGEOMETRIC, POISSON, Law
 
 
 cdef extern from "terms.h" nogil:

@@ -1,4 +1,4 @@
-from epiexact._kernels.wide cimport Wide, plus
+from epiexact._kernels.numerics.wide cimport Wide, plus
 
 
 cdef enum:

@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t
 
-from epiexact._kernels.strata cimport Cumulants
+from epiexact._kernels.pooled.strata cimport Cumulants
 
 
 cdef struct Intercept:

@@ -7,7 +7,7 @@ conditioned on it. Each level counts its rarer outcome, so that near-certain lev
 from libc.math cimport M_PI, atan2, ceil, cos, exp, fabs, fmax, fmin, log, log1p, sin, sqrt
 from libc.stdint cimport int64_t
 
-from epiexact._kernels.strata cimport Cumulants, count_deviance, stirling_rest
+from epiexact._kernels.pooled.strata cimport Cumulants, count_deviance, stirling_rest
 
 cdef enum:
     DEGREE = 28  # With a variance below 2, more rare outcomes than this have probability under 1e-20.

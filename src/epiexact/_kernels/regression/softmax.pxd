@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t
 
-from .grouping cimport Matrix
+from epiexact._kernels.regression.grouping cimport Matrix
 
 
 cdef enum:

@@ -6,7 +6,7 @@ cancellation, so that zero cells and risks near 0 or 1 need no special care.
 
 from libc.math cimport INFINITY, NAN, copysign, exp, fabs, fma, fmax, fmin, hypot, isinf, isnan, log, sqrt
 
-from epiexact._kernels.strata cimport count_deviance
+from epiexact._kernels.pooled.strata cimport count_deviance
 
 
 cdef double contrast_estimate(const Groups* groups) noexcept nogil:

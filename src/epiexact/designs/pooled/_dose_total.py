@@ -7,9 +7,10 @@ from itertools import accumulate, chain
 
 import numpy as np
 
-from .. import _core
-from .._parallel import map_blocks, spans
-from .._types import Floats
+from epiexact import _core
+from epiexact._base.threads import map_blocks, spans
+from epiexact._base.types import Floats
+
 from ._enumeration import CALL_WORK, ELEMENT_WORK, Cost, Factor, PooledEnumeration, Request, certain, window_width
 from ._likelihood import OddsTrendLikelihood
 

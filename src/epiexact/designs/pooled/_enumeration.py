@@ -11,12 +11,13 @@ from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from .. import _core
-from .._errors import UnavailableError
-from .._memory import get_memory_limit, require_memory
-from .._types import Floats, Values
-from ..inference import Enumeration, Settings, Table
-from ..inference._ties import simple_fraction
+from epiexact import _core
+from epiexact._base.errors import UnavailableError
+from epiexact._base.memory import get_memory_limit, require_memory
+from epiexact._base.types import Floats, Values
+from epiexact.inference import Enumeration, Settings, Table
+from epiexact.inference.laws._ties import simple_fraction
+
 from ._likelihood import PooledLikelihood, RatesLikelihood, TablesLikelihood
 
 # Work is counted in vectorised multiply-adds, of which a core does several thousand million a second.

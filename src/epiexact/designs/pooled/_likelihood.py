@@ -7,11 +7,12 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from .. import _core
-from .._parallel import map_blocks, spans
-from .._types import Booleans, Floats, Integers
-from ..inference import NaturalLikelihood
-from ._series import Cumulants, Series, fit_series
+from epiexact import _core
+from epiexact._base.threads import map_blocks, spans
+from epiexact._base.types import Booleans, Floats, Integers
+from epiexact.inference import NaturalLikelihood
+
+from ._score_series import Cumulants, Series, fit_series
 
 _BLOCK = 20_000
 _MANY_ROWS = 100

@@ -6,7 +6,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from .._types import Floats
+from epiexact._base.types import Floats
+
 from ._likelihood import Strata
 
 Variance: TypeAlias = Literal["robins", "simple"]

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from .. import _checks
-from .._errors import UnavailableError
-from ..inference import Comparison, Method, Settings, TestResult, Tests
+from epiexact._base.errors import UnavailableError
+from epiexact.inference import Comparison, Method, Settings, TestResult, Tests
+from epiexact.inputs import _checks
+
 from ._enumeration import PooledEnumeration
 from ._likelihood import PooledLikelihood
 from ._mantel_haenszel import MantelHaenszel
@@ -64,13 +65,13 @@ class PooledComparison(Comparison):
         _checks.one_of(kind, "kind", ["likelihood", "pvalue"] + ["forest"] * (self._homogeneity is not None))
         if kind != "forest":
             return super().plot(kind, ax)
-        from ..report import _plots
+        from epiexact.report import pictures
 
         frame, exact = self.strata, self.exact
         estimate, low, high = (np.append(frame[name], getattr(exact, name)) for name in ("estimate", "low", "high"))
         title = f"{self._title}, {100 * self.confidence_level:g}% exact limits"
         labels = [*map(str, frame.index), "pooled"]
-        return _plots.draw_forest(labels, estimate, low, high, ax, title=title, null=self.null, pooled=1)
+        return pictures.draw_forest(labels, estimate, low, high, ax, title=title, null=self.null, pooled=1)
 
 
 class Homogeneity:

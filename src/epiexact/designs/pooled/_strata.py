@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _coding
-from .._types import Alternative, Floats, Rule
-from ..inference import Comparison, Conditional, Settings, Wald, exact_methods, likelihood_methods
+from epiexact._base.types import Alternative, Floats, Rule
+from epiexact.designs.single._counts import odds_ratio, rate_ratio
+from epiexact.inference import Comparison, Conditional, Settings, Wald, exact_methods, likelihood_methods
+from epiexact.inputs import _checks, _coding
+from epiexact.inputs._strata import comparable_times, complete, present, stratum_codes
+
 from ._enumeration import PooledEnumeration, RatesEnumeration, TablesEnumeration
-from ._input import comparable_times, complete, present, stratum_codes
 from ._likelihood import RatesLikelihood, Strata, TablesLikelihood
 from ._mantel_haenszel import MantelHaenszel, OddsMantelHaenszel, RatesMantelHaenszel, Variance
-from ._pooled import Homogeneity, PooledComparison
-from ._single import odds_ratio, rate_ratio
+from ._result import Homogeneity, PooledComparison
 
 if TYPE_CHECKING:
     import pandas as pd

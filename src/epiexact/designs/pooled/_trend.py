@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _coding
-from .._errors import UnavailableError
-from .._lattice import lattice
-from .._types import Alternative, Booleans, Floats, Integers, Rule
-from ..inference import RATIO, Conditional, Method, Settings, Unavailable, exact_methods, likelihood_methods
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Alternative, Booleans, Floats, Integers, Rule
+from epiexact.inference import RATIO, Conditional, Method, Settings, Unavailable, exact_methods, likelihood_methods
+from epiexact.inputs import _checks, _coding
+from epiexact.inputs._lattice import lattice
+from epiexact.inputs._strata import comparable_times, complete, stratum_codes
+
+from ._dose_total import OddsTrendEnumeration
 from ._enumeration import PooledEnumeration, RatesEnumeration
-from ._input import comparable_times, complete, stratum_codes
 from ._likelihood import OddsTrendLikelihood, PooledLikelihood, RatesLikelihood, Strata
-from ._odds_enumeration import OddsTrendEnumeration
-from ._pooled import PooledComparison
+from ._result import PooledComparison
 from ._strata import uninformative_note
 
 if TYPE_CHECKING:

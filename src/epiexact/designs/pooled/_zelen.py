@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _core
-from .._errors import UnavailableError
-from .._memory import require_memory
-from .._types import Floats, Integers
-from ..inference import TestResult
+from epiexact import _core
+from epiexact._base.errors import UnavailableError
+from epiexact._base.memory import require_memory
+from epiexact._base.types import Floats, Integers
+from epiexact.inference import TestResult
+
 from ._enumeration import PooledEnumeration, Request
 
 # Work is counted in outcomes listed, of which a core does about ten million a second.

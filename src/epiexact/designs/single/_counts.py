@@ -6,13 +6,13 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._coding import oriented_table, same_order
-from .._types import Alternative, Floats, Rule, Values
-from ..inference import PROPORTION, RATIO, Comparison, Scale, Settings, Wald, exact_methods, likelihood_methods
-from ..inference._cells import Cells, Kind
-from ..inference._posterior import Conjugate
-from ..report._grid import pvalue
+from epiexact._base.types import Alternative, Floats, Rule, Values
+from epiexact.inference import PROPORTION, RATIO, Comparison, Scale, Settings, Wald, exact_methods, likelihood_methods
+from epiexact.inference._posterior import Conjugate
+from epiexact.inference.laws._cells import Cells, Kind
+from epiexact.inputs import _checks
+from epiexact.inputs._coding import oriented_table, same_order
+from epiexact.report._grid import pvalue
 
 
 class _Rate(Comparison):

@@ -6,11 +6,12 @@ from typing import get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
-from .._coding import oriented_table
-from .._parallel import map_blocks, spans
-from .._types import Alternative, Values
-from ..inference._cells import block_size
+from epiexact import _core
+from epiexact._base.threads import map_blocks, spans
+from epiexact._base.types import Alternative, Values
+from epiexact.inference.laws._cells import block_size
+from epiexact.inputs import _checks
+from epiexact.inputs._coding import oriented_table
 
 
 @_core.quick_for_one_table

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _coding, _core
-from .._parallel import map_blocks, spans
-from .._types import Alternative, Floats, Rule, Values
-from ..inference import IDENTITY, RATIO, Comparison, Scale, Settings, Unavailable, Wald, likelihood_methods
-from ..inference._log_likelihood import LogLikelihood
+from epiexact import _core
+from epiexact._base.threads import map_blocks, spans
+from epiexact._base.types import Alternative, Floats, Rule, Values
+from epiexact.inference import IDENTITY, RATIO, Comparison, Scale, Settings, Unavailable, Wald, likelihood_methods
+from epiexact.inference._log_likelihood import LogLikelihood
+from epiexact.inputs import _checks, _coding
 
 _BLOCK = 5_000
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Floats
+from epiexact._base.types import Floats
 
 TRANSFORMS = ("log-log", "log", "logit", "plain")
 

@@ -7,15 +7,16 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _coding
-from .._errors import warn
-from .._times import at_precision
-from .._types import Booleans, Floats, Integers
+from epiexact._base.errors import warn
+from epiexact._base.types import Booleans, Floats, Integers
+from epiexact.follow_up._risk_sets import Ranked, read_follow_up
+from epiexact.inputs import _checks, _coding
+from epiexact.inputs._records import complete_codes, complete_indicator, plain_labels
+from epiexact.inputs._times import at_precision
+
 from . import _estimators
-from ._curve import INCIDENCE, RATE, SURVIVAL, Curve, Curves, with_slack
 from ._estimators import TRANSFORMS
-from ._records import complete_codes, complete_indicator, plain_labels
-from ._risk_sets import Ranked, read_follow_up
+from ._result import INCIDENCE, RATE, SURVIVAL, Curve, Curves, with_slack
 
 Transform = Literal["log-log", "log", "logit", "plain"]
 

@@ -5,13 +5,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _coding
-from .._errors import warn
-from .._types import Floats
+from epiexact._base.errors import warn
+from epiexact._base.types import Floats
+from epiexact.inputs import _checks, _coding
+
 from . import _estimators
-from ._curve import INCIDENCE, SURVIVAL, Curve
-from ._curves import Transform
 from ._estimators import Steps, ratio
+from ._kaplan_meier import Transform
+from ._result import INCIDENCE, SURVIVAL, Curve
 
 
 def life_table(

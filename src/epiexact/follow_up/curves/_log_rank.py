@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _coding
-from .._errors import UnavailableError
-from .._memory import require_memory
-from .._types import Alternative, Floats, Integers, Rule
-from ..designs._strata import pooled_odds_ratio
-from ..inference import RATIO, Comparison, Settings, TestResult, Tests
-from ..report._curve import groups_grid
-from ._records import complete_codes, complete_indicator, plain_labels
-from ._risk_sets import RiskSets, read_follow_up
+from epiexact._base.errors import UnavailableError
+from epiexact._base.memory import require_memory
+from epiexact._base.types import Alternative, Floats, Integers, Rule
+from epiexact.designs.pooled._strata import pooled_odds_ratio
+from epiexact.follow_up._risk_sets import RiskSets, read_follow_up
+from epiexact.inference import RATIO, Comparison, Settings, TestResult, Tests
+from epiexact.inputs import _checks, _coding
+from epiexact.inputs._records import complete_codes, complete_indicator, plain_labels
+
+from ._print import groups_grid
 
 if TYPE_CHECKING:
     import pandas as pd

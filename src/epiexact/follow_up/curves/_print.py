@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ._grid import Grid, number
+from epiexact.report._grid import Grid, number
 
 _ROWS_AT_EACH_END = 8
 

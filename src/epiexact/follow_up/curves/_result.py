@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._errors import UnavailableError, warn
-from .._frozen import Frozen, reported
-from .._times import at_precision
-from .._types import Floats, Values
-from ..report._curve import curve_grid, curves_grid
+from epiexact._base.errors import UnavailableError, warn
+from epiexact._base.frozen import Frozen, reported
+from epiexact._base.types import Floats, Values
+from epiexact.inputs import _checks
+from epiexact.inputs._times import at_precision
+
+from ._print import curve_grid, curves_grid
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -220,7 +221,7 @@ class Curve:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the curve and its limits, and return the matplotlib axes."""
-        from ..report._plots import plot_curves
+        from epiexact.report.pictures import plot_curves
 
         return plot_curves({None: self}, ax)
 
@@ -281,7 +282,7 @@ class Curves(Frozen, Mapping[Any, Curve]):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the curves on one set of matplotlib axes, and return it."""
-        from ..report._plots import plot_curves
+        from epiexact.report.pictures import plot_curves
 
         return plot_curves(self._curves, ax)
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks, _coding
-from .._types import Floats, Integers
-from ._dates import read_times, years_of_days
-from ._records import complete_codes, first_few, names_in
+from epiexact._base.types import Floats, Integers
+from epiexact.inputs import _checks, _coding
+from epiexact.inputs._dates import read_times, years_of_days
+from epiexact.inputs._records import complete_codes, first_few, names_in
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._dates import DAYS_IN, years_of_days
-from ._records import read_records, refuse_order
+from epiexact.inputs._dates import DAYS_IN, years_of_days
+from epiexact.inputs._records import read_records, refuse_order
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,7 +35,7 @@ def plot_lexis(
     >>> ee.plot_lexis(cohort, entry="entered", exit="left", birth="born", event="died").get_ylabel()
     'Age'
     """
-    from ..report._plots import draw_lexis
+    from epiexact.report.pictures import draw_lexis
 
     records = read_records(data, entry, exit, None)
     born = records.times(birth, "birth")

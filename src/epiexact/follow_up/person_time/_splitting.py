@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from .. import _checks, _coding, _core
-from .._errors import UnavailableError, warn
-from .._memory import require_memory
-from .._parallel import map_blocks, spans
-from .._types import Booleans, Floats, Integers
-from ._dates import DAYS_IN, as_dates
-from ._records import Records, as_pandas, names_in, read_records, refuse_repeats, rows_named
-from ._scales import TimeScale, read_axes
+from epiexact import _core
+from epiexact._base.errors import UnavailableError, warn
+from epiexact._base.memory import require_memory
+from epiexact._base.threads import map_blocks, spans
+from epiexact._base.types import Booleans, Floats, Integers
+from epiexact.inputs import _checks, _coding
+from epiexact.inputs._dates import DAYS_IN, as_dates
+from epiexact.inputs._records import Records, as_pandas, names_in, read_records, refuse_repeats, rows_named
+
+from ._time_scales import TimeScale, read_axes
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _coding
-from .._types import Alternative, Floats, Values
-from ..designs._single import _Rate
-from ..inference import RATIO, Comparison, Method, Settings, Wald
-from ..inference._reference import log_chi_square_tail, log_f_tail
+from epiexact._base.types import Alternative, Floats, Values
+from epiexact.designs.single._counts import _Rate
+from epiexact.inference import RATIO, Comparison, Method, Settings, Wald
+from epiexact.inference._tail_areas import log_chi_square_tail, log_f_tail
+from epiexact.inputs import _checks, _coding
 
 _FEW_CASES = 20
 _FAR = 1e200

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._types import Booleans, Floats, Integers
-from ._dates import as_dates, days_of_years, read_times
-from ._records import Records
+from epiexact._base.types import Booleans, Floats, Integers
+from epiexact.inputs import _checks
+from epiexact.inputs._dates import as_dates, days_of_years, read_times
+from epiexact.inputs._records import Records
 
 _LAST_YEAR = 9999
 

@@ -7,14 +7,23 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from .. import _checks, _coding, _core
-from .._errors import UnavailableError, warn
-from .._memory import require_memory
-from .._times import starts_a_group
-from .._types import Booleans, Floats, Integers
-from ._dates import as_dates
-from ._records import Records, as_pandas, first_few, names_in, read_records, refuse_instant_events, refuse_repeats
-from ._risk_sets import Ranked, RiskSets
+from epiexact import _core
+from epiexact._base.errors import UnavailableError, warn
+from epiexact._base.memory import require_memory
+from epiexact._base.types import Booleans, Floats, Integers
+from epiexact.follow_up._risk_sets import Ranked, RiskSets
+from epiexact.inputs import _checks, _coding
+from epiexact.inputs._dates import as_dates
+from epiexact.inputs._records import (
+    Records,
+    as_pandas,
+    first_few,
+    names_in,
+    read_records,
+    refuse_instant_events,
+    refuse_repeats,
+)
+from epiexact.inputs._times import starts_a_group
 
 if TYPE_CHECKING:
     import pandas as pd

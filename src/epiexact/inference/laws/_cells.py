@@ -5,13 +5,14 @@ from typing import Literal
 
 import numpy as np
 
-from .. import _core
-from .._parallel import map_blocks, spans
-from .._types import Alternative, Floats, Rule, Values
-from ._exact import Distribution
-from ._log_likelihood import LogLikelihood
+from epiexact import _core
+from epiexact._base.threads import map_blocks, spans
+from epiexact._base.types import Alternative, Floats, Rule, Values
+from epiexact.inference._log_likelihood import LogLikelihood
+from epiexact.inference._settings import PROPORTION, RATIO
+from epiexact.inference.rows._exact import Distribution
+
 from ._question import Question
-from ._settings import PROPORTION, RATIO
 
 Kind = Literal["binomial", "poisson", "hypergeometric"]
 _CELLS = {"poisson": 1, "binomial": 2, "hypergeometric": 4}

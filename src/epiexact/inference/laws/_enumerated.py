@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
-from .._errors import UnavailableError
-from .._types import Alternative, Floats, Rule, Values
-from ._exact import Distribution
+from epiexact import _core
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Alternative, Floats, Rule, Values
+from epiexact.inference._roots import bracket
+from epiexact.inference._settings import RATIO
+from epiexact.inference._sources import Enumeration, NaturalLikelihood, Table
+from epiexact.inference.rows._exact import Distribution
+
 from ._question import Question
-from ._search import bracket
-from ._settings import RATIO
-from ._sources import Enumeration, NaturalLikelihood, Table
 from ._ties import Weights, settled_log_pvalue
 
 _DEPTH = 42.0  # exp(−42) is below the rounding of a double.

@@ -8,8 +8,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from .. import _core
-from .._types import Rule
+from epiexact import _core
+from epiexact._base.types import Rule
 
 Weights = Mapping[int, int | Fraction]
 

@@ -2,12 +2,13 @@
 
 import math
 
-from .._errors import UnavailableError
-from .._types import Values
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Values
+from epiexact.inference._log_likelihood import LogLikelihood
+from epiexact.inference._settings import Scale, Settings
+
 from ._exact import ExactMethod
-from ._log_likelihood import LogLikelihood
-from ._method import Method
-from ._settings import Scale, Settings
+from ._row import Method
 
 EFFICACY = Scale("identity", -math.inf, 100.0)
 

@@ -4,11 +4,12 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from .._errors import warn
-from .._frozen import reported
-from .._types import Alternative, Rule, Values
-from ._method import Method
-from ._settings import Settings
+from epiexact._base.errors import warn
+from epiexact._base.frozen import reported
+from epiexact._base.types import Alternative, Rule, Values
+from epiexact.inference._settings import Settings
+
+from ._row import Method
 
 
 class Distribution(ABC):

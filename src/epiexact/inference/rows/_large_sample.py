@@ -6,12 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from .._types import Alternative, Values
-from ._log_likelihood import LogLikelihood, SearchedLikelihood
-from ._method import Method
-from ._reference import log_gaussian_tail, log_t_tail
-from ._settings import Settings
-from ._sources import Likelihood, NaturalLikelihood
+from epiexact._base.types import Alternative, Values
+from epiexact.inference._log_likelihood import LogLikelihood, SearchedLikelihood
+from epiexact.inference._settings import Settings
+from epiexact.inference._sources import Likelihood, NaturalLikelihood
+from epiexact.inference._tail_areas import log_gaussian_tail, log_t_tail
+
+from ._row import Method
 
 
 def _log_pvalue(root: Values, alternative: Alternative, df: float | None = None) -> Values:

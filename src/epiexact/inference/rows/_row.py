@@ -6,10 +6,10 @@ from typing import NoReturn
 
 import numpy as np
 
-from .._errors import UnavailableError
-from .._frozen import Frozen, reported
-from .._types import Values
-from ._settings import Settings
+from epiexact._base.errors import UnavailableError
+from epiexact._base.frozen import Frozen, reported
+from epiexact._base.types import Values
+from epiexact.inference._settings import Settings
 
 
 class Method(Frozen, ABC):
@@ -95,7 +95,7 @@ class Method(Frozen, ABC):
         return reported(self._null_test()[1])
 
     def __repr__(self) -> str:
-        from ..report._comparison import method_text
+        from epiexact.inference._print import method_text
 
         return method_text(self)
 

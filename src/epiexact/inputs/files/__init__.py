@@ -6,9 +6,9 @@ from numbers import Integral
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
-from .._checks import one_of
-from .._coding import column, printable
-from .._errors import warn
+from epiexact._base.errors import warn
+from epiexact.inputs._checks import one_of
+from epiexact.inputs._coding import column, printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,9 +87,9 @@ def read_table(
 def numbered_table(file: Any, options: Options) -> "pd.DataFrame":
     """Return a file's table, indexed by the row numbers that the user sees."""
     from ._columns import Conventions, typed_frame
+    from ._delimited import text_rows
     from ._layout import find_table
     from ._stata import is_stata, stata_frame
-    from ._text import text_rows
     from ._workbook import is_workbook, workbook_rows
 
     sheet, encoding, separator, decimal, day_first, missing, skip_rows, labels = options

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._coding import MISSING_WORDS, looks_binary, na_may_be_label
-from .._types import Booleans, Floats
-from ._dates import dates, has_short_year, is_date, needs_order, orders_shown
+from epiexact._base.types import Booleans, Floats
+from epiexact.inputs._coding import MISSING_WORDS, looks_binary, na_may_be_label
+
 from ._layout import Table, is_total, tidy
-from ._numbers import number, numbers
+from ._text_dates import dates, has_short_year, is_date, needs_order, orders_shown
+from ._text_numbers import number, numbers
 
 _ERRORS = frozenset({"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"})
 # Among numbers these can only mean "no value"; among words they may be a level.

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._coding import is_missing, listed
+from epiexact.inputs._coding import is_missing, listed
 
 Rows: TypeAlias = dict[int, list[Any]]  # Cells by the row number that the user sees.
 

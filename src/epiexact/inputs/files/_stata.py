@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._coding import is_missing, listed, looks_binary
+from epiexact.inputs._coding import is_missing, listed, looks_binary
 
 
 def is_stata(content: bytes) -> bool:

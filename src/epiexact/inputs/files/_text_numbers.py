@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats
+from epiexact._base.types import Floats
 
 
 def _pattern(decimal: str, groups: str) -> re.Pattern[str]:

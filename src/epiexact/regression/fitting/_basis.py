@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._types import Floats
-from ._linear import EPSILON, dependence, power_of_two, product
-from ._model import ConditionalModel, IndependentModel, Model
+from epiexact._base.types import Floats
+from epiexact.regression.models._model import ConditionalModel, IndependentModel, Model
+
+from ._matrices import EPSILON, dependence, power_of_two, product
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from .._types import Floats
-from ._frame import Frame
-from ._independent import GaussianModel
-from ._linear import inverse, power_of_two
-from ._log_linear import LogLinearSolution
-from ._model import Derivatives
+from epiexact._base.types import Floats
+from epiexact.regression.formula._frame import Frame
+from epiexact.regression.models._independent import GaussianModel
+from epiexact.regression.models._model import Derivatives
+
+from ._matrices import inverse, power_of_two
+from ._multiplicative import LogLinearSolution
 from ._solution import Profile, Solution
 
 

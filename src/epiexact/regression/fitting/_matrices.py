@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _core
-from .._types import Floats
+from epiexact import _core
+from epiexact._base.types import Floats
 
 EPSILON = float(np.finfo(float).eps)
 # A column is a combination of others if so small a part of it is left over.

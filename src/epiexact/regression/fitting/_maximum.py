@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from .._types import Floats
+from epiexact._base.types import Floats
+from epiexact.regression.formula._forms import CustomRatio, Form, PowerRatio
+from epiexact.regression.formula._frame import Frame
+from epiexact.regression.formula._term_names import columns_named
+from epiexact.regression.models._model import IndependentModel, Model
+
 from ._basis import Basis, standardise, without_aliases
-from ._curved import CurvedSolution
-from ._forms import CustomRatio, Form, PowerRatio
-from ._frame import Frame
-from ._log_linear import LogLinearSolution, starting_point
-from ._model import IndependentModel, Model
-from ._ratios import AdditiveRate, PowerOfSum, Ratio, UsersRatio
+from ._multiplicative import LogLinearSolution, starting_point
 from ._solution import Solution
-from ._surface import Surface
-from ._terms import columns_named
+from .forms._barrier import Surface
+from .forms._maxima import CurvedSolution
+from .forms._ratios import AdditiveRate, PowerOfSum, Ratio, UsersRatio
 
 
 def coefficient_names(frame: Frame) -> list[str]:

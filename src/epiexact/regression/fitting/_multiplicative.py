@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats
+from epiexact._base.types import Floats
+from epiexact.regression.models._model import Derivatives, IndependentModel, Model
+
 from ._basis import Basis, standardise, without_aliases
-from ._linear import coordinates, eliminate, inverse, inverse_root, least_pivot, power_of_two, product, whitener
-from ._model import Derivatives, IndependentModel, Model
+from ._matrices import coordinates, eliminate, inverse, inverse_root, least_pivot, power_of_two, product, whitener
 from ._optimiser import Objective, Peak, Tactics, efficient, impossible, is_finite, maximise, not_converged, tangent
 from ._separation import Limit, destinations, find_limit
 from ._solution import Profile, Solution

@@ -9,10 +9,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._errors import UnavailableError
-from .._types import Floats
-from ._linear import inverse, least_pivot
-from ._model import Derivatives
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Floats
+from epiexact.regression.models._model import Derivatives
+
+from ._matrices import inverse, least_pivot
 
 Objective: TypeAlias = Callable[[Floats], Derivatives]
 

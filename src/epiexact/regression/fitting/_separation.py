@@ -9,11 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._errors import UnavailableError
-from .._types import Booleans, Floats
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Booleans, Floats
+from epiexact.regression.models._model import ConditionalModel, IndependentModel, Model
+
 from ._basis import Basis, compared
-from ._linear import dependence, power_of_two, product
-from ._model import ConditionalModel, IndependentModel, Model
+from ._matrices import dependence, power_of_two, product
 
 # Scores closer than this, relative to the length of their rows, are tied.
 _TIED = 1e-11

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._types import Booleans, Floats
-from ._model import Derivatives
+from epiexact._base.types import Booleans, Floats
+from epiexact.regression.models._model import Derivatives
 
 # Maps values of some combinations to the greatest log likelihood there, with their efficient score and information.
 Profile: TypeAlias = Callable[[Floats], Derivatives]

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Floats
+from epiexact._base.types import Floats
 
 _NAME = r"`[^`]+`|[^\W\d]\w*"
 _SUM = re.compile(rf"\s*(?:{_NAME}|1)\s*(?:\+\s*(?:{_NAME})\s*)*")

@@ -4,8 +4,8 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
-from .. import _checks
-from .._frozen import Frozen
+from epiexact._base.frozen import Frozen
+from epiexact.inputs import _checks
 
 
 def _one_number(value: Any, name: str) -> float:

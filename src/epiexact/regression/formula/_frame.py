@@ -6,13 +6,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .. import _checks, _coding
-from .._memory import require_memory
-from .._types import Booleans, Floats, Integers
-from . import _formula, _variables
+from epiexact._base.memory import require_memory
+from epiexact._base.types import Booleans, Floats, Integers
+from epiexact.inputs import _checks, _coding, _variables
+from epiexact.inputs._variables import Variable, taken
+
+from . import _design
+from ._design import Design, Side
 from ._forms import CustomRatio, Form, checked_form
-from ._formula import Design, Side
-from ._variables import Variable, taken
 
 Response = Literal["binary", "count", "number"]
 
@@ -176,7 +177,7 @@ def _response_values(frame: Frame, left: Side, variables: dict[str, Variable]) -
     if left.is_sum:
         return np.array(taken(variables[left.bare[0]].values, frame.rows), dtype=np.float64)
     given = {name: _variables.widened(taken(variable.values, frame.rows)) for name, variable in variables.items()}
-    return _checks.floats(_formula.evaluate(left, given, frame.size), frame.columns["response"])
+    return _checks.floats(_design.evaluate(left, given, frame.size), frame.columns["response"])
 
 
 def _set_design(frame: Frame, right: Side, covariates: dict[str, Variable], conditional: bool) -> None:
@@ -191,7 +192,7 @@ def _set_design(frame: Frame, right: Side, covariates: dict[str, Variable], cond
             variables[name] = _variables.widened(values)
         if not plain and (right.declares_factor(name) or (name in right.bare and not isinstance(values, np.ndarray))):
             _check_levels(name, variables[name])
-    frame.design, frame.x = _formula.build(right, variables, frame.size, conditional=conditional)
+    frame.design, frame.x = _design.build(right, variables, frame.size, conditional=conditional)
     if plain:
         variables |= {name: frame.x[:, frame.design.terms[name].columns[0]] for name in right.bare}
     frame.variables = variables
@@ -235,7 +236,7 @@ def read_frame(
     }
     groups, labels = (None, ()) if strata is None else _read_strata(data, strata)
     reserved = [*named.values(), *(strata if isinstance(strata, list | tuple) else [strata])]
-    left, right = _formula.parse(formula, names, reserved)
+    left, right = _design.parse(formula, names, reserved)
     outcome = _read_response(data, left, "count" if "total" in keywords else response)
     covariates = {name: _read_covariate(data, name, right, conditional) for name in [*right.bare, *right.computed]}
     for name in form.columns if isinstance(form, CustomRatio) else ():

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._coding import listed
-from .._types import Floats
+from epiexact._base.types import Floats
+from epiexact.inputs._coding import listed
+
 from ._frame import Frame
 
 _MOST_LEVELS = 100

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from .._coding import listed
-from ._formula import Design
+from epiexact.inputs._coding import listed
+
+from ._design import Design
 
 
 def _spelling(name: str) -> str:

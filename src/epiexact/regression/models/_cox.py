@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from ... import _core
-from ..._errors import UnavailableError
-from ..._parallel import map_blocks, spans
-from ..._times import TimeRanks
-from ..._types import Booleans, Floats, Integers
-from .._model import Counts
+from epiexact import _core
+from epiexact._base.errors import UnavailableError
+from epiexact._base.threads import map_blocks, spans
+from epiexact._base.types import Booleans, Floats, Integers
+from epiexact.inputs._times import TimeRanks
+
 from ._exact_ties import ExactTies
-from ._groups import blocks_of, crossed, runs, starts_of
+from ._model import Counts
+from ._packed_sums import Part, SummedModel, linear_predictor
 from ._risk_sets import RiskSets
-from ._sums import Part, SummedModel, linear_predictor
+from ._row_groups import blocks_of, crossed, runs, starts_of
 
 TIES = ("exact", "marginal", "efron", "breslow")
 

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import _core
-from ..._parallel import map_blocks
-from ..._types import Floats, Integers
-from ._groups import blocks_of, runs, starts_of
+from epiexact import _core
+from epiexact._base.threads import map_blocks
+from epiexact._base.types import Floats, Integers
+
+from ._packed_sums import pack
 from ._risk_sets import RiskSets
-from ._sums import pack
+from ._row_groups import blocks_of, runs, starts_of
 
 _MOST_POWERS = 24
 # One more power takes about as long as Gail's recursion or Fourier inversion does on this many passes over the rows,

@@ -7,10 +7,11 @@ from typing import Self
 
 import numpy as np
 
-from .. import _core
-from .._errors import UnavailableError
-from .._parallel import map_blocks, spans
-from .._types import Booleans, Floats
+from epiexact import _core
+from epiexact._base.errors import UnavailableError
+from epiexact._base.threads import map_blocks, spans
+from epiexact._base.types import Booleans, Floats
+
 from ._model import Counts, Derivatives, IndependentModel, Residuals
 
 # Multiplications in one thread's block: about a millisecond.

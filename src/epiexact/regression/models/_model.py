@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .._types import Booleans, Floats, Integers
+from epiexact._base.types import Booleans, Floats, Integers
 
 
 class Derivatives(NamedTuple):

@@ -6,11 +6,12 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from ... import _core
-from ..._parallel import map_blocks, spans
-from ..._types import Floats
-from .._model import ConditionalModel, Derivatives
-from ._groups import Groups
+from epiexact import _core
+from epiexact._base.threads import map_blocks, spans
+from epiexact._base.types import Floats
+
+from ._model import ConditionalModel, Derivatives
+from ._row_groups import Groups
 
 # A part of a log likelihood. At β it gives sums, each packed as the log likelihood, its p slopes, and a
 # p × p information of which only the lower triangle counts.

@@ -4,9 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ... import _core
-from ..._types import Booleans, Floats, Integers
-from ._groups import Groups, starts_of
+from epiexact import _core
+from epiexact._base.types import Booleans, Floats, Integers
+
+from ._row_groups import Groups, starts_of
 
 
 def _keys_below(keys: Integers, limits: Integers, span: int) -> Integers:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import _core
-from ..._types import Floats, Integers
+from epiexact import _core
+from epiexact._base.types import Floats, Integers
 
 
 def starts_of(sizes: Integers) -> Integers:

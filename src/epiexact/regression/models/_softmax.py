@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ... import _core
-from ..._parallel import map_blocks
-from ..._types import Floats, Integers
-from ._groups import Groups, blocks_of, starts_of
-from ._sums import Part
+from epiexact import _core
+from epiexact._base.threads import map_blocks
+from epiexact._base.types import Floats, Integers
+
+from ._packed_sums import Part
+from ._row_groups import Groups, blocks_of, starts_of
 
 _LANES = 4
 

@@ -6,13 +6,14 @@ from typing import Self
 
 import numpy as np
 
-from ... import _core
-from ..._parallel import map_blocks
-from ..._types import Booleans, Floats, Integers
-from .._model import Counts
-from ._groups import Groups, blocks_of, crossed
+from epiexact import _core
+from epiexact._base.threads import map_blocks
+from epiexact._base.types import Booleans, Floats, Integers
+
+from ._model import Counts
+from ._packed_sums import Part, SummedModel, linear_predictor, pack
+from ._row_groups import Groups, blocks_of, crossed
 from ._softmax import SoftmaxStrata
-from ._sums import Part, SummedModel, linear_predictor, pack
 
 
 def _by_size(groups: Groups, chosen: Booleans) -> Integers:

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._errors import UnavailableError
-from .._frozen import Frozen
-from ..inference import IDENTITY, Comparison, Likelihood, Point, Settings, likelihood_methods
-from ._forms import CustomRatio, PowerRatio
-from ._solve import solve
+from epiexact._base.errors import UnavailableError
+from epiexact._base.frozen import Frozen
+from epiexact.inference import IDENTITY, Comparison, Likelihood, Point, Settings, likelihood_methods
+from epiexact.inputs import _checks
+from epiexact.regression.fitting._maximum import solve
+from epiexact.regression.formula._forms import CustomRatio, PowerRatio
 
 if TYPE_CHECKING:
     import pandas as pd

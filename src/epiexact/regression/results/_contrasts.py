@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks
-from .._errors import UnavailableError
-from .._types import Floats
-from ..inference import IDENTITY, RATIO, Comparison, Settings
-from . import _estimates, _remarks
-from ._contrasts import level_contrasts
-from ._forms import CustomRatio
-from ._summary import Contrasts
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Floats
+from epiexact.inference import IDENTITY, RATIO, Comparison, Settings
+from epiexact.inputs import _checks
+from epiexact.regression.formula._forms import CustomRatio
+from epiexact.regression.formula._levels import level_contrasts
+
+from . import _inference, _remarks
+from ._lines import Contrasts
 
 if TYPE_CHECKING:
     from ._fit import Fit
@@ -38,8 +39,8 @@ def _compare(fit: "Fit", weights: Floats, label: str, reason: str = "", **option
     if not reason and not np.array_equal(kept, weights) and not fit._solution.estimable(weights[None])[0]:
         reason = next(fit.reasons[fit._names[j]] for j in columns if j not in fit._solution.kept)
     if reason or not kept.any():
-        return _estimates.unestimable(title, settings, reason or "not in the model")
-    return _estimates.compare(fit, kept, title, settings)
+        return _inference.unestimable(title, settings, reason or "not in the model")
+    return _inference.compare(fit, kept, title, settings)
 
 
 def weighted_sum(fit: "Fit", terms: str | Mapping[str, float], options: dict[str, Any]) -> Comparison:

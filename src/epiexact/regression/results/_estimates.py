@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._frozen import Frozen
-from .._types import Floats
-from ._solution import Solution
+from epiexact._base.frozen import Frozen
+from epiexact._base.types import Floats
+from epiexact.regression.fitting._solution import Solution
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,21 +7,22 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._errors import UnavailableError, warn
-from .._types import Alternative, Floats, Rule
-from ..inference import Comparison, Tests
-from . import _combinations, _estimates, _power, _remarks, _rows
-from ._coefficients import Coefficients
-from ._forms import PowerRatio
-from ._frame import Frame
-from ._gaussian import GaussianSolution
-from ._log_linear import LogLinearSolution
-from ._model import ConditionalModel, IndependentModel, Model
-from ._solution import Solution
-from ._solve import coefficient_names, curved_columns, solve
-from ._summary import Contrasts, Line, line, lines_frame, quick_lines
-from ._terms import columns_named
+from epiexact._base.errors import UnavailableError, warn
+from epiexact._base.types import Alternative, Floats, Rule
+from epiexact.inference import Comparison, Tests
+from epiexact.inputs import _checks
+from epiexact.regression.fitting._least_squares import GaussianSolution
+from epiexact.regression.fitting._maximum import coefficient_names, curved_columns, solve
+from epiexact.regression.fitting._multiplicative import LogLinearSolution
+from epiexact.regression.fitting._solution import Solution
+from epiexact.regression.formula._forms import PowerRatio
+from epiexact.regression.formula._frame import Frame
+from epiexact.regression.formula._term_names import columns_named
+from epiexact.regression.models._model import ConditionalModel, IndependentModel, Model
+
+from . import _box_cox, _contrasts, _inference, _predictions, _remarks
+from ._estimates import Coefficients
+from ._lines import Contrasts, Line, line, lines_frame, quick_lines
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -100,7 +101,7 @@ class Fit(Coefficients):
         return self._sum_of_squares("deviance") if self._frame.kind == "count" else None
 
     def _sum_of_squares(self, kind: str) -> float:
-        return self._once(kind, lambda: self._sum_over_rows(np.square(_rows.residuals(self, kind))))
+        return self._once(kind, lambda: self._sum_over_rows(np.square(_predictions.residuals(self, kind))))
 
     @property
     def pearson(self) -> float | None:
@@ -201,7 +202,7 @@ class Fit(Coefficients):
         16.9
         """
         options = {"confidence_level": confidence_level, "alternative": alternative, "rule": rule, "null": null}
-        return _combinations.weighted_sum(self, terms, options)
+        return _contrasts.weighted_sum(self, terms, options)
 
     def pairwise(
         self, variable: str, *, within: str | Sequence[str] | None = None, confidence_level: float = 0.95
@@ -214,7 +215,7 @@ class Fit(Coefficients):
         >>> round(fit.pairwise("age")["2 v 1"].wald.estimate, 2)
         1.76
         """
-        return _combinations.between_levels(self, variable, within, True, confidence_level)
+        return _contrasts.between_levels(self, variable, within, True, confidence_level)
 
     def effects(
         self, variable: str, *, within: str | Sequence[str] | None = None, confidence_level: float = 0.95
@@ -227,7 +228,7 @@ class Fit(Coefficients):
         >>> round(fit.effects("exposed", within="age")["1 v 0, age = 1"].wald.estimate, 2)
         3.48
         """
-        return _combinations.between_levels(self, variable, within, False, confidence_level)
+        return _contrasts.between_levels(self, variable, within, False, confidence_level)
 
     def test(self, terms: str | Sequence[str], *, rule: Rule | Literal["score"] = "central") -> Tests:
         """Test that several coefficients are all 0.
@@ -261,7 +262,7 @@ class Fit(Coefficients):
         if not columns:
             raise ValueError(" ".join(["terms must name at least one coefficient that can be estimated.", *notes]))
         title = f"Test of {terms if isinstance(terms, str) else ', '.join(terms)}"
-        return _estimates.joint_test(self, columns, title, rule, notes)
+        return _inference.joint_test(self, columns, title, rule, notes)
 
     def power_profile(self, powers: ArrayLike = (-1, -0.5, 0, 0.25, 0.5, 0.75, 1, 1.5, 2)) -> "pd.DataFrame":
         """Refit as a `PowerRatio` at each ρ, and return the log likelihoods.
@@ -277,24 +278,24 @@ class Fit(Coefficients):
         >>> fit.power_profile([0, 1])["log_ratio"].round(3).tolist()
         [-2.374, 0.0]
         """
-        return _power.profile_table(self, powers)
+        return _box_cox.profile_table(self, powers)
 
     def estimate_power(self, *, confidence_level: float = 0.95, null: float = 0.0) -> Comparison:
         """Estimate the ρ of a `PowerRatio`, with profile limits, as a Comparison with the ``likelihood`` row only.
 
         ``null=0`` tests the multiplicative model and ``null=1`` the additive. Values beyond ±6 are given as infinite.
         """
-        return _power.estimate(self, confidence_level, null)
+        return _box_cox.estimate(self, confidence_level, null)
 
     @property
     def fitted(self) -> "pd.Series":
         """The expected response of each row used: its cases or mean. A conditional model's keep each set's total."""
-        return self._series(_rows.fitted(self), "fitted", self._frame.labels())
+        return self._series(_predictions.fitted(self), "fitted", self._frame.labels())
 
     def residuals(self, kind: Literal["response", "pearson", "deviance"] = "response") -> "pd.Series":
         """Return observed less fitted for each row used, plain or standardised; for Cox, the martingale residuals."""
         _checks.one_of(kind, "kind", ("response", "pearson", "deviance"))
-        return self._series(_rows.residuals(self, kind), "residual", self._frame.labels())
+        return self._series(_predictions.residuals(self, kind), "residual", self._frame.labels())
 
     def predict(self, data: Any = None, *, linear: bool = False) -> "pd.Series":
         """Return each row's risk, rate or mean; for a conditional model, its ratio to a row whose terms are all 0.
@@ -312,7 +313,7 @@ class Fit(Coefficients):
         >>> (1000 * fit.predict({"exposed": [0, 1], "age": [2, 2]})).round(1).tolist()
         [8.9, 21.2]
         """
-        eta, index = _rows.predictor(self, data)
+        eta, index = _predictions.predictor(self, data)
         if not linear:
             with np.errstate(over="ignore"):
                 eta = self._model.mean(eta) if isinstance(self._model, IndependentModel) else np.exp(eta)
@@ -347,17 +348,17 @@ class Fit(Coefficients):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw a forest plot of the ratios and their limits."""
-        from ..report._fit import draw_fit
+        from ._print import draw_fit
 
         return draw_fit(self, ax)
 
     def __repr__(self) -> str:
-        from ..report._fit import fit_grid
+        from ._print import fit_grid
 
         return fit_grid(self).text()
 
     def _repr_html_(self) -> str:
-        from ..report._fit import fit_grid
+        from ._print import fit_grid
 
         return fit_grid(self).html()
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import UnavailableError
-from .._frozen import Frozen
-from .._types import Floats
-from ..inference import (
+from epiexact._base.errors import UnavailableError
+from epiexact._base.frozen import Frozen
+from epiexact._base.types import Floats
+from epiexact.inference import (
     Comparison,
     Conditional,
     Likelihood,
@@ -24,10 +24,10 @@ from ..inference import (
     exact_methods,
     likelihood_methods,
 )
-from ._gaussian import GaussianSolution
-from ._linear import inverse
-from ._solution import Solution
-from .exact import ExactProblem, ordering_note
+from epiexact.regression.exact.enumeration import ExactProblem, ordering_note
+from epiexact.regression.fitting._least_squares import GaussianSolution
+from epiexact.regression.fitting._matrices import inverse
+from epiexact.regression.fitting._solution import Solution
 
 if TYPE_CHECKING:
     from ._fit import Fit

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
-from .. import _checks
-from .._errors import UnavailableError
-from .._frozen import Frozen
-from ..inference import Comparison
+from epiexact._base.errors import UnavailableError
+from epiexact._base.frozen import Frozen
+from epiexact.inference import Comparison
+from epiexact.inputs import _checks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,11 +91,11 @@ class Contrasts(Frozen, Mapping[str, Comparison]):
         return lines_frame(self._lines(method), "contrast")
 
     def __repr__(self) -> str:
-        from ..report._fit import contrasts_grid
+        from ._print import contrasts_grid
 
         return contrasts_grid(self).text()
 
     def _repr_html_(self) -> str:
-        from ..report._fit import contrasts_grid
+        from ._print import contrasts_grid
 
         return contrasts_grid(self).html()

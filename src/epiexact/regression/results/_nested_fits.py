@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..inference import TestResult
-from ._basis import standardise, without_aliases
+from epiexact.inference import TestResult
+from epiexact.regression.fitting._basis import standardise, without_aliases
+from epiexact.regression.formula._forms import CustomRatio, PowerRatio
+from epiexact.regression.models._model import ConditionalModel
+
 from ._fit import Fit
-from ._forms import CustomRatio, PowerRatio
-from ._model import ConditionalModel
 
 if TYPE_CHECKING:
     import pandas as pd

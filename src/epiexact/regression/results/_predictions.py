@@ -4,13 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _coding
-from .._errors import UnavailableError, warn
-from .._types import Floats
-from . import _variables
-from ._frame import incomplete_rows, pandas_index
-from ._independent import count_deviance
-from ._model import IndependentModel
+from epiexact._base.errors import UnavailableError, warn
+from epiexact._base.types import Floats
+from epiexact.inputs import _coding, _variables
+from epiexact.regression.formula._frame import incomplete_rows, pandas_index
+from epiexact.regression.models._independent import count_deviance
+from epiexact.regression.models._model import IndependentModel
 
 if TYPE_CHECKING:
     from ._fit import Fit

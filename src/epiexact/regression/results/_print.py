@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._comparison import digits_to_tell_apart, limit_cells, limits_header
-from ._grid import Grid, number, pvalue
+from epiexact.inference._print import digits_to_tell_apart, limit_cells, limits_header
+from epiexact.report._grid import Grid, number, pvalue
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..regression._fit import Fit
-    from ..regression._summary import Contrasts, Line
+    from ._fit import Fit
+    from ._lines import Contrasts, Line
 
 
 def _cells(lines: Mapping[str, "Line"]) -> list[list[str]]:
@@ -105,7 +105,7 @@ def _heading(fit: "Fit", measures: list[str]) -> str:
 
 def draw_fit(fit: "Fit", ax: "Axes | None") -> "Axes":
     """Draw the terms that share the table's heading, which leaves out the baseline."""
-    from ._plots import draw_forest
+    from epiexact.report.pictures import draw_forest
 
     measures = fit._commentary().measures
     heading = _heading(fit, measures)

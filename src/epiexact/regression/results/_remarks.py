@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._errors import UnavailableError
-from .._types import Floats
-from ._forms import PowerRatio
-from ._model import ConditionalModel
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Floats
+from epiexact.regression.formula._forms import PowerRatio
+from epiexact.regression.models._model import ConditionalModel
 
 if TYPE_CHECKING:
     from ._fit import Fit

@@ -4,7 +4,7 @@ import math
 import textwrap
 from typing import TYPE_CHECKING, Any
 
-from .._coding import printable
+from epiexact.inputs._coding import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

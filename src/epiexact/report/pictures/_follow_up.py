@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._types import Floats
-from ._plots_axes import GUIDE, LABEL_WIDTH, axes, plain
+from epiexact._base.types import Floats
+
+from ._axes import GUIDE, LABEL_WIDTH, axes, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..follow_up._curve import Curve
+    from epiexact.follow_up.curves._result import Curve
 
 # Past this many, the marks of censoring would merge into a thick line.
 _MOST_MARKS = 200

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._types import Booleans, Floats
-from ._grid import number
-from ._plots_axes import GUIDE, LABEL_WIDTH, axes, plain, ratio_axis
+from epiexact._base.types import Booleans, Floats
+from epiexact.report._grid import number
+
+from ._axes import GUIDE, LABEL_WIDTH, axes, plain, ratio_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import epiexact as ee
-from epiexact.regression.exact import _forecast, _frontier, _meter, _order, _problem
+from epiexact.regression.exact.enumeration import _forecast, _frontier, _meter, _order, _problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::epiexact.EpiexactWarning")
 

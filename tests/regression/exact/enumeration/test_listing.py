@@ -7,7 +7,7 @@ import pytest
 from oracles.listing import Data, joint_pvalues, larger_data, listed, multiplied_out, random_data, unstratified
 
 import epiexact as ee
-from epiexact.regression.exact import _frontier, _network, _stages
+from epiexact.regression.exact.enumeration import _frontier, _network, _stages
 
 
 def check_one_total(data, column, weights):

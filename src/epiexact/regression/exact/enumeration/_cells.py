@@ -5,8 +5,9 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ..._errors import UnavailableError
-from ..._types import Booleans, Floats, Integers
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Booleans, Floats, Integers
+
 from ._counts import POISSON, Rows, changes, sorted_groups, with_fixed_total
 from ._recode import shortened
 from ._steps import whole_steps

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._errors import UnavailableError
-from ..._types import Booleans, Floats, Integers
-from .._model import Counts
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Booleans, Floats, Integers
+from epiexact.regression.models._model import Counts
+
 from ._meter import Meter
 
 # Values of a count's size that are not a number of people.

@@ -10,7 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._types import Floats, Integers
+from epiexact._base.types import Floats, Integers
+
 from ._counts import changes
 from ._meter import NODE_WORK
 from ._stages import MOST_SPREAD_ENTRIES, Stages, spreads

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _core
-from ..._errors import UnavailableError
-from ..._parallel import get_threads, map_blocks
-from ..._types import Floats, Integers
+from epiexact import _core
+from epiexact._base.errors import UnavailableError
+from epiexact._base.threads import get_threads, map_blocks
+from epiexact._base.types import Floats, Integers
+
 from ._meter import ADVICE, NODE_WORK, Meter
 from ._prune import Cuts
 

@@ -6,8 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..._types import Booleans, Floats, Integers
-from ...inference import TestResult
+from epiexact._base.types import Booleans, Floats, Integers
+from epiexact.inference import TestResult
+
 from ._network import Distribution
 from ._recode import echelon
 

@@ -6,8 +6,8 @@ import time
 import traceback
 from types import TracebackType
 
-from ..._errors import UnavailableError
-from ..._memory import get_memory_limit, require_memory
+from epiexact._base.errors import UnavailableError
+from epiexact._base.memory import get_memory_limit, require_memory
 
 # Work is counted in products of two weights, a few thousand million of which take a second.
 MOST_WORK = 1e12

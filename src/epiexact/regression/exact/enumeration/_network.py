@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._errors import UnavailableError
-from ..._types import Floats, Integers
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Floats, Integers
+
 from ._counts import changes
 from ._forecast import Forecast
 from ._frontier import Factors, Frontier

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import Floats, Integers
-from ...inference import NaturalLikelihood, Table
+from epiexact._base.types import Floats, Integers
+from epiexact.inference import NaturalLikelihood, Table
+
 from ._counts import POISSON, Rows
 from ._meter import Meter
 

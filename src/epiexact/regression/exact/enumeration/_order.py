@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
-from ... import _core
-from ..._types import Floats, Integers
+from epiexact import _core
+from epiexact._base.types import Floats, Integers
+
 from ._meter import Meter
 
 _SEARCH_SHARE = 0.25

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._checks import one_of
-from ..._errors import UnavailableError
-from ..._frozen import Frozen
-from ..._memory import get_memory_limit
-from ..._types import Floats
-from ...inference import Enumeration, Table, TestResult
-from .._model import Model
+from epiexact._base.errors import UnavailableError
+from epiexact._base.frozen import Frozen
+from epiexact._base.memory import get_memory_limit
+from epiexact._base.types import Floats
+from epiexact.inference import Enumeration, Table, TestResult
+from epiexact.inputs._checks import one_of
+from epiexact.regression.models._model import Model
+
 from ._cells import reduced_cells
 from ._counts import ENTRY_WORK, counted_rows
 from ._joint import joint_tests

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import Floats, Integers
+from epiexact._base.types import Floats, Integers
+
 from ._cells import largest_changes, marginal_values
 from ._counts import changes
 from ._recode import echelon

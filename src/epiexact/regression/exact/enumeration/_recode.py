@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..._types import Floats, Integers
+from epiexact._base.types import Floats, Integers
 
 _MOST_PAIR_WORK = 10**7
 

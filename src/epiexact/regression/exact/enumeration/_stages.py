@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._types import Floats, Integers
+from epiexact._base.types import Floats, Integers
+
 from ._cells import MANY_STRATA, Cells
 from ._counts import changes, sorted_groups
 from ._meter import NODE_WORK, Meter

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._errors import UnavailableError
-from ..._lattice import CANCELLATION, as_recorded, lattice
-from ..._types import Floats, Integers
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Floats, Integers
+from epiexact.inputs._lattice import CANCELLATION, as_recorded, lattice
 
 
 def _remainder(values: Floats, others: Floats) -> Floats:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _core
-from ..._types import Floats, Integers
+from epiexact import _core
+from epiexact._base.types import Floats, Integers
+
 from ._cells import Cells
 from ._counts import POISSON, SLACK
 from ._stages import Stages

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Floats
-from ._linear import product
-from ._model import Derivatives, Model
-from ._optimiser import Tactics, impossible, maximise
+from epiexact._base.types import Floats
+from epiexact.regression.fitting._matrices import product
+from epiexact.regression.fitting._optimiser import Tactics, impossible, maximise
+from epiexact.regression.models._model import Derivatives, Model
+
 from ._ratios import Ratio
 
 # A maximum on the boundary is the limit of those with a barrier, −ε·Σ log(r + 2 + 1/r), as ε falls by this factor.

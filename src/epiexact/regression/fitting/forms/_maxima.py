@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import UnavailableError
-from .._types import Floats
-from ._linear import coordinates, eliminate, inverse_root, least_pivot, product
-from ._model import Derivatives
-from ._optimiser import efficient, impossible, is_finite, not_converged, tangent
-from ._solution import Profile, Solution
-from ._surface import DRIFTING, Summit, Surface
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Floats
+from epiexact.regression.fitting._matrices import coordinates, eliminate, inverse_root, least_pivot, product
+from epiexact.regression.fitting._optimiser import efficient, impossible, is_finite, not_converged, tangent
+from epiexact.regression.fitting._solution import Profile, Solution
+from epiexact.regression.models._model import Derivatives
+
+from ._barrier import DRIFTING, Summit, Surface
 
 # These likelihoods are not concave, and with fewer cases than this for each coefficient may have several maxima.
 _FEW_CASES = 20

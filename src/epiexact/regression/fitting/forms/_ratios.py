@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats
-from ._forms import CustomRatio
-from ._linear import power_of_two
+from epiexact._base.types import Floats
+from epiexact.regression.fitting._matrices import power_of_two
+from epiexact.regression.formula._forms import CustomRatio
 
 # Differences of fourth order then err by about 1e-12, through truncation and rounding alike.
 _STEP = 2.0**-10
