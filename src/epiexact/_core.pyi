@@ -5,3 +5,5 @@ from ._doors.follow_up import *
 from ._doors.glm import *
 from ._doors.laws import *
 from ._doors.pooled import *
+from ._doors.contingency import *
+from ._doors.scan import *

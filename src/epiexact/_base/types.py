@@ -1,4 +1,4 @@
-"""Type aliases."""
+"""Type aliases, and the range of a count."""
 
 from typing import Any, Literal, TypeAlias
 
@@ -12,3 +12,6 @@ Booleans: TypeAlias = NDArray[np.bool_]
 Values: TypeAlias = Any
 Alternative: TypeAlias = Literal["two-sided", "less", "greater"]
 Rule: TypeAlias = Literal["central", "minlike", "blaker", "likelihood"]
+
+# Sums of a table's cells then stay well inside the 2**53 whole numbers that a double holds.
+LARGEST_COUNT = 10**13

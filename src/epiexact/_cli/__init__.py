@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 
 from epiexact._base.errors import EpiexactWarning
-from epiexact.inputs._coding import printable
+from epiexact._base.text import printable
 
 from ._options import flag
 from ._output import as_json

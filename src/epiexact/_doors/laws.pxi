@@ -10,7 +10,7 @@ from epiexact._kernels.numerics.wide cimport wide
 from functools import wraps as _wraps
 from statistics import NormalDist as _NormalDist
 
-from epiexact._checks import LARGEST_COUNT as _LARGEST_COUNT
+from epiexact._base.types import LARGEST_COUNT as _LARGEST_COUNT
 
 
 cdef extern from "Python.h":

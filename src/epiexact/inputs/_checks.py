@@ -7,10 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epiexact._base.types import Booleans, Floats
-
-# Sums of a table's cells then stay well inside the 2**53 whole numbers that a double holds.
-LARGEST_COUNT = 10**13
+from epiexact._base.types import LARGEST_COUNT, Booleans, Floats
 
 
 def position(index: tuple[int, ...]) -> str:

@@ -34,7 +34,6 @@ _FORMATTED = re.compile(rf"[+\u2212(-]?(?:{_MONEY} ?)?{_DIGITS}\s?(?:[%)-]|{_MON
 _BOUND = re.compile(rf"[<>\u2264\u2265]=? ?-?{_DIGITS}")
 _WITH_UNIT = re.compile(rf"-?{_DIGITS} ?[^\W\d_][\w/]*")
 _MOST_LEVELS = 12
-_CONTROL = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def is_missing(value: Any) -> bool:
@@ -50,11 +49,6 @@ def na_may_be_label(values: Iterable[Any]) -> bool:
     if "NA" not in others or looks_binary(list(others)):
         return False
     return len(others) > 1 and all(isinstance(value, str) and re.fullmatch("[A-Z]{2}", value) for value in others)
-
-
-def printable(text: str) -> str:
-    """Return text with each character that would act on a terminal, or reorder a line, written as its escape."""
-    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def plain_word(value: Any) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 
-from epiexact.inputs._coding import printable
+from epiexact._base.text import printable
 
 
 def number(value: float, digits: int = 3) -> str:

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 from epiexact._base.errors import warn
+from epiexact._base.text import printable
 from epiexact.inputs._checks import one_of
-from epiexact.inputs._coding import column, printable
+from epiexact.inputs._coding import column
 
 if TYPE_CHECKING:
     import pandas as pd

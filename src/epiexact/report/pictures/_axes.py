@@ -4,7 +4,7 @@ import math
 import textwrap
 from typing import TYPE_CHECKING, Any
 
-from epiexact.inputs._coding import printable
+from epiexact._base.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,0 +1,10 @@
+"""Users' text, made safe to show."""
+
+import re
+
+_CONTROL = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """Return text with each character that would act on a terminal, or reorder a line, written as its escape."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)

@@ -1,0 +1,1 @@
+# The door to _kernels/scan.
