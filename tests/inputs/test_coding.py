@@ -7,7 +7,11 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from epiexact import EpiexactWarning
-from epiexact.inputs._coding import codes, column, indicator, looks_binary, oriented_table, same_order, stray_word
+from epiexact.inputs._columns import column, same_order
+from epiexact.inputs._crosstab import oriented_table
+from epiexact.inputs._labels import codes
+from epiexact.inputs._variables import stray_word
+from epiexact.inputs._yes_no import indicator, looks_binary
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """Argument checks. Every error names the argument, the value and its position."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from typing import Any
 
@@ -21,6 +21,12 @@ def shown(value: Any) -> str:
     return repr(value).removesuffix(".0") if isinstance(value, float) else repr(value)
 
 
+def listed(values: Iterable[Any], most: int = 6) -> str:
+    """Return the first few values as an error message quotes them."""
+    texts = [shown(value) for value in values]
+    return ", ".join(texts[:most] + ["..."] * (len(texts) > most))
+
+
 def first_true(mask: Booleans) -> tuple[int, ...]:
     """Return the index of the first true element."""
     return tuple(int(i) for i in np.unravel_index(np.argmax(mask), np.shape(mask)))
@@ -35,7 +41,7 @@ def refuse(bad: Booleans, values: Any, name: str, requirement: str) -> None:
 
 def _from_objects(array: np.ndarray, name: str) -> Floats:
     converted = np.empty(array.shape)
-    for index, value in np.ndenumerate(array):
+    for index, value in np.ndenumerate(array.astype(object, copy=False)):
         if value is None or type(value).__name__ == "NAType":
             converted[index] = np.nan
             continue
@@ -50,21 +56,24 @@ def _from_objects(array: np.ndarray, name: str) -> Floats:
     return converted
 
 
-def floats(values: ArrayLike, name: str) -> Floats:
-    """Return a private, C-ordered float copy. None, pandas' NA and masked elements become NaN."""
+def as_array(values: Any, name: str) -> np.ndarray:
+    """Return the values as an array, which may be the user's own. A masked element becomes None."""
+    if isinstance(values, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(values), np.array(None), values.data.astype(object))
     try:
         array = np.asarray(values)
     except ValueError:
         raise ValueError(f"{name} must be a rectangular array, but its rows differ in length") from None
+    # NumPy turns a list of words and numbers into words alone.
+    return np.asarray(values, dtype=object) if array.dtype.kind in "US" and isinstance(values, list | tuple) else array
+
+
+def floats(values: ArrayLike, name: str) -> Floats:
+    """Return a private, C-ordered float copy. None, pandas' NA and masked elements become NaN."""
+    array = as_array(values, name)
     if array.dtype.kind in "mM":
         raise ValueError(f"{name} must be numeric, not {array.dtype}: convert it to a number of days or years")
-    if array.dtype.kind in "biuf":
-        converted = array.astype(np.float64, order="C")
-    else:
-        converted = _from_objects(np.asarray(values, dtype=object), name)
-    if isinstance(values, np.ma.MaskedArray):
-        converted[np.ma.getmaskarray(values)] = np.nan
-    return converted
+    return array.astype(np.float64, order="C") if array.dtype.kind in "biuf" else _from_objects(array, name)
 
 
 def finite(values: ArrayLike, name: str, *, allow_nan: bool = False) -> Floats:

@@ -7,15 +7,34 @@ import numpy as np
 
 from epiexact._base.types import Floats
 
-from ._checks import floats, shown
-from ._coding import CODINGS, codes, coding_of, is_missing, listed, plain_word
+from ._checks import floats, listed, shown
+from ._labels import codes, is_missing
+from ._yes_no import CODINGS, coding_of, plain_word
 
 _MARGINS = ("all", "total", "sum")
 _OUTCOME_NAMES = {"case", "cases", "outcome", "disease", "event", "status", "dead", "died", "death", "ill"}
 _EXPOSURE_NAMES = {"exposed", "exposure", "treated", "treatment"}
 
 
-def oriented(frame: Any, name: str, *, paired: bool) -> tuple[Any, str | None]:
+def oriented_table(table: Any, name: str, *, paired: bool = False) -> tuple[Any, str | None]:
+    """Return a labelled frame as an array in the library's orientation, with a note of the orientation taken.
+
+    Any other input comes back untouched, without a note. A list of frames, or rows indexed by (stratum,
+    exposure), give shape (k, 2, 2).
+    """
+    if getattr(getattr(table, "index", None), "nlevels", 1) > 1 and table.ndim == 1:
+        table = table.unstack(fill_value=0)  # From value_counts or groupby.
+    several = isinstance(table, list | tuple) and len(table) > 0
+    if not hasattr(table[0] if several else table, "columns"):
+        return table, None
+    if not several:
+        return _oriented(table, name, paired=paired)
+    each = [oriented_table(frame, f"{name}[{i}]", paired=paired) for i, frame in enumerate(table)]
+    # A table that lacks a level has a shorter note than the others.
+    return [array for array, _ in each], max((note for _, note in each if note), key=len, default=None)
+
+
+def _oriented(frame: Any, name: str, *, paired: bool) -> tuple[Any, str | None]:
     """Return the counts of a frame, exposed and cases first, and a note that says which labels those were."""
     frame = _with_row_labels(frame)
     if not hasattr(frame, "index") or (_unlabelled(frame.index) and _unlabelled(frame.columns)):

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from epiexact._base.types import Floats, Values
 
-from . import _checks, _coding
+from . import _checks
+from ._columns import same_order
+from ._labels import factorize, is_missing
 
 DAYS_IN = {"years": 365.25, "months": 365.25 / 12, "weeks": 7.0, "days": 1.0}
 _ISO_DATE = re.compile(r"\s*\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?\s*")
@@ -23,11 +25,10 @@ def read_times(values: Any, name: str) -> tuple[Floats, bool]:
         values = getattr(values, "dt", values).tz_localize(None)
     elif getattr(getattr(values, "dtype", None), "time_zone", None) is not None:
         values = values.dt.replace_time_zone(None)
-    array = np.asarray(values)
-    if array.dtype.kind in "OU":
-        array = np.asarray(values, dtype=object)
-        if _meant_as_dates(array):
-            array = _parsed(array, name)
+    array = _checks.as_array(values, name)
+    known = (value for value in array.flat if not is_missing(value))  # The first decides, so errors name the odd one.
+    if array.dtype.kind in "OU" and not isinstance(next(known, None), Number):
+        array = _parsed(array, name)
     if array.dtype.kind != "M":
         return _checks.floats(values, name), False
     ticks = array.astype("datetime64[us]").view(np.int64)
@@ -35,16 +36,8 @@ def read_times(values: Any, name: str) -> tuple[Floats, bool]:
     return np.where(np.isnat(array), np.nan, whole + part / _MICROSECONDS_IN_DAY), True
 
 
-def _meant_as_dates(array: np.ndarray) -> bool:
-    """Judge by the first value that is not missing, so that an error names the odd one out."""
-    first = next((value for value in array.flat if not _coding.is_missing(value)), None)
-    return not isinstance(first, Number)
-
-
 def _parsed(array: np.ndarray, name: str) -> np.ndarray:
-    import pandas as pd
-
-    index, distinct = pd.factorize(array.ravel())
+    index, distinct = factorize(array, name)
     dates = np.full(len(distinct) + 1, "NaT", dtype="datetime64[us]")
     for code, value in enumerate(distinct):
         try:
@@ -63,7 +56,7 @@ def _one_date(value: Any) -> np.datetime64:
         return np.datetime64(value.replace(tzinfo=None), "us")
     if isinstance(value, datetime.date | np.datetime64):
         return np.datetime64(value).astype("datetime64[us]")
-    if _coding.is_missing(value):
+    if is_missing(value):
         return np.datetime64("NaT", "us")
     if isinstance(value, str) and _ISO_DATE.fullmatch(value):
         return np.datetime64(value.strip(), "us")
@@ -109,7 +102,7 @@ def years_between(start: ArrayLike, end: ArrayLike) -> Values:
     >>> ee.years_between("1920-01-01", ["1948-01-01", "1956-01-01"])
     array([28., 36.])
     """
-    _coding.same_order(start=start, end=end)
+    same_order(start=start, end=end)
     days = {}
     for name, values in (("start", start), ("end", end)):
         days[name], dated = read_times(values, name)

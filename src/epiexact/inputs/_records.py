@@ -2,18 +2,19 @@
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from epiexact._base.types import Booleans, Floats, Integers
 
-from . import _checks, _coding
+from . import _checks, _labels
+from ._columns import as_pandas as as_pandas
+from ._columns import column, same_order
+from ._columns import names_in as names_in
 from ._dates import as_dates, read_times
 from ._times import precision_of
-
-if TYPE_CHECKING:
-    import pandas as pd
+from ._yes_no import indicator
 
 # Relative to the times themselves: 0.06 seconds in decimal calendar years, yet far above their rounding errors.
 _TOLERANCE = 1e-12
@@ -67,7 +68,7 @@ def refuse_instant_events(instant: Booleans, exit: Hashable, entry: Hashable) ->
 
 def complete_indicator(values: Any, name: str) -> Booleans:
     """Return a yes/no column that has no missing value."""
-    coded = _coding.indicator(values, name)
+    coded = indicator(values, name)
     _checks.same_length(**{name: coded})
     refuse_missing(np.isnan(coded), name)
     return coded == 1
@@ -75,7 +76,7 @@ def complete_indicator(values: Any, name: str) -> Booleans:
 
 def complete_codes(values: Any, name: str) -> tuple[Integers, Any]:
     """Return the codes and the sorted distinct labels of a column that has no missing value."""
-    index, labels = _coding.codes(values, name)
+    index, labels = _labels.codes(values, name)
     refuse_missing(index < 0, name)
     return index, labels
 
@@ -85,29 +86,11 @@ def plain_labels(labels: np.ndarray) -> list[Any]:
     return list(labels) if labels.dtype.kind in "mM" else labels.tolist()
 
 
-def names_in(columns: Any) -> list[Any]:
-    """Return one column name, several or None as a list."""
-    if columns is None:
-        return []
-    return list(columns) if isinstance(columns, Iterable) and not isinstance(columns, str) else [columns]
-
-
 def refuse_repeats(names: Sequence[Hashable], advice: str = "rename one") -> None:
     """Refuse a result that would have two columns of one name."""
     for index, name in enumerate(names):
         if name in names[:index]:
             raise ValueError(f"the result would have two columns named {name!r}: {advice}")
-
-
-def as_pandas(data: Any) -> "pd.DataFrame":
-    """Return a pandas or polars frame, or a dict of arrays, as a pandas frame that is only to be read."""
-    import pandas as pd
-
-    if isinstance(data, pd.DataFrame):
-        return data
-    columns = {name: _coding.column(data, name, "data") for name in _coding.column_names(data)}
-    # Rows go together by position, so a Series must not be aligned by its index.
-    return pd.DataFrame({name: getattr(column, "array", column) for name, column in columns.items()})
 
 
 @dataclass(frozen=True)
@@ -122,7 +105,7 @@ class Records:
     exit_name: str
 
     def _column(self, name: str, argument: str) -> Any:
-        values = _coding.column(self.data, name, argument)
+        values = column(self.data, name, argument)
         if np.shape(values) != self.exit.shape:
             _checks.same_length(**{str(name): np.asarray(values), str(self.exit_name): self.exit})
         return values
@@ -160,11 +143,7 @@ class Records:
 
     def groups(self, names: list[str], argument: str) -> Integers:
         """Number the combinations of some columns that occur, in their sorted order."""
-        group = np.zeros(len(self.exit), dtype=np.int64)
-        for index, name in enumerate(names):
-            code, labels = self.codes(name, argument)
-            group = _coding.codes(group * len(labels) + code, name)[0] if index else code
-        return group
+        return _labels.joint_codes([self.codes(name, argument) for name in names], len(self.exit))
 
     def check_without_entry(self, origins: Floats | None = None) -> None:
         """Check that everyone can be at risk from time 0, or from their own origins."""
@@ -190,8 +169,8 @@ def _slack(first: Floats, second: Floats) -> Floats:
 def read_records(data: Any, entry: str | None, exit: str, id: str | None) -> Records:
     """Read and check the intervals. With no entry, everyone has been at risk from the beginning of time."""
     if isinstance(data, Mapping):
-        _coding.same_order(**{str(name): values for name, values in data.items()})
-    ends, dated = read_times(_coding.column(data, exit, "exit"), exit)
+        same_order(**{str(name): values for name, values in data.items()})
+    ends, dated = read_times(column(data, exit, "exit"), exit)
     if not _checks.same_length(**{str(exit): ends}):
         raise ValueError("data has no rows")
     refuse_unusable(ends, exit)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from epiexact._base.types import Floats, Integers
 
-from . import _checks, _coding
+from . import _checks, _labels
 from ._lattice import as_recorded
 
 _KNOWN = "not be missing (drop such rows first)"
@@ -40,7 +40,7 @@ def comparable_times(time: Floats, name: str) -> None:
 
 def stratum_codes(strata: ArrayLike) -> tuple[Integers, np.ndarray]:
     """Return each row's stratum, and the labels of the strata."""
-    codes, labels = _coding.codes(strata, "strata")
+    codes, labels = _labels.codes(strata, "strata")
     if (codes < 0).any():
-        raise ValueError(f"strata must {_KNOWN}; strata{_checks.position(_checks.first_true(codes < 0))} is missing")
+        raise ValueError(f"strata must {_KNOWN}; strata[{np.argmax(codes < 0)}] is missing")
     return codes, labels

@@ -1,13 +1,23 @@
 """One column of a user's data as a variable: numbers, a yes/no coding, or the labels of a factor."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from epiexact._base.types import Booleans
+from epiexact._base.types import Booleans, Floats, Integers
 
-from . import _checks, _coding
+from ._checks import as_array, floats, listed, shown
+from ._labels import codes, distinct_values
+from ._yes_no import indicator, looks_binary
 
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_DIGITS, _MONEY = r"\.?\d[\d.,]*", "[$\xa3\xa5\u20a0-\u20bf]"
+# 71,5 or 1,200.5 or 12% or $12, or a negative number as accountants write it.
+_FORMATTED = re.compile(rf"[+\u2212(-]?(?:{_MONEY} ?)?{_DIGITS}\s?(?:[%)-]|{_MONEY})?")
+_BOUND = re.compile(rf"[<>\u2264\u2265]=? ?-?{_DIGITS}")
+_WITH_UNIT = re.compile(rf"-?{_DIGITS} ?[^\W\d_][\w/]*")
+_DRESSES = _FORMATTED, _BOUND, _WITH_UNIT
 # Text that is all whole numbers, with no more values than this, is taken for labels rather than measurements.
 _MOST_CODES = 12
 
@@ -20,11 +30,46 @@ class Variable(NamedTuple):
     coding: tuple[Any, Any] | None = None  # The words that became 0 and 1.
 
 
+def stray_word(values: Any, name: str) -> Floats | None:
+    """Return a text column as floats if it holds numbers alone, or None if it holds labels.
+
+    A column of mostly numbers with some words among them is refused, so that it never becomes a factor.
+    """
+    array = as_array(values, name)
+    if array.dtype.kind in "biuf":
+        return floats(array, name)
+    index, distinct = distinct_values(array, name)
+    numeric = np.array([_is_number(value) for value in distinct], dtype=bool)
+    if numeric.all():
+        return np.array([float(value) for value in distinct] + [np.nan])[index].reshape(array.shape)
+    if not _are_measurements([str(value).strip() for value in distinct], numeric, np.bincount(index[index >= 0])):
+        return None
+    row = int(np.argmax(np.append(~numeric, False)[index]))
+    raise ValueError(
+        f"{name} is mostly numbers, but {name}[{row}] is {shown(distinct[index[row]])}. Correct it or make it "
+        "missing; if the values are labels, make the column categorical"
+    )
+
+
+def _are_measurements(texts: list[str], numeric: Booleans, counts: Integers) -> bool:
+    """Say whether most rows hold a number in some dress, or more values do than a factor is likely to have."""
+    formatted, bound, with_unit = (np.array([bool(dress.fullmatch(text)) for text in texts]) for dress in _DRESSES)
+    measured = numeric | formatted
+    if measured.sum() > 1:  # Beside numbers, "<0.5" is a limit of detection; without them it names a band.
+        measured |= bound
+    quantities = (measured | with_unit).sum()
+    return bool(2 * counts[measured].sum() > counts.sum() or quantities > max(_MOST_CODES, len(texts) / 2))
+
+
+def _is_number(value: Any) -> bool:
+    return bool(_NUMBER.fullmatch(value.strip())) if isinstance(value, str) else hasattr(value, "__float__")
+
+
 def _numeric(values: Any, name: str) -> Variable | None:
     """Read a column whose type is numeric or boolean, nullable or not."""
     dtype = values.dtype
     if dtype.kind in "mM":
-        _checks.floats(np.asarray(values.values if hasattr(values, "values") else values), name)
+        floats(np.asarray(values.values if hasattr(values, "values") else values), name)
     if dtype.kind not in "biuf":
         return None
     if isinstance(dtype, np.dtype):
@@ -35,41 +80,33 @@ def _numeric(values: Any, name: str) -> Variable | None:
     return Variable(array, np.asarray(values.isna()) | (array != array))
 
 
-def _with_gaps(array: np.ndarray, coding: tuple[Any, Any] | None = None) -> Variable:
-    return Variable(array, np.isnan(array), coding)
-
-
 def numbers(values: Any, name: str) -> Variable:
     """Read a column that must hold numbers."""
-    numeric = _numeric(values, name)
-    if numeric is not None:
+    if numeric := _numeric(values, name):
         return numeric
-    converted = _coding.stray_word(values, name)
-    return _with_gaps(_checks.floats(values, name) if converted is None else converted)
+    converted = stray_word(values, name)
+    array = floats(values, name) if converted is None else converted
+    return Variable(array, np.isnan(array))
 
 
 def _yes_or_no(values: Any, name: str) -> Variable:
-    coded, given = _coding.indicator(values, name), np.asarray(values, dtype=object)
+    coded, given = indicator(values, name), np.asarray(values, dtype=object)
     no, yes = (given[np.argmax(coded == code)] if (coded == code).any() else None for code in (0, 1))
-    return _with_gaps(coded, (no, yes))
+    return Variable(coded, np.isnan(coded), (no, yes))
 
 
 def events(values: Any, name: str) -> Variable:
     """Read a response that is a count, or any yes/no coding."""
     numeric = _numeric(values, name)
-    return numeric or (_yes_or_no(values, name) if _coding.looks_binary(values) else numbers(values, name))
+    return numeric or (_yes_or_no(values, name) if looks_binary(values) else numbers(values, name))
 
 
 def _factor(values: Any, name: str) -> Variable:
     import pandas as pd
 
-    index, labels = _coding.codes(values, name)
+    index, labels = codes(values, name)
     ordered = bool(getattr(values.dtype, "ordered", False))
     return Variable(pd.Categorical.from_codes(index, pd.Index(list(labels)), ordered=ordered), index < 0)
-
-
-def _are_codes(labels: Any) -> bool:
-    return len(labels) <= _MOST_CODES and all(isinstance(label, str) and label.isdecimal() for label in labels)
 
 
 def covariate(values: Any, name: str, *, recode: bool, labelled: bool = False) -> Variable:
@@ -77,22 +114,22 @@ def covariate(values: Any, name: str, *, recode: bool, labelled: bool = False) -
 
     Text that is ``labelled`` is a factor even if it looks like numbers.
     """
-    numeric = _numeric(values, name)
-    if numeric is not None:
+    if numeric := _numeric(values, name):
         return numeric
     categorical = values.dtype.name == "category"
     if categorical and values.dtype.categories.dtype.kind in "iuf":
         return _factor(values, name)
-    if recode and _coding.looks_binary(values):
+    if recode and looks_binary(values):
         return _yes_or_no(values, name)
     factor = _factor(values, name)
     labels = list(factor.values.categories)
-    if categorical or labelled or _are_codes(labels):
+    coded = len(labels) <= _MOST_CODES and all(isinstance(label, str) and label.isdecimal() for label in labels)
+    if categorical or labelled or coded:
         return factor
     if labels and all(isinstance(label, bool | np.bool_) for label in labels):
         return Variable(np.asarray(factor.values == True), factor.missing)  # noqa: E712
-    converted = _coding.stray_word(values, name)
-    return factor if converted is None else _with_gaps(converted)
+    converted = stray_word(values, name)
+    return factor if converted is None else Variable(converted, np.isnan(converted))
 
 
 def like(values: Any, name: str, fitted: Any, coded: bool) -> Variable:
@@ -104,9 +141,7 @@ def like(values: Any, name: str, fitted: Any, coded: bool) -> Variable:
     new = _factor(values, name)
     unseen = [label for label in new.values.categories if label not in fitted.categories]
     if unseen:
-        raise ValueError(
-            f"{name} is {_checks.shown(unseen[0])}, but its levels are {_coding.listed(fitted.categories)}"
-        )
+        raise ValueError(f"{name} is {shown(unseen[0])}, but its levels are {listed(fitted.categories)}")
     return Variable(new.values.set_categories(fitted.categories), new.missing)
 
 

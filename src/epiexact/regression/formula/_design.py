@@ -1,9 +1,9 @@
 """From a formula and its variables to a design matrix. Sums of plain numeric columns never load formulaic."""
 
 import ast
+import inspect
 import keyword
 import re
-import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -34,9 +34,7 @@ class Side(NamedTuple):
     bare: list[str]  # Columns that stand as they are.
     computed: list[str]  # Columns inside an expression, such as log(dose) or C(age).
     is_sum: bool  # Whether it is just the bare columns, added up.
-    unanchored: tuple[
-        str, ...
-    ] = ()  # Bare columns in a term whose margin is absent, as a is in 0 + a, or in a:b alone.
+    unanchored: tuple[str, ...] = ()  # Bare columns in a term without its margin, as in 0 + a, or a:b alone.
     multiplied: tuple[str, ...] = ()  # Columns inside an expression with a product or a power.
 
     def declares_factor(self, name: str) -> bool:
@@ -51,7 +49,7 @@ def _caller_namespace() -> dict[str, Any]:
     """
     from formulaic.transforms import TRANSFORMS
 
-    frame = sys._getframe()
+    frame: Any = inspect.currentframe()
     while frame.f_back is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "epiexact":
         frame = frame.f_back
     seen = {**frame.f_globals, **frame.f_locals}.items()
@@ -60,12 +58,10 @@ def _caller_namespace() -> dict[str, Any]:
 
 @contextmanager
 def _explained(text: str) -> Iterator[None]:
-    from formulaic.errors import FormulaicError
-
     try:
         with np.errstate(all="ignore"):
             yield
-    except (FormulaicError, SyntaxError, TypeError, ValueError) as error:
+    except Exception as error:
         reason = re.sub(r"\x1b\[[\d;]*m", "", str(error)).split("\n\n")[0]
         raise ValueError(f"formula: cannot evaluate {text.strip()!r}. {reason}") from error
 
@@ -222,11 +218,8 @@ def evaluate(side: Side, variables: Mapping[str, Any], rows: int) -> Any:
     from formulaic.utils.stateful_transforms import stateful_eval
 
     names = LayeredMapping(dict(_table(variables, rows).items()), TRANSFORMS, _caller_namespace())
-    try:
-        with np.errstate(all="ignore"):
-            values = stateful_eval(_terms(side.text)[-1].factors[0].expr, names, {}, {}, None)
-    except Exception as error:
-        raise ValueError(f"formula: cannot evaluate the response {side.text!r}. {error}") from error
+    with _explained(side.text):
+        values = stateful_eval(_terms(side.text)[-1].factors[0].expr, names, {}, {}, None)
     if np.shape(values) != (rows,):
         raise ValueError(f"formula: the response {side.text!r} must give one value a row")
     return values

@@ -1,24 +1,26 @@
 """The one front end: a formula and a user's data, as checked arrays with incomplete rows dropped."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
 from epiexact._base.memory import require_memory
 from epiexact._base.types import Booleans, Floats, Integers
-from epiexact.inputs import _checks, _coding, _variables
+from epiexact.inputs import _checks, _labels, _variables, _yes_no
+from epiexact.inputs._columns import column, column_names, pandas_index, same_order
+from epiexact.inputs._times import entries_meeting_exits, precision_of
 from epiexact.inputs._variables import Variable, taken
 
 from . import _design
 from ._design import Design, Side
-from ._forms import CustomRatio, Form, checked_form
+from ._forms import CustomRatio, Form, PowerRatio, checked_form
 
 Response = Literal["binary", "count", "number"]
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Frame:
     """The rows that a model uses. Every array is a private copy."""
 
@@ -30,19 +32,19 @@ class Frame:
     size: int
     incomplete: int  # Rows dropped for missing values.
     weightless: int  # Rows dropped for a weight of 0.
-    kind: Response = "number"
+    kind: Response
+    response: Floats
+    design: Design
+    x: Floats
+    variables: dict[str, Any]
+    codings: dict[str, tuple[Any, Any]]
+    strata: Integers | None
+    strata_labels: Any
     total: Floats | None = None
     time: Floats | None = None
     entry: Floats | None = None
     offset: Floats | None = None
     weights: Floats | None = None
-    strata: Integers | None = None
-    strata_labels: Any = ()
-    codings: dict[str, tuple[Any, Any]] = field(default_factory=dict)
-    response: Floats = field(init=False)
-    design: Design = field(init=False)
-    x: Floats = field(init=False)
-    variables: dict[str, Any] = field(init=False)
 
     @property
     def strata_count(self) -> int:
@@ -80,8 +82,8 @@ def _check_counts(frame: Frame, argument: str, advice: str = "") -> None:
     frame.refuse(values > largest, argument, f"be at most {largest:.0e}, the largest count supported")
 
 
-def _check_response(frame: Frame, kind: Response) -> None:
-    y, name = frame.response, frame.columns["response"]
+def _check_response(frame: Frame) -> None:
+    y, name, kind = frame.response, frame.columns["response"], frame.kind
     if kind == "binary" and frame.total is None:
         bad = (y != 0) & (y != 1)
         if bad.any():
@@ -97,30 +99,35 @@ def _check_response(frame: Frame, kind: Response) -> None:
         frame.refuse(y > frame.total, "response", f"not exceed the total, {frame.columns['total']!r}")
 
 
-def _set_keywords(frame: Frame, keywords: Mapping[str, Variable]) -> None:
-    for argument, variable in keywords.items():
-        values = np.array(taken(variable.values, frame.rows), dtype=np.float64)
-        setattr(frame, argument, values)
+def _checked(frame: Frame, keywords: Iterable[str]) -> Frame:
+    for argument in keywords:
+        values = getattr(frame, argument)
         frame.refuse(np.isinf(values), argument, "be finite")
         if argument in ("total", "weights"):
             _check_counts(frame, argument, " (they are frequencies)" * (argument == "weights"))
         elif argument != "offset":
             frame.refuse(values < 0, argument, "not be negative")
+    _check_response(frame)
+    names = frame.design.names
+    if len(set(names)) < len(names):
+        raise ValueError(f"formula gives two terms the same name; rename a column: {_checks.listed(names)}")
+    if not np.isfinite(frame.x).all():
+        for name, values in zip(names, frame.x.T, strict=True):
+            frame.refuse_values(~np.isfinite(values), values, name, "be finite")
+    return frame
 
 
 def _read_strata(data: Any, strata: Any) -> tuple[Variable, Any]:
     """Return codes, and the label of each: a tuple if the strata are named by several columns."""
-    names = (
-        strata if isinstance(strata, list | tuple) and 0 < len(strata) <= len(_coding.column_names(data)) else [strata]
-    )
-    parts = [_coding.codes(_coding.column(data, name, "strata"), str(name)) for name in names]
+    names = strata if isinstance(strata, list | tuple) and 0 < len(strata) <= len(column_names(data)) else [strata]
+    parts = [_labels.codes(column(data, name, "strata"), str(name)) for name in names]
     index, labels = parts[0]
     if len(parts) == 1:
         return Variable(index, index < 0), labels
     _checks.same_length(**{str(name): part[0] for name, part in zip(names, parts, strict=True)})
     missing = np.any([part[0] < 0 for part in parts], axis=0)
-    for more, more_labels in parts[1:]:
-        _, first, index = np.unique(index * (len(more_labels) + 1) + more, return_index=True, return_inverse=True)
+    index = _labels.joint_codes(parts, len(index))
+    first = np.unique(index, return_index=True)[1]
     tuples = zip(*(np.append(known.astype(object), [None])[codes[first]] for codes, known in parts), strict=True)
     return Variable(index, missing), np.fromiter(tuples, dtype=object, count=len(first))
 
@@ -128,11 +135,11 @@ def _read_strata(data: Any, strata: Any) -> tuple[Variable, Any]:
 def incomplete_rows(variables: list[tuple[Any, Variable]], data: Any) -> Booleans:
     """Check that the variables are columns of one length, and say which rows lack a value."""
     if not variables:
-        variables = [(name, Variable(_coding.column(data, name, "data"), None)) for name in _coding.column_names(data)]
+        variables = [(name, Variable(column(data, name, "data"), None)) for name in column_names(data)]
     size = _checks.same_length(**{str(name): variable.values for name, variable in variables}) if variables else 0
     if isinstance(data, Mapping):
         names = [name for given, _ in variables for name in (given if isinstance(given, list | tuple) else [given])]
-        _coding.same_order(**{str(name): data[name] for name in names})
+        same_order(**{str(name): data[name] for name in names})
     missing = np.zeros(size, dtype=bool)
     for _, variable in variables:
         if variable.missing is not None:
@@ -140,26 +147,18 @@ def incomplete_rows(variables: list[tuple[Any, Variable]], data: Any) -> Boolean
     return missing
 
 
-def pandas_index(data: Any) -> Any:
-    """Return the row labels of a pandas frame, or None for other data."""
-    return data.index if type(data).__module__.startswith("pandas") or hasattr(data, "iloc") else None
-
-
 def _read_response(data: Any, left: Side, kind: Response) -> dict[str, Variable]:
     if not left.is_sum:
-        return {
-            name: _variables.covariate(_coding.column(data, name, "formula"), name, recode=False)
-            for name in left.computed
-        }
+        return {name: _variables.covariate(column(data, name, "formula"), name, recode=False) for name in left.computed}
     name = left.bare[0]
-    values = _coding.column(data, name, "formula")
-    if kind == "binary" and values.dtype.kind not in "biufmM" and not _coding.looks_binary(values):
-        _coding.indicator(values, name)  # It explains the codings, or finds that every value is missing.
+    values = column(data, name, "formula")
+    if kind == "binary" and values.dtype.kind not in "biufmM" and not _yes_no.looks_binary(values):
+        _yes_no.indicator(values, name)  # It explains the codings, or finds that every value is missing.
     return {name: _variables.events(values, name)}
 
 
 def _read_covariate(data: Any, name: str, right: Side, conditional: bool) -> Variable:
-    values, plain = _coding.column(data, name, "formula"), name not in right.computed
+    values, plain = column(data, name, "formula"), name not in right.computed
     # Without its margin a factor needs a column for each level, so yes/no as 0/1 would be another model.
     if name in right.unanchored and not (conditional and ":" not in right.text):
         plain = False
@@ -173,15 +172,14 @@ def _check_levels(name: str, values: Any) -> None:
     require_memory(8 * levels * (len(values) + 10 * levels), what, advice)
 
 
-def _response_values(frame: Frame, left: Side, variables: dict[str, Variable]) -> Floats:
+def _response(left: Side, variables: dict[str, Any], size: int, name: str) -> Floats:
     if left.is_sum:
-        return np.array(taken(variables[left.bare[0]].values, frame.rows), dtype=np.float64)
-    given = {name: _variables.widened(taken(variable.values, frame.rows)) for name, variable in variables.items()}
-    return _checks.floats(_design.evaluate(left, given, frame.size), frame.columns["response"])
+        return np.array(variables[name], dtype=np.float64)
+    given = {name: _variables.widened(values) for name, values in variables.items()}
+    return _checks.floats(_design.evaluate(left, given, size), name)
 
 
-def _set_design(frame: Frame, right: Side, covariates: dict[str, Variable], conditional: bool) -> None:
-    variables = {name: taken(variable.values, frame.rows) for name, variable in covariates.items()}
+def _terms(right: Side, variables: dict[str, Any], size: int, conditional: bool) -> dict[str, Any]:
     plain = right.is_sum and all(isinstance(values, np.ndarray) for values in variables.values())
     for name, values in variables.items():
         if not isinstance(values, np.ndarray):
@@ -192,18 +190,10 @@ def _set_design(frame: Frame, right: Side, covariates: dict[str, Variable], cond
             variables[name] = _variables.widened(values)
         if not plain and (right.declares_factor(name) or (name in right.bare and not isinstance(values, np.ndarray))):
             _check_levels(name, variables[name])
-    frame.design, frame.x = _design.build(right, variables, frame.size, conditional=conditional)
+    design, x = _design.build(right, variables, size, conditional=conditional)
     if plain:
-        variables |= {name: frame.x[:, frame.design.terms[name].columns[0]] for name in right.bare}
-    frame.variables = variables
-    frame.codings = {name: variable.coding for name, variable in covariates.items() if variable.coding}
-    if len(set(frame.design.names)) < len(frame.design.names):
-        raise ValueError(
-            f"formula gives two terms the same name; rename a column: {_coding.listed(frame.design.names)}"
-        )
-    if not np.isfinite(frame.x).all():
-        for name, values in zip(frame.design.names, frame.x.T, strict=True):
-            frame.refuse_values(~np.isfinite(values), values, name, "be finite")
+        variables |= {name: x[:, design.terms[name].columns[0]] for name in right.bare}
+    return {"design": design, "x": x, "variables": variables}
 
 
 def _no_rows(variables: list[tuple[Any, Variable]], size: int) -> ValueError:
@@ -227,20 +217,18 @@ def read_frame(
     """Read a model's rows. ``named`` may give the columns for total, time, entry, offset and weights."""
     if isinstance(data, str) and not isinstance(formula, str):
         raise ValueError("formula must come first, then data")
-    form = checked_form(form)
-    names = [name for name in _coding.column_names(data) if isinstance(name, str)]
-    keywords = {
-        argument: _variables.numbers(_coding.column(data, name, argument), str(name))
-        for argument, name in named.items()
-        if name is not None
-    }
+    # With no baseline to add to, additive rates are excess ratios.
+    form = PowerRatio(1) if checked_form(form) == "additive" and conditional else checked_form(form)
+    names = [name for name in column_names(data) if isinstance(name, str)]
+    given = {argument: column(data, name, argument) for argument, name in named.items() if name is not None}
+    keywords = {argument: _variables.numbers(values, str(named[argument])) for argument, values in given.items()}
     groups, labels = (None, ()) if strata is None else _read_strata(data, strata)
     reserved = [*named.values(), *(strata if isinstance(strata, list | tuple) else [strata])]
     left, right = _design.parse(formula, names, reserved)
     outcome = _read_response(data, left, "count" if "total" in keywords else response)
     covariates = {name: _read_covariate(data, name, right, conditional) for name in [*right.bare, *right.computed]}
     for name in form.columns if isinstance(form, CustomRatio) else ():
-        covariates[name] = _variables.events(_coding.column(data, name, "form"), name)
+        covariates[name] = _variables.events(column(data, name, "form"), name)
 
     used = [*outcome.items(), *covariates.items(), *((named[argument], v) for argument, v in keywords.items())]
     used += [] if groups is None else [(strata, groups)]
@@ -252,14 +240,21 @@ def read_frame(
         raise _no_rows(used, len(missing))
 
     columns = named | {"response": left.bare[0] if left.is_sum else formula.partition("~")[0].strip(), "strata": strata}
-    weightless = len(missing) - size - incomplete
-    frame = Frame(" ".join(formula.split()), form, columns, rows, pandas_index(data), size, incomplete, weightless)
-    frame.kind = response
-    _set_keywords(frame, keywords)
-    if groups is not None:
-        frame.strata, present = (groups.values, None) if rows is None else _coding.codes(groups.values[rows], "strata")
-        frame.strata_labels = taken(labels, present)
-    frame.response = _response_values(frame, left, outcome)
-    _check_response(frame, response)
-    _set_design(frame, right, covariates, conditional)
-    return frame
+
+    def kept(variables: dict[str, Variable]) -> dict[str, Any]:
+        return {name: taken(variable.values, rows) for name, variable in variables.items()}
+
+    arrays = {argument: np.array(values, dtype=np.float64) for argument, values in kept(keywords).items()}
+    if "entry" in arrays:
+        entry, exit = ((arrays[key], precision_of(given[key])) for key in ("entry", "time"))
+        arrays["entry"] = entries_meeting_exits(*entry, *exit)
+    codes, present = None if groups is None else groups.values, None
+    if codes is not None and rows is not None:
+        codes, present = _labels.codes(codes[rows], "strata")
+    counts = size, incomplete, len(missing) - size - incomplete
+    y = _response(left, kept(outcome), size, columns["response"])
+    fields: dict[str, Any] = arrays | _terms(right, kept(covariates), size, conditional) | {"strata": codes}
+    fields["codings"] = {name: variable.coding for name, variable in covariates.items() if variable.coding}
+    fields["strata_labels"] = taken(labels, present)
+    text = " ".join(formula.split())
+    return _checked(Frame(text, form, columns, rows, pandas_index(data), *counts, response, y, **fields), keywords)

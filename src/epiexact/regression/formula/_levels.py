@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from epiexact._base.types import Floats
-from epiexact.inputs._coding import listed
+from epiexact.inputs._checks import listed
 
 from ._frame import Frame
 

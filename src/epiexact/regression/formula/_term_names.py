@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from epiexact.inputs._coding import listed
+from epiexact.inputs._checks import listed
 
 from ._design import Design
 
