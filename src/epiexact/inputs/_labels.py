@@ -101,6 +101,11 @@ def _object_codes(array: np.ndarray, name: str, missing: Container[str]) -> tupl
     return ranks[index], np.fromiter(ordered, dtype=object, count=len(ordered))
 
 
+def plain_labels(labels: np.ndarray) -> list[Any]:
+    """Return labels as Python's own values; dates stay dates."""
+    return list(labels) if labels.dtype.kind in "mM" else labels.tolist()
+
+
 def joint_codes(parts: Sequence[tuple[Integers, np.ndarray]], size: int) -> Integers:
     """Number the combinations that occur among some columns' codes, in their sorted order."""
     group = parts[0][0] if parts else np.zeros(size, dtype=np.int64)

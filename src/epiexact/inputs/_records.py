@@ -13,6 +13,7 @@ from ._columns import as_pandas as as_pandas
 from ._columns import column, same_order
 from ._columns import names_in as names_in
 from ._dates import as_dates, read_times
+from ._labels import plain_labels as plain_labels
 from ._times import precision_of
 from ._yes_no import indicator
 
@@ -79,11 +80,6 @@ def complete_codes(values: Any, name: str) -> tuple[Integers, Any]:
     index, labels = _labels.codes(values, name)
     refuse_missing(index < 0, name)
     return index, labels
-
-
-def plain_labels(labels: np.ndarray) -> list[Any]:
-    """Return labels as Python's own values; dates stay dates."""
-    return list(labels) if labels.dtype.kind in "mM" else labels.tolist()
 
 
 def refuse_repeats(names: Sequence[Hashable], advice: str = "rename one") -> None:
