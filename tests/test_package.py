@@ -1,5 +1,7 @@
+import ast
 import subprocess
 import sys
+from pathlib import Path
 
 import epiexact as ee
 
@@ -13,3 +15,14 @@ def test_importing_loads_no_heavy_library():
 
 def test_every_public_name_is_documented():
     assert [name for name in ee.__all__ if not getattr(ee, name).__doc__] == []
+
+
+def test_no_layer_imports_from_the_top_of_the_package():
+    source, taken = Path(ee.__file__).parent, set()
+    for path in source.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))) if "_cli" not in path.parts else ():
+            if isinstance(node, ast.ImportFrom) and node.module == "epiexact":
+                taken.update(alias.name for alias in node.names)
+            elif isinstance(node, ast.Import):
+                taken.update(alias.name for alias in node.names if alias.name == "epiexact")
+    assert taken <= {"_core", "tails"}

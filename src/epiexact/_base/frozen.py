@@ -1,11 +1,13 @@
 """The base of results: read-only, with values computed when first read."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from .types import Values
+
+Inner = TypeVar("Inner")
 
 
 def reported(values: Any) -> Values:
@@ -17,7 +19,18 @@ def reported(values: Any) -> Values:
     return view
 
 
-class Frozen:
+class Lazy:
+    """An object that computes each value when it is first asked for."""
+
+    def _once(self, key: str, compute: Callable[[], Any]) -> Any:
+        # functools.cached_property would make all instances share one lock on Python 3.11.
+        known = self.__dict__.setdefault("_known", {})
+        if key not in known:
+            known[key] = compute()
+        return known[key]
+
+
+class Frozen(Lazy):
     """An object whose public attributes cannot be set or deleted."""
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -28,9 +41,14 @@ class Frozen:
     def __delattr__(self, name: str) -> None:
         raise AttributeError(f"results are read-only: cannot delete {name!r}")
 
-    def _once(self, key: str, compute: Callable[[], Any]) -> Any:
-        # functools.cached_property would make all instances share one lock on Python 3.11.
-        known = self.__dict__.setdefault("_known", {})
-        if key not in known:
-            known[key] = compute()
-        return known[key]
+
+class Face(Frozen, Generic[Inner]):
+    """A public result: the promised names over one internal value, which the library reaches with `behind`."""
+
+    def __init__(self, inner: Inner) -> None:
+        self._inner = inner
+
+
+def behind(result: Face[Inner]) -> Inner:
+    """Return the internal value of a result."""
+    return result._inner  # noqa: SLF001

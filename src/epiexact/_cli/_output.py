@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from epiexact._base.frozen import behind
 from epiexact.inference import Comparison, Tests
 from epiexact.regression import Fit
 
@@ -49,25 +50,25 @@ def fit_data(fit: Fit) -> dict[str, Any]:
 
 def comparison_data(result: Comparison) -> dict[str, Any]:
     """Return every row of a Comparison, under the name of its attribute."""
-    frame, settings = result.to_frame(), result._settings
+    frame, analysis = result.to_frame(), behind(result)
     data = {
-        "title": result._title,
-        **{name: getattr(settings, name) for name in ("confidence_level", "alternative", "rule", "null")},
+        "title": analysis.title,
+        **{name: getattr(analysis.settings, name) for name in ("confidence_level", "alternative", "rule", "null")},
         **frame.to_dict("index"),
     }
     if "midp" in frame.index:
         data["median_unbiased"] = result.median_unbiased
     if homogeneity := getattr(result, "homogeneity", None):
         data["homogeneity"] = tests_data(homogeneity, wait=False)
-    return data | {"left_out": frame.attrs["left_out"], "notes": list(result._notes)}
+    return data | {"left_out": frame.attrs["left_out"], "notes": list(analysis.notes)}
 
 
 def tests_data(tests: Tests, wait: bool = True) -> dict[str, Any]:
     """Return each test; without ``wait``, only those that a print would show."""
-    found, left_out = tests._gathered(wait)
+    found, left_out = behind(tests).gathered(wait)
     names = ("statistic", "df", "pvalue", "log_pvalue")
     rows = {key: {name: getattr(test, name) for name in names} for key, test in found.items()}
-    return {"title": tests._title, **rows, "left_out": left_out}
+    return {"title": behind(tests).title, **rows, "left_out": left_out}
 
 
 def as_json(data: dict[str, Any]) -> str:

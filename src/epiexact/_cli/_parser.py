@@ -66,7 +66,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _usage(parser: argparse.ArgumentParser) -> str:
     """Return what must be given, with the operands first, where an option that takes a list cannot swallow them."""
-    required = sorted((each for each in parser._actions if each.required), key=lambda each: bool(each.option_strings))
+    actions = parser._actions  # noqa: SLF001 (argparse has no public list of them)
+    required = sorted((each for each in actions if each.required), key=lambda each: bool(each.option_strings))
     words = [" ".join([*each.option_strings, str(each.metavar)]) + " ..." * (each.nargs == "+") for each in required]
     return " ".join([parser.prog, *words, "[options]"])
 

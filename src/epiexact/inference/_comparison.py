@@ -9,18 +9,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epiexact._base.errors import UnavailableError, gathered
-from epiexact._base.frozen import Frozen, reported
+from epiexact._base.frozen import Face, reported
 from epiexact._base.types import Alternative, Values
 from epiexact.inputs import _checks
+from epiexact.report._grid import Grid, Printed
 
+from ._analysis import Analysis
 from ._log_likelihood import LogLikelihood
+from ._method import Method
+from ._pictures import plot_likelihood, plot_pvalues
 from ._posterior import Conjugate, Posterior
+from ._print import comparison_grid
 from ._settings import RATIO, Settings
 from ._sources import Likelihood
-from .rows._efficacy import EFFICACY, EfficacyLikelihood, EfficacyMethod, percent
-from .rows._exact import ExactMethod
+from .rows._efficacy import EFFICACY, EfficacyLikelihood, EfficacyRow, percent
 from .rows._large_sample import as_curve
-from .rows._row import Method, Unavailable
+from .rows._row import Row, Unavailable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +34,7 @@ _ORDER = ("exact", "midp", "likelihood", "score", "wald")
 _COLUMNS = ("estimate", "low", "high", "pvalue", "log_pvalue", "statistic")
 
 
-class Comparison(Frozen):
+class Comparison(Printed, Face[Analysis]):
     """The exact and mid-p answers beside the large-sample ones.
 
     The rows are the attributes ``exact``, ``midp``, ``likelihood``, ``score`` and ``wald``, and for some designs
@@ -50,49 +54,43 @@ class Comparison(Frozen):
         self,
         title: str,
         settings: Settings,
-        rows: Mapping[str, Method],
+        rows: Mapping[str, Row],
         *,
         likelihood: Likelihood | LogLikelihood | None = None,
         notes: Sequence[str] = (),
         sparse: bool | None = None,
         conjugate: Conjugate | None = None,
     ) -> None:
-        self._title, self._settings = title, settings
-        self._rows = {key: rows[key] for key in _ORDER if key in rows} | dict(rows)
-        self._curve = None if likelihood is None else as_curve(likelihood, settings)
-        self._notes, self._sparse, self._conjugate = tuple(notes), sparse, conjugate
+        ordered = {key: rows[key] for key in _ORDER if key in rows} | dict(rows)
+        curve = None if likelihood is None else as_curve(likelihood, settings)
+        super().__init__(Analysis(title, settings, ordered, curve, tuple(notes), sparse))
+        self._conjugate = conjugate
 
     def __getattr__(self, name: str) -> Method:
-        rows = self.__dict__.get("_rows", {})
+        rows = self._inner.rows if "_inner" in self.__dict__ else {}
         if name not in rows:
             raise AttributeError(f"this result has no {name!r}; its rows are {', '.join(rows)}")
-        return rows[name]
+        return self._once(name, lambda: Method(rows[name]))
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self._rows]
+        return [*super().__dir__(), *self._inner.rows]
 
     @property
     def confidence_level(self) -> float:
         """The level of the limits."""
-        return self._settings.confidence_level
+        return self._inner.settings.confidence_level
 
     @property
     def null(self) -> Values:
         """The value that the p-values test, or None."""
-        return self._settings.null
+        return self._inner.settings.null
 
     @property
     def median_unbiased(self) -> Values:
         """The mid-p estimate, or at the edge of the support the value that gives the outcome probability ½."""
-        row = self._rows.get("midp")
-        if isinstance(row, ExactMethod | EfficacyMethod):
-            return reported(row._median_unbiased())
-        raise UnavailableError(getattr(row, "_reason", "this analysis has no exact distribution"))
-
-    def _likelihood_curve(self) -> LogLikelihood:
-        if self._curve is None:
-            raise UnavailableError("this analysis has no likelihood")
-        return self._curve
+        if "midp" not in self._inner.rows:
+            raise UnavailableError("this analysis has no exact distribution")
+        return reported(self._inner.rows["midp"].median_unbiased())
 
     def log_likelihood_ratio(self, value: ArrayLike) -> Values:
         """Return log L(value) − log L(estimate), for one value or an array.
@@ -102,7 +100,7 @@ class Comparison(Frozen):
         >>> round(ee.rate(7, 500).log_likelihood_ratio(0.007), 3)
         -1.352
         """
-        root = self._likelihood_curve().likelihood_root(self._settings.scale.checked(value, "value"))
+        root = self._inner.likelihood().likelihood_root(self._inner.settings.scale.checked(value, "value"))
         return reported(0.0 - np.square(root) / 2)
 
     def lod(self, value: ArrayLike | None = None) -> Values:
@@ -135,11 +133,11 @@ class Comparison(Frozen):
         0.05
         """
         if method is None:
-            method, row = next(iter(self._rows.items()))
+            method, row = next(iter(self._inner.rows.items()))
             if isinstance(row, Unavailable):
-                raise UnavailableError(f'{row._reason}. For another row, pass its name, such as method="score"')
-        _checks.one_of(method, "method", self._rows)
-        return reported(np.exp(self._rows[method]._test(self._settings.scale.checked(value, "value"))[0]))
+                raise UnavailableError(f'{row.reason}. For another row, pass its name, such as method="score"')
+        _checks.one_of(method, "method", self._inner.rows)
+        return reported(np.exp(self._inner.rows[method].test(self._inner.settings.scale.checked(value, "value"))[0]))
 
     def supported_range(self, cut: float = -1.353) -> tuple[Values, Values]:
         """Return the lowest and highest values whose log likelihood ratio is at least ``cut``.
@@ -154,7 +152,7 @@ class Comparison(Frozen):
         level = _checks.finite(cut, "cut")
         if level.ndim or level > 0:
             raise ValueError(f"cut must be one log likelihood ratio, so not above 0, such as -1.353; got {cut!r}")
-        low, high = (self._likelihood_curve().likelihood_limit(side, math.sqrt(-2 * level)) for side in (-1, 1))
+        low, high = (self._inner.likelihood().likelihood_limit(side, math.sqrt(-2 * level)) for side in (-1, 1))
         return reported(low), reported(high)
 
     def posterior(self, prior: str | tuple[float, float] = "jeffreys") -> Posterior:
@@ -174,7 +172,7 @@ class Comparison(Frozen):
         """
         if self._conjugate is None:
             raise UnavailableError("only proportion, rate, smr, rate_ratio and matched_pairs have a conjugate prior")
-        return Posterior(self._title, self._settings, self._conjugate, prior)
+        return Posterior(self._inner.title, self._inner.settings, self._conjugate, prior)
 
     def efficacy(self) -> "Comparison":
         """Return a ratio as percent efficacy, 100·(1 − ratio), with the same p-values.
@@ -184,7 +182,7 @@ class Comparison(Frozen):
         >>> round(ee.rate_ratio(8, 2214, 162, 2222).efficacy().exact.estimate, 1)
         95.0
         """
-        settings = self._settings
+        settings = self._inner.settings
         if settings.scale != RATIO or settings.null is None or not self._is_ratio:
             raise UnavailableError("efficacy is defined for a ratio only")
         opposite: dict[str, Alternative] = {"less": "greater", "greater": "less", "two-sided": "two-sided"}
@@ -192,12 +190,12 @@ class Comparison(Frozen):
             settings, alternative=opposite[settings.alternative], null=reported(percent(settings.null)), scale=EFFICACY
         )
         return Comparison(
-            f"Percent efficacy, from: {self._title}",
+            f"Percent efficacy, from: {self._inner.title}",
             turned,
-            {key: EfficacyMethod(row, turned) for key, row in self._rows.items()},
-            likelihood=None if self._curve is None else EfficacyLikelihood(self._curve),
-            notes=self._notes,
-            sparse=self._sparse,
+            {key: EfficacyRow(row, turned) for key, row in self._inner.rows.items()},
+            likelihood=None if self._inner.curve is None else EfficacyLikelihood(self._inner.curve),
+            notes=self._inner.notes,
+            sparse=self._inner.sparse,
         )
 
     def to_frame(self) -> "pd.DataFrame":
@@ -209,7 +207,8 @@ class Comparison(Frozen):
         import pandas as pd
 
         found, left_out = gathered(
-            self._rows, lambda key: np.broadcast_arrays(*(getattr(self._rows[key], column) for column in _COLUMNS))
+            self._inner.rows,
+            lambda key: np.broadcast_arrays(*(getattr(self._inner.rows[key], column) for column in _COLUMNS)),
         )
         values = np.moveaxis(np.array(list(found.values())), (0, 1), (-2, -1)) if found else np.empty((0, 6))
         shape = values.shape[:-2]
@@ -225,20 +224,11 @@ class Comparison(Frozen):
     def plot(self, kind: Literal["likelihood", "pvalue"] = "likelihood", ax: "Axes | None" = None) -> "Axes":
         """Draw the log likelihood with its approximations, or every method's p-value function."""
         _checks.one_of(kind, "kind", ("likelihood", "pvalue"))
-        from . import _pictures as pictures
-
-        return (pictures.plot_likelihood if kind == "likelihood" else pictures.plot_pvalues)(self, ax)
+        return (plot_likelihood if kind == "likelihood" else plot_pvalues)(self._inner, ax)
 
     def _beside_rule(self) -> list[str]:
         """Return what the print says after naming the rule."""
         return []
 
-    def __repr__(self) -> str:
-        from ._print import comparison_grid
-
-        return comparison_grid(self).text()
-
-    def _repr_html_(self) -> str:
-        from ._print import comparison_grid
-
-        return comparison_grid(self).html()
+    def _grid(self) -> Grid:
+        return comparison_grid(self._inner, self._beside_rule)

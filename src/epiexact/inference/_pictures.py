@@ -9,10 +9,11 @@ from epiexact._base.errors import UnavailableError
 from epiexact._base.types import Floats
 from epiexact.report.pictures._axes import GUIDE, axes, plain, ratio_axis
 
+from ._analysis import Analysis
+from .rows._row import Row
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from . import Comparison, Method
 
 _POINTS = 161
 # A method looks the same in every picture, and can be told apart without colour.
@@ -27,57 +28,57 @@ _OTHER_STYLE = {"linestyle": "-.", "linewidth": 1.2}
 _STYLES["mantel_haenszel"] = _OTHER_STYLE | {"color": "#E69F00"}
 
 
-def plot_likelihood(result: "Comparison", ax: "Axes | None") -> "Axes":
+def plot_likelihood(result: Analysis, ax: "Axes | None") -> "Axes":
     """Draw the log likelihood ratio, and minus half the score and Wald chi-squares, which approximate it."""
     rows = _drawn_rows(result, ("likelihood", "score", "wald"))
     values = _values(result, rows)
-    curve = result.log_likelihood_ratio(values)
+    curve = -np.square(result.likelihood().likelihood_root(values)) / 2
     ax = axes(ax)
     ax.plot(values, curve, label="log likelihood ratio", **_STYLES["likelihood"])
     for key in ("score", "wald"):
         if key in rows:
-            label = f"{rows[key]._label} approximation"
-            ax.plot(values, -rows[key]._test(values)[1] / 2, label=label, **_STYLES[key])
-    cut = -(result._settings.z**2) / 2
+            label = f"{rows[key].label} approximation"
+            ax.plot(values, -rows[key].test(values)[1] / 2, label=label, **_STYLES[key])
+    cut = -(result.settings.z**2) / 2
     depth = min(2.2 * cut, -3)
     ax.set(ylim=(depth, -depth / 20), ylabel="Log likelihood ratio")
     return _finished(ax, result, values, cut)
 
 
-def plot_pvalues(result: "Comparison", ax: "Axes | None") -> "Axes":
+def plot_pvalues(result: Analysis, ax: "Axes | None") -> "Axes":
     """Draw each method's p-value against the value tested."""
-    rows = _drawn_rows(result, tuple(result._rows))
+    rows = _drawn_rows(result, tuple(result.rows))
     values = _values(result, rows)
     ax = axes(ax)
     for key, row in rows.items():
-        ax.plot(values, result.pvalue_at(values, key), label=row._label, **_STYLES.get(key, _OTHER_STYLE))
-    sided = "Two" if result._settings.alternative == "two-sided" else "One"
+        ax.plot(values, np.exp(row.test(values)[0]), label=row.label, **_STYLES.get(key, _OTHER_STYLE))
+    sided = "Two" if result.settings.alternative == "two-sided" else "One"
     ax.set(ylim=(0, 1.03), ylabel=f"{sided}-sided p-value")
-    return _finished(ax, result, values, result._settings.alpha)
+    return _finished(ax, result, values, result.settings.alpha)
 
 
-def _drawn_rows(result: "Comparison", keys: tuple[str, ...]) -> dict[str, "Method"]:
+def _drawn_rows(result: Analysis, keys: tuple[str, ...]) -> dict[str, Row]:
     """Return those of the rows that a print would show with an estimate."""
-    if any(row._shape() for row in result._rows.values()):
+    if any(row.shape() for row in result.rows.values()):
         raise ValueError("a curve is drawn for one analysis, but this result is an array of them")
-    rows = {key: row for key, row in result._rows.items() if key in keys and _has_estimate(row)}
+    rows = {key: row for key, row in result.rows.items() if key in keys and _has_estimate(row)}
     if not rows:
         raise UnavailableError("there is no curve to draw: no method that the picture shows has an estimate")
     return rows
 
 
-def _has_estimate(row: "Method") -> bool:
+def _has_estimate(row: Row) -> bool:
     try:
-        return row._why_not_printed() is None and not np.isnan(row.estimate)
+        return row.why_not_printed() is None and not np.isnan(row.estimate)
     except UnavailableError:
         return False
 
 
-def _values(result: "Comparison", rows: dict[str, "Method"]) -> Floats:
+def _values(result: Analysis, rows: dict[str, Row]) -> Floats:
     """Return values that run past every limit, and take in the null if it is near. Limits are among them."""
-    scale = result._settings.scale
+    scale = result.settings.scale
     to_axis: Callable[[Any], Any] = scale.beta if scale.link == "log" else np.asarray
-    marks = np.array([[row._limit(-1), row.estimate, row._limit(1)] for row in rows.values()], dtype=float)
+    marks = np.array([[row.limit(-1), row.estimate, row.limit(1)] for row in rows.values()], dtype=float)
     places = to_axis(marks)
     finite = places[np.isfinite(places)]
     low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
@@ -85,7 +86,7 @@ def _values(result: "Comparison", rows: dict[str, "Method"]) -> Floats:
     open_room = 4.0 if scale.link == "log" else 3 * (high - low or abs(high) or 1.0)
     low, high = low - open_room * np.isneginf(places).any(), high + open_room * np.isposinf(places).any()
     width = high - low or 1.0
-    if result.null is not None and low - width < (null := to_axis(result.null)) < high + width:
+    if result.settings.null is not None and low - width < (null := to_axis(result.settings.null)) < high + width:
         low, high = min(low, null), max(high, null)
     low, high = low - width / 4, high + width / 4
     if scale.link == "log":
@@ -95,14 +96,14 @@ def _values(result: "Comparison", rows: dict[str, "Method"]) -> Floats:
     return np.union1d(grid, marks[(marks > grid[0]) & (marks < grid[-1])])
 
 
-def _finished(ax: "Axes", result: "Comparison", values: Floats, level: float) -> "Axes":
-    ax.axhline(level, linestyle="--", label=f"{100 * result.confidence_level:.13g}% limits", **GUIDE)
-    if result.null is not None and values[0] <= result.null <= values[-1]:
-        ax.axvline(result.null, **GUIDE)
-    if result._settings.scale.link == "log":
+def _finished(ax: "Axes", result: Analysis, values: Floats, level: float) -> "Axes":
+    ax.axhline(level, linestyle="--", label=f"{100 * result.settings.confidence_level:.13g}% limits", **GUIDE)
+    if result.settings.null is not None and values[0] <= result.settings.null <= values[-1]:
+        ax.axvline(result.settings.null, **GUIDE)
+    if result.settings.scale.link == "log":
         ratio_axis(ax, values[0], values[-1])
     else:
         ax.set_xlim(values[0], values[-1])
-    ax.set_xlabel(plain(result._title))
+    ax.set_xlabel(plain(result.title))
     ax.legend(fontsize="small", edgecolor="none")
     return ax

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from epiexact._base.frozen import Frozen, reported
 from epiexact._base.types import Floats, Values
 from epiexact.inputs import _checks
+from epiexact.report._grid import Grid, Printed, digits_to_tell_apart, limit_cells, limits_header, number
 
 from ._settings import Settings
 
@@ -42,7 +43,7 @@ def _prior_data(prior: Any, family: str) -> tuple[float, float]:
     return float(pair[0]), float(pair[1])
 
 
-class Posterior(Frozen):
+class Posterior(Printed, Frozen):
     """A posterior distribution, from `Comparison.posterior`, with equal-tailed credible limits."""
 
     def __init__(self, title: str, settings: Settings, data: Conjugate, prior: Any) -> None:
@@ -131,12 +132,12 @@ class Posterior(Frozen):
 
         return pd.DataFrame({name: np.ravel(getattr(self, name)) for name in _SUMMARIES})
 
-    def __repr__(self) -> str:
-        from ._print import posterior_grid
-
-        return posterior_grid(self).text()
-
-    def _repr_html_(self) -> str:
-        from ._print import posterior_grid
-
-        return posterior_grid(self).html()
+    def _grid(self) -> Grid:
+        title = f"{self._title}: posterior under prior={self._prior!r}"
+        if np.ndim(self.mean):
+            return Grid(f"{title}, an array of shape {np.shape(self.mean)}", [], [])
+        limits = [(self.low, self.high)]
+        digits = digits_to_tell_apart(limits)
+        centres = [number(value, digits) for value in (self.mean, self.median, self.mode)]
+        header = ["", "mean", "median", "mode", limits_header(self._settings.confidence_level)]
+        return Grid(title, header, [["posterior", *centres, *limit_cells(limits, digits)]])

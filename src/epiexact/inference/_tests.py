@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from epiexact._base.errors import UnavailableError, gathered
-from epiexact._base.frozen import Frozen
+from epiexact._base.frozen import Face
+from epiexact.report._grid import Grid, Printed, left_out_notes, number, pvalue
 
 from ._tail_areas import log_chi_square_tail, log_f_tail
 
@@ -29,21 +30,26 @@ class TestResult:
         """The p-value."""
         return math.exp(self.log_pvalue)
 
-    @classmethod
-    def _chi_square(cls, statistic: float, df: int) -> "TestResult":
-        """Refer a statistic to the chi-square distribution."""
-        return cls(log_chi_square_tail(statistic, df), float(statistic), int(df))
-
-    @classmethod
-    def _f(cls, statistic: float, df: int, residual_df: float) -> "TestResult":
-        """Refer a statistic to the F distribution."""
-        return cls(log_f_tail(statistic, df, residual_df), float(statistic), int(df))
-
     def __repr__(self) -> str:
         return f"TestResult(pvalue={self.pvalue:.6g}, statistic={self.statistic:.6g}, df={self.df})"
 
 
-class Tests(Frozen):
+def chi_square_test(statistic: float, df: int) -> TestResult:
+    """Refer a statistic to the chi-square distribution."""
+    return TestResult(log_chi_square_tail(statistic, df), float(statistic), int(df))
+
+
+def f_test(statistic: float, df: int, residual_df: float) -> TestResult:
+    """Refer a statistic to the F distribution."""
+    return TestResult(log_f_tail(statistic, df, residual_df), float(statistic), int(df))
+
+
+class _Hypothesis(NamedTuple):
+    title: str
+    gathered: Callable[[bool], tuple[dict[str, TestResult], dict[str, str]]]
+
+
+class Tests(Printed, Face[_Hypothesis]):
     """Several tests of one hypothesis. Each is an attribute, a `TestResult` that is computed when first read."""
 
     __test__ = False
@@ -57,7 +63,8 @@ class Tests(Frozen):
         quick: Mapping[str, Callable[[], bool]] | None = None,
         notes: Sequence[str] = (),
     ) -> None:
-        self._title, self._rows, self._notes = title, dict(rows), tuple(notes)
+        super().__init__(_Hypothesis(title, self._gathered))
+        self._rows, self._notes = dict(rows), tuple(notes)
         self._labels = {"midp": "mid-p", "likelihood": "likelihood ratio", "wald": "Wald"} | dict(labels or {})
         self._quick = dict(quick or {})
 
@@ -91,12 +98,16 @@ class Tests(Frozen):
         frame.attrs["left_out"] = left_out
         return frame
 
-    def __repr__(self) -> str:
-        from ._print import tests_grid
-
-        return tests_grid(self).text()
-
-    def _repr_html_(self) -> str:
-        from ._print import tests_grid
-
-        return tests_grid(self).html()
+    def _grid(self) -> Grid:
+        found, reasons = self._gathered(wait=False)
+        rows = [
+            [
+                self._labels.get(key, key),
+                "" if math.isnan(test.statistic) else number(test.statistic),
+                "" if test.df is None else str(test.df),
+                pvalue(test.pvalue, test.log_pvalue),
+            ]
+            for key, test in found.items()
+        ]
+        notes = left_out_notes({self._labels.get(key, key): reason for key, reason in reasons.items()})
+        return Grid(self._inner.title, ["", "statistic", "df", "p"], rows, [*notes, *self._notes])

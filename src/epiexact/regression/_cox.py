@@ -1,6 +1,6 @@
 """Cox regression and its baseline rate."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 
@@ -12,7 +12,9 @@ from ._arguments import check_people, given
 from .formula._forms import Form
 from .formula._frame import Frame, read_frame
 from .models._cox import TIES, Cox
-from .results._fit import Description, Fit, fit_model
+from .models._problem import Description, Problem
+from .results._fit import Fit
+from .results._predictions import fitted_predictor
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,8 +30,6 @@ _NO_TIES = "No failures are tied, so the exact method's odds ratio is the rate r
 
 class CoxFit(Fit):
     """The `Fit` that `cox` returns, which also has a baseline rate."""
-
-    _model: Cox
 
     def baseline(self, at: Any = None) -> "pd.DataFrame":
         """Return Breslow's cumulative rate: the sum, over failure times so far, of events/Σ exp(η) among those at risk.
@@ -56,13 +56,14 @@ class CoxFit(Fit):
         """
         import pandas as pd
 
-        strata, times, events, steps = self._model.baseline_rate(self._linear_predictor() - self._one_predictor(at))
+        eta = fitted_predictor(self._inner) - self._one_predictor(at)
+        strata, times, events, steps = cast(Cox, self._inner.model).baseline_rate(eta)
         if not ((steps > 0) & (steps < np.inf)).all():
             warn("the baseline rate is too small or too large to hold; give at= some values within the data's range")
         rate = pd.Series(steps).groupby(strata).cumsum()
         table = pd.DataFrame({"time": times, "events": events.astype(np.int64), "cumulative_rate": rate})
-        if self._frame.strata is not None:
-            table.insert(0, "stratum", self._frame.strata_labels[strata])
+        if self._inner.frame.strata is not None:
+            table.insert(0, "stratum", self._inner.frame.strata_labels[strata])
         return table
 
     def _one_predictor(self, at: Any) -> float:
@@ -71,8 +72,10 @@ class CoxFit(Fit):
         if at is None:
             return 0.0
         if isinstance(at, dict | pd.Series):
-            offset = self._frame.columns["offset"]
-            given = ({} if offset is None or offset in self._frame.variables else {offset: 0.0}) | dict(at.items())
+            offset = self._inner.frame.columns["offset"]
+            given = ({} if offset is None or offset in self._inner.frame.variables else {offset: 0.0}) | dict(
+                at.items()
+            )
             at = {name: [value] if np.ndim(value) == 0 else value for name, value in given.items()}
         eta = self.predict(at, linear=True).to_numpy()
         if len(eta) != 1 or not np.isfinite(eta[0]):
@@ -153,4 +156,6 @@ def cox(
     if empty := np.count_nonzero(ranks.exit == ranks.entry):
         notes.append(f"Records that end as they begin, and so are never at risk: {empty:,}.")
     ratio = "odds ratio" if model.has_ties and ties == "exact" else "rate ratio"
-    return fit_model(model, frame, Description("Cox regression", ratio, tuple(notes)), firth=firth, fit_class=CoxFit)
+    return CoxFit(
+        Problem(frame, model, Description("Cox regression", ratio, tuple(notes)), _checks.flag(firth, "firth"))
+    )

@@ -2,11 +2,14 @@
 
 from typing import Any
 
+from epiexact.inputs import _checks
+
 from ._arguments import check_people, given
 from .formula._forms import Form
 from .formula._frame import read_frame
+from .models._problem import Description, Problem
 from .models._stratified import ConditionalLogistic, ConditionalPoisson
-from .results._fit import Description, Fit, fit_model
+from .results._fit import Fit
 
 
 def conditional_logistic(
@@ -62,7 +65,11 @@ def conditional_logistic(
     model = ConditionalLogistic(frame.response, frame.total, frame.strata, frame.weights)
     if not model.is_informative:
         raise ValueError(f"there is no informative stratum: none in {strata!r} has both a case and a control")
-    return fit_model(model, frame, Description("Conditional logistic regression", "odds ratio"), firth=firth)
+    return Fit(
+        Problem(
+            frame, model, Description("Conditional logistic regression", "odds ratio"), _checks.flag(firth, "firth")
+        )
+    )
 
 
 def conditional_poisson(
@@ -112,4 +119,6 @@ def conditional_poisson(
     model = ConditionalPoisson(frame.response, frame.time, frame.strata, frame.weights)
     if not model.is_informative:
         raise ValueError(f"there is no informative stratum: none in {strata!r} has a case and two rows at risk")
-    return fit_model(model, frame, Description("Conditional Poisson regression", "rate ratio"), firth=firth)
+    return Fit(
+        Problem(frame, model, Description("Conditional Poisson regression", "rate ratio"), _checks.flag(firth, "firth"))
+    )

@@ -4,11 +4,11 @@ from typing import Any, Literal
 
 from epiexact.inputs import _checks
 
-from .fitting._least_squares import GaussianSolution
 from .formula._forms import Form
 from .formula._frame import read_frame
 from .models._independent import BinomialModel, GaussianModel, PoissonModel
-from .results._fit import Description, Fit, fit_model, reported
+from .models._problem import Description, Problem
+from .results._fit import Fit
 
 _BINOMIAL = {
     "logit": Description("Logistic regression", "odds ratio"),
@@ -62,9 +62,8 @@ def logistic(
     frame = read_frame(formula, data, response="binary", form=form, total=total, offset=offset, weights=weights)
     if frame.total is not None and not frame.total.any():
         raise ValueError(f"total column {total!r} is 0 in every row, so there is no one to fit")
-    return fit_model(
-        BinomialModel(frame.response, frame.total, frame.weights, link), frame, _BINOMIAL[link], firth=firth
-    )
+    model = BinomialModel(frame.response, frame.total, frame.weights, link)
+    return Fit(Problem(frame, model, _BINOMIAL[link], _checks.flag(firth, "firth")))
 
 
 def poisson(
@@ -106,7 +105,7 @@ def poisson(
         if not frame.time.any():
             raise ValueError(f"time column {time!r} is 0 in every row, so there is no follow-up to fit")
     model = PoissonModel(frame.response, frame.time, frame.weights)
-    return fit_model(model, frame, Description("Poisson regression", "rate ratio"), firth=firth)
+    return Fit(Problem(frame, model, Description("Poisson regression", "rate ratio"), _checks.flag(firth, "firth")))
 
 
 def gaussian(formula: str, data: Any, *, offset: str | None = None, weights: str | None = None) -> Fit:
@@ -133,8 +132,5 @@ def gaussian(formula: str, data: Any, *, offset: str | None = None, weights: str
     exact (t): 4.00 (95% limits 0.416 to 7.58), p = 0.036
     """
     frame = read_frame(formula, data, response="number", offset=offset, weights=weights)
-    model, description = (
-        GaussianModel(frame.response, frame.weights),
-        Description("Gaussian regression", "mean difference"),
-    )
-    return reported(Fit(model, frame, description, GaussianSolution(frame), False))
+    model = GaussianModel(frame.response, frame.weights)
+    return Fit(Problem(frame, model, Description("Gaussian regression", "mean difference")))

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
 
@@ -31,6 +31,32 @@ def pvalue(p: float, log_p: float | None = None) -> str:
     if 0 < p < 1e-4:
         return f"{p:.1e}"
     return "1" if p == 1 else number(p, 2)
+
+
+def limits_header(confidence_level: float) -> str:
+    """Return the heading of a column of limits."""
+    return f"{100 * confidence_level:.13g}% limits".rjust(15)
+
+
+def digits_to_tell_apart(limits: Sequence[tuple[float, float]]) -> int:
+    """Return how many significant digits show the width of the narrowest interval."""
+    widths = [(high - low) / max(abs(low), abs(high)) for low, high in limits if -math.inf < low < high < math.inf]
+    return min(max(3, math.ceil(1.5 - math.log10(min(widths, default=1.0)))), 12)
+
+
+def limit_cells(limits: Sequence[tuple[float, float]], digits: int = 3) -> list[str]:
+    """Return "low to high" for each interval, padded so that the words line up."""
+    texts = [(number(low, digits), number(high, digits)) for low, high in limits]
+    width = max((len(high) for _, high in texts), default=0)
+    return [f"{low} to {high.rjust(width)}" for low, high in texts]
+
+
+def left_out_notes(reasons: dict[str, str]) -> list[str]:
+    """Return a sentence for each reason, with the labels of the rows that it keeps out of a table."""
+    labels: dict[str, list[str]] = {}
+    for label, reason in reasons.items():
+        labels.setdefault(reason.rstrip("."), []).append(label)
+    return [f"Left out, {' and '.join(names)}: {reason}." for reason, names in labels.items()]
 
 
 @dataclass(frozen=True)
@@ -68,3 +94,15 @@ class Grid:
 
 def _inert(text: str) -> str:
     return escape(text.strip())
+
+
+class Printed:
+    """A result that shows its grid on a terminal and in a notebook."""
+
+    _grid: Callable[..., Grid]
+
+    def __repr__(self) -> str:
+        return self._grid().text()
+
+    def _repr_html_(self) -> str:
+        return self._grid().html()

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from epiexact._base.errors import UnavailableError
-from epiexact.inference import Comparison, Method, Settings, TestResult, Tests
+from epiexact.inference import Comparison, Row, Settings, TestResult, Tests, chi_square_test
 from epiexact.inputs import _checks
+from epiexact.report import pictures
 
 from ._enumeration import PooledEnumeration
 from ._likelihood import PooledLikelihood
@@ -36,7 +37,7 @@ class PooledComparison(Comparison):
         self,
         title: str,
         settings: Settings,
-        rows: Mapping[str, Method],
+        rows: Mapping[str, Row],
         likelihood: PooledLikelihood,
         frame: Callable[[], "pd.DataFrame"],
         *,
@@ -65,11 +66,9 @@ class PooledComparison(Comparison):
         _checks.one_of(kind, "kind", ["likelihood", "pvalue"] + ["forest"] * (self._homogeneity is not None))
         if kind != "forest":
             return super().plot(kind, ax)
-        from epiexact.report import pictures
-
         frame, exact = self.strata, self.exact
         estimate, low, high = (np.append(frame[name], getattr(exact, name)) for name in ("estimate", "low", "high"))
-        title = f"{self._title}, {100 * self.confidence_level:g}% exact limits"
+        title = f"{self._inner.title}, {100 * self.confidence_level:g}% exact limits"
         labels = [*map(str, frame.index), "pooled"]
         return pictures.draw_forest(labels, estimate, low, high, ax, title=title, null=self.null, pooled=1)
 
@@ -108,7 +107,7 @@ class Homogeneity:
         # At an edge every stratum is at that edge, so all agree.
         if self._df == 0 or any(self._likelihood.edges):
             return TestResult(0.0, 0.0, self._df)
-        return TestResult._chi_square(statistic(), self._df)
+        return chi_square_test(statistic(), self._df)
 
     def _summed(self, row: str) -> float:
         each = getattr(self._separately(null=math.exp(self._likelihood.estimate)), row).statistic

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from epiexact._base.types import Alternative, Floats, Rule
 from epiexact.designs.single._counts import odds_ratio, rate_ratio
-from epiexact.inference import Comparison, Conditional, Settings, Wald, exact_methods, likelihood_methods
+from epiexact.inference import Comparison, Conditional, Settings, Wald, exact_rows, likelihood_rows
 from epiexact.inputs import _checks, _coding
 from epiexact.inputs._strata import comparable_times, complete, present, stratum_codes
 
@@ -35,10 +35,10 @@ class _MantelHaenszelRow(Wald):
     def _estimate(self) -> float:
         return self._sums.estimate()
 
-    def _remark(self) -> str | None:
+    def remark(self) -> str | None:
         if self.estimate in (0, math.inf):
             return "Mantel-Haenszel has no limits: the estimate is at the edge of its range."
-        return super()._remark()
+        return super().remark()
 
 
 def uninformative_note(total: int, used: Strata, what: str = "strata") -> list[str]:
@@ -76,7 +76,7 @@ def _pooled_ratio(
     likelihood = enumeration.likelihood
     if sums.q and sums.r:
         likelihood.origin = math.log(sums.q) - math.log(sums.r)
-    rows = exact_methods(Conditional(enumeration), settings) | likelihood_methods(likelihood, settings)
+    rows = exact_rows(Conditional(enumeration), settings) | likelihood_rows(likelihood, settings)
     rows["mantel_haenszel"] = _MantelHaenszelRow(settings, sums)
     tests = Homogeneity(enumeration, sums, distinct_separately).tests("Homogeneity of the ratio over strata")
     return PooledComparison(title, settings, rows, likelihood, frame, homogeneity=tests, notes=notes)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from epiexact._base.errors import UnavailableError
 from epiexact._base.types import Alternative, Booleans, Floats, Integers, Rule
-from epiexact.inference import RATIO, Conditional, Method, Settings, Unavailable, exact_methods, likelihood_methods
+from epiexact.inference import RATIO, Conditional, Row, Settings, Unavailable, exact_rows, likelihood_rows
 from epiexact.inputs import _checks, _coding
 from epiexact.inputs._lattice import lattice
 from epiexact.inputs._strata import comparable_times, complete, stratum_codes
@@ -102,13 +102,13 @@ def _trend(
     rows = np.column_stack(list(columns.values()))
     used, _, unit, reason = _in_steps(*_informative(rows, codes))
     likelihood = design.likelihood(used.distinct(), unit)
-    methods: dict[str, Method]
+    methods: dict[str, Row]
     if reason is None:
         enumeration = design.enumeration(likelihood, float(np.sum(cases * columns["dose"])), settings)
-        methods = exact_methods(Conditional(enumeration), settings)
+        methods = exact_rows(Conditional(enumeration), settings)
     else:
         methods = {"exact": Unavailable("exact", reason), "midp": Unavailable("mid-p", reason)}
-    methods |= likelihood_methods(likelihood, settings)
+    methods |= likelihood_rows(likelihood, settings)
     frame = partial(_frame, design, rows, codes, labels, settings.null)
     notes = uninformative_note(len(labels), used)
     return PooledComparison(design.title, settings, methods, likelihood, frame, notes=notes)

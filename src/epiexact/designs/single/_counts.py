@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epiexact._base.types import Alternative, Floats, Rule, Values
-from epiexact.inference import PROPORTION, RATIO, Comparison, Scale, Settings, Wald, exact_methods, likelihood_methods
+from epiexact.inference import PROPORTION, RATIO, Comparison, Scale, Settings, Wald, exact_rows, likelihood_rows
 from epiexact.inference._posterior import Conjugate
 from epiexact.inference.laws._cells import Cells, Kind
 from epiexact.inputs import _checks
@@ -21,10 +21,10 @@ class _Rate(Comparison):
 
 class _OddsRatio(Comparison):
     def _beside_rule(self) -> list[str]:
-        settings = self._settings
+        settings = self._inner.settings
         if (settings.alternative, settings.rule, settings.null) != ("two-sided", "central", 1):
             return []
-        log_p = float(cast(Cells, self._curve).log_pvalue(1.0, "two-sided", "minlike", False))
+        log_p = float(cast(Cells, self._inner.curve).log_pvalue(1.0, "two-sided", "minlike", False))
         return [f'Fisher\'s test (rule="minlike"): p = {pvalue(math.exp(log_p), log_p)}.']
 
 
@@ -49,7 +49,7 @@ def _comparison(
         _checks.broadcast(counts=cells[0], null=settings.null)
     law = Cells(kind, cells, above=above, below=below, is_risk=settings.scale == PROPORTION, shape=null_shape)
     wald = Wald(settings, law.wald, why_undefined="a count is zero", estimate=law.cross_ratio)
-    rows = exact_methods(law, settings) | likelihood_methods(law, settings) | {"wald": wald}
+    rows = exact_rows(law, settings) | likelihood_rows(law, settings) | {"wald": wald}
     notes = [note] if note else []
     return result(title, settings, rows, likelihood=law, notes=notes, sparse=law.is_sparse(), conjugate=conjugate)
 

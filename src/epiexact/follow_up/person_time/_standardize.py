@@ -1,6 +1,7 @@
 """Directly standardised rates, their ratios, and the cumulative rate."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from epiexact._base.types import Alternative, Floats, Values
 from epiexact.designs.single._counts import _Rate
-from epiexact.inference import RATIO, Comparison, Method, Settings, Wald
+from epiexact.inference import RATIO, Comparison, Row, Settings, Wald
 from epiexact.inference._tail_areas import log_chi_square_tail, log_f_tail
 from epiexact.inputs import _checks, _coding
 
@@ -53,7 +54,7 @@ def _log_lower_gamma(shape: float, x: float) -> float:
     return shape * math.log(x) - x - math.lgamma(shape + 1) + math.log(hyp1f1(1, shape + 1, x)) if x else -math.inf
 
 
-class _GammaMethod(Method):
+class _GammaRow(Row):
     """Fay and Feuer's limits for a weighted sum, and the test that they invert."""
 
     def __init__(self, label: str, settings: Settings, top: _WeightedSum) -> None:
@@ -63,11 +64,11 @@ class _GammaMethod(Method):
     def _estimate(self) -> float:
         return self._top.lower.mean
 
-    def _limit(self, side: int) -> float:
+    def limit(self, side: int) -> float:
         from scipy.special import gammainccinv, gammaincinv
 
         mean, shape = self._top.law(side)
-        return mean / shape * (gammaincinv if side < 0 else gammainccinv)(shape, self._settings.tail) if shape else 0.0
+        return mean / shape * (gammaincinv if side < 0 else gammainccinv)(shape, self.settings.tail) if shape else 0.0
 
     def _log_tail(self, side: int, value: float) -> float:
         """Return the log of the probability that the limit on this side would leave outside, if it were the value."""
@@ -80,16 +81,16 @@ class _GammaMethod(Method):
     def _log_pvalue(self, value: float) -> float:
         if math.isnan(value):
             return math.nan
-        if self._settings.alternative == "two-sided":
+        if self.settings.alternative == "two-sided":
             return min(0.0, math.log(2) + min(self._log_tail(-1, value), self._log_tail(1, value)))
-        return self._log_tail(-1 if self._settings.alternative == "greater" else 1, value)
+        return self._log_tail(-1 if self.settings.alternative == "greater" else 1, value)
 
-    def _test(self, value: Values) -> tuple[Values, Values]:
+    def test(self, value: Values) -> tuple[Values, Values]:
         log_p = np.reshape([self._log_pvalue(float(one)) for one in np.ravel(value)], np.shape(value))
         return log_p, np.full(log_p.shape, self._estimate())
 
 
-class _GammaRatioMethod(_GammaMethod):
+class _GammaRatioRow(_GammaRow):
     """Fay's limits for a ratio of two weighted sums: a ratio of gamma laws is an F law."""
 
     def __init__(self, settings: Settings, top: _WeightedSum, bottom: _WeightedSum) -> None:
@@ -104,13 +105,13 @@ class _GammaRatioMethod(_GammaMethod):
         """Return the laws for a lower limit: of the ratio itself or, for the upper side, of its reciprocal."""
         return (self._top.lower, self._bottom.upper) if side < 0 else (self._bottom.lower, self._top.upper)
 
-    def _limit(self, side: int) -> float:
+    def limit(self, side: int) -> float:
         from scipy.stats import beta
 
         top, bottom = self._facing(side)
         if not top.shape:
             return 0.0 if side < 0 else math.inf
-        tail = self._settings.tail
+        tail = self.settings.tail
         odds = beta.ppf(tail, top.shape, bottom.shape) / beta.isf(tail, bottom.shape, top.shape)
         return float(odds * (top.mean / top.shape) / (bottom.mean / bottom.shape)) ** -side
 
@@ -142,11 +143,11 @@ def _weighted_sum(*named: tuple[str, ArrayLike], normalise: bool) -> _WeightedSu
     return _WeightedSum.of(cases[used], weights[used] / time[used])
 
 
-def _comparison(title: str, settings: Settings, gamma: _GammaMethod, *sums: _WeightedSum) -> Comparison:
+def _comparison(title: str, settings: Settings, gamma: _GammaRow, *sums: _WeightedSum) -> Comparison:
     fewest = min(each.lower.shape for each in sums)
     beta = math.log(gamma.estimate) if fewest else math.nan
     se = math.sqrt(sum(1 / each.lower.shape for each in sums)) if fewest else math.nan
-    wald = Wald(settings, beta, se, why_undefined="a rate is 0", estimate=gamma._estimate)
+    wald = Wald(settings, beta, se, why_undefined="a rate is 0", estimate=partial(getattr, gamma, "estimate"))
     notes = ["Counts are small: prefer the gamma limits."] if fewest < _FEW_CASES else []
     result = _Rate if len(sums) == 1 else Comparison
     return result(title, settings, {"gamma": gamma, "wald": wald}, notes=notes)
@@ -196,7 +197,7 @@ def standardized_rate(
     settings = _settings(confidence_level, alternative, rule, null)
     _coding.same_order(cases=cases, person_time=person_time, standard=standard)
     rate = _weighted_sum(("cases", cases), ("person_time", person_time), ("standard", standard), normalise=True)
-    return _comparison("Standardized rate", settings, _GammaMethod("gamma", settings, rate), rate)
+    return _comparison("Standardized rate", settings, _GammaRow("gamma", settings, rate), rate)
 
 
 def standardized_rate_ratio(
@@ -243,7 +244,7 @@ def standardized_rate_ratio(
     top = _weighted_sum(("cases1", cases1), ("time1", time1), ("standard", standard), normalise=True)
     bottom = _weighted_sum(("cases0", cases0), ("time0", time0), ("standard", standard), normalise=True)
     title = "Standardized rate ratio, exposed v unexposed"
-    return _comparison(title, settings, _GammaRatioMethod(settings, top, bottom), top, bottom)
+    return _comparison(title, settings, _GammaRatioRow(settings, top, bottom), top, bottom)
 
 
 def cumulative_rate(
@@ -285,4 +286,4 @@ def cumulative_rate(
     widths = _checks.non_negative(width, "width")
     widths = widths if widths.ndim else np.full(_checks.floats(cases, "cases").shape, widths)
     rate = _weighted_sum(("cases", cases), ("person_time", person_time), ("width", widths), normalise=False)
-    return _comparison("Cumulative rate", settings, _GammaMethod("gamma", settings, rate), rate)
+    return _comparison("Cumulative rate", settings, _GammaRow("gamma", settings, rate), rate)

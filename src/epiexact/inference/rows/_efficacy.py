@@ -2,13 +2,11 @@
 
 import math
 
-from epiexact._base.errors import UnavailableError
 from epiexact._base.types import Values
 from epiexact.inference._log_likelihood import LogLikelihood
 from epiexact.inference._settings import Scale, Settings
 
-from ._exact import ExactMethod
-from ._row import Method
+from ._row import Row
 
 EFFICACY = Scale("identity", -math.inf, 100.0)
 
@@ -22,38 +20,36 @@ def _ratio(efficacy: Values) -> Values:
     return 1 - efficacy / 100
 
 
-class EfficacyMethod(Method):
+class EfficacyRow(Row):
     """A ratio's row as efficacy."""
 
-    def __init__(self, row: Method, settings: Settings) -> None:
-        super().__init__(row._label, settings)
+    def __init__(self, row: Row, settings: Settings) -> None:
+        super().__init__(row.label, settings)
         self._row = row
 
     def _estimate(self) -> Values:
         return percent(self._row.estimate)
 
-    def _median_unbiased(self) -> Values:
-        if not isinstance(self._row, ExactMethod):
-            raise UnavailableError(self._row._why_not_printed())
-        return percent(self._row._median_unbiased())
+    def median_unbiased(self) -> Values:
+        return percent(self._row.median_unbiased())
 
-    def _limit(self, side: int) -> Values:
+    def limit(self, side: int) -> Values:
         return percent(self._row.high if side < 0 else self._row.low)
 
-    def _test(self, value: Values) -> tuple[Values, Values]:
-        return self._row._test(_ratio(value))
+    def test(self, value: Values) -> tuple[Values, Values]:
+        return self._row.test(_ratio(value))
 
     def _null_test(self) -> tuple[Values, Values]:
         return self._row.log_pvalue, self._row.statistic
 
-    def _shape(self) -> tuple[int, ...]:
-        return self._row._shape()
+    def shape(self) -> tuple[int, ...]:
+        return self._row.shape()
 
-    def _why_not_printed(self) -> str | None:
-        return self._row._why_not_printed()
+    def why_not_printed(self) -> str | None:
+        return self._row.why_not_printed()
 
-    def _remark(self) -> str | None:
-        return self._row._remark()
+    def remark(self) -> str | None:
+        return self._row.remark()
 
 
 class EfficacyLikelihood(LogLikelihood):

@@ -9,7 +9,7 @@ from epiexact._base.frozen import reported
 from epiexact._base.types import Alternative, Rule, Values
 from epiexact.inference._settings import Settings
 
-from ._row import Method
+from ._row import Row
 
 
 class Distribution(ABC):
@@ -46,7 +46,7 @@ class Distribution(ABC):
         return True
 
 
-class ExactMethod(Method):
+class ExactRow(Row):
     """The exact row, or the mid-p row."""
 
     def __init__(self, distribution: Distribution, settings: Settings, midp: bool) -> None:
@@ -56,11 +56,11 @@ class ExactMethod(Method):
     def _estimate(self) -> Values:
         return self._distribution.median(False) if self._midp else self._distribution.estimate()
 
-    def _median_unbiased(self) -> Values:
+    def median_unbiased(self) -> Values:
         return self._once("median", lambda: self._distribution.median(True))
 
-    def _limit(self, side: int) -> Values:
-        settings = self._settings
+    def limit(self, side: int) -> Values:
+        settings = self.settings
         if settings.rule == "central" or settings.alternative != "two-sided":
             return self._distribution.tail_limit(side, settings.tail, self._midp)
         limit = self._distribution.rule_limit(side, settings.alpha, settings.rule, self._midp)
@@ -70,34 +70,34 @@ class ExactMethod(Method):
 
     def _none_accepted(self) -> str:
         return (
-            f'The {self._label} limits are NaN where rule="{self._settings.rule}" rejects every value at this level, '
+            f'The {self.label} limits are NaN where rule="{self.settings.rule}" rejects every value at this level, '
             'as it can for an outcome that is rare under any value. rule="central" always gives limits.'
         )
 
-    def _remark(self) -> str | None:
+    def remark(self) -> str | None:
         if np.isnan(self.statistic):
             return "A value is missing."
         if np.isnan(self.estimate):
             return "These data carry no information on this parameter."
         return self._none_accepted() if np.isnan(self.low) else None
 
-    def _test(self, value: Values) -> tuple[Values, Values]:
-        settings = self._settings
+    def test(self, value: Values) -> tuple[Values, Values]:
+        settings = self.settings
         return self._distribution.log_pvalue(value, settings.alternative, settings.rule, self._midp), np.nan
 
     @property
     def statistic(self) -> Values:
         return reported(self._distribution.observed())
 
-    def _shape(self) -> tuple[int, ...]:
+    def shape(self) -> tuple[int, ...]:
         return self._distribution.shape
 
-    def _why_not_printed(self) -> str | None:
+    def why_not_printed(self) -> str | None:
         if self._distribution.is_quick():
             return None
         return "the enumeration may be long, so printing does not start it; read .exact.pvalue or .exact.low to run it"
 
 
-def exact_methods(distribution: Distribution, settings: Settings) -> dict[str, Method]:
+def exact_rows(distribution: Distribution, settings: Settings) -> dict[str, Row]:
     """Return the exact and mid-p rows."""
-    return {"exact": ExactMethod(distribution, settings, False), "midp": ExactMethod(distribution, settings, True)}
+    return {"exact": ExactRow(distribution, settings, False), "midp": ExactRow(distribution, settings, True)}

@@ -12,7 +12,7 @@ from epiexact.inference._settings import Settings
 from epiexact.inference._sources import Likelihood, NaturalLikelihood
 from epiexact.inference._tail_areas import log_gaussian_tail, log_t_tail
 
-from ._row import Method
+from ._row import Row
 
 
 def _log_pvalue(root: Values, alternative: Alternative, df: float | None = None) -> Values:
@@ -22,7 +22,7 @@ def _log_pvalue(root: Values, alternative: Alternative, df: float | None = None)
     return log_gaussian_tail(deviate, two_sided) if df is None else log_t_tail(deviate, df, two_sided)
 
 
-class _Inverted(Method):
+class _Inverted(Row):
     """A test by a signed root that is about Gaussian, and the limits that invert it."""
 
     def __init__(
@@ -39,22 +39,22 @@ class _Inverted(Method):
     def _estimate(self) -> Values:
         return self._curve.estimate()
 
-    def _limit(self, side: int) -> Values:
-        z = self._settings.z
+    def limit(self, side: int) -> Values:
+        z = self.settings.z
         if z >= 0:
             return self._invert(side, z)
         return np.where(np.isnan(self.estimate), self._invert(side, -z), self._invert(-side, -z))
 
-    def _test(self, value: Values) -> tuple[Values, Values]:
+    def test(self, value: Values) -> tuple[Values, Values]:
         root = self._root(value)
-        log_pvalue = _log_pvalue(root, self._settings.alternative)
-        if self._settings.alternative != "two-sided" and np.any(root == 0):
+        log_pvalue = _log_pvalue(root, self.settings.alternative)
+        if self.settings.alternative != "two-sided" and np.any(root == 0):
             log_pvalue = np.where((root == 0) & np.isnan(self.estimate), 0.0, log_pvalue)
         with np.errstate(over="ignore"):
             return log_pvalue, np.square(root)
 
 
-class Wald(Method):
+class Wald(Row):
     """Limits β ± z·se on the working scale. ``beta`` may be a callable that returns both when needed."""
 
     def __init__(
@@ -86,29 +86,29 @@ class Wald(Method):
     def _estimate(self) -> Values:
         beta = self._beta_and_se()[0]
         if self._closed_form is None:
-            return self._settings.scale.value(beta)
+            return self.settings.scale.value(beta)
         return np.where(np.isnan(beta), np.nan, self._closed_form())
 
-    def _limit(self, side: int) -> Values:
+    def limit(self, side: int) -> Values:
         beta, se = self._beta_and_se()
         if self._df is None:
-            return self._settings.scale.value(beta + side * self._settings.z * se)
+            return self.settings.scale.value(beta + side * self.settings.z * se)
         from scipy.special import stdtrit
 
-        return self._settings.scale.value(beta - side * stdtrit(self._df, self._settings.tail) * se)
+        return self.settings.scale.value(beta - side * stdtrit(self._df, self.settings.tail) * se)
 
-    def _test(self, value: Values) -> tuple[Values, Values]:
+    def test(self, value: Values) -> tuple[Values, Values]:
         beta, se = self._beta_and_se()
-        tested = self._settings.scale.beta(value)
+        tested = self.settings.scale.beta(value)
         root = (beta - tested) / se
         if self._chi_square is not None:
             root = np.copysign(np.sqrt(self._chi_square(tested)), np.where(np.isnan(root), 1.0, root))
-            if self._settings.alternative != "two-sided":
+            if self.settings.alternative != "two-sided":
                 root = np.where(np.isnan(beta), np.nan, root)
-        return _log_pvalue(root, self._settings.alternative, self._df), np.square(root)
+        return _log_pvalue(root, self.settings.alternative, self._df), np.square(root)
 
-    def _remark(self) -> str | None:
-        return f"{self._label} is undefined: {self._why_undefined}." if np.all(np.isnan(self.estimate)) else None
+    def remark(self) -> str | None:
+        return f"{self.label} is undefined: {self._why_undefined}." if np.all(np.isnan(self.estimate)) else None
 
 
 def _estimate_and_se(likelihood: NaturalLikelihood) -> tuple[float, float]:
@@ -120,10 +120,10 @@ def as_curve(likelihood: Likelihood | LogLikelihood, settings: Settings) -> LogL
     return likelihood if isinstance(likelihood, LogLikelihood) else SearchedLikelihood(likelihood, settings.scale)
 
 
-def likelihood_methods(likelihood: Likelihood | LogLikelihood, settings: Settings) -> dict[str, Method]:
+def likelihood_rows(likelihood: Likelihood | LogLikelihood, settings: Settings) -> dict[str, Row]:
     """Return the likelihood-ratio and score rows, and for a NaturalLikelihood the Wald row too."""
     curve = as_curve(likelihood, settings)
-    rows: dict[str, Method] = {
+    rows: dict[str, Row] = {
         "likelihood": _Inverted("likelihood ratio", settings, curve, curve.likelihood_root, curve.likelihood_limit),
         "score": _Inverted("score", settings, curve, curve.score_root, curve.score_limit),
     }

@@ -6,9 +6,12 @@ from epiexact._base.types import Floats
 from epiexact.regression.formula._forms import CustomRatio, Form, PowerRatio
 from epiexact.regression.formula._frame import Frame
 from epiexact.regression.formula._term_names import columns_named
+from epiexact.regression.models._independent import GaussianModel
 from epiexact.regression.models._model import IndependentModel, Model
+from epiexact.regression.models._problem import Problem
 
 from ._basis import Basis, standardise, without_aliases
+from ._least_squares import GaussianSolution
 from ._multiplicative import LogLinearSolution, starting_point
 from ._solution import Solution
 from .forms._barrier import Surface
@@ -73,8 +76,12 @@ def _users_solution(model: Model, frame: Frame, form: CustomRatio, linear: list[
     return _curved_solution(model, frame, linear, inside, UsersRatio(form, frame.variables, frame.size, found))
 
 
-def solve(model: Model, frame: Frame, form: Form, firth: bool = False) -> Solution:
-    """Maximise a model's likelihood in a form."""
+def solve(problem: Problem, form: Form | None = None) -> Solution:
+    """Maximise a problem's likelihood, in its own form or another."""
+    frame, model, _, firth = problem
+    if isinstance(model, GaussianModel):
+        return GaussianSolution(frame)
+    form = frame.form if form is None else form
     inside = curved_columns(frame, form)
     if not inside:
         return LogLinearSolution(model, frame.x, frame.offset, intercept=frame.design.intercept, firth=firth)

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
-from epiexact._base.frozen import Frozen
+from epiexact._base.frozen import Face, Frozen
 from epiexact.inputs import _checks
 
 
@@ -56,7 +56,7 @@ class PowerRatio(Frozen):
         return f"PowerRatio({self.rho:g}{'' if self.terms is None else f', terms={list(self.terms)}'})"
 
 
-class CustomRatio(Frozen):
+class CustomRatio(Face[Callable[..., Any]]):
     """The ``form`` in which the formula's rate or odds is multiplied by a function of your own.
 
     Parameters
@@ -83,6 +83,7 @@ class CustomRatio(Frozen):
             raise ValueError(f"function must be callable; got {function!r}")
         if not isinstance(start, Mapping) or not start or not all(isinstance(name, str) for name in start):
             raise ValueError(f"start must be a dict of each parameter's name and starting value; got {start!r}")
+        super().__init__(self._call)
         self._function = function
         self._start = {name: _one_number(value, f"start[{name!r}]") for name, value in start.items()}
         signature, self._by_name = inspect.signature(function), columns is None

@@ -38,6 +38,11 @@ class _CompiledModel(IndependentModel):
     _size: Floats | None = None
     _shift: Floats | None = None  # The kernel's argument is η plus this.
 
+    def _with(self, **changes: object) -> Self:
+        model = copy.copy(self)
+        vars(model).update(changes)
+        return model
+
     def _shifted(self, eta: Floats | None) -> Floats | None:
         if eta is None or self._shift is None:
             return self._shift if eta is None else np.ascontiguousarray(eta)
@@ -92,9 +97,7 @@ class BinomialModel(_CompiledModel):
     def with_expected_information(self) -> Self:
         if self._family != "cloglog":
             return self
-        model = copy.copy(self)
-        model._family = "cloglog expected"
-        return model
+        return self._with(_family="cloglog expected")
 
     def _log_curvature_slope(self, eta: Floats) -> Floats:
         if self._link == "logit":
@@ -126,10 +129,9 @@ class BinomialModel(_CompiledModel):
         return (self._response == self._people) * 1.0 - (self._response == 0)
 
     def without(self, rows: Booleans) -> Self:
-        model = copy.copy(self)
-        model._family = "logit" if self._family == "bernoulli" else self._family
-        model._response, model._size = np.where(rows, 0.0, self._response), np.where(rows, 0.0, self._people)
-        return model
+        family = "logit" if self._family == "bernoulli" else self._family
+        response, size = np.where(rows, 0.0, self._response), np.where(rows, 0.0, self._people)
+        return self._with(_family=family, _response=response, _size=size)
 
     def _chances(self, eta: Floats) -> tuple[Floats, Floats]:
         with np.errstate(over="ignore"):
@@ -188,9 +190,7 @@ class PoissonModel(_CompiledModel):
         return -1.0 * ((self._response == 0) & self.active())
 
     def without(self, rows: Booleans) -> Self:
-        model = copy.copy(self)
-        model._shift = np.where(rows, -np.inf, self._shift)
-        return model
+        return self._with(_shift=np.where(rows, -np.inf, self._shift))
 
     def mean(self, eta: Floats) -> Floats:
         with np.errstate(over="ignore"):

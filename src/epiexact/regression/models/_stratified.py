@@ -38,7 +38,7 @@ class _StratifiedModel(SummedModel):
     def _competing(self) -> Booleans:
         """Say which rows could have had another case."""
 
-    def _stratify(self, strata: Integers, present: Booleans) -> None:
+    def stratify(self, strata: Integers, present: Booleans) -> None:
         self._strata = strata if present.all() else np.where(present, strata, -1)
         self._groups = Groups.by_code(self._strata)
         self._arrange()
@@ -63,7 +63,7 @@ class _StratifiedModel(SummedModel):
     def split(self, labels: Integers) -> Self:
         model = copy.copy(self)
         vars(model).pop("_linked", None)
-        model._stratify(crossed(self._strata, labels), self._strata >= 0)
+        model.stratify(crossed(self._strata, labels), self._strata >= 0)
         return model
 
 
@@ -80,7 +80,7 @@ class ConditionalLogistic(_StratifiedModel):
         total = np.ones(len(cases)) if total is None else total
         self._cases, self._total = (cases, total) if weights is None else (cases * weights, total * weights)
         self._method = method
-        self._stratify(strata, self._total > 0)
+        self.stratify(strata, self._total > 0)
 
     def _arrange(self) -> None:
         cases = self._totals(self._cases)
@@ -147,7 +147,7 @@ class ConditionalPoisson(_StratifiedModel):
         self._cases = cases if weights is None else cases * weights
         self._log_time = np.log(np.where(time > 0, time, 1))
         self._log_size = self._log_time if weights is None else self._log_time + np.log(weights)
-        self._stratify(strata, time > 0)
+        self.stratify(strata, time > 0)
 
     def _arrange(self) -> None:
         cases = self._totals(self._cases)

@@ -8,23 +8,23 @@ from numpy.typing import ArrayLike
 
 from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import Frozen
-from epiexact.inference import IDENTITY, Comparison, Likelihood, Point, Settings, likelihood_methods
+from epiexact.inference import IDENTITY, Comparison, Likelihood, Point, Settings, likelihood_rows
 from epiexact.inputs import _checks
 from epiexact.regression.fitting._maximum import solve
 from epiexact.regression.formula._forms import CustomRatio, PowerRatio
 
+from ._estimates import Estimates
+
 if TYPE_CHECKING:
     import pandas as pd
-
-    from ._fit import Fit
 
 # Beyond this the ratios' powers leave too few digits to fit, and the family has nearly reached its limit.
 _FURTHEST = 6.0
 
 
-def _terms(fit: "Fit") -> tuple[str, ...] | None:
-    form = fit._frame.form
-    if fit._firth or fit.sigma is not None or isinstance(form, CustomRatio):
+def _terms(fit: Estimates) -> tuple[str, ...] | None:
+    form = fit.frame.form
+    if fit.firth or fit.sigma is not None or isinstance(form, CustomRatio):
         raise UnavailableError("the power family does not apply to a Gaussian model, a custom ratio or Firth's")
     return form.terms if isinstance(form, PowerRatio) else None
 
@@ -32,7 +32,7 @@ def _terms(fit: "Fit") -> tuple[str, ...] | None:
 class _PowerLikelihood(Likelihood, Frozen):
     """The profile likelihood of ρ, taken to be level beyond the furthest power."""
 
-    def __init__(self, fit: "Fit") -> None:
+    def __init__(self, fit: Estimates) -> None:
         self._fit, self._terms = fit, _terms(fit)
         self._estimate, self._top = self._peak()
 
@@ -40,7 +40,7 @@ class _PowerLikelihood(Likelihood, Frozen):
         form = PowerRatio(min(max(rho, -_FURTHEST), _FURTHEST), terms=self._terms)
 
         def refit() -> float:
-            solution = solve(self._fit._model, self._fit._frame, form)
+            solution = solve(self._fit.problem, form)
             if not solution.converged:
                 raise UnavailableError(f"the fit with rho = {form.rho:g} did not converge: see power_profile")
             return solution.loglik
@@ -74,22 +74,22 @@ class _PowerLikelihood(Likelihood, Frozen):
         return Point(min(self._height(beta) - self._top, 0.0), math.nan, math.nan)
 
 
-def estimate(fit: "Fit", confidence_level: float, null: float) -> Comparison:
+def estimate(fit: Estimates, confidence_level: float, null: float) -> Comparison:
     """Return the Comparison of ρ, which has only the likelihood row."""
     settings = Settings.checked(confidence_level=confidence_level, null=null, scale=IDENTITY)
     likelihood = _PowerLikelihood(fit)
-    rows = {"likelihood": likelihood_methods(likelihood, settings)["likelihood"]}
+    rows = {"likelihood": likelihood_rows(likelihood, settings)["likelihood"]}
     note = f"0 is multiplicative and 1 additive. A value beyond ±{_FURTHEST:g} is given as infinite."
     return Comparison("Power rho", settings, rows, likelihood=likelihood, notes=[note])
 
 
-def profile_table(fit: "Fit", powers: ArrayLike) -> "pd.DataFrame":
+def profile_table(fit: Estimates, powers: ArrayLike) -> "pd.DataFrame":
     """Refit at each power."""
     import pandas as pd
 
     terms, index = _terms(fit), _checks.finite(powers, "powers").ravel()
-    solutions = (solve(fit._model, fit._frame, PowerRatio(rho, terms=terms)) for rho in index)
-    rows = [(each.loglik + fit._saturated(), each.boundary_rows > 0, each.converged) for each in solutions]
+    solutions = (solve(fit.problem, PowerRatio(rho, terms=terms)) for rho in index)
+    rows = [(each.loglik + fit.saturated(), each.boundary_rows > 0, each.converged) for each in solutions]
     table = pd.DataFrame(rows, index=pd.Index(index, name="rho"), columns=["loglik", "on_boundary", "converged"])
     table.insert(1, "log_ratio", table["loglik"] - table["loglik"].max())
     return table

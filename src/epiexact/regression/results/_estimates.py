@@ -1,65 +1,97 @@
-"""The coefficients of a fit, with their errors."""
+"""A problem with its maximum: the value that stands behind a Fit."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from epiexact._base.frozen import Frozen
+from epiexact._base.errors import UnavailableError
+from epiexact._base.frozen import Lazy
 from epiexact._base.types import Floats
-from epiexact.regression.fitting._solution import Solution
+from epiexact.regression.exact.enumeration import ExactProblem
+from epiexact.regression.fitting._least_squares import GaussianSolution
+from epiexact.regression.fitting._maximum import coefficient_names, curved_columns, solve
+from epiexact.regression.formula._term_names import columns_named
+from epiexact.regression.models._model import ConditionalModel, IndependentModel
+from epiexact.regression.models._problem import Problem
 
-if TYPE_CHECKING:
-    import pandas as pd
 
+class Estimates(Lazy):
+    """The coefficients and their errors. ``curved`` lists those inside an additive, power or custom ratio."""
 
-class Coefficients(Frozen):
-    """The part of a Fit that needs only the maximum and the names."""
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.solution = problem, solve(problem)
+        self.frame, self.model, self.description, self.firth = problem
+        self.names, self.curved = coefficient_names(self.frame), curved_columns(self.frame, self.frame.form)
+        self.sigma = self.solution.sigma if isinstance(self.solution, GaussianSolution) else None
+        self.coef, kept = np.full(len(self.names), np.nan), self.solution.kept
+        self.coef[kept] = self.solution.estimates(np.eye(len(self.names))[kept])
 
-    def __init__(self, solution: Solution, names: list[str]) -> None:
-        self._solution, self._names = solution, names
-        self._coef = np.full(len(names), np.nan)
-        self._coef[solution.kept] = solution.estimates(np.eye(len(names))[solution.kept])
-
-    def _series(self, values: Floats, name: str, index: Any) -> "pd.Series":
-        import pandas as pd
-
-        return pd.Series(values, index=index, name=name, copy=True)
-
-    def _estimates_and_errors(self, combinations: Floats) -> tuple[Floats, Floats]:
-        estimates = self._solution.estimates(combinations)
-        return estimates, np.hypot.reduce(self._root(combinations, estimates), axis=1, initial=0.0)
-
-    def _root(self, combinations: Floats, estimates: Floats) -> Floats:
-        regular = np.isfinite(estimates) & (self.converged and not self.on_boundary)
-        root = self._solution.covariance_root(combinations)
+    def root(self, combinations: Floats, estimates: Floats) -> Floats:
+        """Return R such that R·R' is the combinations' covariance, with NaN for those that have none."""
+        regular = np.isfinite(estimates) & (self.solution.converged and not self.solution.boundary_rows)
+        root = self.solution.covariance_root(combinations)
         return np.where(regular[:, None], root if root.size else 0.0, np.nan)
 
-    @property
-    def coef(self) -> "pd.Series":
-        """The coefficients: log ratios, except in a Gaussian model and inside an additive, power or custom ratio."""
-        return self._series(self._coef, "coef", self._names)
+    def with_errors(self, combinations: Floats) -> tuple[Floats, Floats]:
+        estimates = self.solution.estimates(combinations)
+        return estimates, np.hypot.reduce(self.root(combinations, estimates), axis=1, initial=0.0)
 
-    @property
-    def se(self) -> "pd.Series":
-        """Standard errors, from the expected information; NaN without a finite estimate, and on a boundary."""
-        root = self._root(np.eye(len(self._names)), self._coef)
-        return self._series(np.hypot.reduce(root, axis=1, initial=0.0), "se", self._names)
+    def errors(self) -> Floats:
+        return np.hypot.reduce(self.root(np.eye(len(self.names)), self.coef), axis=1, initial=0.0)
 
-    @property
-    def cov(self) -> "pd.DataFrame":
-        """The covariance of the coefficients."""
-        import pandas as pd
+    def saturated(self) -> float:
+        model = self.model
+        return self._once("saturated", model.saturated_loglik) if isinstance(model, IndependentModel) else 0.0
 
-        root = self._root(np.eye(len(self._names)), self._coef)
-        with np.errstate(over="ignore"):
-            return pd.DataFrame(root @ root.T, index=self._names, columns=self._names)
+    def sum_over_rows(self, values: Any) -> float:
+        return float(np.sum(values if self.frame.weights is None else values * self.frame.weights))
 
-    @property
-    def converged(self) -> bool:
-        """Whether the maximum, or under separation the supremum, was found."""
-        return self._solution.converged
+    def uninformative_strata(self) -> int:
+        model, strata = self.model, self.frame.strata
+        if strata is None or not isinstance(model, ConditionalModel):
+            return 0
+        return self.frame.strata_count - self._once("strata", lambda: len(np.unique(strata[model.components() >= 0])))
 
-    @property
-    def on_boundary(self) -> bool:
-        """Whether an additive, power or custom form is held where some fitted rate or odds is about to be invalid."""
-        return self._solution.boundary_rows > 0
+    def baselines(self) -> list[int]:
+        """Return the coefficients that are levels, not comparisons: the intercept, or a factor that takes its place."""
+        return self._once("baselines", self._baselines)
+
+    def _baselines(self) -> list[int]:
+        design, x = self.frame.design, self.frame.x
+        if design.intercept or isinstance(self.model, ConditionalModel):
+            return [0] * design.intercept
+        factors = (term for term in design.terms.values() if all(map(design.factors.get, term.variables)))
+        return next((term.columns for term in factors if (x[:, term.columns].sum(axis=1) == 1).all()), [])
+
+    def columns(self, terms: str | Sequence[str]) -> list[int]:
+        return columns_named(self.frame.design, self.names, terms)
+
+    def one_column(self, term: str) -> int:
+        columns = self.columns([term])
+        if not columns:
+            raise ValueError(f"{term!r} has no coefficient, as a factor has only one level in the rows used")
+        if len(columns) > 1:
+            names = ", ".join(self.names[j] for j in columns)
+            raise ValueError(f"{term!r} has {len(columns)} coefficients ({names}): name one, or use fit.test({term!r})")
+        return columns[0]
+
+    def exact_problem(self, combination: Floats | None = None) -> ExactProblem:
+        """Return the exact problem of the columns kept, in which a combination takes the place of its pivot."""
+        if self.curved:
+            raise UnavailableError("exact inference needs form='multiplicative'")
+        kept, x = self.solution.kept, self.frame.x
+        names = [self.names[j] for j in kept]
+        x = x if len(kept) == x.shape[1] else x[:, kept]
+        if combination is None:
+            return self._once("exact", lambda: ExactProblem(self.model, x, self.frame.offset, names))
+        weights, place = combination[kept], pivot(combination[kept])
+        target = x[:, place] / weights[place]
+        x = x - np.outer(target, weights)
+        x[:, place] = target
+        return ExactProblem(self.model, x, self.frame.offset, names)
+
+
+def pivot(weights: Floats) -> int:
+    """Choose the weight that is best to divide by: the smallest, so that whole numbers stay whole."""
+    return int(np.argmin(np.where(weights == 0, np.inf, np.abs(weights))))

@@ -1,44 +1,39 @@
 """The one result of every regression."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epiexact._base.errors import UnavailableError, warn
+from epiexact._base.errors import warn
+from epiexact._base.frozen import Face
 from epiexact._base.types import Alternative, Floats, Rule
 from epiexact.inference import Comparison, Tests
 from epiexact.inputs import _checks
 from epiexact.regression.fitting._least_squares import GaussianSolution
-from epiexact.regression.fitting._maximum import coefficient_names, curved_columns, solve
 from epiexact.regression.fitting._multiplicative import LogLinearSolution
-from epiexact.regression.fitting._solution import Solution
-from epiexact.regression.formula._forms import PowerRatio
-from epiexact.regression.formula._frame import Frame
-from epiexact.regression.formula._term_names import columns_named
-from epiexact.regression.models._model import ConditionalModel, IndependentModel, Model
+from epiexact.regression.models._model import IndependentModel
+from epiexact.regression.models._problem import Problem
+from epiexact.report._grid import Grid, Printed, number
 
 from . import _box_cox, _contrasts, _inference, _predictions, _remarks
-from ._estimates import Coefficients
-from ._lines import Contrasts, Line, line, lines_frame, quick_lines
+from ._estimates import Estimates
+from ._lines import Contrasts, line, lines_frame
+from ._print import draw_fit, fit_grid
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True)
-class Description:
-    """What a model calls itself and its ratios."""
+def _series(values: Floats, name: str, index: Any) -> "pd.Series":
+    import pandas as pd
 
-    title: str
-    ratio: str  # Such as "odds ratio".
-    notes: Sequence[str] = ()
+    return pd.Series(values, index=index, name=name, copy=True)
 
 
-class Fit(Coefficients):
+class Fit(Printed, Face[Estimates]):
     """A fitted regression. ``fit["x"]`` is the `Comparison` for the coefficient of x, as a ratio.
 
     A Fit is immutable and picklable, and owns a copy of its data. Models return it; it is not built by hand.
@@ -52,31 +47,56 @@ class Fit(Coefficients):
     1.32
     """
 
-    def __init__(self, model: Model, frame: Frame, description: Description, solution: Solution, firth: bool) -> None:
-        super().__init__(solution, coefficient_names(frame))
-        self._model, self._frame, self._description, self._firth = model, frame, description, firth
-        self._curved = curved_columns(frame, frame.form)
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(Estimates(problem))
+        if cautions := _remarks.cautions(self._inner):
+            warn(" ".join(cautions))
 
-    def _saturated(self) -> float:
-        model = self._model
-        return self._once("saturated", model.saturated_loglik) if isinstance(model, IndependentModel) else 0.0
+    @property
+    def coef(self) -> "pd.Series":
+        """The coefficients: log ratios, except in a Gaussian model and inside an additive, power or custom ratio."""
+        return _series(self._inner.coef, "coef", self._inner.names)
+
+    @property
+    def se(self) -> "pd.Series":
+        """Standard errors, from the expected information; NaN without a finite estimate, and on a boundary."""
+        return _series(self._inner.errors(), "se", self._inner.names)
+
+    @property
+    def cov(self) -> "pd.DataFrame":
+        """The covariance of the coefficients."""
+        import pandas as pd
+
+        root = self._inner.root(np.eye(len(self._inner.names)), self._inner.coef)
+        with np.errstate(over="ignore"):
+            return pd.DataFrame(root @ root.T, index=self._inner.names, columns=self._inner.names)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the maximum, or under separation the supremum, was found."""
+        return self._inner.solution.converged
+
+    @property
+    def on_boundary(self) -> bool:
+        """Whether an additive, power or custom form is held where some fitted rate or odds is about to be invalid."""
+        return self._inner.solution.boundary_rows > 0
 
     @property
     def loglik(self) -> float:
         """The log likelihood, with no penalty. Cases out of a total count as people, with no binomial coefficient."""
-        return self._solution.loglik + self._saturated()
+        return self._inner.solution.loglik + self._inner.saturated()
 
     @property
     def penalized_loglik(self) -> float | None:
         """The log likelihood plus ½·log det(information), which Firth's method maximises; otherwise None."""
-        if self._firth and isinstance(self._solution, LogLinearSolution):
-            return self._solution.penalised_loglik() + self._saturated()
+        if self._inner.firth and isinstance(self._inner.solution, LogLinearSolution):
+            return self._inner.solution.penalised_loglik() + self._inner.saturated()
         return None
 
     @property
     def df_model(self) -> int:
         """The number of coefficients that are not aliased."""
-        return len(self._solution.kept)
+        return len(self._inner.solution.kept)
 
     @property
     def aic(self) -> float:
@@ -86,22 +106,19 @@ class Fit(Coefficients):
     @property
     def sigma(self) -> float | None:
         """A Gaussian model's residual standard deviation; otherwise None."""
-        return self._solution.sigma if isinstance(self._solution, GaussianSolution) else None
-
-    def _sum_over_rows(self, values: Any) -> float:
-        return float(np.sum(values if self._frame.weights is None else values * self._frame.weights))
+        return self._inner.sigma
 
     @property
     def deviance(self) -> float | None:
         """Twice the log likelihood lost against a perfect fit to each row; None for conditional logistic and Cox."""
-        if isinstance(self._solution, GaussianSolution):
-            return self._solution.sigma * self._solution.sigma * self._solution.residual_df
-        if isinstance(self._model, IndependentModel):
-            return max(0.0, -2 * self._solution.loglik)
-        return self._sum_of_squares("deviance") if self._frame.kind == "count" else None
+        if isinstance(self._inner.solution, GaussianSolution):
+            return self._inner.solution.sigma * self._inner.solution.sigma * self._inner.solution.residual_df
+        if isinstance(self._inner.model, IndependentModel):
+            return max(0.0, -2 * self._inner.solution.loglik)
+        return self._sum_of_squares("deviance") if self._inner.frame.kind == "count" else None
 
     def _sum_of_squares(self, kind: str) -> float:
-        return self._once(kind, lambda: self._sum_over_rows(np.square(_predictions.residuals(self, kind))))
+        return self._once(kind, lambda: self._inner.sum_over_rows(np.square(_predictions.residuals(self._inner, kind))))
 
     @property
     def pearson(self) -> float | None:
@@ -111,66 +128,40 @@ class Fit(Coefficients):
     @property
     def df_residual(self) -> int | None:
         """The degrees of freedom of the deviance and Pearson's chi-square; None where the deviance is."""
-        if isinstance(self._model, IndependentModel):
-            return int(self._sum_over_rows(self._model.active())) - self.df_model
-        frame = self._frame
+        if isinstance(self._inner.model, IndependentModel):
+            return int(self._inner.sum_over_rows(self._inner.model.active())) - self.df_model
+        frame = self._inner.frame
         if frame.kind != "count" or frame.strata is None:
             return None
         followed = np.ones(frame.size, dtype=bool) if frame.time is None else frame.time > 0
-        return int(self._sum_over_rows(followed)) - len(np.unique(frame.strata[followed])) - self.df_model
+        return int(self._inner.sum_over_rows(followed)) - len(np.unique(frame.strata[followed])) - self.df_model
 
     @property
     def rows_used(self) -> int:
         """How many rows of the data were used."""
-        return self._frame.size
+        return self._inner.frame.size
 
     @property
     def rows_dropped(self) -> int:
         """How many rows were dropped for missing values."""
-        return self._frame.incomplete
+        return self._inner.frame.incomplete
 
     @property
     def uninformative_strata(self) -> int:
         """How many strata carry no information, as when all or none of their members are cases."""
-        model, frame = self._model, self._frame
-        if frame.strata is None or not isinstance(model, ConditionalModel):
-            return 0
-        strata = frame.strata
-        return frame.strata_count - self._once("strata", lambda: len(np.unique(strata[model.components() >= 0])))
+        return self._inner.uninformative_strata()
 
     @property
     def reasons(self) -> dict[str, str]:
         """Why each coefficient that is NaN or infinite is so."""
-        return _remarks.reasons(self)
-
-    def _commentary(self) -> _remarks.Commentary:
-        return _remarks.commentary(self)
-
-    def _linear_predictor(self) -> Floats:
-        """Return η for each row, in the user's own origin."""
-        if not np.isfinite(self._coef[self._solution.kept]).all():
-            raise UnavailableError("some coefficient has no finite estimate; fit with firth=True")
-        eta = self._solution.predict(self._frame.x, self._frame.variables)
-        return eta if self._frame.offset is None else eta + self._frame.offset
-
-    def _columns(self, terms: str | Sequence[str]) -> list[int]:
-        return columns_named(self._frame.design, self._names, terms)
-
-    def _one_column(self, term: str) -> int:
-        columns = self._columns([term])
-        if not columns:
-            raise ValueError(f"{term!r} has no coefficient, as a factor has only one level in the rows used")
-        if len(columns) > 1:
-            names = ", ".join(self._names[j] for j in columns)
-            raise ValueError(f"{term!r} has {len(columns)} coefficients ({names}): name one, or use fit.test({term!r})")
-        return columns[0]
+        return _remarks.reasons(self._inner)
 
     def __getitem__(self, term: str) -> Comparison:
         """Return the Comparison for a coefficient, named as in `coef`, or by its variable if that has only one."""
-        return self._once(f"term {self._one_column(term)}", lambda: self.contrast(term))
+        return self._once(f"term {self._inner.one_column(term)}", lambda: self.contrast(term))
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
+        return iter(self._inner.names)
 
     def contrast(
         self,
@@ -202,7 +193,7 @@ class Fit(Coefficients):
         16.9
         """
         options = {"confidence_level": confidence_level, "alternative": alternative, "rule": rule, "null": null}
-        return _contrasts.weighted_sum(self, terms, options)
+        return _contrasts.weighted_sum(self._inner, terms, options)
 
     def pairwise(
         self, variable: str, *, within: str | Sequence[str] | None = None, confidence_level: float = 0.95
@@ -215,7 +206,7 @@ class Fit(Coefficients):
         >>> round(fit.pairwise("age")["2 v 1"].wald.estimate, 2)
         1.76
         """
-        return _contrasts.between_levels(self, variable, within, True, confidence_level)
+        return _contrasts.between_levels(self._inner, variable, within, True, confidence_level)
 
     def effects(
         self, variable: str, *, within: str | Sequence[str] | None = None, confidence_level: float = 0.95
@@ -228,7 +219,7 @@ class Fit(Coefficients):
         >>> round(fit.effects("exposed", within="age")["1 v 0, age = 1"].wald.estimate, 2)
         3.48
         """
-        return _contrasts.between_levels(self, variable, within, False, confidence_level)
+        return _contrasts.between_levels(self._inner, variable, within, False, confidence_level)
 
     def test(self, terms: str | Sequence[str], *, rule: Rule | Literal["score"] = "central") -> Tests:
         """Test that several coefficients are all 0.
@@ -252,17 +243,19 @@ class Fit(Coefficients):
         >>> round(fit.test("C(age)").likelihood.statistic, 2)
         4.02
         """
-        named = self._columns(terms)
+        named = self._inner.columns(terms)
         rules = ("central", "minlike", "blaker", "likelihood") if len(named) == 1 else ("central", "score", "minlike")
         _checks.one_of(rule, "rule", dict.fromkeys([*rules, "score"]))
-        columns = [j for j in named if j in self._solution.kept]
+        columns = [j for j in named if j in self._inner.solution.kept]
         notes = [
-            f"{self._names[j]} is left out: it is {self.reasons[self._names[j]]}." for j in named if j not in columns
+            f"{self._inner.names[j]} is left out: it is {self.reasons[self._inner.names[j]]}."
+            for j in named
+            if j not in columns
         ]
         if not columns:
             raise ValueError(" ".join(["terms must name at least one coefficient that can be estimated.", *notes]))
         title = f"Test of {terms if isinstance(terms, str) else ', '.join(terms)}"
-        return _inference.joint_test(self, columns, title, rule, notes)
+        return _inference.joint_test(self._inner, columns, title, rule, notes)
 
     def power_profile(self, powers: ArrayLike = (-1, -0.5, 0, 0.25, 0.5, 0.75, 1, 1.5, 2)) -> "pd.DataFrame":
         """Refit as a `PowerRatio` at each ρ, and return the log likelihoods.
@@ -278,24 +271,24 @@ class Fit(Coefficients):
         >>> fit.power_profile([0, 1])["log_ratio"].round(3).tolist()
         [-2.374, 0.0]
         """
-        return _box_cox.profile_table(self, powers)
+        return _box_cox.profile_table(self._inner, powers)
 
     def estimate_power(self, *, confidence_level: float = 0.95, null: float = 0.0) -> Comparison:
         """Estimate the ρ of a `PowerRatio`, with profile limits, as a Comparison with the ``likelihood`` row only.
 
         ``null=0`` tests the multiplicative model and ``null=1`` the additive. Values beyond ±6 are given as infinite.
         """
-        return _box_cox.estimate(self, confidence_level, null)
+        return _box_cox.estimate(self._inner, confidence_level, null)
 
     @property
     def fitted(self) -> "pd.Series":
         """The expected response of each row used: its cases or mean. A conditional model's keep each set's total."""
-        return self._series(_predictions.fitted(self), "fitted", self._frame.labels())
+        return _series(_predictions.fitted(self._inner), "fitted", self._inner.frame.labels())
 
     def residuals(self, kind: Literal["response", "pearson", "deviance"] = "response") -> "pd.Series":
         """Return observed less fitted for each row used, plain or standardised; for Cox, the martingale residuals."""
         _checks.one_of(kind, "kind", ("response", "pearson", "deviance"))
-        return self._series(_predictions.residuals(self, kind), "residual", self._frame.labels())
+        return _series(_predictions.residuals(self._inner, kind), "residual", self._inner.frame.labels())
 
     def predict(self, data: Any = None, *, linear: bool = False) -> "pd.Series":
         """Return each row's risk, rate or mean; for a conditional model, its ratio to a row whose terms are all 0.
@@ -313,23 +306,14 @@ class Fit(Coefficients):
         >>> (1000 * fit.predict({"exposed": [0, 1], "age": [2, 2]})).round(1).tolist()
         [8.9, 21.2]
         """
-        eta, index = _predictions.predictor(self, data)
+        eta, index = _predictions.predictor(self._inner, data)
         if not linear:
             with np.errstate(over="ignore"):
-                eta = self._model.mean(eta) if isinstance(self._model, IndependentModel) else np.exp(eta)
-        return self._series(eta, "predicted", index)
+                eta = self._inner.model.mean(eta) if isinstance(self._inner.model, IndependentModel) else np.exp(eta)
+        return _series(eta, "predicted", index)
 
-    def _lines(self, confidence_level: float = 0.95, method: str | None = None) -> dict[str, Line]:
-        usual = _checks.fraction(confidence_level, "confidence_level") == 0.95
-        return {
-            name: line(
-                self[name] if usual else self.contrast(name, confidence_level=confidence_level), method, self._firth
-            )
-            for name in self._names
-        }
-
-    def _quick_lines(self, most_profiles: int) -> tuple[dict[str, Line], bool]:
-        return quick_lines({name: self[name] for name in self._names}, self._firth, most_profiles)
+    def _comparisons(self, level: float = 0.95) -> dict[str, Comparison]:
+        return {name: self[name] if level == 0.95 else self.contrast(name, confidence_level=level) for name in self}
 
     def to_frame(self, *, confidence_level: float = 0.95, method: str | None = None) -> "pd.DataFrame":
         """Return a row for each coefficient: ``coef`` and ``se``, then the ratio with its limits and p-value.
@@ -341,41 +325,22 @@ class Fit(Coefficients):
         method : {"exact", "midp", "likelihood", "score", "wald"}, optional
             By default Wald's, but the profile likelihood's where that is undefined and for Firth's method.
         """
-        table = lines_frame(self._lines(confidence_level, method), "term")
-        table.insert(0, "coef", self._coef.copy())
+        comparisons = self._comparisons(_checks.fraction(confidence_level, "confidence_level"))
+        table = lines_frame({name: line(each, method, self._inner.firth) for name, each in comparisons.items()}, "term")
+        table.insert(0, "coef", self._inner.coef.copy())
         table.insert(1, "se", self.se.to_numpy())
         return table
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw a forest plot of the ratios and their limits."""
-        from ._print import draw_fit
+        return draw_fit(self._inner, self._comparisons(), ax)
 
-        return draw_fit(self, ax)
-
-    def __repr__(self) -> str:
-        from ._print import fit_grid
-
-        return fit_grid(self).text()
-
-    def _repr_html_(self) -> str:
-        from ._print import fit_grid
-
-        return fit_grid(self).html()
-
-
-def reported(fit: Fit) -> Fit:
-    """Warn of anything in a new fit that needs care."""
-    cautions = _remarks.cautions(fit)
-    if cautions:
-        warn(" ".join(cautions))
-    return fit
-
-
-def fit_model(
-    model: Model, frame: Frame, description: Description, *, firth: bool = False, fit_class: type[Fit] = Fit
-) -> Any:
-    """Maximise a model's likelihood over a frame's terms, and return an instance of ``fit_class``."""
-    firth = _checks.flag(firth, "firth")
-    if frame.form == "additive" and isinstance(model, ConditionalModel):
-        frame.form = PowerRatio(1)  # With no baseline to add to, additive rates are excess ratios.
-    return reported(fit_class(model, frame, description, solve(model, frame, frame.form, firth), firth))
+    def _grid(self) -> Grid:
+        goodness = f"Log likelihood {self.loglik:.3f}, AIC {self.aic:.2f}."
+        if self.sigma is not None:
+            goodness += f" Residual standard deviation {number(self.sigma, 4)} on {self.df_residual:,} df."
+        elif self.deviance is not None:
+            goodness += (
+                f" Deviance {self.deviance:.2f} and Pearson chi-square {self.pearson:.2f} on {self.df_residual:,} df."
+            )
+        return fit_grid(self._inner, self._comparisons(), goodness)

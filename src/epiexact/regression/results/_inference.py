@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,23 +14,24 @@ from epiexact.inference import (
     Comparison,
     Conditional,
     Likelihood,
-    Method,
     Point,
+    Row,
     Settings,
     TestResult,
     Tests,
     Unavailable,
     Wald,
-    exact_methods,
-    likelihood_methods,
+    chi_square_test,
+    exact_rows,
+    f_test,
+    likelihood_rows,
 )
-from epiexact.regression.exact.enumeration import ExactProblem, ordering_note
+from epiexact.regression.exact.enumeration import ordering_note
 from epiexact.regression.fitting._least_squares import GaussianSolution
 from epiexact.regression.fitting._matrices import inverse
 from epiexact.regression.fitting._solution import Solution
 
-if TYPE_CHECKING:
-    from ._fit import Fit
+from ._estimates import Estimates, pivot
 
 LARGEST_LOG = 709.0
 # The likelihood at the edge of a form's range is taken this far inside it, in steps of the linear predictor.
@@ -90,54 +91,30 @@ def _log_ratio(loglik: float, solution: Solution) -> float:
     return 0.0 if loglik >= solution.height else loglik - solution.height
 
 
-def _exact_problem(fit: "Fit", combination: Floats | None = None) -> ExactProblem:
-    """Return the exact problem of the columns kept, in which a combination takes the place of its pivot."""
-    if fit._curved:
-        raise UnavailableError("exact inference needs form='multiplicative'")
-    kept, x = fit._solution.kept, fit._frame.x
-    names = [fit._names[j] for j in kept]
-    x = x if len(kept) == x.shape[1] else x[:, kept]
-    if combination is not None:
-        weights, pivot = combination[kept], _pivot(combination[kept])
-        target = x[:, pivot] / weights[pivot]
-        x = x - np.outer(target, weights)
-        x[:, pivot] = target
-    return ExactProblem(fit._model, x, fit._frame.offset, names)
-
-
-def _pivot(weights: Floats) -> int:
-    """Choose the weight that is best to divide by: the smallest, so that whole numbers stay whole."""
-    return int(np.argmin(np.where(weights == 0, np.inf, np.abs(weights))))
-
-
-def _shared_problem(fit: "Fit") -> ExactProblem:
-    return fit._once("exact", partial(_exact_problem, fit))
-
-
-def _unavailable(reason: str, *keys: str) -> dict[str, Method]:
+def _unavailable(reason: str, *keys: str) -> dict[str, Row]:
     labels = {"midp": "mid-p", "likelihood": "likelihood ratio", "wald": "Wald"}
     return {key: Unavailable(labels.get(key, key), reason) for key in keys}
 
 
-def _exact_rows(fit: "Fit", combination: Floats, settings: Settings) -> dict[str, Method]:
+def _exact_rows(fit: Estimates, combination: Floats, settings: Settings) -> dict[str, Row]:
     try:
         plain = np.count_nonzero(combination) == 1 and combination.sum() == 1
-        problem = _shared_problem(fit) if plain else _exact_problem(fit, combination)
-        return exact_methods(Conditional(problem.enumeration(_pivot(combination[fit._solution.kept]))), settings)
+        problem = fit.exact_problem(None if plain else combination)
+        return exact_rows(Conditional(problem.enumeration(pivot(combination[fit.solution.kept]))), settings)
     except UnavailableError as error:
         return _unavailable(str(error), "exact", "midp")
 
 
-class _Unestimable(Method):
+class _Unestimable(Row):
     """A row for a term that the data say nothing about."""
 
     def _estimate(self) -> float:
         return math.nan
 
-    def _limit(self, side: int) -> float:
+    def limit(self, side: int) -> float:
         return math.nan
 
-    def _test(self, value: Any) -> tuple[Any, Any]:
+    def test(self, value: Any) -> tuple[Any, Any]:
         return np.full(np.shape(value), math.nan), np.full(np.shape(value), math.nan)
 
 
@@ -156,19 +133,19 @@ def _why_no_wald(solution: Solution, estimate: float) -> str:
     return "the residuals are all 0" if math.isfinite(estimate) else "there is no finite estimate"
 
 
-def compare(fit: "Fit", combination: Floats, title: str, settings: Settings) -> Comparison:
+def compare(fit: Estimates, combination: Floats, title: str, settings: Settings) -> Comparison:
     """Return every method's answer for one combination of the coefficients that are kept."""
-    solution = fit._solution
-    estimate, se = (float(values[0]) for values in fit._estimates_and_errors(combination[None]))
+    solution = fit.solution
+    estimate, se = (float(values[0]) for values in fit.with_errors(combination[None]))
     likelihood = ProfileLikelihood(solution, combination, estimate, se)
-    rows, why = likelihood_methods(likelihood, settings), _why_no_wald(solution, estimate)
+    rows, why = likelihood_rows(likelihood, settings), _why_no_wald(solution, estimate)
     if isinstance(solution, GaussianSolution):
         for key, label in {"exact": "exact (t)", "wald": "Wald (t)"}.items():
             rows[key] = Wald(settings, estimate, se, label=label, df=solution.residual_df, why_undefined=why)
         rows |= _unavailable("t is continuous, so it is the exact row", "midp")
     else:
         rows |= _exact_rows(fit, combination, settings) | {"wald": Wald(settings, estimate, se, why_undefined=why)}
-    notes = ["The likelihood-ratio, score and Wald rows use Firth's penalty."] * fit._firth
+    notes = ["The likelihood-ratio, score and Wald rows use Firth's penalty."] * fit.firth
     if settings.scale.link == "log" and LARGEST_LOG < abs(estimate) < math.inf:
         notes.append(f"The estimate is finite, exp({estimate:.6g}), but out of range: rescale the covariates.")
     return Comparison(title, settings, rows, likelihood=likelihood, notes=notes)
@@ -177,41 +154,41 @@ def compare(fit: "Fit", combination: Floats, title: str, settings: Settings) -> 
 class _JointTest(Frozen):
     """Tests that some coefficients are all 0."""
 
-    def __init__(self, fit: "Fit", columns: list[int], rule: str) -> None:
-        self._fit, self._rule, self._combinations = fit, rule, np.eye(len(fit._names))[columns]
-        self._positions = [fit._solution.kept.index(j) for j in columns]
+    def __init__(self, fit: Estimates, columns: list[int], rule: str) -> None:
+        self._fit, self._rule, self._combinations = fit, rule, np.eye(len(fit.names))[columns]
+        self._positions = [fit.solution.kept.index(j) for j in columns]
 
     def _at_null(self) -> Any:
-        solution = self._fit._solution
+        solution = self._fit.solution
         _require_maximum(solution)
         scaled = np.array([combination / solution.step(combination) for combination in self._combinations])
         return self._once("null", lambda: solution.profile(scaled)(np.zeros(len(scaled))))
 
     def likelihood(self) -> TestResult:
-        statistic = 0.0 - 2 * _log_ratio(self._at_null().loglik, self._fit._solution)
-        return TestResult._chi_square(statistic, len(self._positions))
+        statistic = 0.0 - 2 * _log_ratio(self._at_null().loglik, self._fit.solution)
+        return chi_square_test(statistic, len(self._positions))
 
     def score(self) -> TestResult:
         loglik, score, information = self._at_null()
         # With the others separated, a coefficient may have no information left, and then has no score either.
         seen = information.diagonal() > 0
         statistic = score[seen] @ inverse(information[np.ix_(seen, seen)]) @ score[seen]
-        return TestResult._chi_square(math.inf if loglik == -math.inf else statistic, len(self._positions))
+        return chi_square_test(math.inf if loglik == -math.inf else statistic, len(self._positions))
 
     def wald(self) -> TestResult:
-        solution, df = self._fit._solution, len(self._positions)
-        estimates, errors = self._fit._estimates_and_errors(self._combinations)
+        solution, df = self._fit.solution, len(self._positions)
+        estimates, errors = self._fit.with_errors(self._combinations)
         if not (errors > 0).all():
             raise UnavailableError(_why_no_wald(solution, estimates.sum()))
         root = solution.covariance_root(self._combinations) / errors[:, None]
         statistic = float(np.square(np.linalg.lstsq(root, estimates / errors, rcond=1e-15)[0]).sum())
         if isinstance(solution, GaussianSolution):
-            return TestResult._f(statistic / df, df, solution.residual_df)
-        return TestResult._chi_square(statistic, df)
+            return f_test(statistic / df, df, solution.residual_df)
+        return chi_square_test(statistic, df)
 
     def _exact_tests(self) -> dict[str, TestResult]:
         if len(self._positions) > 1 or self._rule == "score":
-            return dict(_shared_problem(self._fit).joint_test(self._positions, self._rule))
+            return dict(self._fit.exact_problem().joint_test(self._positions, self._rule))
         rows = _exact_rows(self._fit, self._combinations[0], Settings.checked(rule=self._rule))
         return {key: TestResult(row.log_pvalue, row.statistic) for key, row in rows.items()}
 
@@ -219,14 +196,14 @@ class _JointTest(Frozen):
         return self._once("exact", self._exact_tests)[key]
 
     def is_quick(self) -> bool:
-        return "exact" in self.__dict__.get("_known", {}) or _shared_problem(self._fit).is_quick(self._positions)
+        return "exact" in self.__dict__.get("_known", {}) or self._fit.exact_problem().is_quick(self._positions)
 
 
-def joint_test(fit: "Fit", columns: list[int], title: str, rule: str, notes: list[str]) -> Tests:
+def joint_test(fit: Estimates, columns: list[int], title: str, rule: str, notes: list[str]) -> Tests:
     """Return the tests that these coefficients, none of them aliased, are all 0."""
     test = _JointTest(fit, columns, rule)
     rows: dict[str, Callable[[], TestResult]] = {"likelihood": test.likelihood, "score": test.score, "wald": test.wald}
-    if isinstance(fit._solution, GaussianSolution):
+    if isinstance(fit.solution, GaussianSolution):
         return Tests(title, {"exact": test.wald} | rows, labels={"exact": "exact (F)", "wald": "Wald (F)"}, notes=notes)
     exact = {key: partial(test.exact, key) for key in ("exact", "midp")}
     notes = [*notes, ordering_note(rule, len(columns))]

@@ -8,6 +8,7 @@ from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import Frozen
 from epiexact.inference import Comparison
 from epiexact.inputs import _checks
+from epiexact.report._grid import Grid, Printed, digits_to_tell_apart, limit_cells, limits_header, number, pvalue
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,7 +63,31 @@ def lines_frame(lines: Mapping[str, Line], index_name: str) -> "pd.DataFrame":
     return pd.DataFrame(list(lines.values()), index=pd.Index(list(lines), name=index_name), columns=list(Line._fields))
 
 
-class Contrasts(Frozen, Mapping[str, Comparison]):
+def line_cells(lines: Mapping[str, Line]) -> list[list[str]]:
+    limits = [(line.low, line.high) for line in lines.values()]
+    digits = min(digits_to_tell_apart(limits), 6)
+    return [
+        [
+            name,
+            number(line.estimate, digits),
+            "" if math.isnan(line.low) else cell,
+            "" if math.isnan(line.pvalue) else pvalue(line.pvalue, line.log_pvalue),
+        ]
+        for (name, line), cell in zip(lines.items(), limit_cells(limits, digits), strict=True)
+    ]
+
+
+def method_notes(lines: Mapping[str, Line], wald: str, profile: str) -> list[str]:
+    by_wald, by_profile = (
+        [name for name, line in lines.items() if line.method == method and not math.isnan(line.low)]
+        for method in ("wald", "likelihood")
+    )
+    if by_wald and by_profile:
+        return [f"Limits and p-values by {wald}, but by {profile} for {', '.join(by_profile)}."]
+    return [f"Limits and p-values by {wald if by_wald else profile}."] if by_wald or by_profile else []
+
+
+class Contrasts(Printed, Frozen, Mapping[str, Comparison]):
     """Several contrasts from one fit: a mapping from each one's label to its `Comparison`.
 
     `Fit.pairwise` and `Fit.effects` return it. No allowance is made for multiple comparisons.
@@ -90,12 +115,9 @@ class Contrasts(Frozen, Mapping[str, Comparison]):
         """Return a row for each contrast; ``method`` is as in `Fit.to_frame`."""
         return lines_frame(self._lines(method), "contrast")
 
-    def __repr__(self) -> str:
-        from ._print import contrasts_grid
-
-        return contrasts_grid(self).text()
-
-    def _repr_html_(self) -> str:
-        from ._print import contrasts_grid
-
-        return contrasts_grid(self).html()
+    def _grid(self) -> Grid:
+        lines, level = self._lines(), next(iter(self.values())).confidence_level
+        blank = [label for label, line in lines.items() if math.isnan(line.estimate)]
+        notes = method_notes(lines, "Wald's method", "profile likelihood")
+        notes += [f"These data cannot estimate: {'; '.join(blank)}."] * bool(blank)
+        return Grid(self._title, ["", "estimate", limits_header(level), "p"], line_cells(lines), notes)

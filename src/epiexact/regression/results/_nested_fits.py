@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epiexact.inference import TestResult
+from epiexact._base.frozen import behind
+from epiexact.inference import TestResult, chi_square_test, f_test
 from epiexact.regression.fitting._basis import standardise, without_aliases
 from epiexact.regression.formula._forms import CustomRatio, PowerRatio
 from epiexact.regression.models._model import ConditionalModel
@@ -22,9 +23,11 @@ def _same(first: np.ndarray | None, second: np.ndarray | None) -> bool:
 
 
 def _check_comparable(first: Fit, other: Fit) -> None:
-    a, b = first._frame, other._frame
-    if first._description != other._description:
-        raise ValueError(f"fits must be of one model; got {first._description.title} and {other._description.title}")
+    a, b = behind(first).frame, behind(other).frame
+    if behind(first).description != behind(other).description:
+        raise ValueError(
+            f"fits must be of one model; got {behind(first).description.title} and {behind(other).description.title}"
+        )
     if a.size != b.size:
         raise ValueError(
             f"fits must use the same rows, but {a.formula!r} uses {a.size} and {b.formula!r} uses {b.size}. "
@@ -40,29 +43,30 @@ def _check_comparable(first: Fit, other: Fit) -> None:
 def _spans(fit: Fit, columns: np.ndarray, extra: np.ndarray, *, centre: bool) -> bool:
     """Say whether, as far as the model can see, the extra columns are combinations of the others."""
     x = np.asfortranarray(np.hstack([columns, extra]))
-    intercept = centre and fit._frame.design.intercept
-    basis = standardise(x, intercept=intercept, centre=intercept or isinstance(fit._model, ConditionalModel))
-    return max(without_aliases(fit._model, basis).kept, default=-1) < columns.shape[1]
+    intercept = centre and behind(fit).frame.design.intercept
+    basis = standardise(x, intercept=intercept, centre=intercept or isinstance(behind(fit).model, ConditionalModel))
+    return max(without_aliases(behind(fit).model, basis).kept, default=-1) < columns.shape[1]
 
 
 def _parts(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
-    inside = np.isin(np.arange(fit._frame.x.shape[1]), fit._curved)
-    return fit._frame.x[:, ~inside], fit._frame.x[:, inside]
+    inside = np.isin(np.arange(behind(fit).frame.x.shape[1]), behind(fit).curved)
+    return behind(fit).frame.x[:, ~inside], behind(fit).frame.x[:, inside]
 
 
 def _is_nested(small: Fit, large: Fit) -> bool:
-    forms = [fit._frame.form for fit in (small, large)]
+    forms = [behind(fit).frame.form for fit in (small, large)]
     if large.df_residual == 0 or isinstance(forms[1], CustomRatio):
         # Any model lies within a saturated one; what lies within the user's own function, only the user knows.
         return large.loglik >= small.loglik - 1e-6
-    offsets = [np.zeros(fit.rows_used) if fit._frame.offset is None else fit._frame.offset for fit in (small, large)]
+    frames = [behind(fit).frame for fit in (small, large)]
+    offsets = [np.zeros(frame.size) if frame.offset is None else frame.offset for frame in frames]
     (small_linear, small_curved), (large_linear, large_curved) = _parts(small), _parts(large)
     if forms[1] == "additive":
-        constant = not small._curved and not np.ptp(small_linear, axis=0).any()
+        constant = not behind(small).curved and not np.ptp(small_linear, axis=0).any()
         same_form = (forms[0] == "additive" or constant) and _same(*offsets)
-        return same_form and _spans(large, large_curved, small._frame.x, centre=True)
+        return same_form and _spans(large, large_curved, behind(small).frame.x, centre=True)
     powers = [form.rho if isinstance(form, PowerRatio) else None for form in forms]
-    if small._curved and (powers[0] != powers[1] or not large._curved):
+    if behind(small).curved and (powers[0] != powers[1] or not behind(large).curved):
         return False
     known = np.column_stack([small_linear, offsets[0] - offsets[1]])
     return _spans(large, large_linear, known, centre=True) and _spans(large, large_curved, small_curved, centre=False)
@@ -72,13 +76,13 @@ def _test(small: Fit, large: Fit, largest: Fit) -> TestResult:
     df = large.df_model - small.df_model
     if not _is_nested(small, large):
         raise ValueError(
-            f"fits must be nested, but {small._frame.formula!r} is not a special case of {large._frame.formula!r}; "
+            f"fits must be nested, but {behind(small).frame.formula!r} is not a special case of {behind(large).frame.formula!r}; "
             "compare their aic instead"
         )
     if largest.sigma is None or df == 0:
-        return TestResult._chi_square(max(2 * (large._solution.loglik - small._solution.loglik), 0.0), df)
+        return chi_square_test(max(2 * (behind(large).solution.loglik - behind(small).solution.loglik), 0.0), df)
     gain = max((small.deviance or 0.0) - (large.deviance or 0.0), 0.0) / df
-    return TestResult._f(gain / largest.sigma**2 if largest.sigma else math.inf, df, largest.df_residual or 0)
+    return f_test(gain / largest.sigma**2 if largest.sigma else math.inf, df, largest.df_residual or 0)
 
 
 def compare_fits(*fits: Fit) -> "pd.DataFrame":
@@ -112,14 +116,14 @@ def compare_fits(*fits: Fit) -> "pd.DataFrame":
     if len(fits) < 2 or not all(isinstance(fit, Fit) for fit in fits):
         raise ValueError(f"fits must be two or more Fit objects; got {[type(fit).__name__ for fit in fits]}")
     for fit in fits:
-        if fit._firth:
+        if behind(fit).firth:
             raise ValueError("fits with Firth's penalty cannot be compared, as each has its own: use fit.test(terms)")
         if not fit.converged:
-            raise ValueError(f"fits must have converged, but {fit._frame.formula!r} did not")
+            raise ValueError(f"fits must have converged, but {behind(fit).frame.formula!r} did not")
         _check_comparable(fits[0], fit)
     ordered = sorted(fits, key=lambda fit: fit.df_model)
     tests = [_test(small, large, ordered[-1]) for small, large in pairwise(ordered)]
     measures = ["df_model", "loglik", "aic"] + ["deviance", "df_residual"] * (fits[0].deviance is not None)
     columns = {name: [getattr(fit, name) for fit in ordered] for name in measures}
     columns |= {name: [math.nan] + [getattr(test, name) for test in tests] for name in ("statistic", "df", "pvalue")}
-    return pd.DataFrame(columns, index=pd.Index([fit._frame.formula for fit in ordered], name="formula"))
+    return pd.DataFrame(columns, index=pd.Index([behind(fit).frame.formula for fit in ordered], name="formula"))

@@ -1,6 +1,6 @@
 """What a fit says of each row: fitted values, residuals, and predictions for new rows."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,42 +11,41 @@ from epiexact.regression.formula._frame import incomplete_rows, pandas_index
 from epiexact.regression.models._independent import count_deviance
 from epiexact.regression.models._model import IndependentModel
 
-if TYPE_CHECKING:
-    from ._fit import Fit
+from ._estimates import Estimates
 
 
-def fitted(fit: "Fit") -> Floats:
+def fitted(fit: Estimates) -> Floats:
     """Return each row's expected response, before any frequency weight."""
-    if isinstance(fit._model, IndependentModel):
-        return fit._model.residuals(fit._solution.eta()).fitted
-    weights = 1.0 if fit._frame.weights is None else fit._frame.weights
-    return np.maximum(fit._frame.response - fit._solution.row_scores() / weights, 0.0)
+    if isinstance(fit.model, IndependentModel):
+        return fit.model.residuals(fit.solution.eta()).fitted
+    weights = 1.0 if fit.frame.weights is None else fit.frame.weights
+    return np.maximum(fit.frame.response - fit.solution.row_scores() / weights, 0.0)
 
 
-def residuals(fit: "Fit", kind: str) -> Floats:
+def residuals(fit: Estimates, kind: str) -> Floats:
     """Return each row's residual, before any frequency weight."""
     if kind == "response":
-        return fit._frame.response - fitted(fit)
-    if isinstance(fit._model, IndependentModel):
-        expected, variance, deviance = fit._model.residuals(fit._solution.eta())
-    elif fit._frame.kind == "count":  # Conditional Poisson has the fitted values of Poisson with stratum terms.
+        return fit.frame.response - fitted(fit)
+    if isinstance(fit.model, IndependentModel):
+        expected, variance, deviance = fit.model.residuals(fit.solution.eta())
+    elif fit.frame.kind == "count":  # Conditional Poisson has the fitted values of Poisson with stratum terms.
         expected = variance = fitted(fit)
-        deviance = count_deviance(fit._frame.response, expected)
+        deviance = count_deviance(fit.frame.response, expected)
     else:
         raise UnavailableError(f"a conditional model's rows are not independent, so it has no {kind} residuals")
-    difference = fit._frame.response - expected
+    difference = fit.frame.response - expected
     if kind == "deviance":
         return np.sign(difference) * np.sqrt(np.maximum(deviance, 0.0))
     return np.divide(difference, np.sqrt(variance), out=np.zeros(len(difference)), where=variance > 0)
 
 
-def _predictor(fit: "Fit", x: Floats, variables: dict[str, Any], offset: Floats | None) -> Floats:
+def _predictor(fit: Estimates, x: Floats, variables: dict[str, Any], offset: Floats | None) -> Floats:
     """Return η, or NaN for a row whose prediction would depend on which aliased terms were left out."""
-    solution, eta = fit._solution, np.full(len(x), np.nan)
+    solution, eta = fit.solution, np.full(len(x), np.nan)
     known = np.count_nonzero(~np.isfinite(x), axis=1) == 0
     x = np.where(known[:, None], x, 0.0)
-    if isinstance(fit._model, IndependentModel):
-        known &= solution.estimable(np.hstack([x, np.zeros((len(x), len(fit._names) - x.shape[1]))]))
+    if isinstance(fit.model, IndependentModel):
+        known &= solution.estimable(np.hstack([x, np.zeros((len(x), len(fit.names) - x.shape[1]))]))
     eta[known] = solution.predict(x, variables)[known]
     if np.isnan(eta).any():
         warn(
@@ -56,12 +55,12 @@ def _predictor(fit: "Fit", x: Floats, variables: dict[str, Any], offset: Floats 
     return eta if offset is None else eta + offset
 
 
-def predictor(fit: "Fit", data: Any) -> tuple[Floats, Any]:
+def predictor(fit: Estimates, data: Any) -> tuple[Floats, Any]:
     """Return the linear predictor of new rows, NaN where a value is missing, with their labels."""
-    frame = fit._frame
+    frame = fit.frame
     if data is None:
-        if isinstance(fit._model, IndependentModel) and fit._model.active().all():
-            return fit._solution.eta(), frame.labels()
+        if isinstance(fit.model, IndependentModel) and fit.model.active().all():
+            return fit.solution.eta(), frame.labels()
         return _predictor(fit, frame.x, frame.variables, frame.offset), frame.labels()
     variables = {
         name: _variables.like(_coding.column(data, name, "formula"), name, values, name in frame.codings)
@@ -78,3 +77,11 @@ def predictor(fit: "Fit", data: Any) -> tuple[Floats, Any]:
         offset = None if name is None else used[-1][1].values[rows]
         eta[rows] = _predictor(fit, frame.design.matrix(given, len(rows)), given, offset)
     return eta, pandas_index(data)
+
+
+def fitted_predictor(fit: Estimates) -> Floats:
+    """Return η for each row, in the user's own origin."""
+    if not np.isfinite(fit.coef[fit.solution.kept]).all():
+        raise UnavailableError("some coefficient has no finite estimate; fit with firth=True")
+    eta = fit.solution.predict(fit.frame.x, fit.frame.variables)
+    return eta if fit.frame.offset is None else eta + fit.frame.offset

@@ -62,14 +62,14 @@ class ExactProblem:
         """
         one_of(rule, "rule", ("central", "score", "minlike"))
         key = _key(columns)
-        solution = self._solve(key)
+        solution = self.solve(key)
         if isinstance(solution, OpenTotal):
-            raise UnavailableError(f"{self._subject(key)} has no upper end; use another rule than 'score'")
-        whole = partial(whole_weights, solution.stages, solution.law, subject=self._subject(key))
+            raise UnavailableError(f"{self.subject(key)} has no upper end; use another rule than 'score'")
+        whole = partial(whole_weights, solution.stages, solution.law, subject=self.subject(key))
         tests = joint_tests(solution.law, rule == "minlike", whole)
         if tests is None:
             raise UnavailableError(
-                f"{self._subject(key)} is too concentrated to give a conditional score; use rule='minlike'"
+                f"{self.subject(key)} is too concentrated to give a conditional score; use rule='minlike'"
             )
         return tests
 
@@ -82,7 +82,7 @@ class ExactProblem:
         if key in self._slow:
             return key in self._solutions or (key, get_memory_limit()) in self._refusals
         try:
-            self._solve(key, _QUICK_WORK)
+            self.solve(key, _QUICK_WORK)
         except OverBudget:
             self._slow.add(key)
             return False
@@ -90,21 +90,21 @@ class ExactProblem:
             pass
         return True
 
-    def _subject(self, key: tuple[int, ...]) -> str:
+    def subject(self, key: tuple[int, ...]) -> str:
         return f"the exact distribution for {', '.join(self._names[column] for column in key)}"
 
-    def _solve(self, key: tuple[int, ...], budget: float = math.inf) -> _Solution | OpenTotal:
+    def solve(self, key: tuple[int, ...], budget: float = math.inf) -> _Solution | OpenTotal:
         if key in self._solutions:
             return self._solutions[key]
         attempt = key, get_memory_limit()
         if attempt not in self._refusals:
             try:
-                with Meter(self._subject(key), budget) as meter:
+                with Meter(self.subject(key), budget) as meter:
                     return self._solutions.setdefault(key, self._enumerate(key, meter))
             except UnavailableError as error:
                 self._refusals[attempt] = str(error)
             except MemoryError:
-                raise UnavailableError(f"{self._subject(key)} needs more memory than is free; {ADVICE}") from None
+                raise UnavailableError(f"{self.subject(key)} needs more memory than is free; {ADVICE}") from None
         raise UnavailableError(self._refusals[attempt])
 
     def _enumerate(self, key: tuple[int, ...], meter: Meter) -> _Solution | OpenTotal:
@@ -129,7 +129,7 @@ class ExactProblem:
             )
         return solution
 
-    def _observed(self, column: int) -> float:
+    def total(self, column: int) -> float:
         counts = self._model.counts()
         return math.fsum((counts.cases * self._x[counts.rows, column])[counts.cases > 0].tolist())
 
@@ -146,15 +146,15 @@ class _Total(Enumeration, Frozen):
 
     @property
     def observed(self) -> float:
-        return self._once("observed", lambda: self._problem._observed(*self._key))
+        return self._once("observed", lambda: self._problem.total(*self._key))
 
     @property
     def likelihood(self) -> OpenTotal | None:  # type: ignore[override]
-        solution = self._problem._solve(self._key)
+        solution = self._problem.solve(self._key)
         return solution if isinstance(solution, OpenTotal) else None
 
     def table(self, low: float, high: float, depth: float) -> Table:
-        solution = self._problem._solve(self._key)
+        solution = self._problem.solve(self._key)
         return solution.table(low, high, depth) if isinstance(solution, OpenTotal) else solution.table()
 
     def is_quick(self) -> bool:
@@ -164,9 +164,9 @@ class _Total(Enumeration, Frozen):
         return self._once("whole", self._whole_weights)
 
     def _whole_weights(self) -> dict[int, int | Fraction] | None:
-        solution = self._problem._solve(self._key)
+        solution = self._problem.solve(self._key)
         if isinstance(solution, OpenTotal):
             return None
-        steps, subject = solution.law.points[:, 0], self._problem._subject(self._key)
+        steps, subject = solution.law.points[:, 0], self._problem.subject(self._key)
         weights = whole_weights(solution.stages, solution.law, np.arange(len(steps)), subject)
         return None if weights is None else dict(zip(steps.tolist(), weights, strict=True))

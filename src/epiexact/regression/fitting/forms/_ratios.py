@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from epiexact._base.frozen import behind
 from epiexact._base.types import Floats
 from epiexact.regression.fitting._matrices import power_of_two
 from epiexact.regression.formula._forms import CustomRatio
@@ -126,7 +127,7 @@ class UsersRatio(Ratio):
 
     def _evaluate(self, variables: Mapping[str, Any], rows: int, values: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            ratio = np.asarray(self._form._call(self._form.function, variables, values), dtype=np.float64)
+            ratio = np.asarray(behind(self._form)(self._form.function, variables, values), dtype=np.float64)
         if ratio.shape not in ((), (rows,)):
             raise ValueError(
                 f"form: the function must return one ratio a row, {rows} in all; its shape is {ratio.shape}"

@@ -1,0 +1,47 @@
+"""One row of a Comparison, as users see it."""
+
+from epiexact._base.frozen import Face
+from epiexact._base.types import Values
+
+from ._print import row_text
+from .rows._row import Row
+
+
+class Method(Face[Row]):
+    """One method's estimate, limits and test: a row of a `Comparison`.
+
+    Each value is computed when first read. It is a float for scalar input, and otherwise a read-only array.
+    """
+
+    @property
+    def estimate(self) -> Values:
+        """The point estimate."""
+        return self._inner.estimate
+
+    @property
+    def low(self) -> Values:
+        """The lower confidence limit."""
+        return self._inner.low
+
+    @property
+    def high(self) -> Values:
+        """The upper confidence limit."""
+        return self._inner.high
+
+    @property
+    def pvalue(self) -> Values:
+        """The p-value for the null value; NaN if there is no null."""
+        return self._inner.pvalue
+
+    @property
+    def log_pvalue(self) -> Values:
+        """The natural log of the p-value, which stays accurate far below 1e-308."""
+        return self._inner.log_pvalue
+
+    @property
+    def statistic(self) -> Values:
+        """The observed count T for the exact and mid-p rows, and a chi-square for the others."""
+        return self._inner.statistic
+
+    def __repr__(self) -> str:
+        return row_text(self._inner)
