@@ -15,7 +15,7 @@ from .inference._settings import PROPORTION, RATIO
 from .inference.laws._cells import Cells
 from .inference.laws._question import Question
 from .inputs import _checks
-from .inputs._coding import same_order
+from .inputs._columns import same_order
 
 __all__ = ["binomial", "hypergeometric", "poisson"]
 

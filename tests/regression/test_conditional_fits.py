@@ -141,7 +141,7 @@ def test_firth_adds_a_half_to_each_kind_of_discordant_pair():
 @pytest.mark.parametrize("ties", TIES)
 def test_firth_maximises_the_penalised_likelihood(cohort, ties):
     fit = ee.cox("event ~ x", cohort, time="time", entry="entry", ties=ties, firth=True)
-    evaluate = fit._model.bind(cohort[["x"]].to_numpy(), None)
+    evaluate = fit._inner.model.bind(cohort[["x"]].to_numpy(), None)
 
     def loss(beta):
         found = evaluate(np.array([beta]))

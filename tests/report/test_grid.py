@@ -39,4 +39,4 @@ def test_printing_an_array_computes_nothing():
     result = ee.smr(range(1000), 5)
     assert "(1000,)" in repr(result)
     assert "(1000,)" in repr(result.exact)
-    assert not any("_known" in vars(row) for row in result._rows.values())
+    assert not any("_known" in vars(row) for row in result._inner.rows.values())

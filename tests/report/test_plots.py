@@ -52,14 +52,14 @@ def test_each_likelihood_curve_crosses_the_cut_at_its_limits(ax):
         ee.rate_ratio(8, 2214, 162, 2222).efficacy(),
         ee.stratified_odds_ratio(TABLES),
     ],
-    ids=lambda result: result._title,
+    ids=lambda result: result._inner.title,
 )
 def test_p_value_functions_cross_alpha_at_the_limits(result, ax):
     drawn, row = lines(result.plot("pvalue", ax)), result.likelihood
     limits = [limit for limit in (row.low, row.high) if limit not in (0, np.inf)]
     assert np.interp(limits, *drawn["likelihood ratio"]) == pytest.approx([0.05] * len(limits))
     assert ax.get_xlim()[0] < min(limits) <= max(limits) < ax.get_xlim()[1]
-    assert result._title in drawn_texts(result.plot(ax=Figure().subplots()))
+    assert result._inner.title in drawn_texts(result.plot(ax=Figure().subplots()))
 
 
 def test_what_cannot_be_drawn_is_refused(ax):

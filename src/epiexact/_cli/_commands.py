@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from epiexact import designs, follow_up, regression
-from epiexact.inputs._coding import column, indicator
+from epiexact.inputs._columns import column
+from epiexact.inputs._yes_no import indicator
 from epiexact.report._grid import pvalue
 
 from ._files import complete_rows, formula_names, named_columns, read_data, rows_as_in_file

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any, Literal, cast
 import numpy as np
 
 from epiexact._base.errors import warn
-from epiexact.inputs import _checks, _coding
-from epiexact.inputs._times import TimeRanks, entries_meeting_exits, precision_of, time_ranks
+from epiexact.inputs import _checks
+from epiexact.inputs._times import TimeRanks, time_ranks
 
 from ._arguments import check_people, given
 from .formula._forms import Form
@@ -83,11 +83,8 @@ class CoxFit(Fit):
         return float(eta[0])
 
 
-def _checked_ranks(frame: Frame, data: Any) -> TimeRanks:
+def _checked_ranks(frame: Frame) -> TimeRanks:
     assert frame.time is not None
-    if frame.entry is not None:
-        of_entry, of_exit = (precision_of(_coding.column(data, frame.columns[key], key)) for key in ("entry", "time"))
-        frame.entry = entries_meeting_exits(frame.entry, of_entry, frame.time, of_exit)
     ranks = time_ranks(frame.time, frame.entry)
     if frame.entry is not None:
         entry = f"the entry time, {frame.columns['entry']!r}"
@@ -145,7 +142,7 @@ def cox(
     columns = {"time": given(time, "time"), "entry": entry, "strata": strata, "offset": offset, "weights": weights}
     frame = read_frame(formula, data, response="binary", conditional=True, form=form, **columns)
     check_people(frame.weights)
-    ranks = _checked_ranks(frame, data)
+    ranks = _checked_ranks(frame)
     model = Cox(frame.response > 0, ranks, frame.strata, frame.weights, ties)
     if not model.is_informative:
         why = (

@@ -50,7 +50,7 @@ def test_a_lone_binary_term_is_only_transformed(kind, rho):
     "form", ["additive", ee.PowerRatio(0.5), ee.CustomRatio(lambda t, c: 1 + t**c, start={"c": 1})]
 )
 def test_derivatives_match_differences(kind, form):
-    solution = Study(kind, DATA, ["w", "z"]).fit(form=form)._solution
+    solution = Study(kind, DATA, ["w", "z"]).fit(form=form)._inner.solution
     point = solution._start + 0.02
 
     def at(point):

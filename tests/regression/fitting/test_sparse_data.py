@@ -20,7 +20,7 @@ def test_infinite_estimates_match_linear_programming(kind):
     for seed in range(25):
         study = Study.tiny(kind, seed)
         fit = study.fit()
-        kept = fit._solution.kept
+        kept = fit._inner.solution.kept
         coef, want = fit.coef.to_numpy()[kept], study.destinations(kept)
         np.testing.assert_array_equal(np.where(np.isfinite(coef), 0, coef), want)
         assert fit.converged
@@ -33,7 +33,7 @@ def test_infinite_estimates_match_linear_programming(kind):
 def test_profile_limits_solve_their_equation(kind, seed):
     study = Study.tiny(kind, seed)
     fit = study.fit()
-    x, row = study.x[:, fit._solution.kept], fit[fit.coef.index[fit._solution.kept[-1]]].likelihood
+    x, row = study.x[:, fit._inner.solution.kept], fit[fit.coef.index[fit._inner.solution.kept[-1]]].likelihood
     assert fit.loglik == approx(study.highest(x), abs=1e-3)
     for limit in {row.low, row.high} - {0, math.inf}:
         assert fit.loglik - study.highest(x[:, :-1], math.log(limit) * x[:, -1]) == approx(HALF_CHI_SQUARE, abs=1e-3)
@@ -136,7 +136,7 @@ def test_firth_limits_are_penalised_profile_limits():
 def test_firth_estimates_are_finite(kind):
     for seed in range(8):
         fit = Study.tiny(kind, seed).fit(firth=True)
-        assert fit.converged and np.isfinite(fit.coef.to_numpy()[fit._solution.kept]).all()
+        assert fit.converged and np.isfinite(fit.coef.to_numpy()[fit._inner.solution.kept]).all()
 
 
 @pytest.mark.parametrize(("plain", "outlier"), [(5, 10), (20, 1000)])

@@ -128,7 +128,7 @@ def test_a_fit_is_immutable_and_picklable():
 
 
 def test_printing_starts_no_enumeration(monkeypatch):
-    monkeypatch.setattr(ExactProblem, "_solve", lambda *_: pytest.fail("an enumeration was started"))
+    monkeypatch.setattr(ExactProblem, "solve", lambda *_: pytest.fail("an enumeration was started"))
     with pytest.warns(ee.EpiexactWarning):
         fit = ee.logistic("y ~ `<b>`", {"y": [0, 0, 1, 0, 1, 1], "<b>": [0, 0, 0, 0, 1, 1]})
     assert "profile likelihood for <b>" in repr(fit)

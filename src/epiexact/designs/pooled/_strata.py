@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from epiexact._base.types import Alternative, Floats, Rule
 from epiexact.designs.single._counts import odds_ratio, rate_ratio
 from epiexact.inference import Comparison, Conditional, Settings, Wald, exact_rows, likelihood_rows
-from epiexact.inputs import _checks, _coding
+from epiexact.inputs import _checks, _columns, _crosstab, _labels, _yes_no
 from epiexact.inputs._strata import comparable_times, complete, present, stratum_codes
 
 from ._enumeration import PooledEnumeration, RatesEnumeration, TablesEnumeration
@@ -161,7 +161,7 @@ def stratified_odds_ratio(
     (6.35, 0.81, 83.2)
     """
     settings = Settings.checked(confidence_level, alternative, rule, null)
-    oriented, note = _coding.oriented_table(tables, "tables")
+    oriented, note = _crosstab.oriented_table(tables, "tables")
     cells = complete(oriented, "tables", _checks.counts)
     if cells.ndim not in (2, 3) or cells.shape[-2:] != (2, 2):
         hint = "; for R's (2, 2, k) layout use numpy.moveaxis(tables, 2, 0)" * (cells.shape[:-1] == (2, 2))
@@ -175,9 +175,9 @@ def _crosstab_labels(tables: Any, count: int) -> ArrayLike | None:
     index = getattr(tables, "index", None)
     if index is None or getattr(index, "nlevels", 1) < 2:
         return None
-    if _coding.plain_word(index[-1][0]) in ("all", "total"):
+    if _yes_no.plain_word(index[-1][0]) in ("all", "total"):
         index = index[:-1]
-    labels = _coding.codes(index.droplevel(-1).to_flat_index().to_numpy(), "tables")[1]
+    labels = _labels.codes(index.droplevel(-1).to_flat_index().to_numpy(), "tables")[1]
     return labels if len(labels) == count else None
 
 
@@ -217,7 +217,7 @@ def stratified_rate_ratio(
     """
     settings = Settings.checked(confidence_level, alternative, rule, null)
     given = {"cases1": cases1, "time1": time1, "cases0": cases0, "time0": time0}
-    _coding.same_order(**given)
+    _columns.same_order(**given)
     data = {
         name: np.atleast_1d(complete(values, name, _checks.counts if "cases" in name else _checks.non_negative))
         for name, values in given.items()
@@ -286,9 +286,9 @@ def matched_sets(
     (0.2996, 0.0047)
     """
     settings = Settings.checked(confidence_level, alternative, rule, null)
-    _coding.same_order(case=case, exposed=exposed, strata=strata)
-    is_case = present(_coding.indicator(case, "case"), "case")
-    is_exposed = present(_coding.indicator(exposed, "exposed"), "exposed")
+    _columns.same_order(case=case, exposed=exposed, strata=strata)
+    is_case = present(_yes_no.indicator(case, "case"), "case")
+    is_exposed = present(_yes_no.indicator(exposed, "exposed"), "exposed")
     codes, labels = stratum_codes(strata)
     _checks.same_length(case=is_case, exposed=is_exposed, strata=codes)
     tables = np.bincount(4 * codes + (3 - is_case - 2 * is_exposed).astype(np.int64), minlength=4 * len(labels))

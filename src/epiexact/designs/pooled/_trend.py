@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from epiexact._base.errors import UnavailableError
 from epiexact._base.types import Alternative, Booleans, Floats, Integers, Rule
 from epiexact.inference import RATIO, Conditional, Row, Settings, Unavailable, exact_rows, likelihood_rows
-from epiexact.inputs import _checks, _coding
+from epiexact.inputs import _checks, _columns
 from epiexact.inputs._lattice import lattice
 from epiexact.inputs._strata import comparable_times, complete, stratum_codes
 
@@ -154,7 +154,7 @@ def odds_trend(
     (0.644, 0.0171)
     """
     settings = Settings.checked(confidence_level, alternative, rule, null)
-    _coding.same_order(cases=cases, controls=controls, dose=dose, strata=strata)
+    _columns.same_order(cases=cases, controls=controls, dose=dose, strata=strata)
     controls = complete(controls, "controls", _checks.counts)
     return _trend(_ODDS, cases, controls, dose, strata, settings)
 
@@ -200,6 +200,6 @@ def rate_trend(
     (1.376, 0.022)
     """
     settings = Settings.checked(confidence_level, alternative, rule, null)
-    _coding.same_order(cases=cases, person_time=person_time, dose=dose, strata=strata)
+    _columns.same_order(cases=cases, person_time=person_time, dose=dose, strata=strata)
     time = complete(person_time, "person_time", _checks.non_negative)
     return _trend(_RATES, cases, time, dose, strata, settings)

@@ -11,7 +11,8 @@ from epiexact.inference import PROPORTION, RATIO, Comparison, Scale, Settings, W
 from epiexact.inference._posterior import Conjugate
 from epiexact.inference.laws._cells import Cells, Kind
 from epiexact.inputs import _checks
-from epiexact.inputs._coding import oriented_table, same_order
+from epiexact.inputs._columns import same_order
+from epiexact.inputs._crosstab import oriented_table
 from epiexact.report._grid import pvalue
 
 

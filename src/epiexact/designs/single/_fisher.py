@@ -11,7 +11,7 @@ from epiexact._base.threads import map_blocks, spans
 from epiexact._base.types import Alternative, Values
 from epiexact.inference.laws._cells import block_size
 from epiexact.inputs import _checks
-from epiexact.inputs._coding import oriented_table
+from epiexact.inputs._crosstab import oriented_table
 
 
 @_core.quick_for_one_table

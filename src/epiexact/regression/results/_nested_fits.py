@@ -75,9 +75,9 @@ def _is_nested(small: Fit, large: Fit) -> bool:
 def _test(small: Fit, large: Fit, largest: Fit) -> TestResult:
     df = large.df_model - small.df_model
     if not _is_nested(small, large):
+        smaller, larger = (behind(fit).frame.formula for fit in (small, large))
         raise ValueError(
-            f"fits must be nested, but {behind(small).frame.formula!r} is not a special case of {behind(large).frame.formula!r}; "
-            "compare their aic instead"
+            f"fits must be nested, but {smaller!r} is not a special case of {larger!r}; compare their aic instead"
         )
     if largest.sigma is None or df == 0:
         return chi_square_test(max(2 * (behind(large).solution.loglik - behind(small).solution.loglik), 0.0), df)

@@ -6,7 +6,7 @@ import numpy as np
 
 from epiexact._base.errors import UnavailableError, warn
 from epiexact._base.types import Floats
-from epiexact.inputs import _coding, _variables
+from epiexact.inputs import _columns, _variables
 from epiexact.regression.formula._frame import incomplete_rows, pandas_index
 from epiexact.regression.models._independent import count_deviance
 from epiexact.regression.models._model import IndependentModel
@@ -63,12 +63,12 @@ def predictor(fit: Estimates, data: Any) -> tuple[Floats, Any]:
             return fit.solution.eta(), frame.labels()
         return _predictor(fit, frame.x, frame.variables, frame.offset), frame.labels()
     variables = {
-        name: _variables.like(_coding.column(data, name, "formula"), name, values, name in frame.codings)
+        name: _variables.like(_columns.column(data, name, "formula"), name, values, name in frame.codings)
         for name, values in frame.variables.items()
     }
     used, name = list(variables.items()), frame.columns.get("offset")
     if name is not None:
-        used.append((name, _variables.numbers(_coding.column(data, name, "offset"), str(name))))
+        used.append((name, _variables.numbers(_columns.column(data, name, "offset"), str(name))))
     missing = incomplete_rows(used, data)
     rows, eta = np.flatnonzero(~missing), np.full(len(missing), np.nan)
     if len(rows):

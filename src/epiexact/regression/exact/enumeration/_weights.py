@@ -66,7 +66,7 @@ def rounded_weights(stages: Stages, stage: int, factor: float, exponent: int) ->
     low = int(stages.low[stage])
     down = _core.network_running_product(below[:-low][::-1] / above[:-low][::-1] if low else np.empty(0))
     up = _core.network_running_product(above[-low:] / below[-low:])
-    values, exponents = (np.concatenate([left[:0:-1], right]) for left, right in zip(down, up, strict=True))
+    values, exponents = np.concatenate([down[0][:0:-1], up[0]]), np.concatenate([down[1][:0:-1], up[1]])
     return Weights(low, values, exponents + exponent * np.arange(low, low + len(values), dtype=np.int64))
 
 
