@@ -226,6 +226,8 @@ def _as_dates(column: _Column, day_first: bool | None, notes: list[str]) -> np.n
     if (stray := ~parsed & ~column.gaps(parsed)).any():
         notes.append(f"{column.quote(stray)}, which is not a date, so it was left as text")
         return _as_text(column)
+    if pd.Timestamp.min <= values.min() and values.max() <= pd.Timestamp.max:
+        values = values.as_unit("ns")  # The same on every version of pandas.
     return column.spread(values.to_numpy(), np.datetime64("NaT", "s"))
 
 
