@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epiexact._base.types import Booleans, Floats, Integers
-from epiexact.inputs import _checks, _coding
+from epiexact.inputs import _checks, _labels
 from epiexact.inputs._records import refuse_instant_events, refuse_missing, refuse_order
 from epiexact.inputs._times import entries_meeting_exits, precision_of, time_ranks
 
@@ -94,7 +94,7 @@ class RiskSets:
     def at(cls, follow_up: Ranked, stratum: Integers, set_stratum: Integers, set_rank: Integers) -> "RiskSets":
         """Return the sets at each distinct pair of a stratum and a time's rank."""
         width = len(follow_up.times) + 1
-        keys = _coding.codes(set_stratum * width + set_rank + 1, "time")[1].astype(np.int64)
+        keys = _labels.codes(set_stratum * width + set_rank + 1, "time")[1].astype(np.int64)
         base = stratum * width + 1
         first, last = (how_many_up_to(keys, base + rank) for rank in (follow_up.entry, follow_up.exit))
         return cls(keys // width, keys % width - 1, first, last)

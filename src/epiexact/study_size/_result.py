@@ -11,7 +11,7 @@ from epiexact._base.errors import UnavailableError, gathered
 from epiexact._base.frozen import Frozen, reported
 from epiexact._base.types import Floats, Integers, Values
 from epiexact.inputs import _checks
-from epiexact.report._grid import Grid, number
+from epiexact.report._grid import Grid, Printed, number
 
 from ._rejection import Design
 from ._size_search import crossing, first_and_lasting
@@ -51,7 +51,7 @@ def checked_sizes(design: Design, sizes: ArrayLike, name: str) -> Floats:
     return _checks.positive(_checks.counts(sizes, name) if design.per_unit == 1 else sizes, name)
 
 
-class StudyPower(Frozen):
+class StudyPower(Printed, Frozen):
     """The power of a planned study, or the size it needs, for three tests.
 
     Each row is a `Power` with ``size``, ``power`` and ``first_size``, computed when first read. Reading an exact row
@@ -180,9 +180,3 @@ class StudyPower(Frozen):
             notes.append(f"Power stays at or above {self._target:g} from the size in the first column.")
         notes += [f"No {_LABELS[method]} row: {reason}." for method, reason in left_out.items()]
         return Grid(self._title, ["", self._unit, "power", "first reached at"][:shown], rows, notes)
-
-    def __repr__(self) -> str:
-        return self._grid().text()
-
-    def _repr_html_(self) -> str:
-        return self._grid().html()

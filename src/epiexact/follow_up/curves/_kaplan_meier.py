@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 from epiexact._base.errors import warn
 from epiexact._base.types import Booleans, Floats, Integers
 from epiexact.follow_up._risk_sets import Ranked, read_follow_up
-from epiexact.inputs import _checks, _coding
+from epiexact.inputs import _checks, _columns
 from epiexact.inputs._records import complete_codes, complete_indicator, plain_labels
 from epiexact.inputs._times import at_precision
 
 from . import _estimators
 from ._estimators import TRANSFORMS
-from ._result import INCIDENCE, RATE, SURVIVAL, Curve, Curves, with_slack
+from ._result import Curve, Curves
+from ._trace import INCIDENCE, RATE, SURVIVAL, Trace, with_slack
 
 Transform = Literal["log-log", "log", "logit", "plain"]
 
@@ -35,16 +36,16 @@ def _read_causes(event: ArrayLike, cause: Any, censored: Any) -> tuple[Booleans,
     known = labels.tolist()
     for name, label in (("cause", cause), ("censored", censored)):
         if np.ndim(label) or label is None:
-            raise ValueError(f"{name} must be one of the values of event ({_coding.listed(known)}); got {label!r}")
+            raise ValueError(f"{name} must be one of the values of event ({_checks.listed(known)}); got {label!r}")
     if cause == censored:
         raise ValueError(f"cause and censored must differ; both are {cause!r}")
     # A rare cause, or censoring, may really be absent; but a word or a type that is not there is a mistake.
     words = any(isinstance(label, str) for label in known)
     for name, label in (("cause", cause), ("censored", censored)):
         if label not in known and words != isinstance(label, str):
-            raise ValueError(f"{name} is {label!r}, but the values of event are {_coding.listed(known)}: set {name}=")
+            raise ValueError(f"{name} is {label!r}, but the values of event are {_checks.listed(known)}: set {name}=")
         if label not in known and (words or name == "cause"):
-            message = f"No event is {label!r}, the value given as {name}; the values are {_coding.listed(known)}."
+            message = f"No event is {label!r}, the value given as {name}; the values are {_checks.listed(known)}."
             warn(message)
     is_cause, is_censored = (np.array([label == wanted for label in known], bool)[code] for wanted in (cause, censored))
     return is_cause, ~(is_cause | is_censored)
@@ -83,7 +84,7 @@ def _tally(
     return times[exits], columns, (np.where(entries > 0, times[entries - 1], -np.inf), entering[entries])
 
 
-def _curve(recipe: _Recipe, follow_up: Ranked, failed: Booleans, other: Booleans | None, start: float | None) -> Curve:
+def _curve(recipe: _Recipe, follow_up: Ranked, failed: Booleans, other: Booleans | None, start: float | None) -> Trace:
     time, columns, entries = _tally(follow_up, failed, other)
     at_risk, events = columns["at_risk"], columns["events"]
     if recipe.quantity == RATE:
@@ -101,17 +102,17 @@ def _curve(recipe: _Recipe, follow_up: Ranked, failed: Booleans, other: Booleans
     else:
         entries = np.maximum(entries[0], start), entries[1]
     parts = time, columns, values, limits, recipe.limits, recipe.level, entries
-    return Curve(recipe.title, recipe.quantity, start, *parts, _precision=follow_up.precision)
+    return Trace(recipe.title, recipe.quantity, start, *parts, precision=follow_up.precision)
 
 
-def _warn_of_gap(curve: Curve, where: str) -> None:
+def _warn_of_gap(curve: Trace, where: str) -> None:
     """Warn if late entry leaves a time with nobody at risk: the curve beyond it is not identified."""
-    assert curve._entries is not None
-    columns = curve._columns
+    assert curve.entries is not None
+    columns = curve.columns
     staying = (columns["at_risk"] - columns["events"] - columns.get("competing", 0))[:-1]
-    ended = (staying == 0) & (curve._quantity != RATE)
+    ended = (staying == 0) & (curve.quantity != RATE)
     emptied = np.flatnonzero(staying == columns["censored"][:-1])
-    gaps = emptied[ended[emptied] | ~np.isin(curve.time[emptied], curve._entries[0])]
+    gaps = emptied[ended[emptied] | ~np.isin(curve.time[emptied], curve.entries[0])]
     if len(gaps):
         effect = "so those who enter later cannot move it" if ended[gaps[0]] else "and it assumes no events in the gap"
         warn(
@@ -139,7 +140,7 @@ def _estimate(
     start: Any,
 ) -> Any:
     """Return a Curve, or Curves by group. ``causes`` is the pair (cause, censored), or None for a yes/no event."""
-    _coding.same_order(time=time, event=event, entry=entry, group=group, weights=weights)
+    _columns.same_order(time=time, event=event, entry=entry, group=group, weights=weights)
     failed, other = (complete_indicator(event, "event"), None) if causes is None else _read_causes(event, *causes)
     code, labels = (None, np.array([None])) if group is None else complete_codes(group, "group")
     any_event = failed if other is None else failed | other
@@ -155,8 +156,9 @@ def _estimate(
         if not len(part.exit):
             warn(f"Group {label!r} has no time at risk, so no curve.")
             continue
-        curves[label] = _curve(recipe, part, failed[rows], None if other is None else other[rows], start)
-        _warn_of_gap(curves[label], "" if group is None else f" of group {label!r}")
+        trace = _curve(recipe, part, failed[rows], None if other is None else other[rows], start)
+        _warn_of_gap(trace, "" if group is None else f" of group {label!r}")
+        curves[label] = Curve(trace)
     return curves[None] if group is None else Curves(curves)
 
 

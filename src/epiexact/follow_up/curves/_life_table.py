@@ -7,12 +7,13 @@ from numpy.typing import ArrayLike
 
 from epiexact._base.errors import warn
 from epiexact._base.types import Floats
-from epiexact.inputs import _checks, _coding
+from epiexact.inputs import _checks, _columns
 
 from . import _estimators
 from ._estimators import Steps, ratio
 from ._kaplan_meier import Transform
-from ._result import INCIDENCE, SURVIVAL, Curve
+from ._result import Curve
+from ._trace import INCIDENCE, SURVIVAL, Trace
 
 
 def life_table(
@@ -71,7 +72,7 @@ def life_table(
     if person_time is not None and (losses is not None or entries is not None):
         raise ValueError("losses and entries go with at_risk; person_time already allows for them")
     given = {"at_risk": at_risk, "entries": entries, "events": events, "competing": competing, "losses": losses}
-    _coding.same_order(**given, person_time=person_time)
+    _columns.same_order(**given, person_time=person_time)
     columns = {name: _checks.counts(values, name) for name, values in given.items() if values is not None}
     if person_time is not None:
         columns = {"person_time": _checks.non_negative(person_time, "person_time"), **columns}
@@ -82,9 +83,8 @@ def life_table(
     values = _estimators.survival(steps) if competing is None else _estimators.incidence(steps)
     title = f"{quantity} by {'the actuarial method' if person_time is None else 'rates in bands'}"
     find_limits = partial(_estimators.wald_limits, *values, limits, level, 1.0)
-    return Curve(
-        title, quantity, float(edges[0]), edges[1:], columns, values, find_limits, limits, level, None, hazards
-    )
+    parts = edges[1:], columns, values, find_limits, limits, level
+    return Curve(Trace(title, quantity, float(edges[0]), *parts, band_hazards=hazards))
 
 
 def _edges(breaks: ArrayLike | None, bands: int) -> Floats:

@@ -11,11 +11,10 @@ from epiexact._base.memory import require_memory
 from epiexact._base.types import Alternative, Floats, Integers, Rule
 from epiexact.designs.pooled._strata import pooled_odds_ratio
 from epiexact.follow_up._risk_sets import RiskSets, read_follow_up
-from epiexact.inference import RATIO, Comparison, Settings, TestResult, Tests
-from epiexact.inputs import _checks, _coding
+from epiexact.inference import RATIO, Comparison, Settings, TestResult, Tests, chi_square_test
+from epiexact.inputs import _checks, _columns
 from epiexact.inputs._records import complete_codes, complete_indicator, plain_labels
-
-from ._print import groups_grid
+from epiexact.report._grid import Grid, number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,7 +81,7 @@ def log_rank(
     2.56
     """
     settings = Settings.checked(confidence_level, alternative, rule, null, RATIO)
-    _coding.same_order(time=time, event=event, exposed=exposed, entry=entry, strata=strata, weights=weights)
+    _columns.same_order(time=time, event=event, exposed=exposed, entry=entry, strata=strata, weights=weights)
     unexposed = (~complete_indicator(exposed, "exposed")).astype(np.int64)
     events, at_risk, times = _tables(time, event, {"exposed": unexposed}, 2, entry, strata, weights)
     tables = np.stack([events.T, (at_risk - events).T], axis=2)
@@ -108,11 +107,15 @@ class LogRankTests(Tests):
         columns = {"observed": self._observed, "expected": self._expected}
         return pd.DataFrame(columns, index=pd.Index(self._groups, name="group"))
 
+    def _events_grid(self) -> Grid:
+        rows = zip(self._groups, self._observed, self._expected, strict=True)
+        return Grid("", ["group", "observed", "expected"], [[str(g), f"{o:.0f}", number(e, 4)] for g, o, e in rows])
+
     def __repr__(self) -> str:
-        return f"{super().__repr__()}\n\n{groups_grid(self).text()}"
+        return f"{super().__repr__()}\n\n{self._events_grid().text()}"
 
     def _repr_html_(self) -> str:
-        return super()._repr_html_() + groups_grid(self).html()
+        return super()._repr_html_() + self._events_grid().html()
 
 
 def _chi_square(excess: Floats, links: Floats) -> TestResult:
@@ -130,16 +133,16 @@ def _chi_square(excess: Floats, links: Floats) -> TestResult:
             statistic, df = statistic + excess[index] ** 2 / pivot, df + 1
             excess[rest] += row * (excess[index] / pivot)
             links[rest, rest] += np.outer(row, row / pivot)
-    return TestResult._chi_square(statistic, df) if df else TestResult(0.0, 0.0, 0)
+    return chi_square_test(statistic, df) if df else TestResult(0.0, 0.0, 0)
 
 
 def _trend(excess: Floats, links: Floats, dose: Any, labels: list[Any]) -> TestResult:
     if not (isinstance(dose, Mapping) or hasattr(dose, "to_dict")) or any(label not in dose for label in labels):
-        raise ValueError(f"dose must be a dict with a number for each group: {_coding.listed(labels)}")
+        raise ValueError(f"dose must be a dict with a number for each group: {_checks.listed(labels)}")
     doses = _checks.finite([dose[label] for label in labels], "dose")
     doses = (doses - doses.min()) / (np.ptp(doses) or 1)
     variance = np.sum(links * np.subtract.outer(doses, doses) ** 2) / 2
-    return TestResult._chi_square((doses @ excess) ** 2 / variance, 1) if variance else TestResult(0.0, 0.0, 0)
+    return chi_square_test((doses @ excess) ** 2 / variance, 1) if variance else TestResult(0.0, 0.0, 0)
 
 
 def log_rank_groups(
@@ -177,7 +180,7 @@ def log_rank_groups(
     >>> tests.score.df, tests.groups["observed"].tolist()
     (2, [2.0, 1.0, 2.0])
     """
-    _coding.same_order(time=time, event=event, group=group, entry=entry, strata=strata, weights=weights)
+    _columns.same_order(time=time, event=event, group=group, entry=entry, strata=strata, weights=weights)
     code, distinct = complete_codes(group, "group")
     labels = plain_labels(distinct)
     if len(labels) > _MOST_GROUPS:

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epiexact._base.types import Floats, Integers
-from epiexact.inputs import _checks, _coding
+from epiexact.inputs import _checks, _columns
+from epiexact.inputs._columns import names_in
 from epiexact.inputs._dates import read_times, years_of_days
-from epiexact.inputs._records import complete_codes, first_few, names_in
+from epiexact.inputs._records import complete_codes, first_few
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -102,9 +103,9 @@ def _matches(table: Any, reference: Any, on: list[str], rows: Integers) -> tuple
     found = pd.DataFrame({"row": rows})
     keys: dict[str, Integers] = {}
     for name in on:
-        code, labels = complete_codes(_coding.column(table, name, "on"), name)
+        code, labels = complete_codes(_columns.column(table, name, "on"), name)
         key = f"key{len(keys)}"
-        keys[key], known = complete_codes(_coding.column(reference, name, "on (in reference)"), f"reference {name}")
+        keys[key], known = complete_codes(_columns.column(reference, name, "on (in reference)"), f"reference {name}")
         links = pd.DataFrame(_links(labels, known), columns=["code", key], dtype=np.int64)
         found = found.assign(code=code[found["row"].to_numpy()]).merge(links, on="code")
     found = found.merge(pd.DataFrame(keys).reset_index(), on=list(keys))
@@ -114,7 +115,7 @@ def _matches(table: Any, reference: Any, on: list[str], rows: Integers) -> tuple
 def _cells(table: Any, on: list[str], rows: Integers) -> str:
     import pandas as pd
 
-    cells = pd.DataFrame({name: pd.Series(_coding.column(table, name, "on")).array[rows] for name in on})
+    cells = pd.DataFrame({name: pd.Series(_columns.column(table, name, "on")).array[rows] for name in on})
     distinct = cells.drop_duplicates().itertuples(index=False)
     return first_few([f"({', '.join(f'{n}={v}' for n, v in zip(on, cell, strict=True))})" for cell in distinct])
 
@@ -172,16 +173,16 @@ def expected_cases(
     unit = _checks.positive(per, "per")
     if unit.ndim:
         raise ValueError(f"per must be one number, such as 100_000; its shape is {unit.shape}")
-    years = _checks.non_negative(_coding.column(table, time, "time"), time)
-    rates = _checks.non_negative(_coding.column(reference, rate, "rate"), rate, allow_nan=True)
-    keys = [name for name in _coding.column_names(reference) if name != rate] if on is None else names_in(on)
+    years = _checks.non_negative(_columns.column(table, time, "time"), time)
+    rates = _checks.non_negative(_columns.column(reference, rate, "rate"), rate, allow_nan=True)
+    keys = [name for name in _columns.column_names(reference) if name != rate] if on is None else names_in(on)
     if not keys:
         raise ValueError("reference needs at least one column, such as age, that says which cell each rate is for")
-    if absent := [name for name in keys if name not in _coding.column_names(table)]:
+    if absent := [name for name in keys if name not in _columns.column_names(table)]:
         raise ValueError(f"table has no column {absent[0]!r}: tabulate by it, or name the columns to match with on=")
     for data, values, name in ((table, years, time), (reference, rates, rate)):
         if isinstance(data, dict):
-            _coding.same_order(**{str(key): column for key, column in data.items()})
+            _columns.same_order(**{str(key): column for key, column in data.items()})
             _checks.same_length(**{name: values}, **{key: np.asarray(data[key]) for key in keys if key in data})
     rows, sources = _matches(table, reference, keys, np.flatnonzero(years > 0))
     found = np.bincount(rows, ~np.isnan(rates[sources]), len(years))

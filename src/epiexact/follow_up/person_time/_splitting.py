@@ -12,9 +12,10 @@ from epiexact._base.errors import UnavailableError, warn
 from epiexact._base.memory import require_memory
 from epiexact._base.threads import map_blocks, spans
 from epiexact._base.types import Booleans, Floats, Integers
-from epiexact.inputs import _checks, _coding
+from epiexact.inputs import _checks, _columns
+from epiexact.inputs._columns import as_pandas, names_in
 from epiexact.inputs._dates import DAYS_IN, as_dates
-from epiexact.inputs._records import Records, as_pandas, names_in, read_records, refuse_repeats, rows_named
+from epiexact.inputs._records import Records, read_records, refuse_repeats, rows_named
 
 from ._time_scales import TimeScale, read_axes
 
@@ -220,7 +221,7 @@ def person_time(
     member = np.empty(group.max() + 1, dtype=np.int64)
     member[group] = np.arange(len(group))
     rows = member[cells[kept] // diagram.cells_in_group]
-    labels = as_pandas({name: _coding.column(data, name, "by") for name in by})
+    labels = as_pandas({name: _columns.column(data, name, "by") for name in by})
     table = pd.DataFrame(
         {name: labels[name].array[rows] for name in by}
         | diagram.columns(cells[kept])

@@ -12,17 +12,10 @@ from epiexact._base.errors import UnavailableError, warn
 from epiexact._base.memory import require_memory
 from epiexact._base.types import Booleans, Floats, Integers
 from epiexact.follow_up._risk_sets import Ranked, RiskSets
-from epiexact.inputs import _checks, _coding
+from epiexact.inputs import _checks
+from epiexact.inputs._columns import as_pandas, names_in
 from epiexact.inputs._dates import as_dates
-from epiexact.inputs._records import (
-    Records,
-    as_pandas,
-    first_few,
-    names_in,
-    read_records,
-    refuse_instant_events,
-    refuse_repeats,
-)
+from epiexact.inputs._records import Records, first_few, read_records, refuse_instant_events, refuse_repeats
 from epiexact.inputs._times import starts_a_group
 
 if TYPE_CHECKING:
@@ -108,7 +101,7 @@ def _quota(controls: Any, per_level: Any, labels: list[Any], name: str) -> Integ
     if not isinstance(per_level, Mapping):
         return np.full(len(labels), 1 if per_level is None else _whole(per_level, "per_level", ", or a dict"))
     if lacking := [label for label in labels if label not in per_level]:
-        raise ValueError(f"per_level must have every level of {name}; it lacks {_coding.listed(lacking)}")
+        raise ValueError(f"per_level must have every level of {name}; it lacks {_checks.listed(lacking)}")
     return np.array([_whole(per_level[label], f"per_level[{label!r}]") for label in labels])
 
 

@@ -7,14 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epiexact._base.types import Floats
+from epiexact._base.types import Booleans, Floats
 
 from ._axes import GUIDE, LABEL_WIDTH, axes, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from epiexact.follow_up.curves._result import Curve
 
 # Past this many, the marks of censoring would merge into a thick line.
 _MOST_MARKS = 200
@@ -24,36 +22,28 @@ _COLOURS = 10  # In matplotlib's cycle, after which curves differ by their dashe
 _LINES = ("-", "--", ":", "-.")
 
 
-def plot_curves(curves: Mapping[Any, "Curve"], ax: "Axes | None") -> "Axes":
-    """Draw each curve with its censored times, and its limits if there are few. A lone curve has the label None."""
+def draw_curves(curves: Mapping[Any, tuple[Floats, Booleans | None]], quantity: str, ax: "Axes | None") -> "Axes":
+    """Draw curves given as rows of time, estimate, low and high, each with the points to mark if it has steps."""
     ax = axes(ax)
-    for place, (label, curve) in enumerate(curves.items()):
+    for place, (label, ((time, estimate, low, high), lost)) in enumerate(curves.items()):
         name, dashes = None if label is None else plain(label, LABEL_WIDTH), _LINES[place // _COLOURS % len(_LINES)]
-        _draw_curve(ax, curve, name, dashes, band=len(curves) <= _MOST_BANDS)
-    first = next(iter(curves.values()))
-    ax.set(xlabel="Time", ylabel=first._quantity)
+        style: dict[str, Any] = {"marker": "o", "markersize": 3} if lost is None else {"drawstyle": "steps-post"}
+        color = ax.plot(time, estimate, label=name, linestyle=dashes, **style)[0].get_color()
+        if lost is not None:
+            if lost.sum() <= _MOST_MARKS:
+                ax.plot(time[lost], estimate[lost], "|", color=color, markersize=7)
+            # Each step is given both its ends, so that undefined limits at the next time do not erase it.
+            time, low, high = np.repeat(time, 2)[1:], np.repeat(low, 2)[:-1], np.repeat(high, 2)[:-1]
+        if len(curves) <= _MOST_BANDS:
+            ax.fill_between(time, low, high, color=color, alpha=0.15, linewidth=0)
+    ax.set(xlabel="Time", ylabel=quantity)
     # Margins are set, not limits, so that a later curve on the same Axes can still widen them.
     ax.margins(x=0.02)
-    ax.update_datalim([(first._start, 0), (first._start, 0 if ax.dataLim.y1 > 0 else 1)])
+    ax.update_datalim([(time[0], 0), (time[0], 0 if ax.dataLim.y1 > 0 else 1)])
     ax.autoscale_view()
     if any(label is not None for label in curves):
         ax.legend(edgecolor="none", fontsize="small", ncols=math.ceil(len(curves) / 8))
     return ax
-
-
-def _draw_curve(ax: "Axes", curve: "Curve", label: str | None, dashes: str, band: bool) -> None:
-    time = np.append(curve._start, curve.time)
-    estimate, low, high = (np.append(curve._initial, values) for values in (curve.estimate, curve.low, curve.high))
-    style: dict[str, Any] = {"drawstyle": "steps-post"} if curve._steps else {"marker": "o", "markersize": 3}
-    color = ax.plot(time, estimate, label=label, linestyle=dashes, **style)[0].get_color()
-    if curve._steps:
-        # Each step is given both its ends, so that undefined limits at the next time do not erase it.
-        time, low, high = np.repeat(time, 2)[1:], np.repeat(low, 2)[:-1], np.repeat(high, 2)[:-1]
-        lost = curve.censored > 0
-        if lost.sum() <= _MOST_MARKS:
-            ax.plot(curve.time[lost], curve.estimate[lost], "|", color=color, markersize=7)
-    if band:
-        ax.fill_between(time, low, high, color=color, alpha=0.15, linewidth=0)
 
 
 def draw_lexis(
