@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from epiexact import _core
 from epiexact._base.threads import map_blocks, spans
 from epiexact._base.types import Alternative, Floats, Rule, Values
-from epiexact.inference import IDENTITY, RATIO, Comparison, Scale, Settings, Unavailable, Wald, likelihood_methods
+from epiexact.inference import IDENTITY, RATIO, Comparison, Scale, Settings, Unavailable, Wald, likelihood_rows
 from epiexact.inference._log_likelihood import LogLikelihood
-from epiexact.inputs import _checks, _coding
+from epiexact.inputs import _checks, _columns
 
 _BLOCK = 5_000
 
@@ -67,7 +67,7 @@ class _Profile(LogLikelihood):
 
 def _compare(contrast: _Contrast, data: dict[str, ArrayLike], options: tuple[Any, Any, Any, Any]) -> Comparison:
     settings = Settings.checked(*options, scale=_SCALES[contrast], array_null=True)
-    _coding.same_order(**data, null=options[3])
+    _columns.same_order(**data, null=options[3])
     rates = contrast == _Contrast.RATE_DIFFERENCE
     arrays = {
         name: (_checks.non_negative if "time" in name else _checks.counts)(values, name, allow_nan=True)
@@ -87,7 +87,7 @@ def _compare(contrast: _Contrast, data: dict[str, ArrayLike], options: tuple[Any
     )
     rows = {"exact": Unavailable("exact", reason), "midp": Unavailable("mid-p", reason), "wald": wald}
     title = f"{name.capitalize()}, exposed {'v' if contrast == _Contrast.RISK_RATIO else 'less'} unexposed"
-    return Comparison(title, settings, rows | likelihood_methods(profile, settings), likelihood=profile)
+    return Comparison(title, settings, rows | likelihood_rows(profile, settings), likelihood=profile)
 
 
 def rate_difference(
