@@ -35,8 +35,8 @@ def test_text_cannot_act_on_a_terminal():
     assert all(line.isprintable() for line in text.splitlines())
 
 
-def test_printing_an_array_computes_nothing():
-    result = ee.smr(range(1000), 5)
-    assert "(1000,)" in repr(result)
-    assert "(1000,)" in repr(result.exact)
+def test_printing_a_huge_array_computes_nothing():
+    result = ee.smr(range(100_000), 5)
+    assert "(100000,)" in repr(result)
+    assert "(100000,)" in repr(result.exact)
     assert not any("_known" in vars(row) for row in result._inner.rows.values())

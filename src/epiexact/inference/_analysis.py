@@ -1,7 +1,9 @@
 """What stands behind a Comparison."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from epiexact._base.errors import UnavailableError
 
@@ -19,8 +21,31 @@ class Analysis(NamedTuple):
     curve: LogLikelihood | None
     notes: tuple[str, ...]
     sparse: bool | None
+    extra: frozenset[str]  # Rows that a plain frame leaves out.
+    fallback: tuple[str, ...]  # What is best when mid-p is not, in order.
+    labels: Any  # A pandas Index for the elements of a one-dimensional array, or None.
+
+    def shape(self) -> tuple[int, ...]:
+        # A row that stands in for others is a single one, and may be costly to start.
+        return next(filter(None, (row.shape() for row in self.rows.values() if not row.stands_in)), ())
+
+    def usual(self) -> list[str]:
+        return [key for key in self.rows if key not in self.extra]
+
+    def best(self) -> str:
+        """Return the key of the row to report."""
+        keys = [key for key in dict.fromkeys(["midp", *self.fallback, *self.rows]) if key in self.rows]
+        return next((key for key in keys if _is_usable(self.rows[key])), keys[-1])
 
     def likelihood(self) -> LogLikelihood:
         if self.curve is None:
             raise UnavailableError("this analysis has no likelihood")
         return self.curve
+
+
+def _is_usable(row: Row) -> bool:
+    try:
+        # Reading a single row's values shows up any refusal. An array is not computed for that.
+        return row.is_trusted() and bool(row.shape() or np.size([row.low, row.high, row.log_pvalue]))
+    except UnavailableError:
+        return False

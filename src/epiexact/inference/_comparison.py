@@ -1,9 +1,9 @@
 """The result of an analysis: every method's answer, side by side."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,16 +30,17 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-_ORDER = ("exact", "midp", "likelihood", "score", "wald")
-_COLUMNS = ("estimate", "low", "high", "pvalue", "log_pvalue", "statistic")
+_ORDER = ("exact", "midp", "saddlepoint", "saddlepoint_midp", "likelihood", "score", "wald")
+_FALLBACK = ("saddlepoint_midp", "likelihood", "wald")
+_COLUMNS = ("estimate", "low", "high", "pvalue", "log_pvalue", "statistic", "se")
 
 
 class Comparison(Printed, Face[Analysis]):
     """The exact and mid-p answers beside the large-sample ones.
 
     The rows are the attributes ``exact``, ``midp``, ``likelihood``, ``score`` and ``wald``, and for some designs
-    others such as ``mantel_haenszel``; each is a `Method`. A Comparison is immutable and picklable. Analyses
-    return it; it is not built by hand.
+    others such as ``saddlepoint_midp`` and ``mantel_haenszel``; each is a `Method`, and `best` is the one to report.
+    A Comparison is immutable and picklable. Analyses return it; it is not built by hand.
 
     Examples
     --------
@@ -60,20 +61,39 @@ class Comparison(Printed, Face[Analysis]):
         notes: Sequence[str] = (),
         sparse: bool | None = None,
         conjugate: Conjugate | None = None,
+        extra: Collection[str] = (),
+        fallback: Sequence[str] = _FALLBACK,
+        labels: Any = None,
     ) -> None:
         ordered = {key: rows[key] for key in _ORDER if key in rows} | dict(rows)
         curve = None if likelihood is None else as_curve(likelihood, settings)
-        super().__init__(Analysis(title, settings, ordered, curve, tuple(notes), sparse))
+        added = frozenset([*extra, "saddlepoint", "saddlepoint_midp"])
+        super().__init__(Analysis(title, settings, ordered, curve, tuple(notes), sparse, added, tuple(fallback), labels))
         self._conjugate = conjugate
 
     def __getattr__(self, name: str) -> Method:
         rows = self._inner.rows if "_inner" in self.__dict__ else {}
         if name not in rows:
             raise AttributeError(f"this result has no {name!r}; its rows are {', '.join(rows)}")
-        return self._once(name, lambda: Method(rows[name]))
+        return self._once(name, lambda: Method(name, rows[name]))
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self._inner.rows]
+
+    @property
+    def best(self) -> Method:
+        """The row to report; its ``name`` says which it is.
+
+        It is ``midp`` where that is forecast to be quick and, in a regression, conditioning leaves more than five
+        outcomes. Otherwise it is the first available of ``saddlepoint_midp``, ``likelihood`` (``score`` for a risk
+        ratio or difference) and ``wald``. The choice depends on the data alone, never on the machine.
+
+        Examples
+        --------
+        >>> ee.odds_ratio([[3, 1], [1, 19]]).best.name
+        'midp'
+        """
+        return getattr(self, self._once("best key", self._inner.best))
 
     @property
     def confidence_level(self) -> float:
@@ -133,7 +153,8 @@ class Comparison(Printed, Face[Analysis]):
         0.05
         """
         if method is None:
-            method, row = next(iter(self._inner.rows.items()))
+            method = self._inner.usual()[0]
+            row = self._inner.rows[method]
             if isinstance(row, Unavailable):
                 raise UnavailableError(f'{row.reason}. For another row, pass its name, such as method="score"')
         _checks.one_of(method, "method", self._inner.rows)
@@ -196,21 +217,30 @@ class Comparison(Printed, Face[Analysis]):
             likelihood=None if self._inner.curve is None else EfficacyLikelihood(self._inner.curve),
             notes=self._inner.notes,
             sparse=self._inner.sparse,
+            extra=self._inner.extra,
+            fallback=self._inner.fallback,
+            labels=self._inner.labels,
         )
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self, *, methods: str | Sequence[str] | None = None) -> "pd.DataFrame":
         """Return every value as a DataFrame with a row for each method, and for each element of array input.
 
         This computes all that is not yet known, long enumerations too. A method that is refused is left out,
-        and ``frame.attrs["left_out"]`` says why.
+        and ``frame.attrs["left_out"]`` says why. If the input was a pandas Series, its labels are in a column ``label``.
+
+        Parameters
+        ----------
+        methods : "all", "best", a row's name or a list of names, optional
+            By default the frame leaves out supplementary rows, such as the saddlepoint ones; "all" has every row.
         """
         import pandas as pd
 
+        keys = self._inner.usual() if methods is None else self._keys(methods)
         found, left_out = gathered(
-            self._inner.rows,
+            keys,
             lambda key: np.broadcast_arrays(*(getattr(self._inner.rows[key], column) for column in _COLUMNS)),
         )
-        values = np.moveaxis(np.array(list(found.values())), (0, 1), (-2, -1)) if found else np.empty((0, 6))
+        values = np.moveaxis(np.array(list(found.values())), (0, 1), (-2, -1)) if found else np.empty((0, len(_COLUMNS)))
         shape = values.shape[:-2]
         if shape:
             names = ["element"] if len(shape) == 1 else [f"axis{axis}" for axis in range(len(shape))]
@@ -218,8 +248,18 @@ class Comparison(Printed, Face[Analysis]):
         else:
             index = pd.Index(list(found), name="method")
         frame = pd.DataFrame(values.reshape(-1, len(_COLUMNS)), index=index, columns=list(_COLUMNS))
+        if shape and self._inner.labels is not None:
+            frame["label"] = self._inner.labels.to_flat_index().repeat(len(found))
         frame.attrs["left_out"] = left_out
         return frame
+
+    def _keys(self, methods: str | Sequence[str]) -> list[str]:
+        names = list(methods) if isinstance(methods, list | tuple) else [methods]
+        for name in names:
+            _checks.one_of(name, "methods", ["all", "best", *self._inner.rows])
+        if "all" in names:
+            return list(self._inner.rows)
+        return list(dict.fromkeys(self.best.name if name == "best" else name for name in names))
 
     def plot(self, kind: Literal["likelihood", "pvalue"] = "likelihood", ax: "Axes | None" = None) -> "Axes":
         """Draw the log likelihood with its approximations, or every method's p-value function."""

@@ -13,6 +13,15 @@ class Method(Face[Row]):
     Each value is computed when first read. It is a float for scalar input, and otherwise a read-only array.
     """
 
+    def __init__(self, name: str, row: Row) -> None:
+        super().__init__(row)
+        self._name = name
+
+    @property
+    def name(self) -> str:
+        """The row's attribute in its Comparison, such as "midp"."""
+        return self._name
+
     @property
     def estimate(self) -> Values:
         """The point estimate."""
@@ -27,6 +36,11 @@ class Method(Face[Row]):
     def high(self) -> Values:
         """The upper confidence limit."""
         return self._inner.high
+
+    @property
+    def se(self) -> Values:
+        """The standard error behind Wald or Mantel-Haenszel limits, of the log for a ratio; NaN for other rows."""
+        return self._inner.se
 
     @property
     def pvalue(self) -> Values:

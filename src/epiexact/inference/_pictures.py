@@ -1,5 +1,6 @@
 """A Comparison's log likelihood and p-value functions."""
 
+from ._print import printed_rows
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,8 @@ _POINTS = 161
 _STYLES: dict[str, dict[str, Any]] = {
     "exact": {"color": "black", "linestyle": "-"},
     "midp": {"color": "#009E73", "linestyle": (0, (7, 1.5))},
+    "saddlepoint": {"color": "0.45", "linestyle": (0, (4, 1, 1, 1))},
+    "saddlepoint_midp": {"color": "#56B4E9", "linestyle": (0, (2, 1))},
     "likelihood": {"color": "#0072B2", "linestyle": "-", "linewidth": 2},
     "score": {"color": "#D55E00", "linestyle": "--"},
     "wald": {"color": "#CC79A7", "linestyle": ":", "linewidth": 2},
@@ -59,9 +62,9 @@ def plot_pvalues(result: Analysis, ax: "Axes | None") -> "Axes":
 
 def _drawn_rows(result: Analysis, keys: tuple[str, ...]) -> dict[str, Row]:
     """Return those of the rows that a print would show with an estimate."""
-    if any(row.shape() for row in result.rows.values()):
+    if result.shape():
         raise ValueError("a curve is drawn for one analysis, but this result is an array of them")
-    rows = {key: row for key, row in result.rows.items() if key in keys and _has_estimate(row)}
+    rows = {key: row for key, row in printed_rows(result).items() if key in keys and _has_estimate(row)}
     if not rows:
         raise UnavailableError("there is no curve to draw: no method that the picture shows has an estimate")
     return rows

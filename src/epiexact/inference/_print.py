@@ -1,7 +1,8 @@
 """The printed forms of a Comparison and of one of its rows."""
 
+from .rows._efficacy import EFFICACY
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -18,6 +19,8 @@ _RULES = {
     "blaker": 'Two-sided by the smaller tail of each outcome (rule="blaker").',
     "likelihood": 'Two-sided by the likelihood ratio of each outcome (rule="likelihood").',
 }
+_MOST_PRINTED_ELEMENTS = 50_000  # Printing some computes them all.
+_ELEMENTS_AT_EACH_END = 10
 
 
 def _values(row: Row) -> tuple[float, float, float, float]:
@@ -47,31 +50,62 @@ def _title(result: Analysis) -> str:
 
 
 def _sidedness(settings: Settings, has_exact_rows: bool) -> list[str]:
+    if settings.alternative != "two-sided" and settings.scale == EFFICACY:
+        side, given = ("above", "less") if settings.alternative == "greater" else ("below", "greater")
+        return [f'One-sided: a small p is evidence of efficacy {side} the null (alternative="{given}" for the ratio).']
     if settings.alternative != "two-sided":
         return [f'One-sided (alternative="{settings.alternative}").']
     return [_RULES[settings.rule]] if has_exact_rows else []
 
 
+def _table(settings: Settings, labels: Sequence[str], values: Sequence[Sequence[float]]) -> tuple[list[str], list[list[str]]]:
+    limits = [(low, high) for _, low, high, _ in values]
+    digits, columns = digits_to_tell_apart(limits), 3 if settings.null is None else 4
+    rows = [
+        [label, number(estimate, digits), cell, pvalue(math.exp(log_p), log_p)][:columns]
+        for label, (estimate, _, _, log_p), cell in zip(labels, values, limit_cells(limits, digits), strict=True)
+    ]
+    return ["", "estimate", limits_header(settings.confidence_level), "p"][:columns], rows
+
+
+def _array_grid(result: Analysis, shape: tuple[int, ...]) -> Grid:
+    """Lay out the best row for the first and last elements."""
+    title, size = f"{_title(result)}: an array of shape {shape}", math.prod(shape)
+    hint = f"Read a row ({', '.join(result.rows)}) for its arrays, or call .to_frame()."
+    if not 0 < size <= _MOST_PRINTED_ELEMENTS:
+        return Grid(title, [], [], [hint, *result.notes])
+    row, end = result.rows[result.best()], _ELEMENTS_AT_EACH_END
+    places = [*range(end), *range(size - end, size)] if size > 3 * end else list(range(size))
+    values = np.reshape(np.broadcast_arrays(*_values(row)), (4, size)).T[places].tolist()
+    names = [np.unravel_index(place, shape) if result.labels is None else result.labels[place] for place in places]
+    labels = [", ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in names]
+    header, rows = _table(result.settings, labels, values)
+    if len(places) < size:
+        rows.insert(end, ["..."] + [""] * (len(header) - 1))
+    method = " ".join([f"Method: {row.label}.", *_sidedness(result.settings, False)])
+    return Grid(title, header, rows, [method, hint, *result.notes])
+
+
+def printed_rows(result: Analysis) -> dict[str, Row]:
+    """Return the rows, less those that stand in for an exact row that can be had."""
+    has_exact = "exact" in result.rows and gathered(["exact"], lambda key: _values(result.rows[key]))[0]
+    return {key: row for key, row in result.rows.items() if not (has_exact and row.stands_in)}
+
+
 def comparison_grid(result: Analysis, beside_rule: Callable[[], list[str]]) -> Grid:
     """Lay out every row that can be had quickly, and say why any other is left out."""
-    settings = result.settings
-    shape = next(filter(None, (row.shape() for row in result.rows.values())), ())
-    if shape:
-        hint = f"Read a row ({', '.join(result.rows)}) for its arrays, or call .to_frame()."
-        return Grid(f"{_title(result)}: an array of shape {shape}", [], [], [hint, *result.notes])
-    found, left_out = gathered(result.rows, lambda key: _values(result.rows[key]))
-    reasons = {result.rows[key].label: reason for key, reason in left_out.items()}
-    limits = [(low, high) for _, low, high, _ in found.values()]
-    digits = digits_to_tell_apart(limits)
-    columns = 3 if settings.null is None else 4
-    rows = [
-        [result.rows[key].label, number(estimate, digits), cell, pvalue(math.exp(log_p), log_p)][:columns]
-        for (key, (estimate, _, _, log_p)), cell in zip(found.items(), limit_cells(limits, digits), strict=True)
-    ]
-    first = " ".join([*_sidedness(settings, "exact" in found), *beside_rule()])
-    remarks = [result.rows[key].remark() for key in found]
+    if shape := result.shape():
+        return _array_grid(result, shape)
+    rows = printed_rows(result)
+    found, left_out = gathered(rows, lambda key: _values(rows[key]))
+    reasons = {rows[key].label: reason for key, reason in left_out.items()}
+    doubled = "exact" in found or "saddlepoint" in found
+    first = " ".join([*_sidedness(result.settings, doubled), *beside_rule()])
+    remarks = list(dict.fromkeys(rows[key].remark() for key in found))
     advice = "Counts are small: prefer exact or mid-p." if result.sparse and "exact" in found else None
+    if len(found) > 1 and (best := result.best()) != "midp" and best in found:
+        advice = f"The row to report (.best): {rows[best].label}."
     if "exact" in found and math.isnan(found["exact"][0]):
         remarks, advice = remarks[:1], None  # The first remark says why every row is blank.
     notes = [note for note in [first, *remarks, *left_out_notes(reasons), *result.notes, advice] if note]
-    return Grid(_title(result), ["", "estimate", limits_header(settings.confidence_level), "p"][:columns], rows, notes)
+    return Grid(_title(result), *_table(result.settings, [rows[key].label for key in found], list(found.values())), notes)

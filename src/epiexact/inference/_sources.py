@@ -153,6 +153,14 @@ class Enumeration(ABC):
         """Say, quickly, whether `table` would take about a second at most. Printing asks this first."""
         return True
 
+    def is_trusted(self) -> bool:
+        """Say, from the data alone, whether the enumeration is quick and has outcomes enough to give the best row."""
+        return self.is_quick()
+
+    def remark(self) -> str | None:
+        """Say what a reader of the printed rows needs to know."""
+        return None
+
     def exact_weights(self) -> dict[int, int | Fraction] | None:
         """Return c(t) by step over the whole support with no rounding, or None if that is too costly.
 

@@ -1,9 +1,11 @@
 """Tests that estimate nothing: homogeneity, and several terms at once."""
 
+from epiexact.inputs import _checks
+from epiexact._base.progress import Progress
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from epiexact._base.errors import UnavailableError, gathered
 from epiexact._base.frozen import Face
@@ -62,22 +64,24 @@ class Tests(Printed, Face[_Hypothesis]):
         labels: Mapping[str, str] | None = None,
         quick: Mapping[str, Callable[[], bool]] | None = None,
         notes: Sequence[str] = (),
+        extra: Collection[str] = (),
     ) -> None:
         super().__init__(_Hypothesis(title, self._gathered))
         self._rows, self._notes = dict(rows), tuple(notes)
         self._labels = {"midp": "mid-p", "likelihood": "likelihood ratio", "wald": "Wald"} | dict(labels or {})
-        self._quick = dict(quick or {})
+        self._quick, self._extra = dict(quick or {}), frozenset(extra)
 
     def __getattr__(self, name: str) -> TestResult:
         rows = self.__dict__.get("_rows", {})
         if name not in rows:
             raise AttributeError(f"these tests have no {name!r}; they are {', '.join(rows)}")
-        return self._once(name, rows[name]) if callable(rows[name]) else rows[name]
+        with Progress(self._inner.title):
+            return self._once(name, rows[name]) if callable(rows[name]) else rows[name]
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self._rows]
 
-    def _gathered(self, wait: bool) -> tuple[dict[str, TestResult], dict[str, str]]:
+    def _gathered(self, wait: bool, leaving: Collection[str] = ()) -> tuple[dict[str, TestResult], dict[str, str]]:
         """Return the tests that can be had, and why each of the others cannot."""
 
         def read(key: str) -> TestResult:
@@ -85,13 +89,18 @@ class Tests(Printed, Face[_Hypothesis]):
                 return getattr(self, key)
             raise UnavailableError(f"it may be long, so printing does not start it; read .{key} to run it")
 
-        return gathered(self._rows, read)
+        return gathered([key for key in self._rows if key not in leaving], read)
 
-    def to_frame(self) -> "pd.DataFrame":
-        """Return every test as a DataFrame. One that is refused is left out; ``frame.attrs["left_out"]`` says why."""
+    def to_frame(self, *, methods: Literal["all"] | None = None) -> "pd.DataFrame":
+        """Return the tests as a DataFrame; with ``methods="all"``, supplementary ones such as Skovgaard's too.
+
+        One that is refused is left out, and ``frame.attrs["left_out"]`` says why.
+        """
         import pandas as pd
 
-        found, left_out = self._gathered(wait=True)
+        if methods is not None:
+            _checks.one_of(methods, "methods", ["all"])
+        found, left_out = self._gathered(True, () if methods else self._extra)
         columns = ["statistic", "df", "pvalue", "log_pvalue"]
         values = [[getattr(test, column) for column in columns] for test in found.values()]
         frame = pd.DataFrame(values, index=pd.Index(list(found), name="method"), columns=columns, dtype=float)

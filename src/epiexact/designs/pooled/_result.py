@@ -43,10 +43,11 @@ class PooledComparison(Comparison):
         *,
         homogeneity: Tests | None = None,
         notes: Sequence[str] = (),
+        extra: Sequence[str] = (),
     ) -> None:
         room = min(likelihood.below @ likelihood.strata.copies, likelihood.above @ likelihood.strata.copies)
         sparse = not all(likelihood.edges) and bool(room < _FEW_OUTCOMES)
-        super().__init__(title, settings, rows, likelihood=likelihood, notes=notes, sparse=sparse)
+        super().__init__(title, settings, rows, likelihood=likelihood, notes=notes, sparse=sparse, extra=extra)
         self._frame, self._homogeneity = frame, homogeneity
 
     @property

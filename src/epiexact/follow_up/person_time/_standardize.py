@@ -150,7 +150,7 @@ def _comparison(title: str, settings: Settings, gamma: _GammaRow, *sums: _Weight
     wald = Wald(settings, beta, se, why_undefined="a rate is 0", estimate=partial(getattr, gamma, "estimate"))
     notes = ["Counts are small: prefer the gamma limits."] if fewest < _FEW_CASES else []
     result = _Rate if len(sums) == 1 else Comparison
-    return result(title, settings, {"gamma": gamma, "wald": wald}, notes=notes)
+    return result(title, settings, {"gamma": gamma, "wald": wald}, notes=notes, fallback=["gamma"])
 
 
 def _settings(confidence_level: float, alternative: Alternative, rule: str, null: float | None) -> Settings:

@@ -107,6 +107,12 @@ class Conditional(Distribution):
     def is_quick(self) -> bool:
         return self._enumerated or self._enumeration.is_quick()
 
+    def is_trusted(self) -> bool:
+        return self._enumeration.is_trusted()
+
+    def remark(self) -> str | None:
+        return self._enumeration.remark()
+
     def observed(self) -> Values:
         return self._enumeration.observed
 

@@ -25,7 +25,7 @@ class EfficacyRow(Row):
 
     def __init__(self, row: Row, settings: Settings) -> None:
         super().__init__(row.label, settings)
-        self._row = row
+        self._row, self.stands_in = row, row.stands_in
 
     def _estimate(self) -> Values:
         return percent(self._row.estimate)
@@ -47,6 +47,9 @@ class EfficacyRow(Row):
 
     def why_not_printed(self) -> str | None:
         return self._row.why_not_printed()
+
+    def is_trusted(self) -> bool:
+        return self._row.is_trusted()
 
     def remark(self) -> str | None:
         return self._row.remark()

@@ -45,6 +45,14 @@ class Distribution(ABC):
         """Say whether printing can wait for these rows."""
         return True
 
+    def is_trusted(self) -> bool:
+        """Say, from the data alone, whether the mid-p row is quick and has outcomes enough to be the best."""
+        return self.is_quick()
+
+    def remark(self) -> str | None:
+        """Say what a reader of the printed rows needs to know."""
+        return None
+
 
 class ExactRow(Row):
     """The exact row, or the mid-p row."""
@@ -79,7 +87,7 @@ class ExactRow(Row):
             return "A value is missing."
         if np.isnan(self.estimate):
             return "These data carry no information on this parameter."
-        return self._none_accepted() if np.isnan(self.low) else None
+        return self._none_accepted() if np.isnan(self.low) else self._distribution.remark()
 
     def test(self, value: Values) -> tuple[Values, Values]:
         settings = self.settings
@@ -91,6 +99,9 @@ class ExactRow(Row):
 
     def shape(self) -> tuple[int, ...]:
         return self._distribution.shape
+
+    def is_trusted(self) -> bool:
+        return self._distribution.is_trusted()
 
     def why_not_printed(self) -> str | None:
         if self._distribution.is_quick():

@@ -1,5 +1,6 @@
 """The likelihood-ratio, score and Wald rows."""
 
+from epiexact._base.frozen import reported
 import math
 from collections.abc import Callable
 from functools import partial
@@ -106,6 +107,10 @@ class Wald(Row):
             if self.settings.alternative != "two-sided":
                 root = np.where(np.isnan(beta), np.nan, root)
         return _log_pvalue(root, self.settings.alternative, self._df), np.square(root)
+
+    @property
+    def se(self) -> Values:
+        return reported(self._beta_and_se()[1])
 
     def remark(self) -> str | None:
         return f"{self.label} is undefined: {self._why_undefined}." if np.all(np.isnan(self.estimate)) else None

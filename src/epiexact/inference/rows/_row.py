@@ -1,8 +1,10 @@
 """What every method of inference provides."""
 
+from collections.abc import Callable
+from epiexact._base.progress import Progress
 import math
 from abc import ABC, abstractmethod
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -14,6 +16,8 @@ from epiexact.inference._settings import Settings
 
 class Row(Lazy, ABC):
     """One method's estimate, limits and test, each computed when first read."""
+
+    stands_in = False  # Whether it is printed only in place of an exact row that is left out.
 
     def __init__(self, label: str, settings: Settings) -> None:
         self.label = label
@@ -41,6 +45,17 @@ class Row(Lazy, ABC):
         """Say why printing should not wait for this row."""
         return None
 
+    def is_trusted(self) -> bool:
+        """Say whether this row may be the best one. The answer must depend on the data alone."""
+        return self.why_not_printed() is None
+
+    def _read(self, key: str, compute: Callable[[], Any]) -> Any:
+        def shown() -> Any:
+            with Progress(self.label):
+                return compute()
+
+        return self._once(key, shown)
+
     def remark(self) -> str | None:
         """Say what a reader of the printed row needs to know."""
         return None
@@ -62,19 +77,23 @@ class Row(Lazy, ABC):
         if self.settings.null is None:
             nothing = np.full(self.shape(), math.nan)
             return nothing, nothing
-        return self._once("test", lambda: self.test(self.settings.null))
+        return self._read("test", lambda: self.test(self.settings.null))
 
     @property
     def estimate(self) -> Values:
-        return reported(self._once("estimate", self._estimate))
+        return reported(self._read("estimate", self._estimate))
 
     @property
     def low(self) -> Values:
-        return reported(self._once("low", lambda: self._bound(-1)))
+        return reported(self._read("low", lambda: self._bound(-1)))
 
     @property
     def high(self) -> Values:
-        return reported(self._once("high", lambda: self._bound(1)))
+        return reported(self._read("high", lambda: self._bound(1)))
+
+    @property
+    def se(self) -> Values:
+        return reported(np.full(self.shape(), math.nan))
 
     @property
     def pvalue(self) -> Values:
@@ -103,6 +122,10 @@ class Unavailable(Row):
         self._estimate()
 
     def test(self, value: Values) -> NoReturn:
+        self._estimate()
+
+    @property
+    def se(self) -> NoReturn:
         self._estimate()
 
     def why_not_printed(self) -> str:

@@ -1,5 +1,6 @@
 """The one result of every regression."""
 
+from epiexact._base.progress import Progress
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -48,7 +49,8 @@ class Fit(Printed, Face[Estimates]):
     """
 
     def __init__(self, problem: Problem) -> None:
-        super().__init__(Estimates(problem))
+        with Progress(problem.description.title):
+            super().__init__(Estimates(problem))
         if cautions := _remarks.cautions(self._inner):
             warn(" ".join(cautions))
 

@@ -125,23 +125,11 @@ def test_printing_does_not_start_a_long_enumeration(monkeypatch):
     assert "printing does not start it" in " ".join(repr(fit.test(["x1", "x2"])).split())
 
 
-class Terminal(io.StringIO):
-    def isatty(self):
-        return True
-
-
-class Notebook(io.StringIO):
-    __module__ = "ipykernel.iostream"
-
-
-@pytest.mark.parametrize(("kind", "watched"), [(Terminal, True), (Notebook, True), (io.StringIO, False)])
-def test_progress_is_shown_only_to_a_person_and_then_erased(monkeypatch, kind, watched):
-    monkeypatch.setattr(_meter, "_QUIET_SECONDS", 0)
-    monkeypatch.setattr(_meter, "_REFRESH_SECONDS", 0)
-    monkeypatch.setattr(sys, "stderr", kind())
+def test_an_enumeration_says_how_far_it_has_got(monkeypatch):
+    said = []
+    monkeypatch.setattr(_meter.Meter, "__exit__", lambda meter, *_: said.append(f"{meter.subject}: {meter.status}"))
     _ = binary_fit(60, 4)["x1"].exact.pvalue
-    text = sys.stderr.getvalue()
-    assert ("for x1: stage 2 of" in text and text.endswith(" \r")) if watched else not text
+    assert "for x1: stage" in said[0]
 
 
 def test_ctrl_c_leaves_the_fit_usable(monkeypatch):

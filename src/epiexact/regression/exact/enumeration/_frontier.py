@@ -219,7 +219,7 @@ class Frontier:
         batch = 16 * get_threads()
         for done in range(0, len(blocks), batch):
             share = f" ({done / len(blocks):.0%} done)" if done else ""
-            self._meter.report(f"{self._meter.place}{share}, {int(size):,} partial totals")
+            self._meter.status = f"{self._meter.place}{share}, {int(size):,} partial totals"
             map_blocks(
                 lambda block: _core.network_gather_runs(old, positions, links, factors, new, *block),
                 blocks[done : done + batch],

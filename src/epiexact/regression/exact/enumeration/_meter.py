@@ -1,5 +1,7 @@
-"""Accounts of an enumeration's work and memory, and its progress line."""
+"""Accounts of an enumeration's work and memory."""
 
+from typing import Any
+from epiexact._base.progress import Progress
 import math
 import sys
 import time
@@ -12,46 +14,28 @@ from epiexact._base.memory import get_memory_limit, require_memory
 # Work is counted in products of two weights, a few thousand million of which take a second.
 MOST_WORK = 1e12
 NODE_WORK = 250.0  # Sorting, pruning and linking one node.
-ADVICE = "round or group the covariates, adjust for fewer of them, or use the likelihood (profile) row or firth=True"
+ADVICE = "use the saddlepoint or saddlepoint_midp row, which approximates it closely, or adjust for fewer covariates"
 # Strong confounding can make a forecast three times the truth, so only one well past a limit is acted on.
 _FORECAST_MARGIN = 5.0
-_QUIET_SECONDS = 2.0
-_REFRESH_SECONDS = 0.25
 
 
 class OverBudget(Exception):
     """A trial run turned out to be a long one."""
 
 
-def _is_watched() -> bool:
-    """Say whether the error stream is a terminal or a notebook's."""
-    stream = sys.stderr
-    if stream is None or getattr(stream, "closed", False):
-        return False
-    return type(stream).__module__.startswith(("ipykernel", "google.colab", "marimo")) or (
-        hasattr(stream, "isatty") and stream.isatty()
-    )
-
-
-class Meter:
+class Meter(Progress):
     """Refuses work or memory past the limits, stops a trial at its budget, and shows progress inside ``with``."""
 
     def __init__(self, subject: str, budget: float = math.inf) -> None:
-        self.subject = subject
+        super().__init__(subject)
         self.work = 0.0
         self.place = ""  # How far the enumeration has got.
         self._budget = budget
-        self._next_report = time.monotonic() + _QUIET_SECONDS if budget == math.inf else math.inf
-        self._width = 0
 
-    def __enter__(self) -> "Meter":
-        return self
-
-    def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
+    def __exit__(self, *error: Any) -> None:
         # An interactive session keeps the last traceback, which would keep the enumeration's arrays.
-        traceback.clear_frames(trace)
-        if self._width:
-            self._write("")
+        traceback.clear_frames(error[2])
+        super().__exit__()
 
     def spend(self, work: float) -> None:
         """Account for work before it is done."""
@@ -80,14 +64,3 @@ class Meter:
                 f"{self.subject}, judging by its growth up to {self.place}, needs about {work:.0e} operations, past "
                 f"the limit of {MOST_WORK:.0e}; {ADVICE}"
             )
-
-    def report(self, progress: str) -> None:
-        """Rewrite the progress line, if the run is long and someone is there to see it."""
-        if time.monotonic() >= self._next_report and _is_watched():
-            self._next_report = time.monotonic() + _REFRESH_SECONDS
-            self._write(f"{self.subject}: {progress}")
-
-    def _write(self, line: str) -> None:
-        sys.stderr.write("\r" + line.ljust(self._width) + ("" if line else "\r"))
-        sys.stderr.flush()
-        self._width = len(line)

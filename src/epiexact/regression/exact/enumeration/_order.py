@@ -41,7 +41,7 @@ def cheap_order(spreads: Floats, prices: Floats, traits: Integers, fixed: int, m
     spent, effort, seed = 0.0, 20 * units * move_work, 0
     while spent + (effort := min(effort, _LONGEST_ROUND)) <= min(_SEARCH_SHARE * work, most):
         meter.spend(effort)
-        meter.report("ordering the rows")
+        meter.status = "ordering the rows"
         moves, seed = int(effort / move_work), seed + 1
         # A short round cannot undo the disorder that heat makes, so it only goes downhill.
         heat = _HEAT * min(moves / (2.0 * units**2), 1) ** 2

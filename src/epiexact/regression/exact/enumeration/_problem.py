@@ -26,6 +26,7 @@ from ._stages import Stages, planned_stages
 
 # About a third of a second.
 _QUICK_WORK = 1e9
+_HANDFUL = 5
 
 
 class _Solution(NamedTuple):
@@ -49,6 +50,7 @@ class ExactProblem:
         self._model, self._x, self._offset, self._names = model, x, offset, list(names)
         self._solutions: dict[tuple[int, ...], _Solution | OpenTotal] = {}
         self._refusals: dict[tuple[tuple[int, ...], int], str] = {}  # By the columns and the memory limit.
+        self._work: dict[tuple[int, ...], float] = {}
         self._slow: set[tuple[int, ...]] = set()
 
     def enumeration(self, column: int) -> Enumeration:
@@ -90,6 +92,16 @@ class ExactProblem:
             pass
         return True
 
+    def quick_outcomes(self, key: tuple[int, ...]) -> float:
+        """Return how many outcomes there are, or 0 if it is refused or not quick, whatever was asked before."""
+        if not self.is_quick(key) or self._work.get(key, math.inf) > _QUICK_WORK:
+            return 0
+        return self.outcomes(key)
+
+    def outcomes(self, key: tuple[int, ...]) -> float:
+        solution = self.solve(key)
+        return math.inf if isinstance(solution, OpenTotal) else len(solution.law.points)
+
     def subject(self, key: tuple[int, ...]) -> str:
         return f"the exact distribution for {', '.join(self._names[column] for column in key)}"
 
@@ -100,7 +112,8 @@ class ExactProblem:
         if attempt not in self._refusals:
             try:
                 with Meter(self.subject(key), budget) as meter:
-                    return self._solutions.setdefault(key, self._enumerate(key, meter))
+                    found, self._work[key] = self._enumerate(key, meter), meter.work
+                    return self._solutions.setdefault(key, found)
             except UnavailableError as error:
                 self._refusals[attempt] = str(error)
             except MemoryError:
@@ -159,6 +172,15 @@ class _Total(Enumeration, Frozen):
 
     def is_quick(self) -> bool:
         return self._problem.is_quick(self._key)
+
+    def is_trusted(self) -> bool:
+        return self._problem.quick_outcomes(self._key) > _HANDFUL
+
+    def remark(self) -> str | None:
+        outcomes = self._problem.outcomes(self._key)
+        if outcomes > _HANDFUL:
+            return None
+        return f"Conditioning leaves only {outcomes} possible outcomes, so the exact rows are coarse."
 
     def exact_weights(self) -> dict[int, int | Fraction] | None:
         return self._once("whole", self._whole_weights)

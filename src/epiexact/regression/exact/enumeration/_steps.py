@@ -45,8 +45,11 @@ def whole_steps(x: Floats, strata: Integers, names: Sequence[str], nuisance: int
         used = np.bincount(strata, x[:, column] != x[first, column])[strata] > 0
         try:
             steps[used, column], units[column], _ = lattice(as_recorded(x[used, column]), name)
-        except UnavailableError as error:
-            refusals[column] = f"{error}, or use the likelihood (profile) row or firth=True"
+        except UnavailableError:
+            refusals[column] = (
+                f"exact enumeration needs the values of {name} to lie on a lattice, as 0, 0.5 and 1.5 do; "
+                "use the saddlepoint or saddlepoint_midp row, which takes any values"
+            )
     steps -= steps[first]
     for column, refusal in refusals.items():
         with np.errstate(over="ignore"):
