@@ -8,6 +8,7 @@ import epiexact as ee
 from epiexact.inference._tail_areas import log_chi_square_tail, log_f_tail, log_gaussian_tail
 
 
+@mp.workdps(40)
 def test_the_likelihood_of_seven_cases_in_500_years():
     result, rates = ee.rate(7, 500), np.array([0.001, 0.0139999, 0.014, 0.05])
     want = [float(7 * mp.log(mp.mpf(rate) * 500 / 7) - 500 * mp.mpf(rate) + 7) for rate in rates]

@@ -50,11 +50,12 @@ def fit_data(fit: Fit) -> dict[str, Any]:
 
 def comparison_data(result: Comparison) -> dict[str, Any]:
     """Return every row of a Comparison, under the name of its attribute."""
-    frame, analysis = result.to_frame(), behind(result)
+    frame, analysis = result.to_frame(methods="all"), behind(result)
     data = {
         "title": analysis.title,
         **{name: getattr(analysis.settings, name) for name in ("confidence_level", "alternative", "rule", "null")},
-        **frame.to_dict("index"),
+        **{key: row.drop("se" if math.isnan(row.se) else []).to_dict() for key, row in frame.iterrows()},
+        "best": result.best.name,
     }
     if "midp" in frame.index:
         data["median_unbiased"] = result.median_unbiased

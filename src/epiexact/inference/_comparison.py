@@ -68,7 +68,9 @@ class Comparison(Printed, Face[Analysis]):
         ordered = {key: rows[key] for key in _ORDER if key in rows} | dict(rows)
         curve = None if likelihood is None else as_curve(likelihood, settings)
         added = frozenset([*extra, "saddlepoint", "saddlepoint_midp"])
-        super().__init__(Analysis(title, settings, ordered, curve, tuple(notes), sparse, added, tuple(fallback), labels))
+        super().__init__(
+            Analysis(title, settings, ordered, curve, tuple(notes), sparse, added, tuple(fallback), labels)
+        )
         self._conjugate = conjugate
 
     def __getattr__(self, name: str) -> Method:
@@ -153,8 +155,7 @@ class Comparison(Printed, Face[Analysis]):
         0.05
         """
         if method is None:
-            method = self._inner.usual()[0]
-            row = self._inner.rows[method]
+            method, row = next(iter(self._inner.rows.items()))
             if isinstance(row, Unavailable):
                 raise UnavailableError(f'{row.reason}. For another row, pass its name, such as method="score"')
         _checks.one_of(method, "method", self._inner.rows)
@@ -226,7 +227,7 @@ class Comparison(Printed, Face[Analysis]):
         """Return every value as a DataFrame with a row for each method, and for each element of array input.
 
         This computes all that is not yet known, long enumerations too. A method that is refused is left out,
-        and ``frame.attrs["left_out"]`` says why. If the input was a pandas Series, its labels are in a column ``label``.
+        and ``frame.attrs["left_out"]`` says why. A pandas Series' labels are kept in the column ``label``.
 
         Parameters
         ----------
@@ -240,7 +241,9 @@ class Comparison(Printed, Face[Analysis]):
             keys,
             lambda key: np.broadcast_arrays(*(getattr(self._inner.rows[key], column) for column in _COLUMNS)),
         )
-        values = np.moveaxis(np.array(list(found.values())), (0, 1), (-2, -1)) if found else np.empty((0, len(_COLUMNS)))
+        values = (
+            np.moveaxis(np.array(list(found.values())), (0, 1), (-2, -1)) if found else np.empty((0, len(_COLUMNS)))
+        )
         shape = values.shape[:-2]
         if shape:
             names = ["element"] if len(shape) == 1 else [f"axis{axis}" for axis in range(len(shape))]

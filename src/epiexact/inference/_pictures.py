@@ -1,6 +1,5 @@
 """A Comparison's log likelihood and p-value functions."""
 
-from ._print import printed_rows
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +10,7 @@ from epiexact._base.types import Floats
 from epiexact.report.pictures._axes import GUIDE, axes, plain, ratio_axis
 
 from ._analysis import Analysis
+from ._print import printed_rows
 from .rows._row import Row
 
 if TYPE_CHECKING:

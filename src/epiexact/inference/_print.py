@@ -1,6 +1,5 @@
 """The printed forms of a Comparison and of one of its rows."""
 
-from .rows._efficacy import EFFICACY
 import math
 from collections.abc import Callable, Sequence
 
@@ -11,12 +10,14 @@ from epiexact.report._grid import Grid, digits_to_tell_apart, left_out_notes, li
 
 from ._analysis import Analysis
 from ._settings import Settings
+from .rows._efficacy import EFFICACY
 from .rows._row import Row
 
 _RULES = {
     "central": "Two-sided by doubling the smaller tail.",
     "minlike": 'Two-sided by the probability of each outcome (rule="minlike").',
     "blaker": 'Two-sided by the smaller tail of each outcome (rule="blaker").',
+    "score": 'Two-sided by the size of the score (rule="score").',
     "likelihood": 'Two-sided by the likelihood ratio of each outcome (rule="likelihood").',
 }
 _MOST_PRINTED_ELEMENTS = 50_000  # Printing some computes them all.
@@ -58,7 +59,9 @@ def _sidedness(settings: Settings, has_exact_rows: bool) -> list[str]:
     return [_RULES[settings.rule]] if has_exact_rows else []
 
 
-def _table(settings: Settings, labels: Sequence[str], values: Sequence[Sequence[float]]) -> tuple[list[str], list[list[str]]]:
+def _table(
+    settings: Settings, labels: Sequence[str], values: Sequence[Sequence[float]]
+) -> tuple[list[str], list[list[str]]]:
     limits = [(low, high) for _, low, high, _ in values]
     digits, columns = digits_to_tell_apart(limits), 3 if settings.null is None else 4
     rows = [
@@ -108,4 +111,6 @@ def comparison_grid(result: Analysis, beside_rule: Callable[[], list[str]]) -> G
     if "exact" in found and math.isnan(found["exact"][0]):
         remarks, advice = remarks[:1], None  # The first remark says why every row is blank.
     notes = [note for note in [first, *remarks, *left_out_notes(reasons), *result.notes, advice] if note]
-    return Grid(_title(result), *_table(result.settings, [rows[key].label for key in found], list(found.values())), notes)
+    return Grid(
+        _title(result), *_table(result.settings, [rows[key].label for key in found], list(found.values())), notes
+    )

@@ -1,6 +1,7 @@
 """The options that every analysis shares, and the scales on which results are reported."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from decimal import Decimal
 from statistics import NormalDist
@@ -67,7 +68,7 @@ class Settings:
 
     confidence_level: float
     alternative: Alternative
-    rule: Rule
+    rule: Any  # A Rule, or another of the design's own ``rules``.
     null: Values
     scale: Scale
 
@@ -81,13 +82,14 @@ class Settings:
         scale: Scale = RATIO,
         *,
         array_null: bool = False,
+        rules: Collection[str] = get_args(Rule),
     ) -> "Settings":
         """Check a user's options. Designs that broadcast allow an array of nulls."""
         level = _checks.fraction(confidence_level, "confidence_level")
         if level < 1e-4:  # Its complement, on which the limits rest, would lose the level's digits.
             raise ValueError(f"confidence_level must be at least 0.0001; got {level!r} (did you mean 1 - {level!r}?)")
         _checks.one_of(alternative, "alternative", _ALTERNATIVES)
-        _checks.one_of(rule, "rule", _RULES)
+        _checks.one_of(rule, "rule", rules)
         return cls(level, alternative, rule, None if null is None else _checked_null(null, scale, array_null), scale)
 
     @property
@@ -108,4 +110,4 @@ class Settings:
         return -NormalDist().inv_cdf(self.tail)
 
 
-_ALTERNATIVES, _RULES = get_args(Alternative), get_args(Rule)
+_ALTERNATIVES = get_args(Alternative)

@@ -1,7 +1,5 @@
 """Tests that estimate nothing: homogeneity, and several terms at once."""
 
-from epiexact.inputs import _checks
-from epiexact._base.progress import Progress
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,6 +7,8 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from epiexact._base.errors import UnavailableError, gathered
 from epiexact._base.frozen import Face
+from epiexact._base.progress import Progress
+from epiexact.inputs import _checks
 from epiexact.report._grid import Grid, Printed, left_out_notes, number, pvalue
 
 from ._tail_areas import log_chi_square_tail, log_f_tail

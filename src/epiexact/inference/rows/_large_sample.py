@@ -1,12 +1,12 @@
 """The likelihood-ratio, score and Wald rows."""
 
-from epiexact._base.frozen import reported
 import math
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
+from epiexact._base.frozen import reported
 from epiexact._base.types import Alternative, Values
 from epiexact.inference._log_likelihood import LogLikelihood, SearchedLikelihood
 from epiexact.inference._settings import Settings

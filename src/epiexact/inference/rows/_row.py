@@ -1,15 +1,15 @@
 """What every method of inference provides."""
 
-from collections.abc import Callable
-from epiexact._base.progress import Progress
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 import numpy as np
 
 from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import Lazy, reported
+from epiexact._base.progress import Progress
 from epiexact._base.types import Values
 from epiexact.inference._settings import Settings
 

@@ -1,6 +1,5 @@
 """The one result of every regression."""
 
-from epiexact._base.progress import Progress
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from epiexact._base.errors import warn
 from epiexact._base.frozen import Face
+from epiexact._base.progress import Progress
 from epiexact._base.types import Alternative, Floats, Rule
 from epiexact.inference import Comparison, Tests
 from epiexact.inputs import _checks

@@ -1,8 +1,6 @@
 """Refusals, the memory limit, progress and interruption."""
 
-import io
 import signal
-import sys
 import tracemalloc
 
 import numpy as np
@@ -30,7 +28,7 @@ def measured():
 @pytest.mark.parametrize("term", ["a", "bmi"])
 def test_a_continuous_covariate_is_named(measured, term):
     result = ee.logistic("y ~ a + bmi", measured)[term]
-    with pytest.raises(ee.UnavailableError, match=r"values of bmi .* round .* firth"):
+    with pytest.raises(ee.UnavailableError, match=r"values of bmi .* saddlepoint"):
         _ = result.exact.pvalue
     assert "bmi to lie on a lattice" in " ".join(repr(result).split())
     assert 0 < result.likelihood.pvalue < 1
@@ -43,7 +41,7 @@ def test_a_continuous_covariate_that_strata_absorb_does_no_harm(measured):
 
 
 def test_a_single_point_names_the_term(measured):
-    with pytest.raises(ee.UnavailableError, match=r"for a is a single point.* round .* firth"):
+    with pytest.raises(ee.UnavailableError, match=r"for a is a single point.* saddlepoint"):
         _ = ee.logistic("y ~ a + bmi", measured.round(4))["a"].exact.low
 
 

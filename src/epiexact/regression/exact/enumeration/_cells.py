@@ -212,8 +212,8 @@ def _on_lattice(cells: Cells, names: Sequence[str], nuisance: int) -> tuple[Cell
     for name, reach in zip(names, (cells.high - cells.low).astype(float) @ x, strict=True):
         if reach > LARGEST_TOTAL:
             raise UnavailableError(
-                f"the total of {name} can take too many values for exact inference; use the likelihood (profile) "
-                f"row or firth=True, or round {name} if it is finely recorded"
+                f"the total of {name} can take too many values for exact inference; "
+                "use the saddlepoint or saddlepoint_midp row"
             )
     return replace(cells, x=x), units
 

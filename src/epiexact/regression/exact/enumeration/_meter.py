@@ -1,15 +1,12 @@
 """Accounts of an enumeration's work and memory."""
 
-from typing import Any
-from epiexact._base.progress import Progress
 import math
-import sys
-import time
 import traceback
-from types import TracebackType
+from typing import Any
 
 from epiexact._base.errors import UnavailableError
 from epiexact._base.memory import get_memory_limit, require_memory
+from epiexact._base.progress import Progress
 
 # Work is counted in products of two weights, a few thousand million of which take a second.
 MOST_WORK = 1e12
