@@ -13,8 +13,6 @@ from epiexact._base.types import Floats
 from epiexact.inference import (
     Comparison,
     Conditional,
-    Likelihood,
-    Point,
     Row,
     Settings,
     TestResult,
@@ -32,63 +30,9 @@ from epiexact.regression.fitting._matrices import inverse
 from epiexact.regression.fitting._solution import Solution
 
 from ._estimates import Estimates, pivot
+from ._profile_likelihood import ProfileLikelihood, log_ratio_of, require_maximum
 
 LARGEST_LOG = 709.0
-# The likelihood at the edge of a form's range is taken this far inside it, in steps of the linear predictor.
-_INSIDE = 2.0**-27
-
-
-class ProfileLikelihood(Likelihood, Frozen):
-    """The likelihood of one combination, with the other coefficients at their best for each value."""
-
-    def __init__(self, solution: Solution, combination: Floats, estimate: float, se: float) -> None:
-        self._solution, self._estimate, self._step = solution, estimate, solution.step(combination)
-        self._given, self._combination = combination, combination / self._step
-        self._spread = min(se, 10 * self._step) if se > 0 else self._step
-
-    @property
-    def estimate(self) -> float:
-        return self._estimate
-
-    @property
-    def spread(self) -> float:
-        return self._spread
-
-    @property
-    def bounds(self) -> tuple[float, float]:  # type: ignore[override]
-        return self._once("bounds", lambda: self._solution.bounds(self._given))
-
-    def at(self, beta: float) -> Point:
-        _require_maximum(self._solution)
-        for edge, inward in zip(self.bounds, (_INSIDE * self._step, -_INSIDE * self._step), strict=True):
-            if abs(beta - edge) < abs(inward):
-                near, further = self._inside(edge + inward), self._inside(edge + 2 * inward)
-                falls = beta == edge and not near.log_ratio > further.log_ratio - 0.01  # As the log of the distance.
-                return Point(-math.inf, math.nan, math.nan) if falls else near
-        return self._inside(beta)
-
-    def _inside(self, beta: float) -> Point:
-        profile = self._once("profile", lambda: self._solution.profile(self._combination[None]))
-        # The last steps of a search for a limit are finer than this grid, and are answered by Taylor's series.
-        value, grid = beta / self._step, 2.0 ** (math.frexp(self._spread / self._step)[1] - 34)
-        rest = math.remainder(value, grid)
-        loglik, score, information = self._once(f"at {value - rest!r}", lambda: profile(np.array([value - rest])))
-        if math.isfinite(loglik):
-            loglik, score = loglik + rest * score[0], score - rest * information[0]
-        # In extreme units the information would leave the range of floating point; the score test ignores the unit.
-        unit = min(max(self._step, 1e-100), 1e100)
-        return Point(_log_ratio(loglik, self._solution), float(score[0]) / unit, float(information[0, 0]) / unit**2)
-
-
-def _require_maximum(solution: Solution) -> None:
-    if not solution.converged:
-        raise UnavailableError("the fit did not converge")
-
-
-def _log_ratio(loglik: float, solution: Solution) -> float:
-    if loglik > solution.height + 1e-3 + 1e-10 * abs(solution.height):
-        raise UnavailableError("the likelihood has more than one maximum, and the one fitted is not the highest")
-    return 0.0 if loglik >= solution.height else loglik - solution.height
 
 
 def _unavailable(reason: str, *keys: str) -> dict[str, Row]:
@@ -160,12 +104,12 @@ class _JointTest(Frozen):
 
     def _at_null(self) -> Any:
         solution = self._fit.solution
-        _require_maximum(solution)
+        require_maximum(solution)
         scaled = np.array([combination / solution.step(combination) for combination in self._combinations])
         return self._once("null", lambda: solution.profile(scaled)(np.zeros(len(scaled))))
 
     def likelihood(self) -> TestResult:
-        statistic = 0.0 - 2 * _log_ratio(self._at_null().loglik, self._fit.solution)
+        statistic = 0.0 - 2 * log_ratio_of(self._at_null().loglik, self._fit.solution)
         return chi_square_test(statistic, len(self._positions))
 
     def score(self) -> TestResult:

@@ -1,0 +1,70 @@
+"""The profile likelihood of one combination of a fit's coefficients."""
+
+import math
+
+import numpy as np
+
+from epiexact._base.errors import UnavailableError
+from epiexact._base.frozen import Frozen
+from epiexact._base.types import Floats
+from epiexact.inference import (
+    Likelihood,
+    Point,
+)
+from epiexact.regression.fitting._solution import Solution
+
+# The likelihood at the edge of a form's range is taken this far inside it, in steps of the linear predictor.
+_INSIDE = 2.0**-27
+
+
+class ProfileLikelihood(Likelihood, Frozen):
+    """The likelihood of one combination, with the other coefficients at their best for each value."""
+
+    def __init__(self, solution: Solution, combination: Floats, estimate: float, se: float) -> None:
+        self._solution, self._estimate, self._step = solution, estimate, solution.step(combination)
+        self._given, self._combination = combination, combination / self._step
+        self._spread = min(se, 10 * self._step) if se > 0 else self._step
+
+    @property
+    def estimate(self) -> float:
+        return self._estimate
+
+    @property
+    def spread(self) -> float:
+        return self._spread
+
+    @property
+    def bounds(self) -> tuple[float, float]:  # type: ignore[override]
+        return self._once("bounds", lambda: self._solution.bounds(self._given))
+
+    def at(self, beta: float) -> Point:
+        require_maximum(self._solution)
+        for edge, inward in zip(self.bounds, (_INSIDE * self._step, -_INSIDE * self._step), strict=True):
+            if abs(beta - edge) < abs(inward):
+                near, further = self._inside(edge + inward), self._inside(edge + 2 * inward)
+                falls = beta == edge and not near.log_ratio > further.log_ratio - 0.01  # As the log of the distance.
+                return Point(-math.inf, math.nan, math.nan) if falls else near
+        return self._inside(beta)
+
+    def _inside(self, beta: float) -> Point:
+        profile = self._once("profile", lambda: self._solution.profile(self._combination[None]))
+        # The last steps of a search for a limit are finer than this grid, and are answered by Taylor's series.
+        value, grid = beta / self._step, 2.0 ** (math.frexp(self._spread / self._step)[1] - 34)
+        rest = math.remainder(value, grid)
+        loglik, score, information = self._once(f"at {value - rest!r}", lambda: profile(np.array([value - rest])))
+        if math.isfinite(loglik):
+            loglik, score = loglik + rest * score[0], score - rest * information[0]
+        # In extreme units the information would leave the range of floating point; the score test ignores the unit.
+        unit = min(max(self._step, 1e-100), 1e100)
+        return Point(log_ratio_of(loglik, self._solution), float(score[0]) / unit, float(information[0, 0]) / unit**2)
+
+
+def require_maximum(solution: Solution) -> None:
+    if not solution.converged:
+        raise UnavailableError("the fit did not converge")
+
+
+def log_ratio_of(loglik: float, solution: Solution) -> float:
+    if loglik > solution.height + 1e-3 + 1e-10 * abs(solution.height):
+        raise UnavailableError("the likelihood has more than one maximum, and the one fitted is not the highest")
+    return 0.0 if loglik >= solution.height else loglik - solution.height
