@@ -1,7 +1,4 @@
-from libc.math cimport INFINITY, lgamma
-
 from epiexact._kernels.enumeration cimport network, ordering, runs
-from epiexact._kernels.pooled cimport set_power
 
 
 cdef int64_t* _network_longs(const int64_t[::1] array) except? NULL:
@@ -141,31 +138,3 @@ def network_anneal(
     with nogil:
         work = ordering.anneal(&c_ordering, &order[0], moves, heat)
     return work
-
-
-cdef double _matched_power_visit(
-    const double[:, ::1] kinds, Py_ssize_t fewest, Py_ssize_t most, Py_ssize_t rarest, double lower_level,
-    double upper_level, double* sums, double limit
-) except -1:
-    cdef double[::1] log_factorials = np.empty(most + 1), tails = np.empty(2 * kinds.shape[1] * (most + 3))
-    cdef set_power.Splits splits = set_power.Splits(
-        kinds.shape[1], <double*>&kinds[0, 0], <double*>&kinds[1, 0], <double*>&kinds[2, 0], fewest, most,
-        &log_factorials[0], lower_level, upper_level, rarest, &tails[0], sums, 0, limit,
-    )
-    cdef Py_ssize_t count
-    for count in range(most + 1):
-        log_factorials[count] = lgamma(count + 1)
-    with nogil:
-        set_power.visit_splits(&splits, 0, 0, 0)
-    return splits.visited
-
-
-def matched_power_splits(kinds, fewest, most, limit):
-    return _matched_power_visit(kinds, fewest, most, -1, 0, 0, NULL, limit)
-
-
-def matched_power_sums(kinds, fewest, most, rarest, lower_level, upper_level):
-    sums = np.zeros((most - fewest + 1, 3))
-    cdef double[:, ::1] view = sums
-    _matched_power_visit(kinds, fewest, most, rarest, lower_level, upper_level, &view[0, 0], INFINITY)
-    return sums

@@ -9,17 +9,16 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from epiexact import _core, tails
-from epiexact._base.errors import UnavailableError
-from epiexact._base.threads import map_blocks
+from epiexact import tails
 from epiexact._base.types import Floats, Integers
+
+from ._set_splits import power_given_sets
 
 Side = Literal["lower", "upper"]
 # A p-value that equals the level, as 1/20 does 0.05, rejects even if it was rounded upward.
 _ROUNDING = 1 + 1e-13
 # Binomial counts this many standard deviations from the mean, and then as many counts again, are negligible.
 _REACH = 8.0
-_MOST_SET_WORK = 2e10
 
 
 class Criterion(NamedTuple):
@@ -250,31 +249,17 @@ class Matched(Design):
     def _power(self, counts: Floats, chances: Floats, midp: bool) -> float:
         wanted = counts[chances > 1e-13].astype(np.int64).tolist()
         if missing := [count for count in wanted if count not in self._given]:
-            # A search asks for neighbouring sizes next, and a wider span shares much of its work.
-            span = np.arange(max(missing[0] - 2, 0), missing[-1] + 3)
-            self._given.update(zip(span.tolist(), self._given_informative(span), strict=True))
+            self._given.update(self._given_informative(missing[0], missing[-1]))
         return float((chances[chances > 1e-13] * [self._given[count][int(midp)] for count in wanted]).sum())
 
-    def _given_informative(self, counts: Integers) -> Floats:
-        """Return the exact and mid-p power for consecutive numbers of informative sets."""
+    def _given_informative(self, fewest: int, most: int) -> dict[int, Floats]:
+        """Return the exact and mid-p power by the number of informative sets, for at least these numbers."""
         if self.controls == 1:
-            pairs = Cohort(self.ratio, self.criterion, 0.5)
-            return np.column_stack([pairs.exact_power(counts.astype(float), midp) for midp in (False, True)])
+            pairs, counts = Cohort(self.ratio, self.criterion, 0.5), np.arange(max(fewest - 2, 0), most + 3.0)
+            powers = np.column_stack([pairs.exact_power(counts, midp) for midp in (False, True)])
+            return dict(enumerate(powers, int(counts[0])))
         chances, shares = self._kinds()
-        order = np.argsort(chances)[np.sort(chances) > 1e-30 * chances.max()]
-        levels = [
-            self.criterion.tail * _ROUNDING if side in self.criterion.sides else -1 for side in ("lower", "upper")
-        ]
-        kinds = np.array([chances[order] / chances.sum(), shares[order], _with_odds_times(shares[order], self.ratio)])
-        fewest, most = int(counts[0]), int(counts[-1])
-        most_splits = _MOST_SET_WORK / (most + 200)
-        if most > 10**4 or _core.matched_power_splits(kinds, fewest, most, most_splits) > most_splits:
-            raise UnavailableError(
-                f"exact power for up to {most:,} informative sets with {self.controls} controls each needs over "
-                f"{_MOST_SET_WORK:.0e} operations, the limit; use the Gaussian row"
-            )
-        parts = map_blocks(
-            lambda rarest: _core.matched_power_sums(kinds, fewest, most, rarest, *levels), range(most + 1)
-        )
-        sums = sum(parts, np.zeros((len(counts), 3)))
-        return sums[:, 1:] / sums[:, :1]
+        kinds = np.array([chances / chances.sum(), shares, _with_odds_times(shares, self.ratio)])
+        level = self.criterion.tail * _ROUNDING
+        levels = np.array([level if side in self.criterion.sides else -1.0 for side in ("lower", "upper")])
+        return power_given_sets(kinds[:, chances > 1e-30 * chances.max()], fewest, most, levels)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from epiexact._base.errors import UnavailableError, gathered
 from epiexact._base.frozen import Frozen, reported
+from epiexact._base.progress import Progress
 from epiexact._base.types import Floats, Integers, Values
 from epiexact.inputs import _checks
 from epiexact.report._grid import Grid, Printed, number
@@ -104,13 +105,15 @@ class StudyPower(Printed, Frozen):
         if sizes.max(initial=0) > self._design.largest:
             raise self._refusal("exact power", self._design.largest, method)
         parts = np.array_split(sizes, len(sizes) // _SIZES_AT_ONCE + 1)
-        return np.minimum(np.concatenate([self._design.exact_power(part, method == "midp") for part in parts]), 1.0)
+        with Progress("Exact power"):
+            return np.minimum(np.concatenate([self._design.exact_power(part, method == "midp") for part in parts]), 1.0)
 
     def _row(self, method: str) -> Power:
         return self._once(method, lambda: self._computed(method))
 
     def _computed(self, method: str) -> Power:
-        first, size = (self._size, self._size) if self._size is not None else self._needed(method)
+        with Progress(self._title):
+            first, size = (self._size, self._size) if self._size is not None else self._needed(method)
         kind = int if self._design.per_unit == 1 else float
         return Power(kind(size), float(self._powers(np.array([size], float), method)[0]), kind(first))
 

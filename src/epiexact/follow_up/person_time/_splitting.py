@@ -10,6 +10,7 @@ import numpy as np
 from epiexact import _core
 from epiexact._base.errors import UnavailableError, warn
 from epiexact._base.memory import require_memory
+from epiexact._base.progress import Progress
 from epiexact._base.threads import map_blocks, spans
 from epiexact._base.types import Booleans, Floats, Integers
 from epiexact.inputs import _checks, _columns
@@ -26,6 +27,7 @@ Unit = Literal["years", "months", "weeks", "days"]
 Outside = Literal["keep", "drop", "raise"]
 _TIME = "person_time"
 _PIECES_IN_BLOCK = 2**21
+_BLOCKS_AT_ONCE = 32
 
 
 class _Diagram:
@@ -83,19 +85,28 @@ class _Diagram:
         last_cells = np.empty(len(weights), dtype=np.int64)
         cells, time = np.empty(0, dtype=np.int64), np.empty(0)
         # Merging a few blocks at a time keeps the memory near that of the table itself.
-        for start, stop in spans(len(self.blocks), 32):
-            parts = map_blocks(lambda span: self.walker.tabulate(*span, weights, last_cells), self.blocks[start:stop])
-            all_cells, all_times = map(np.concatenate, zip((cells, time), *parts, strict=True))
-            cells, index = np.unique(all_cells, return_inverse=True)
-            time = np.bincount(index, all_times, len(cells)).astype(np.float64)
-            require_memory(80 * len(cells), "The table of person-time", "use fewer bands or groups")
+        with Progress("Tabulating person-time") as task:
+            for start, stop in spans(len(self.blocks), _BLOCKS_AT_ONCE):
+                task.advance(start, len(self.blocks))
+                parts = map_blocks(
+                    lambda span: self.walker.tabulate(*span, weights, last_cells), self.blocks[start:stop]
+                )
+                all_cells, all_times = map(np.concatenate, zip((cells, time), *parts, strict=True))
+                cells, index = np.unique(all_cells, return_inverse=True)
+                time = np.bincount(index, all_times, len(cells)).astype(np.float64)
+                require_memory(80 * len(cells), "The table of person-time", "use fewer bands or groups")
         return cells, time / self.unit_length, last_cells
 
     def split(self, columns: int) -> tuple[Integers, Integers, Floats]:
         """Return the record, cell and end of every piece."""
-        bounds = np.cumsum([0, *map_blocks(lambda span: self.walker.count(*span), self.blocks)])
-        size = int(bounds[-1])
-        require_memory(8 * size * (columns + 8), f"Splitting into {size:,} rows", "tabulate with person_time")
+        counts = [0]
+        # Counting stops as soon as the rows are too many, so that a refusal is quick.
+        for start, stop in spans(len(self.blocks), _BLOCKS_AT_ONCE):
+            counts += map_blocks(lambda span: self.walker.count(*span), self.blocks[start:stop])
+            size = sum(counts)
+            rows = f"{size:,} rows" if stop == len(self.blocks) else f"over {size:,} rows"
+            require_memory(8 * size * (columns + 8), f"Splitting into {rows}", "tabulate with person_time")
+        bounds = np.cumsum(counts)
         pieces = np.empty(size, dtype=np.int64), np.empty(size, dtype=np.int64), np.empty(size)
 
         def fill(block: int) -> None:
