@@ -5,7 +5,8 @@ GLM_FAMILIES = {
     "bernoulli": glm.BERNOULLI,
     "logit": glm.LOGIT,
     "cloglog": glm.CLOGLOG,
-    "cloglog expected": glm.CLOGLOG_EXPECTED,
+    "log": glm.LOG,
+    "identity": glm.IDENTITY,
     "poisson": glm.POISSON,
     "gaussian": glm.GAUSSIAN,
 }
@@ -13,7 +14,8 @@ GLM_FAMILIES = {
 
 cdef glm.Outcomes glm_outcomes(str family, const double[::1] response, const double[::1] size) except *:
     cdef glm.Outcomes outcomes
-    outcomes.family = GLM_FAMILIES[family]
+    outcomes.expected = family.endswith(" expected")
+    outcomes.family = GLM_FAMILIES[family.removesuffix(" expected")]
     outcomes.response = &response[0]
     outcomes.size = NULL
     if size is not None:
@@ -37,10 +39,9 @@ def glm_derivatives(
 ):
     """Return the log likelihood, gradient and information of some rows, end to end in one array."""
     cdef glm.Outcomes outcomes = glm_outcomes(family, response, size)
-    cdef Py_ssize_t j, k, terms = beta.shape[0]
-    result = np.zeros(1 + terms + terms * terms)
+    cdef Py_ssize_t terms = beta.shape[0]
+    result = np.empty(1 + terms + terms * terms)
     cdef double[::1] out = result
-    cdef double* information = &out[0] + 1 + terms
     cdef const double* known = NULL
     cdef const double* x = &response[0]  # Unread without terms.
     cdef const double* coefficients = NULL
@@ -49,12 +50,49 @@ def glm_derivatives(
     if terms:
         x, coefficients = &columns[0, 0], &beta[0]
     with nogil:
-        out[0] = glm.add_derivatives(
-            outcomes, start, stop, x, columns.shape[1], terms, known, coefficients, &out[0] + 1, information
-        )
-        for j in range(terms):
-            for k in range(j):
-                information[k * terms + j] = information[j * terms + k]
+        glm.derivatives(outcomes, start, stop, x, columns.shape[1], terms, known, coefficients, &out[0])
+    return result
+
+
+def glm_newton(
+    str family, const double[::1] response, const double[::1] size, const double[:, ::1] columns,
+    const double[::1] offset, double[::1] beta
+):
+    """Move β, which is not empty, to the maximum and return `glm_derivatives` there; None if the fit needs care."""
+    cdef glm.Outcomes outcomes = glm_outcomes(family, response, size)
+    cdef Py_ssize_t terms = beta.shape[0], length = 1 + terms + terms * terms
+    result = np.empty(2 * length)
+    cdef double[::1] out = result
+    cdef const double* known = NULL
+    cdef bint found
+    if offset is not None:
+        known = &offset[0]
+    with nogil:
+        found = glm.newton(outcomes, columns.shape[1], &columns[0, 0], terms, known, &beta[0], &out[0], &out[length])
+    return result[:length] if found else None
+
+
+def column_summaries(const double[:, ::1] columns):
+    """Return each column's least and greatest values, then the three quartiles of at most 64 evenly spaced rows."""
+    cdef Py_ssize_t i, j, k, rows = columns.shape[1], stride = rows // 64 + 1, count = (rows - 1) // stride + 1
+    result = np.empty((5, columns.shape[0]))
+    cdef double[:, ::1] out = result
+    cdef double sample[64]
+    cdef double low, high, value
+    with nogil:
+        for j in range(columns.shape[0]):
+            low = high = columns[j, 0]
+            for i in range(rows):
+                low, high = min(low, columns[j, i]), max(high, columns[j, i])
+            for i in range(count):
+                value, k = columns[j, i * stride], i
+                while k and sample[k - 1] > value:
+                    sample[k] = sample[k - 1]
+                    k -= 1
+                sample[k] = value
+            out[0, j], out[1, j] = low, high
+            for k in range(1, 4):
+                out[1 + k, j] = sample[k * count // 4]
     return result
 
 

@@ -9,6 +9,7 @@ from pytest import approx
 
 import epiexact as ee
 from epiexact.regression.fitting import _matrices, _optimiser
+from epiexact.regression.models._independent import CompiledModel
 
 DATA = cohort()
 
@@ -85,6 +86,7 @@ def test_the_score_test_keeps_its_digits_far_from_the_estimate(null):
 
 def test_failure_to_converge_is_loud(monkeypatch):
     monkeypatch.setattr(_optimiser._Search, "move", lambda self, step: False)
+    monkeypatch.setattr(CompiledModel, "newton", lambda *arguments: None)
     with pytest.warns(ee.EpiexactWarning, match="did NOT converge"):
         fit = ee.logistic("y ~ x", DATA)
     assert not fit.converged and fit.se.isna().all() and "did NOT converge" in repr(fit)

@@ -1,6 +1,8 @@
 """Likelihoods of independent rows. Each is taken less its saturated value, so large counts cost no digits."""
 
-from libc.math cimport exp, expm1, fabs, fmin, log, log1p
+from libc.math cimport INFINITY, exp, expm1, fabs, fmax, fmin, log, log1p
+
+from epiexact._kernels.numerics.cholesky cimport invert_cholesky
 
 
 cdef extern from "glm_lanes.h" nogil:
@@ -21,6 +23,7 @@ cdef extern from "glm_lanes.h" nogil:
 
 cdef enum:
     BLOCK = 256  # Rows whose work stays in the first-level cache.
+    NEWTON_STEPS = 14
 
 
 cdef inline double half_deviance(double count, double people, double log_chance, double residual) noexcept nogil:
@@ -67,6 +70,39 @@ cdef double cloglog_row(
     return binomial_loss(cases, people, log_p, -hazard, cases * q - (people - cases) * p)
 
 
+# A term whose count is 0 is left out, so that a row of only cases, or of none, is smooth across the boundary.
+cdef double log_row(
+    double eta, double cases, double people, bint expected, double* score, double* curvature
+) noexcept nogil:
+    cdef double p = exp(eta), q = -expm1(eta), others = people - cases
+    score[0], curvature[0] = cases, people * p / q if expected else 0
+    if others == 0:
+        return -people * eta
+    if not q > 0:
+        return INFINITY
+    score[0] = (cases * q - others * p) / q
+    if not expected:
+        curvature[0] = others * p / (q * q)
+    return binomial_loss(cases, people, eta, log(q) if q < 0.5 else log1p(-p), cases * q - others * p)
+
+
+cdef double identity_row(
+    double p, double cases, double people, bint expected, double* score, double* curvature
+) noexcept nogil:
+    cdef double q = 1 - p, others = people - cases
+    score[0] = curvature[0] = 0
+    if (cases and not p > 0) or (others and not q > 0):
+        return INFINITY
+    if cases:
+        score[0], curvature[0] = cases / p, cases / (p * p)
+    if others:
+        score[0] -= others / q
+        curvature[0] += others / (q * q)
+    if expected:
+        curvature[0] = people / (p * q)
+    return binomial_loss(cases, people, log(p), log1p(-p), cases * q - others * p)
+
+
 cdef double row_terms(
     Outcomes outcomes, Py_ssize_t start, Py_ssize_t rows, const double* eta, double* score, double* curvature
 ) noexcept nogil:
@@ -89,27 +125,78 @@ cdef double row_terms(
             score[i] = size * (y[i] - eta[i])
             curvature[i] = size
             loss += 0.5 * score[i] * (y[i] - eta[i])
+        elif family == LOG:
+            loss += log_row(eta[i], y[i], size, outcomes.expected, score + i, curvature + i)
+        elif family == IDENTITY:
+            loss += identity_row(eta[i], y[i], size, outcomes.expected, score + i, curvature + i)
         else:
-            loss += cloglog_row(eta[i], y[i], size, family == CLOGLOG_EXPECTED, score + i, curvature + i)
+            loss += cloglog_row(eta[i], y[i], size, outcomes.expected, score + i, curvature + i)
     return -loss
 
 
-cdef double add_derivatives(
+cdef void derivatives(
     Outcomes outcomes, Py_ssize_t start, Py_ssize_t stop, const double* x, Py_ssize_t stride, Py_ssize_t terms,
-    const double* offset, const double* beta, double* gradient, double* information
+    const double* offset, const double* beta, double* sums
 ) noexcept nogil:
-    """Add these rows' gradient and the lower triangle of their information; return their log likelihood."""
+    """Write these rows' log likelihood, gradient and information, end to end."""
     cdef double eta[BLOCK]
     cdef double score[BLOCK]
     cdef double curvature[BLOCK]
-    cdef double loglik = 0
-    cdef Py_ssize_t i, rows
+    cdef double* information = sums + 1 + terms
+    cdef Py_ssize_t i, j, rows
+    for i in range(1 + terms + terms * terms):
+        sums[i] = 0
     while start < stop:
         rows = min(<Py_ssize_t>BLOCK, stop - start)
         for i in range(rows):
             eta[i] = offset[start + i] if offset else 0
         add_predictor(rows, terms, x + start, stride, beta, eta)
-        loglik += row_terms(outcomes, start, rows, eta, score, curvature)
-        add_moments(rows, terms, x + start, stride, score, curvature, eta, gradient, information)
+        sums[0] += row_terms(outcomes, start, rows, eta, score, curvature)
+        add_moments(rows, terms, x + start, stride, score, curvature, eta, sums + 1, information)
         start += rows
-    return loglik
+    for i in range(terms):
+        for j in range(i):
+            information[j * terms + i] = information[i * terms + j]
+
+
+cdef bint newton(
+    Outcomes outcomes, Py_ssize_t rows, const double* x, Py_ssize_t terms, const double* offset, double* beta,
+    double* sums, double* scratch
+) noexcept nogil:
+    """Take whole Newton steps to the maximum, and give up at the first sign that this is no ordinary fit.
+
+    The signs are a step that is long or goes downhill, and information that is slight or has lost five digits.
+    Under separation the step never shrinks, so success proves the maximum finite. ``scratch`` holds terms·(terms + 1).
+    """
+    cdef double* gradient = sums + 1
+    cdef double* information = gradient + terms
+    cdef double* step = scratch
+    cdef double* root = scratch + terms
+    cdef double share, gain, length, floor = -INFINITY
+    cdef Py_ssize_t j, k
+    for _ in range(NEWTON_STEPS):
+        derivatives(outcomes, 0, rows, x, rows, terms, offset, beta, sums)
+        if not (sums[0] > floor and invert_cholesky(information, terms, root) > 1e-5):
+            return False
+        gain = length = 0
+        for j in range(terms):
+            if not information[j * terms + j] > fmax(1e-6, 1e-10 * (rows + fabs(sums[0]))):
+                return False
+            share = step[j] = 0
+            for k in range(j + 1):
+                share += root[j * terms + k] * gradient[k]
+            for k in range(j + 1):
+                step[k] += root[j * terms + k] * share
+            gain += share * share
+        for j in range(terms):
+            if not fabs(step[j]) < 8:
+                return False
+            length = fmax(length, fabs(step[j]) / (1 + fabs(beta[j])))
+            beta[j] += step[j]
+        if length <= 1e-10 and gain <= 1e-13 * (1 + fabs(sums[0])):
+            sums[0] += gain / 2
+            for j in range(terms):
+                gradient[j] = 0
+            return True
+        floor = sums[0] - 1e-6 - 1e-13 * fabs(sums[0])
+    return False

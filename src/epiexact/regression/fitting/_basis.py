@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from epiexact import _core
 from epiexact._base.types import Floats
 from epiexact.regression.models._model import ConditionalModel, IndependentModel, Model
 
@@ -33,21 +34,15 @@ def standardise(x: Floats, *, intercept: bool, centre: bool) -> Basis:
 
     Unlike the mean, the median keeps whole numbers whole and loses no digits to an outlier.
     """
-    rows, size = x.shape
-    low, high = x.min(axis=0), x.max(axis=0)
-    sample = np.sort(x[:: rows // 64 + 1], axis=0)
-    lower, origin, upper = sample[[len(sample) // 4, len(sample) // 2, 3 * len(sample) // 4]]
-    if not centre:
-        origin[:] = 0.0
-    origin[np.abs(origin) <= 4 * (upper - lower)] = 0.0
-    origin[(low == 0) & (high == 1)] = 0.0
-    origin[: int(intercept)] = 0.0
+    size = x.shape[1]
+    low, high, lower, origin, upper = _core.column_summaries(np.ascontiguousarray(x.T))
+    origin[(np.abs(origin) <= 4 * (upper - lower)) | ((low == 0) & (high == 1))] = 0.0
+    origin[: int(intercept) if centre else size] = 0.0
     scale = power_of_two(np.maximum(high - origin, origin - low))
-    if not origin.any() and ((scale >= 0.25) & (scale <= 16)).all():
-        z, scale = x, np.ones(size)
-    else:
-        z = np.subtract(x, origin, order="F")
-        z *= 1 / scale
+    if not origin.any() and scale.min(initial=1.0) >= 0.25 and scale.max(initial=1.0) <= 16:
+        return Basis(x, np.eye(size), 2 * EPSILON * np.maximum(high, -low), list(range(size)), np.zeros((size, 0)))
+    z = np.subtract(x, origin, order="F")
+    z *= 1 / scale
     transform = np.diag(1 / scale)
     if intercept:
         transform[0] -= origin / scale

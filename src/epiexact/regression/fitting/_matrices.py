@@ -55,7 +55,7 @@ def whitener(information: Floats) -> Floats:
 
 def power_of_two(size: Floats) -> Floats:
     """Round sizes up to powers of two, by which division is exact; 0 becomes 1."""
-    return np.ldexp(1.0, np.clip(np.frexp(size)[1], -1000, 1023))
+    return np.ldexp(1.0, np.minimum(np.maximum(np.frexp(size)[1], -1000), 1023))
 
 
 def product(left: Floats, right: Floats) -> Floats:

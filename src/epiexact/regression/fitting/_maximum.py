@@ -6,13 +6,15 @@ from epiexact._base.types import Floats
 from epiexact.regression.formula._forms import CustomRatio, Form, PowerRatio
 from epiexact.regression.formula._frame import Frame
 from epiexact.regression.formula._term_names import columns_named
-from epiexact.regression.models._independent import GaussianModel
+from epiexact.regression.models._independent import GaussianModel, RiskModel
 from epiexact.regression.models._model import IndependentModel, Model
 from epiexact.regression.models._problem import Problem
 
 from ._basis import Basis, standardise, without_aliases
+from ._chart import starting_point
 from ._least_squares import GaussianSolution
-from ._multiplicative import LogLinearSolution, starting_point
+from ._multiplicative import LogLinearSolution
+from ._risks import RiskSolution
 from ._solution import Solution
 from .forms._barrier import Surface
 from .forms._maxima import CurvedSolution
@@ -82,6 +84,10 @@ def solve(problem: Problem, form: Form | None = None) -> Solution:
     if isinstance(model, GaussianModel):
         return GaussianSolution(frame)
     form = frame.form if form is None else form
+    if isinstance(model, RiskModel):
+        if firth or form != "multiplicative":
+            raise ValueError(f"link={model.link!r} cannot be combined with {'firth=True' if firth else f'{form=}'}")
+        return RiskSolution(model, frame.x, frame.offset, intercept=frame.design.intercept)
     inside = curved_columns(frame, form)
     if not inside:
         return LogLinearSolution(model, frame.x, frame.offset, intercept=frame.design.intercept, firth=firth)

@@ -9,19 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epiexact._base.errors import UnavailableError
 from epiexact._base.types import Booleans, Floats
 from epiexact.regression.models._model import ConditionalModel, IndependentModel, Model
 
 from ._basis import Basis, compared
 from ._matrices import dependence, power_of_two, product
+from ._polyhedra import project, unit
 
 # Scores closer than this, relative to the length of their rows, are tied.
 _TIED = 1e-11
-
-
-def _unit(vector: Floats) -> Floats:
-    return vector / (np.linalg.norm(vector) or 1.0)
 
 
 class Cone:
@@ -53,36 +49,10 @@ class Cone:
             margins = (scores[case] - scores[rival]) / (self._lengths[case] + self._lengths[rival])
             if margins.min(initial=0.0) >= -_TIED:
                 return None
-            return _unit(self._z[case[margins.argmin()]] - self._z[rival[margins.argmin()]])
+            return unit(self._z[case[margins.argmin()]] - self._z[rival[margins.argmin()]])
         sides = np.where(self._two_sided, -np.sign(scores), self._sides)
         margins = sides * scores / self._lengths
-        return None if margins.min() >= -_TIED else _unit(sides[margins.argmin()] * self._z[margins.argmin()])
-
-    def _project(self, target: Floats) -> tuple[Floats | None, Floats]:
-        """Return the cone's direction nearest the target, or None if none is acute; and the constraints that bind.
-
-        It is target + Σ λ·a for the λ ≥ 0 that make it shortest: Lawson and Hanson's non-negative least squares.
-        """
-        target = _unit(target)
-        tight, shares, nearest = np.zeros((len(target), 0)), np.zeros(0), target
-        for _ in range(100 + 50 * len(target)):
-            if np.linalg.norm(nearest) < 1e-10:
-                return None, tight
-            broken = self._most_broken(_unit(nearest))
-            if broken is None:
-                return _unit(nearest), tight
-            tight, shares = np.column_stack([tight, broken]), np.append(shares, 0.0)
-            while True:
-                axes, triangle = np.linalg.qr(tight)
-                best = np.linalg.solve(triangle, -target @ axes)
-                if (best >= 0).all():
-                    break
-                room = np.divide(shares, shares - best, out=np.full(len(best), np.inf), where=best < 0)
-                shares = np.maximum(shares + room.min() * (best - shares), 0.0)
-                tight, shares = np.delete(tight, room.argmin(), axis=1), np.delete(shares, room.argmin())
-            shares, nearest = best, target - axes @ (target @ axes)
-            nearest -= axes @ (nearest @ axes)
-        raise UnavailableError("the data are too near separation to tell whether the estimates are finite")
+        return None if margins.min() >= -_TIED else unit(sides[margins.argmin()] * self._z[margins.argmin()])
 
     def can_raise(self, combinations: Floats) -> Booleans:
         """Say, for each combination of the coordinates, whether some direction in the cone raises it."""
@@ -91,7 +61,7 @@ class Cone:
         answers, waiting = np.zeros(len(targets), dtype=bool), np.arange(len(targets))
         # The proof for one, a direction or a sum of constraints, usually settles many others.
         while len(waiting):
-            direction, tight = self._project(targets[waiting[0]])
+            direction, tight = project(targets[waiting[0]], self._most_broken)
             if direction is None:
                 shares = np.maximum(-targets[waiting] @ np.linalg.pinv(tight).T, 0.0)
                 settled = np.linalg.norm(targets[waiting] + shares @ tight.T, axis=1) < 1e-10
@@ -108,14 +78,14 @@ class Cone:
             weights = self._sides / self._lengths
         else:
             weights = self._model.row_scores(np.zeros(len(self._z)))
-        found = self._project(product(weights[None], self._z)[0])[0]
+        found = project(product(weights[None], self._z)[0], self._most_broken)[0]
         if found is None and hint is not None:
-            found = self._project(hint * self._units)[0]
+            found = project(hint * self._units, self._most_broken)[0]
         return None if found is None else found / self._units
 
     def limit(self, direction: Floats) -> Model:
         """Return the model that is left infinitely far along a direction in the cone."""
-        scores = self._z @ _unit(direction * self._units)
+        scores = self._z @ unit(direction * self._units)
         if isinstance(self._model, IndependentModel):
             return self._model.without(self._sides * scores > 2 * _TIED * self._lengths)
         assert isinstance(self._model, ConditionalModel)

@@ -22,7 +22,8 @@ class Solution(ABC):
     converged: bool
     height: float  # The maximum, on the scale of the profiles: with any penalty, and perhaps less a constant.
     boundary_rows: int = 0  # How many fitted rates or ratios are held at the edge of what the form allows.
-    rivalled: bool = False  # Whether the penalised likelihood was seen to have a second maximum.
+    blur: float = 0.0  # Heights that differ by less than this cannot be told apart.
+    rivalled: bool = False  # Whether the likelihood was seen to have a second maximum.
 
     @property
     @abstractmethod
@@ -52,6 +53,14 @@ class Solution(ABC):
     @abstractmethod
     def row_scores(self) -> Floats:
         """Return each row's observed less expected cases, frequency weights included."""
+
+    def rough_profile(self, combinations: Floats) -> Profile | None:
+        """Return a quicker profile, which may miss the highest of several peaks; None if there can be only one."""
+        return None
+
+    def peaks(self, combination: Floats) -> list[tuple[float, float]]:
+        """Return the combination's value at each of several maxima, highest first, with the height there."""
+        return []
 
     def bounds(self, combination: Floats) -> tuple[float, float]:
         """Return the range of a combination that the form allows, as far as that is known."""

@@ -10,7 +10,7 @@ import numpy as np
 from epiexact import _core
 from epiexact._base.errors import UnavailableError
 from epiexact._base.threads import map_blocks, spans
-from epiexact._base.types import Booleans, Floats
+from epiexact._base.types import Booleans, Floats, Integers
 
 from ._model import Counts, Derivatives, IndependentModel, Residuals
 
@@ -30,7 +30,15 @@ def count_deviance(count: Floats, mean: Floats) -> Floats:
         return 2 * np.where(count > 0, count * (excess - log_ratio), mean)
 
 
-class _CompiledModel(IndependentModel):
+def _blocks(rows: int, terms: int) -> list[tuple[int, int]]:
+    return spans(rows, max(_BLOCK_WORK // (terms * terms + 100), 8 * terms))
+
+
+def _unpacked(sums: Floats, terms: int) -> Derivatives:
+    return Derivatives(float(sums[0]), sums[1 : terms + 1], sums[terms + 1 :].reshape(terms, terms))
+
+
+class CompiledModel(IndependentModel):
     """Rows for the compiled kernels, with frequency weights multiplied in."""
 
     _family: str
@@ -48,38 +56,50 @@ class _CompiledModel(IndependentModel):
             return self._shift if eta is None else np.ascontiguousarray(eta)
         return eta + self._shift
 
+    def _arguments(self, x: Floats, offset: Floats | None) -> tuple[str, Floats, Floats | None, Floats, Floats | None]:
+        return self._family, self._response, self._size, np.ascontiguousarray(x.T), self._shifted(offset)
+
     def bind(self, x: Floats, offset: Floats | None) -> Callable[[Floats], Derivatives]:
-        rows, terms = x.shape
-        data = (self._family, self._response, self._size, np.ascontiguousarray(x.T), self._shifted(offset))
-        blocks = spans(rows, max(_BLOCK_WORK // (terms * terms + 100), 8 * terms))
+        data, blocks, terms = self._arguments(x, offset), _blocks(*x.shape), x.shape[1]
 
         def evaluate(beta: Floats) -> Derivatives:
             beta = np.ascontiguousarray(beta)
+            if len(blocks) == 1:
+                return _unpacked(_core.glm_derivatives(*data, beta, *blocks[0]), terms)
             with np.errstate(all="ignore"):
                 sums = np.sum(map_blocks(lambda span: _core.glm_derivatives(*data, beta, *span), blocks), axis=0)
-            return Derivatives(float(sums[0]), sums[1 : terms + 1], sums[terms + 1 :].reshape(terms, terms))
+            return _unpacked(sums, terms)
 
         return evaluate
 
-    def _row_terms(self, eta: Floats) -> Floats:
+    def newton(self, x: Floats, offset: Floats | None, start: Floats) -> tuple[Floats, Derivatives] | None:
+        """Return the maximum of a fit that is small and ordinary, in one compiled call; otherwise None."""
+        if not 0 < x.shape[1] <= 100 or len(_blocks(*x.shape)) > 1:
+            return None
+        point = start.copy()
+        sums = _core.glm_newton(*self._arguments(x, offset), point)
+        return None if sums is None else (point, _unpacked(sums, len(point)))
+
+    def row_terms(self, eta: Floats) -> Floats:
+        """Return each row's slope and curvature in η, as the two rows of an array."""
         shifted = np.ascontiguousarray(eta) if self._shift is None else eta + self._shift
         return _core.glm_rows(self._family, self._response, self._size, shifted)
 
     def row_scores(self, eta: Floats) -> Floats:
-        return self._row_terms(eta)[0]
+        return self.row_terms(eta)[0]
 
     def _log_curvature_slope(self, eta: Floats) -> Floats | float:
         return 0.0
 
     def firth_gradient(self, x: Floats, eta: Floats, inverse: Floats) -> Floats:
-        leverage = np.einsum("ij,ij->i", x @ inverse, x) * self._row_terms(eta)[1]
+        leverage = np.einsum("ij,ij->i", x @ inverse, x) * self.row_terms(eta)[1]
         return 0.5 * (leverage * self._log_curvature_slope(eta)) @ x
 
     def active(self) -> Booleans:
         return np.ones(len(self._response), dtype=bool) if self._size is None else self._size > 0
 
 
-class BinomialModel(_CompiledModel):
+class BinomialModel(CompiledModel):
     """Cases out of a total, or one person a row, with the logit or complementary log-log link."""
 
     def __init__(self, cases: Floats, total: Floats | None, weights: Floats | None, link: str) -> None:
@@ -95,9 +115,9 @@ class BinomialModel(_CompiledModel):
         return np.ones(len(self._response)) if self._size is None else self._size
 
     def with_expected_information(self) -> Self:
-        if self._family != "cloglog":
+        if self._family not in ("cloglog", "log", "identity"):
             return self
-        return self._with(_family="cloglog expected")
+        return self._with(_family=f"{self._family} expected")
 
     def _log_curvature_slope(self, eta: Floats) -> Floats:
         if self._link == "logit":
@@ -149,7 +169,43 @@ class BinomialModel(_CompiledModel):
         return Residuals(total * p, total * p * q, deviance)
 
 
-class PoissonModel(_CompiledModel):
+class RiskModel(BinomialModel):
+    """Cases out of a total, or one person a row, where η is the risk (the identity link) or its logarithm."""
+
+    @property
+    def link(self) -> str:
+        return self._link
+
+    @property
+    def range(self) -> tuple[float, float]:
+        """The values of η at which the risk is 0 and 1."""
+        return (-math.inf, 0.0) if self._link == "log" else (0.0, 1.0)
+
+    def walls(self) -> tuple[Integers, Floats, Floats, Booleans]:
+        """Return the conditions sign·(η[row] − end) ≥ 0 as rows, signs and ends, and which may hold with equality."""
+        rows = np.flatnonzero(self.active())
+        signs = np.repeat([-1.0] if self._link == "log" else [-1.0, 1.0], len(rows))
+        rows = np.resize(rows, len(signs))
+        touchable = self._response[rows] == np.where(signs < 0, self._people[rows], 0.0)
+        return rows, signs, np.where(signs < 0, self.range[1], self.range[0]), touchable
+
+    def counts(self) -> Counts:
+        raise UnavailableError(f"exact inference needs the logit link, not link={self._link!r}: use the likelihood row")
+
+    def level(self, offset: Floats | None) -> float:
+        risk = (self._response.sum() + 0.5) / (self._people.sum() + 1)
+        level = math.log(risk) if self._link == "log" else float(risk)
+        return level if offset is None else level - float(np.average(offset, weights=self._people + 1e-9))
+
+    def sides(self) -> Floats:
+        return -1.0 * ((self._response == 0) & self.active() & (self._link == "log"))
+
+    def _chances(self, eta: Floats) -> tuple[Floats, Floats]:
+        with np.errstate(over="ignore"):
+            return (np.exp(eta), -np.expm1(eta)) if self._link == "log" else (eta, 1 - eta)
+
+
+class PoissonModel(CompiledModel):
     """Cases in person-time, or against expected numbers."""
 
     _family = "poisson"
@@ -201,7 +257,7 @@ class PoissonModel(_CompiledModel):
         return Residuals(fitted, fitted, count_deviance(self._cases, fitted))
 
 
-class GaussianModel(_CompiledModel):
+class GaussianModel(CompiledModel):
     """Measurements with unit variance; the fit estimates the true variance afterwards."""
 
     _family = "gaussian"

@@ -7,11 +7,8 @@ import numpy as np
 from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import Frozen
 from epiexact._base.types import Floats
-from epiexact.inference import (
-    Likelihood,
-    Point,
-)
-from epiexact.regression.fitting._solution import Solution
+from epiexact.inference import Likelihood, Point
+from epiexact.regression.fitting._solution import Profile, Solution
 
 # The likelihood at the edge of a form's range is taken this far inside it, in steps of the linear predictor.
 _INSIDE = 2.0**-27
@@ -20,8 +17,11 @@ _INSIDE = 2.0**-27
 class ProfileLikelihood(Likelihood, Frozen):
     """The likelihood of one combination, with the other coefficients at their best for each value."""
 
-    def __init__(self, solution: Solution, combination: Floats, estimate: float, se: float) -> None:
+    def __init__(
+        self, solution: Solution, combination: Floats, estimate: float, se: float, profile: Profile | None = None
+    ) -> None:
         self._solution, self._estimate, self._step = solution, estimate, solution.step(combination)
+        self._se, self._profile = se, profile
         self._given, self._combination = combination, combination / self._step
         self._spread = min(se, 10 * self._step) if se > 0 else self._step
 
@@ -34,8 +34,38 @@ class ProfileLikelihood(Likelihood, Frozen):
         return self._spread
 
     @property
+    def step(self) -> float:
+        """A change that moves the linear predictor by about 1."""
+        return self._step
+
+    @property
     def bounds(self) -> tuple[float, float]:  # type: ignore[override]
-        return self._once("bounds", lambda: self._solution.bounds(self._given))
+        def find() -> tuple[float, float]:
+            low, high = self._solution.bounds(self._given)
+            near = 1e-9 * self._step  # An estimate on the edge must not miss it by rounding.
+            low, high = (self._estimate if abs(edge - self._estimate) < near else edge for edge in (low, high))
+            return low, high
+
+        return self._once("bounds", find)
+
+    @property
+    def rough(self) -> "ProfileLikelihood | None":
+        """A quicker profile, which may miss the highest of several peaks; None if there can be only one."""
+
+        def make() -> ProfileLikelihood | None:
+            profile = self._solution.rough_profile(self._combination[None]) if self._solution.converged else None
+            return profile and ProfileLikelihood(self._solution, self._given, self._estimate, self._se, profile)
+
+        return self if self._profile else self._once("rough", make)
+
+    def peaks(self) -> list[tuple[float, float]]:
+        """Return the value at each maximum that the fit found, with its log likelihood ratio."""
+        return [(beta, height - self._solution.height) for beta, height in self._solution.peaks(self._given)]
+
+    def anchored(self) -> "ProfileLikelihood":
+        """Give an undetermined estimate one of its best values, if the likelihood may be level only in part."""
+        best = [beta for beta, _ in self.peaks() if math.isfinite(beta)] if math.isnan(self._estimate) else []
+        return ProfileLikelihood(self._solution, self._given, best[0], math.nan) if best else self
 
     def at(self, beta: float) -> Point:
         require_maximum(self._solution)
@@ -47,9 +77,10 @@ class ProfileLikelihood(Likelihood, Frozen):
         return self._inside(beta)
 
     def _inside(self, beta: float) -> Point:
-        profile = self._once("profile", lambda: self._solution.profile(self._combination[None]))
+        profile = self._profile or self._once("profile", lambda: self._solution.profile(self._combination[None]))
         # The last steps of a search for a limit are finer than this grid, and are answered by Taylor's series.
-        value, grid = beta / self._step, 2.0 ** (math.frexp(self._spread / self._step)[1] - 34)
+        scale = min(self._spread, *(2**14 * abs(beta - edge) for edge in self.bounds))
+        value, grid = beta / self._step, 2.0 ** (math.frexp(scale / self._step)[1] - 34)
         rest = math.remainder(value, grid)
         loglik, score, information = self._once(f"at {value - rest!r}", lambda: profile(np.array([value - rest])))
         if math.isfinite(loglik):
@@ -67,4 +98,4 @@ def require_maximum(solution: Solution) -> None:
 def log_ratio_of(loglik: float, solution: Solution) -> float:
     if loglik > solution.height + 1e-3 + 1e-10 * abs(solution.height):
         raise UnavailableError("the likelihood has more than one maximum, and the one fitted is not the highest")
-    return 0.0 if loglik >= solution.height else loglik - solution.height
+    return 0.0 if loglik >= solution.height - solution.blur else loglik - solution.height

@@ -1,0 +1,129 @@
+"""Likelihood-ratio and score limits that span every value which their test accepts, across any gap."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Values
+from epiexact.inference import IDENTITY, Settings
+from epiexact.inference._log_likelihood import SearchedLikelihood
+from epiexact.inference._roots import crossing
+
+from ._profile_likelihood import ProfileLikelihood
+
+# So far below the maximum, the search for peaks that the fit did not see is given up.
+_HOPELESS = -30.0
+# In steps of the linear predictor, a value that stands for infinity.
+_FAR = 1e10
+
+
+class _Side:
+    """One test on one side of the estimate. Its excess is negative where it accepts."""
+
+    def __init__(self, profile: ProfileLikelihood, score: bool, side: int, z: float) -> None:
+        self._profile, self._score, self._side, self._z = profile, score, side, z
+        self._curve, self._end = SearchedLikelihood(profile, IDENTITY), profile.bounds[side > 0]
+
+    def excess(self, beta: float) -> float:
+        root = self._curve.score_root(beta) if self._score else self._curve.likelihood_root(beta)
+        return -self._side * float(root) - self._z
+
+    def _probe(self, beta: float) -> float:
+        try:
+            return self.excess(beta)
+        except UnavailableError:
+            return math.inf
+
+    def first_crossing(self) -> float:
+        find = self._curve.score_limit if self._score else self._curve.likelihood_limit
+        return float(find(self._side, self._z))
+
+    def beyond(self, limit: float, candidates: list[float]) -> float:
+        """Return the crossing past the outermost candidate that is accepted, or else the limit."""
+        side, far = self._side, _FAR * self._profile.step
+        for beta in sorted({float(np.clip(each, -far, far)) for each in candidates}, reverse=side > 0):
+            if side * (beta - limit) > 0 and side * (self._end - beta) >= 0 and (excess := self._probe(beta)) < -1e-9:
+                if beta == self._end or abs(beta) == far:
+                    return self._end
+                step = max(min(self._profile.spread, abs(beta - limit)) / 4, 1e-9 * abs(beta))
+                return crossing(self.excess, beta, excess, side * step, self._end)
+        return limit
+
+    def _is_hopeless(self, beta: float) -> bool:
+        point = self._profile.at(beta)
+        if self._profile.rough is None:
+            # The information is at most the score times a column's range, so a large score is never accepted again.
+            return not abs(point.score) * self._profile.step < 4 * self._z**2
+        return point.log_ratio < _HOPELESS
+
+    def scan(self, limit: float) -> list[float]:
+        """Return values past a limit that are worth testing: ever further out, and wherever the excess dips."""
+        profile, betas = self._profile, [limit]
+        stride = max(profile.spread, abs(limit - profile.estimate) / 4 if math.isfinite(profile.estimate) else 0.0)
+        for reach in (0.5, 1.5, 4, 10, 30, 300):
+            beta = limit + self._side * reach * stride
+            if self._probe(betas[-1]) == math.inf or self._is_hopeless(betas[-1]):
+                break
+            betas.append(beta if self._side * (self._end - beta) > 0 else (betas[-1] + 3 * self._end) / 4)
+        for _ in range(10):
+            if not (more := self._refinements(betas)):
+                break
+            betas = sorted({*betas, *more}, reverse=self._side < 0)
+        return betas[1:]
+
+    def _refinements(self, betas: list[float]) -> list[float]:
+        excesses, more = [self._probe(beta) for beta in betas], []
+        for i in range(1, len(betas) - 1):
+            low, sides = excesses[i], (excesses[i - 1], excesses[i + 1])
+            if 0 < low < min(sides) and low < 2 * (max(sides) - low) < math.inf:
+                more += [(betas[i] + betas[i - 1]) / 2, (betas[i] + betas[i + 1]) / 2]
+        if self._score and self._profile.rough is None:
+            # A score that has moved by more than its information allows has passed the narrow hump of an outlier.
+            points = [(b, self._profile.at(b)) for b, excess in zip(betas, excesses, strict=True) if excess < math.inf]
+            for (a, near), (b, far) in pairwise(points):
+                if abs(far.score - near.score) > 2 * abs(b - a) * max(near.information, far.information):
+                    more.append((a + b) / 2)
+        return more
+
+
+class Outermost(SearchedLikelihood):
+    """The curve of a profile likelihood that may have several peaks, or whose score test may accept again.
+
+    Every stretch of accepted values holds a peak, so the limit is the first crossing past the outermost accepted
+    peak. A scan covers peaks that the fit missed, and the null value is always tried, so that a row never
+    contradicts its own p-value.
+    """
+
+    def __init__(self, profile: ProfileLikelihood, settings: Settings) -> None:
+        self._estimate, self._profile = profile.estimate, profile.anchored()
+        super().__init__(self._profile, settings.scale)
+        self._nulls = [0.0] if settings.null is None else [0.0, float(settings.scale.beta(settings.null))]
+
+    def estimate(self) -> Values:
+        return self._scale.value(self._estimate)
+
+    def likelihood_limit(self, side: int, z: float) -> Values:
+        return self._scale.value(self._outermost(False, side, z))
+
+    def score_limit(self, side: int, z: float) -> Values:
+        return self._scale.value(self._outermost(True, side, z))
+
+    def _outermost(self, score: bool, side: int, z: float) -> float:
+        profile, rough, end = self._profile, self._profile.rough, self._profile.bounds[side > 0]
+        thorough = _Side(profile, score, side, z)
+        if z == 0 or math.isnan(profile.estimate) or profile.estimate == end or (rough is None and not score):
+            return thorough.first_crossing()
+        peaks = [beta for beta, log_ratio in profile.peaks() if score or log_ratio > -z * z / 2]
+        if not score and any(side * beta >= side * end for beta in peaks):
+            return end
+
+        def search(test: _Side) -> float:
+            limit = test.beyond(test.first_crossing(), peaks)
+            return limit if limit == end or math.isinf(limit) else test.beyond(limit, test.scan(limit))
+
+        limit = search(thorough if rough is None else _Side(rough, score, side, z))
+        if rough is not None and math.isfinite(limit) and profile.at(limit)[0] > rough.at(limit)[0] + 1e-7:
+            limit = search(thorough)
+        return thorough.beyond(limit, self._nulls)
