@@ -35,10 +35,8 @@ class LinearSolution(Solution):
     def loglik(self) -> float:
         return self.height
 
-    @property
-    def limiting_model(self) -> Model:
-        """The model that has this maximum: under separation, without what is fitted perfectly."""
-        return self._model if self._limit is None else self._limit.model
+    def _separate(self, limit: Limit) -> None:
+        self._limit, self.limit_model = limit, limit.model
 
     def _inner(self, combinations: Floats) -> Floats:
         return product(combinations, self._basis.transform)
@@ -66,4 +64,4 @@ class LinearSolution(Solution):
         return np.where(sides == 0, self._finite_eta(), np.copysign(np.inf, sides))
 
     def row_scores(self) -> Floats:
-        return self.limiting_model.row_scores(self._finite_eta())
+        return (self.limit_model or self._model).row_scores(self._finite_eta())

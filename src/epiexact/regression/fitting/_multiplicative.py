@@ -62,7 +62,7 @@ class LogLinearSolution(LinearSolution):
         limit = find_limit(self._model, self._basis, chart.axes @ peak.point)
         if not limit.directions:
             return chart.summit(peak.point)
-        self._limit = limit
+        self._separate(limit)
         chart = Chart(replace(self._aim, model=limit.model), np.eye(len(start))[:, limit.kept])
         return chart.summit(chart.neutral())
 

@@ -141,7 +141,8 @@ class RiskSolution(LinearSolution):
         super().__init__(model, without_aliases(model, standardise(x, intercept=intercept, centre=intercept)), offset)
         size = len(self.kept)
         self._region, limit = self._limited(np.eye(size), np.zeros((size, 0)))
-        self._limit = limit if limit.directions else None
+        if limit.directions:
+            self._separate(limit)
         z = self._region.z[self._region.model.active()]
         start = inverse(z.T @ z) @ z.sum(axis=0) * model.level(offset)
         with np.errstate(all="ignore"):

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from epiexact._base.types import Booleans, Floats
-from epiexact.regression.models._model import Derivatives
+from epiexact.regression.models._model import Derivatives, Model
 
 # Maps values of some combinations to the greatest log likelihood there, with their efficient score and information.
 Profile: TypeAlias = Callable[[Floats], Derivatives]
@@ -22,6 +22,7 @@ class Solution(ABC):
     converged: bool
     height: float  # The maximum, on the scale of the profiles: with any penalty, and perhaps less a constant.
     boundary_rows: int = 0  # How many fitted rates or ratios are held at the edge of what the form allows.
+    limit_model: Model | None = None  # Under separation, the model that is left, whose maximum is finite.
     blur: float = 0.0  # Heights that differ by less than this cannot be told apart.
     rivalled: bool = False  # Whether the likelihood was seen to have a second maximum.
 
@@ -69,6 +70,10 @@ class Solution(ABC):
     def predict(self, x: Floats, variables: Mapping[str, Any]) -> Floats:
         """Return the linear predictor of new rows, without an offset."""
         return self.estimates(x)
+
+    def slopes(self, x: Floats, variables: Mapping[str, Any]) -> Floats:
+        """Return the derivatives of `predict`, a column for each coefficient."""
+        return x
 
     def estimable(self, combinations: Floats) -> Booleans:
         """Say which combinations do not depend on the choice of aliased terms to leave out."""

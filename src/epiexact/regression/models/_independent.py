@@ -215,8 +215,9 @@ class PoissonModel(CompiledModel):
         self._cases, self._weights = cases, weights
         self._time = np.ones(len(cases)) if time is None else time
         self._response = _weighted(cases, weights)
+        self._unit = np.where(self._response > 0, self._response, 1.0)  # The kernel takes the mean in these units.
         with np.errstate(divide="ignore"):
-            self._shift = np.log(_weighted(self._time, weights) / np.maximum(self._response, 1))
+            self._shift = np.log(_weighted(self._time, weights) / self._unit)
 
     def _log_curvature_slope(self, eta: Floats) -> float:
         return 1.0
@@ -239,7 +240,7 @@ class PoissonModel(CompiledModel):
     def level(self, offset: Floats | None) -> float:
         known = self._shift if offset is None else self._shift + offset
         top = known.max()
-        expected = (np.exp(known - top) * np.maximum(self._response, 1)).sum()
+        expected = (np.exp(known - top) * self._unit).sum()
         return float(math.log(max(self._response.sum(), 0.5) / expected) - top)
 
     def sides(self) -> Floats:
