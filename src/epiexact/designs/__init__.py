@@ -1,5 +1,6 @@
 """Study designs: each says which distribution its data have. Internal."""
 
+from .contingency._independence import contingency
 from .pooled._result import PooledComparison
 from .pooled._strata import matched_sets, stratified_odds_ratio, stratified_rate_ratio
 from .pooled._trend import odds_trend, rate_trend
@@ -9,6 +10,7 @@ from .unconditional._differences import rate_difference, risk_difference, risk_r
 
 __all__ = [
     "PooledComparison",
+    "contingency",
     "fisher_exact",
     "matched_pairs",
     "matched_sets",

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from epiexact._base.types import Floats
+from epiexact._base.types import Booleans, Floats
 
 from ._checks import floats, listed, shown
 from ._labels import codes, is_missing
@@ -36,21 +36,20 @@ def oriented_table(table: Any, name: str, *, paired: bool = False) -> tuple[Any,
 
 def _oriented(frame: Any, name: str, *, paired: bool) -> tuple[Any, str | None]:
     """Return the counts of a frame, exposed and cases first, and a note that says which labels those were."""
-    frame = _with_row_labels(frame)
-    if not hasattr(frame, "index") or (_unlabelled(frame.index) and _unlabelled(frame.columns)):
+    frame = with_row_labels(frame)
+    if not hasattr(frame, "index") or (is_unlabelled(frame.index) and is_unlabelled(frame.columns)):
         return frame, None
     if frame.columns.nlevels > 1:
         raise ValueError(f"{name} must have one level of column labels; put strata in the rows, before the exposure")
-    whole = _without_margins(frame, name)
-    frame = _without_unused(_without_missing(whole), name)
+    inner = (np.array([not is_margin(label) for label in axis], dtype=bool) for axis in frame.axes)
+    whole = without_margins(frame, name, *inner)
+    frame = _without_unused(without_missing(whole), name)
     rows, columns = frame.index.get_level_values(-1), frame.columns
     row_places, column_places = _places(rows, name, "rows", paired), _places(columns, name, "columns", paired)
     strata = np.zeros(len(rows), dtype=np.int64)
     if frame.index.nlevels > 1:
         strata, _ = codes(frame.index.droplevel(-1).to_flat_index().to_numpy(), name)
-    cells = floats(frame, name)
-    if np.isnan(cells).any():
-        raise ValueError(f"{name} has an empty cell. If nobody is in it, fill it with 0, as by unstack(fill_value=0)")
+    cells = cells_of(frame, name)
     tables: Floats = np.zeros((strata.max(initial=0) + 1, 2, 2))
     # Adding merges labels that differ only in spelling, such as "Yes" and "yes ".
     np.add.at(tables, (strata[:, None], row_places[:, None], column_places), cells)
@@ -64,13 +63,21 @@ def _oriented(frame: Any, name: str, *, paired: bool) -> tuple[Any, str | None]:
     return np.ascontiguousarray(tables if frame.index.nlevels > 1 else tables[0]), note
 
 
-def _with_row_labels(frame: Any) -> Any:
+def cells_of(frame: Any, name: str) -> Floats:
+    """Return the cells of a labelled frame, none of which may be blank."""
+    cells = floats(frame, name)
+    if np.isnan(cells).any():
+        raise ValueError(f"{name} has an empty cell. If nobody is in it, fill it with 0, as by unstack(fill_value=0)")
+    return cells
+
+
+def with_row_labels(frame: Any) -> Any:
     """Return a pandas frame, indexed by its first column if that holds labels, as a pivot's or a file's does."""
     import pandas as pd
 
     names = list(frame.columns)
     if hasattr(frame, "index"):
-        labelled = len(names) > 2 and _unlabelled(frame.index) and frame.dtypes.iloc[0].kind in "Ob"
+        labelled = len(names) > 2 and is_unlabelled(frame.index) and frame.dtypes.iloc[0].kind in "Ob"
         return frame.set_index(names[0]) if labelled else frame
     if len(names) == 3:
         return pd.DataFrame(frame.to_dict(as_series=False)).set_index(names[0])
@@ -78,18 +85,19 @@ def _with_row_labels(frame: Any) -> Any:
     return pd.DataFrame(frame.to_dict(as_series=False)) if coding_of(map(plain_word, names)) else frame
 
 
-def _unlabelled(axis: Any) -> bool:
+def is_unlabelled(axis: Any) -> bool:
+    """Say whether an axis holds only the positions that pandas gives by default."""
     return type(axis).__name__ == "RangeIndex" and axis.name is None and (axis.start, axis.step) == (0, 1)
 
 
-def _is_margin(label: Any) -> bool:
+def is_margin(label: Any) -> bool:
     """Say whether a label is a total's. One with an exposure beside it is a stratum's, such as the leukaemia ALL."""
     first, *rest = map(plain_word, label if isinstance(label, tuple) else [label])
     return first in _MARGINS and all(word in ("", *_MARGINS) for word in rest)
 
 
-def _without_margins(frame: Any, name: str) -> Any:
-    rows, columns = (np.array([not _is_margin(label) for label in axis], dtype=bool) for axis in frame.axes)
+def without_margins(frame: Any, name: str, rows: Booleans, columns: Booleans) -> Any:
+    """Keep these rows and columns, of which any others must be the totals."""
     if rows.all() and columns.all():
         return frame
     cells = floats(frame, name)
@@ -98,7 +106,7 @@ def _without_margins(frame: Any, name: str) -> Any:
     return frame.loc[rows, columns]
 
 
-def _without_missing(frame: Any) -> Any:
+def without_missing(frame: Any) -> Any:
     """Drop rows and columns labelled as missing, as pandas itself does for NaN."""
     rows = [not any(map(is_missing, label if isinstance(label, tuple) else [label])) for label in frame.index]
     columns = [not is_missing(label) for label in frame.columns]
@@ -116,7 +124,7 @@ def _without_unused(frame: Any, name: str) -> Any:
 
 def _places(axis: Any, name: str, side: str, paired: bool) -> np.ndarray:
     """Return 0 for each label that means yes, and 1 for each that means no."""
-    if _unlabelled(axis) and len(axis) == 2:
+    if is_unlabelled(axis) and len(axis) == 2:
         return np.arange(2)
     words = [plain_word(label) for label in axis]
     if paired:
@@ -137,7 +145,7 @@ def _places(axis: Any, name: str, side: str, paired: bool) -> np.ndarray:
 
 
 def _first(axis: Any, places: np.ndarray, side: str) -> str:
-    if _unlabelled(axis):
+    if is_unlabelled(axis):
         return f"the first {side}"
     variable = f"{side} " if axis.name in (None, "row_0", "col_0") else f"{axis.name} = "
     labels = axis[places == 0]

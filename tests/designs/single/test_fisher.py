@@ -82,7 +82,7 @@ def test_every_form_of_input_gives_one_answer():
         (np.array([[[1, 2], [3, 4.5]]]), {}, "whole number"),
         (np.array([[[1, 2], [3, np.inf]]]), {}, "finite"),
         ([[1, 2], [3, 10**30]], {}, "largest count"),
-        ([[1, 2, 3], [4, 5, 6]], {}, "shape"),
+        ([[1, 2, 3]], {}, "shape"),
         ([[1, 2], [3, 4]], {"alternative": "both"}, "alternative"),
         ([[1, 2], [3, 4]], {"midp": "no"}, "midp"),
     ],

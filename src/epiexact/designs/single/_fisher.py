@@ -1,35 +1,74 @@
 """Fisher's exact test, as a bare p-value."""
 
 import math
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from epiexact import _core
 from epiexact._base.threads import map_blocks, spans
-from epiexact._base.types import Alternative, Values
+from epiexact._base.types import Alternative, Floats, Values
+from epiexact.designs.contingency._independence import fisher_log_pvalue
 from epiexact.inference.laws._cells import block_size
 from epiexact.inputs import _checks
 from epiexact.inputs._crosstab import oriented_table
+from epiexact.inputs._two_way import two_way
+
+
+def _counts(table: Any, two_sided: bool) -> Floats:
+    """Return counts of shape (..., r, c)."""
+    try:
+        oriented = oriented_table(table, "table")[0]
+    except ValueError:
+        # A two-sided test of one crosstab does not need to know which label means exposed.
+        is_frame = hasattr(table, "columns")
+        levels = getattr(getattr(table, "index", None), "nlevels", 1)
+        if not two_sided or levels != (1 if is_frame else 2):
+            raise
+        return two_way(table, "table").counts
+    counts = _checks.counts(oriented, "table", allow_nan=True)
+    if counts.ndim < 2 or min(counts.shape[-2:]) < 2:
+        raise ValueError(
+            f"table must have shape (2, 2) or (r, c), or (..., r, c) for many; its shape is {counts.shape}"
+        )
+    if counts.shape[-2:] != (2, 2) and not two_sided:
+        raise ValueError(
+            f"a one-sided test needs a table of shape (2, 2), not {counts.shape[-2:]}; for a trend over ordered "
+            "categories, give their scores to contingency"
+        )
+    if counts.ndim == 3 and counts.shape[:2] == (2, 2) and counts.shape[2] != 2:
+        raise ValueError(
+            f"table has shape {counts.shape}. For R's (2, 2, k) layout use numpy.moveaxis(table, 2, 0); "
+            "for two 2×k tables, test each alone"
+        )
+    return counts
+
+
+def _larger_tables(tables: Floats, midp: bool, log: bool) -> Values:
+    each = tables.reshape(-1, *tables.shape[-2:])
+    logs = np.array([math.nan if np.isnan(counts).any() else fisher_log_pvalue(counts, midp) for counts in each])
+    out = logs if log else np.exp(logs)
+    return out.reshape(tables.shape[:-2]) if tables.ndim > 2 else float(out[0])
 
 
 @_core.quick_for_one_table
 def fisher_exact(
     table: ArrayLike, *, alternative: Alternative = "two-sided", midp: bool = False, log: bool = False
 ) -> Values:
-    """Return the p-value of Fisher's exact test, for one 2×2 table or an array of them.
+    """Return the p-value of Fisher's exact test, for a 2×2 or r×c table, or an array of them.
 
-    Given the margins, the first cell is hypergeometric. The two-sided p-value is the sum of P(t) over every
-    outcome t with P(t) ≤ P(observed). For estimates and limits that match it, use
-    ``odds_ratio(table, rule="minlike")``.
+    The two-sided p-value is the total probability of the tables, with the observed margins, that are no more likely
+    than the observed one. For estimates and limits that match it, use ``odds_ratio(table, rule="minlike")``.
+    `contingency` has other tests of an r×c table, and a Monte Carlo p-value for one that is too large.
 
     Parameters
     ----------
-    table : array of shape (..., 2, 2)
-        [[exposed cases, exposed non-cases], [unexposed cases, unexposed non-cases]]. NaN in a table gives NaN.
+    table : array of shape (..., r, c), or a pandas crosstab
+        If 2×2, [[exposed cases, exposed non-cases], [unexposed cases, unexposed non-cases]].
+        NaN in a table gives NaN.
     alternative : {"two-sided", "less", "greater"}
-        "greater" is the alternative that the odds ratio is above 1.
+        "greater" is the alternative that the odds ratio is above 1. Larger tables have only a two-sided test.
     midp : bool
         Count by half the outcomes that are just as extreme as the observed one.
     log : bool
@@ -41,6 +80,8 @@ def fisher_exact(
     0.007623
     >>> round(ee.fisher_exact([[781, 23171], [4963, 2455001]], log=True), 3)
     -1404.79
+    >>> round(ee.fisher_exact([[1, 4, 3, 1], [11, 10, 12, 4]]), 4)
+    0.685
     """
     _checks.one_of(alternative, "alternative", get_args(Alternative))
     midp, log = _checks.flag(midp, "midp"), _checks.flag(log, "log")
@@ -49,7 +90,9 @@ def fisher_exact(
     if type(table) is np.ndarray and table.dtype in (np.int64, np.float64) and table.shape[-2:] == (2, 2):
         tables = table
     else:
-        tables = _checks.two_by_two(oriented_table(table, "table")[0], "table")
+        tables = _counts(table, alternative == "two-sided")
+        if tables.shape[-2:] != (2, 2):
+            return _larger_tables(tables, midp, log)
     flat = np.require(tables.reshape(-1, 4), requirements=["C", "A"])
     out = np.empty(len(flat))
     largest = float(np.fmax.reduce(flat, axis=None, initial=0))

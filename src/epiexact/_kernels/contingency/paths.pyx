@@ -1,0 +1,155 @@
+"""Sorted lists of the paths through the network of r×c tables: extend them by a column, and join two of them."""
+
+from libc.stdint cimport INT64_MAX, int64_t
+from libc.string cimport memcpy
+
+from epiexact._kernels.contingency.chances cimport both, either, impossible
+
+cdef enum:
+    BUCKETS = 1024
+    SHORT = 24
+
+
+cdef inline int64_t first_from(const int64_t* values, int64_t start, int64_t last, int64_t least) noexcept nogil:
+    """The first place from start to last with at least this value, given that the last has."""
+    cdef int64_t half, size = last - start + 1
+    while size > 1:
+        half = size >> 1
+        start += half * (values[start + half - 1] < least)
+        size -= half
+    return start
+
+
+cdef int64_t count_paths(
+    const Edges* edges, const Lists* lists, int64_t node, int64_t low, int64_t high
+) noexcept nogil:
+    """The number of listed paths that reach a node with a value from low to high."""
+    cdef int64_t edge, start, last, count = 0
+    if low > high:
+        return 0
+    for edge in range(edges.starts[node], edges.starts[node + 1]):
+        start, last = lists.starts[edges.ends[edge]], lists.starts[edges.ends[edge] + 1] - 1
+        start = first_from(lists.values, start, last, low - edges.values[edge])
+        count += first_from(lists.values, start, last, high + 1 - edges.values[edge]) - start
+    return count
+
+
+cdef void sort(Entry* entries, Entry* spare, int64_t count) noexcept nogil:
+    """Deal the entries into buckets by value, and likewise each bucket that is long."""
+    cdef int64_t stops[BUCKETS]
+    cdef int64_t i, j, start = 0, low = INT64_MAX, high = 0, buckets = min(<int64_t>BUCKETS, 2 * count)
+    cdef int shift = 0
+    cdef Entry moving
+    if count <= SHORT:
+        for i in range(1, count):
+            moving, j = entries[i], i
+            while j and entries[j - 1].value > moving.value:
+                entries[j] = entries[j - 1]
+                j -= 1
+            entries[j] = moving
+        return
+    for i in range(count):
+        low, high = min(low, entries[i].value), max(high, entries[i].value)
+    if low == high:
+        return
+    while (high - low) >> shift >= buckets:
+        shift += 1
+    buckets = ((high - low) >> shift) + 1
+    for j in range(buckets):
+        stops[j] = 0
+    for i in range(count):
+        stops[(entries[i].value - low) >> shift] += 1
+    for j in range(buckets):
+        stops[j], start = start, start + stops[j]
+    for i in range(count):
+        j = (entries[i].value - low) >> shift
+        spare[stops[j]] = entries[i]
+        stops[j] += 1
+    memcpy(entries, spare, count * sizeof(Entry))
+    start = 0
+    for j in range(buckets):
+        if stops[j] - start > 1:
+            sort(entries + start, spare, stops[j] - start)
+        start = stops[j]
+
+
+cdef int64_t extend(
+    const Edges* edges, const Lists* lists, int64_t node, int64_t low, int64_t high, int64_t count, int64_t slack,
+    bint logs, Entry* room, int64_t* values, double* masses, double* tails,
+) noexcept nogil:
+    """Write a node's list and return its length. Paths below low are dropped, and those within the slack merged.
+
+    ``count`` is that of `count_paths`. With n the less of it and high − low + 1, the room holds 2n and the list n + 1.
+    """
+    cdef int64_t edge, i, last, step, size = 0, written = 0
+    cdef double chance, beyond = impossible(logs)
+    cdef bint dense = low <= high and high - low < count  # Whole-number scores: a place for each value, and no sorting.
+    if dense:
+        size = high - low + 1
+        for i in range(size):
+            room[i] = Entry(low + i, impossible(logs))
+    for edge in range(edges.starts[node], edges.starts[node + 1]):
+        step, chance, last = edges.values[edge], edges.chances[edge], lists.starts[edges.ends[edge] + 1] - 1
+        i = first_from(lists.values, lists.starts[edges.ends[edge]], last, low - step)
+        while lists.values[i] <= high - step:
+            if dense:
+                last = lists.values[i] + step - low
+                room[last].mass = either(room[last].mass, both(lists.masses[i], chance, logs), logs)
+            else:
+                room[size] = Entry(lists.values[i] + step, both(lists.masses[i], chance, logs))
+                size += 1
+            i += 1
+        beyond = either(beyond, both(lists.tails[i], chance, logs), logs)
+    if not dense:
+        sort(room, room + size, size)
+    for i in range(size):
+        if written and room[i].value - values[written - 1] <= slack:
+            masses[written - 1] = either(masses[written - 1], room[i].mass, logs)
+        elif room[i].mass > impossible(logs):
+            values[written], masses[written] = room[i].value, room[i].mass
+            written += 1
+    values[written], masses[written], tails[written] = INT64_MAX, beyond, beyond
+    for i in range(written - 1, -1, -1):
+        tails[i] = either(tails[i + 1], masses[i], logs)
+    return written + 1
+
+
+cdef inline Tail pair(
+    const Lists* short_, int64_t one, const Lists* long_, int64_t other, int64_t low, int64_t high, bint logs
+) noexcept nogil:
+    """The mass of pairs from two lists whose values add up to at least low, and of those that do not pass high."""
+    cdef int64_t i = short_.starts[one], last = short_.starts[one + 1] - 1
+    cdef int64_t k, first = long_.starts[other], j = long_.starts[other + 1] - 1
+    cdef bint leaps = j - first > 8 * (last - i)
+    cdef Tail tail = Tail(impossible(logs), impossible(logs))
+    while i < last and long_.values[first] <= high - short_.values[i]:
+        if leaps:
+            j = first_from(long_.values, first, j, low - short_.values[i])
+        else:
+            while j > first and long_.values[j - 1] >= low - short_.values[i]:
+                j -= 1
+        tail.reached = either(tail.reached, both(short_.masses[i], long_.tails[j], logs), logs)
+        k = j
+        while long_.values[k] <= high - short_.values[i]:
+            tail.tied = either(tail.tied, both(short_.masses[i], long_.masses[k], logs), logs)
+            k += 1
+        i += 1
+    tail.reached = either(tail.reached, both(short_.tails[i], long_.tails[first], logs), logs)
+    return tail
+
+
+cdef Tail join(
+    const Edges* edges, const Lists* near, const Lists* far, int64_t node, int64_t low, int64_t high, bint logs
+) noexcept nogil:
+    """The tail among tables that pass through a node, where values from low to high tie with the observed one."""
+    cdef Tail part, tail = Tail(impossible(logs), impossible(logs))
+    cdef int64_t edge, end, step, length = near.starts[node + 1] - near.starts[node]
+    for edge in range(edges.starts[node], edges.starts[node + 1]):
+        end, step = edges.ends[edge], edges.values[edge]
+        if length <= far.starts[end + 1] - far.starts[end]:
+            part = pair(near, node, far, end, low - step, high - step, logs)
+        else:
+            part = pair(far, end, near, node, low - step, high - step, logs)
+        tail.reached = either(tail.reached, both(part.reached, edges.chances[edge], logs), logs)
+        tail.tied = either(tail.tied, both(part.tied, edges.chances[edge], logs), logs)
+    return tail

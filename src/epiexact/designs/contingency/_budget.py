@@ -1,0 +1,40 @@
+"""The limits on the work and memory of one r×c enumeration."""
+
+from epiexact._base.errors import UnavailableError
+from epiexact._base.memory import require_memory
+from epiexact._base.progress import Progress
+
+# Work is counted in steps through sorted lists, a few hundred million of which take a second.
+MOST_STEPS = 3e10
+QUICK_STEPS = 3e8
+_ADVICE = "use contingency(table).monte_carlo(draws, seed), which estimates the same p-value and gives limits for it"
+
+
+class Budget:
+    """Refuses work or memory past the limits, and shows how far the work has got."""
+
+    def __init__(self, progress: Progress, most: float) -> None:
+        self._progress, self._most, self._spent = progress, most, 0.0
+
+    def refusal(self, why: str) -> UnavailableError:
+        """Return the error that says why the table cannot be enumerated, and what to do."""
+        return UnavailableError(f"{self._progress.subject} {why}; {_ADVICE}")
+
+    def foresee(self, steps: float, size: float) -> None:
+        """Refuse now if so many more steps, or so many bytes in all, would pass a limit."""
+        self.reserve(size)
+        if self._spent + steps > self._most:
+            raise self.refusal(f"needs {self._spent + steps:.2g} steps or more, over the limit of {self._most:.0e}")
+
+    def spend(self, steps: float) -> None:
+        """Account for work."""
+        self.foresee(steps, 0)
+        self._spent += steps
+
+    def reserve(self, size: float) -> None:
+        """Account for the bytes that will be held, before they are allocated."""
+        require_memory(size, self._progress.subject, _ADVICE)
+
+    def show(self, stage: str, done: float) -> None:
+        """Say how much of a stage is done."""
+        self._progress.status = f"{stage}, {done:.0%}"

@@ -1,0 +1,110 @@
+"""An r×c table of counts with its labels, and scores for its ordered categories."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epiexact._base.types import Floats
+
+from . import _checks
+from ._columns import as_pandas
+from ._crosstab import cells_of, is_margin, is_unlabelled, with_row_labels, without_margins, without_missing
+from ._yes_no import CODINGS, coding_of, plain_word
+
+_SIDES = ("row", "column")
+
+
+@dataclass(frozen=True)
+class TwoWay:
+    """Checked counts of shape (r, c), with the labels of each side if it has them."""
+
+    counts: Floats
+    labels: tuple[list[Any] | None, list[Any] | None] = (None, None)
+    variables: str = ""  # Such as ": smoking by stage", to end a title.
+    notes: tuple[str, ...] = ()
+
+    def scores(self, axis: int, given: Any, name: str) -> Floats | None:
+        """Return a score for each row (axis 0) or column, from a sequence, a mapping by label, or "ranks"."""
+        if given is None:
+            return None
+        totals, labels = self.counts.sum(axis=1 - axis), self.labels[axis]
+        if isinstance(given, str):
+            _checks.one_of(given, name, ["ranks"])
+            return np.cumsum(totals) - (totals - 1) / 2
+        if hasattr(given, "iloc") and labels is not None and not is_unlabelled(given.index):
+            given = given.to_dict()
+        if isinstance(given, Mapping):
+            keys = range(len(totals)) if labels is None else labels
+            if absent := [label for label in keys if label not in given]:
+                raise ValueError(f"{name} has no score for {_checks.listed(absent)}")
+            given = [given[label] for label in keys]
+        scores = _checks.finite(given, name)
+        if scores.shape != totals.shape:
+            named = f" ({_checks.listed(labels)})" if labels else ""
+            raise ValueError(
+                f"{name} must have one score for each of the {len(totals)} {_SIDES[axis]}s{named}; "
+                f"its shape is {scores.shape}"
+            )
+        if not 0 < float(scores.max()) - float(scores.min()) < np.inf:
+            raise ValueError(f"{name} must differ, within a finite range; they are {_checks.listed(scores)}")
+        return scores
+
+    def yes_or_first(self, axis: int) -> Floats:
+        """Return scores for two groups: 1 for that labelled as yes, cases or the like, or else for the first."""
+        words = [plain_word(label) for label in self.labels[axis] or ()]
+        coding = coding_of(words) if words else None
+        return np.array([1, 0] if coding is None else [word in CODINGS[coding][0] for word in words], np.float64)
+
+    def describe(self, axis: int, scores: Floats) -> str:
+        """Say which score each category has, so that categories in the wrong order are seen."""
+        labels, values = self.labels[axis], [f"{score:g}" for score in scores]
+        if labels is not None:
+            values = [f"{label} = {value}" for label, value in zip(labels, values, strict=True)]
+        return f"{_SIDES[axis].capitalize()} scores: {', '.join(values)}."
+
+
+def _without_totals(frame: Any, name: str) -> Any:
+    """Drop the totals. "ALL", the leukaemia, is one only if it is the sum of two or more others."""
+    cells, kept = _checks.floats(frame, name), []
+    for axis, lines in zip(frame.axes, (cells, cells.T), strict=True):
+        is_sum = (2 * lines == lines.sum(axis=0)).all(axis=1) & (len(lines) > 2)
+        kept.append([is_margin(label) and (adds or label != "ALL") for label, adds in zip(axis, is_sum, strict=True)])
+    return without_margins(frame, name, ~np.array(kept[0], dtype=bool), ~np.array(kept[1], dtype=bool))
+
+
+def _merged(axis: Any) -> tuple[np.ndarray, list[Any] | None]:
+    """Return each label's place, in the table's order. Labels that differ only in spaces or capitals share one."""
+    if is_unlabelled(axis):
+        return np.arange(len(axis)), None
+    labels = [label.strip() if isinstance(label, str) else label for label in axis]
+    # Capitals matter in a genotype, such as AA, Aa and aa, but not in Yes and yes.
+    keys = [plain_word(label) for label in labels] if coding_of(map(plain_word, labels)) else labels
+    distinct = list(dict.fromkeys(keys))
+    return np.array([distinct.index(key) for key in keys], np.int64), [labels[keys.index(key)] for key in distinct]
+
+
+def _labelled(frame: Any, name: str) -> TwoWay:
+    whole = _without_totals(with_row_labels(as_pandas(frame)), name)
+    frame = without_missing(whole)
+    cells = _checks.counts(cells_of(frame, name), name)
+    (rows, row_labels), (columns, column_labels) = map(_merged, frame.axes)
+    counts = np.zeros((rows.max(initial=-1) + 1, columns.max(initial=-1) + 1))
+    np.add.at(counts, (rows[:, None], columns), cells)
+    names = [axis.name for axis in frame.axes if axis.name not in (None, "row_0", "col_0")]
+    left_out = np.nansum(_checks.floats(whole, name)) - cells.sum()
+    notes = (f"Left out for a missing label: {left_out:.0f}.",) * bool(left_out)
+    return TwoWay(counts, (row_labels, column_labels), ": {} by {}".format(*names) if len(names) == 2 else "", notes)
+
+
+def two_way(table: Any, name: str) -> TwoWay:
+    """Read an array, a crosstab, or the counts of two columns' combinations."""
+    if getattr(getattr(table, "index", None), "nlevels", 1) > 1 and table.ndim == 1:
+        table = table.unstack(fill_value=0)
+    if hasattr(table, "columns"):
+        return _labelled(table, name)
+    counts = _checks.counts(table, name)
+    if counts.ndim != 2 or min(counts.shape) < 2:
+        raise ValueError(f"{name} must have at least two rows and two columns of counts; its shape is {counts.shape}")
+    return TwoWay(counts)
