@@ -1,0 +1,265 @@
+"""The saddlepoint rows: Skovgaard's double-saddlepoint tails, written against any profile of cumulants.
+
+For l = β·t − K(β), to replace the total t of one coefficient ψ by a boundary b only adds (b − t)·ψ to its profile.
+So both boundaries, and every value tested, are read from one curve.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from epiexact._base.errors import UnavailableError
+from epiexact._base.frozen import Lazy
+from epiexact._base.types import Alternative, Rule, Values
+from epiexact.inference._roots import crossing
+from epiexact.inference._settings import RATIO, Settings
+from epiexact.inference._sources import NaturalLikelihood
+
+from ._exact import Distribution, ExactRow
+from ._row import Row, Unavailable
+
+LABELS = {"saddlepoint": "saddlepoint", "saddlepoint_midp": "saddlepoint mid-p"}
+_LOG_2 = math.log(2)
+# Within this many standard errors of r = 0, log(u/r)/r would lose its digits, and a cubic takes its place.
+_BRIDGE = 0.04
+# Where log(u/r)/r moves a limit by more standard errors than this, the terms that it neglects matter too.
+_LARGE_CORRECTION = 0.75
+_SMALL_VARIANCE = 0.25  # In steps squared.
+
+
+class Held(NamedTuple):
+    """The log likelihood with ψ held and the other coefficients at their best."""
+
+    loglik: float
+    score: float
+    information: float  # Minus the slope of that score.
+    log_determinant: float  # Of the other coefficients' information, up to a constant.
+
+
+class Profile(ABC):
+    """The profile of ψ = β/unit, in a unit that moves the linear predictor by about 1."""
+
+    unit: float
+    estimate: float  # Of ψ: infinite at an edge of the support, and NaN if the profile is flat.
+
+    @abstractmethod
+    def step(self) -> float:
+        """Return the step of the total that multiplies ψ, or 0 if it is on no lattice."""
+
+    @abstractmethod
+    def observed(self) -> float:
+        """Return the total, in the user's units."""
+
+    @abstractmethod
+    def at(self, psi: float) -> Held: ...
+
+
+class NaturalProfile(Profile):
+    """A likelihood with no other coefficient. One person moves T by ``reach`` at most."""
+
+    def __init__(self, likelihood: NaturalLikelihood, observed: float, step: float, reach: float) -> None:
+        self._likelihood, self._observed, self._step, self.unit = likelihood, observed, step, 1 / reach
+
+    @property
+    def estimate(self) -> float:  # type: ignore[override]
+        return self._likelihood.estimate / self.unit
+
+    def step(self) -> float:
+        return self._step * self.unit
+
+    def observed(self) -> float:
+        return self._observed
+
+    def at(self, psi: float) -> Held:
+        loglik, score, information = self._likelihood.at(psi * self.unit)
+        return Held(loglik, score * self.unit, information * self.unit**2, 0.0)
+
+
+class _Boundary(Lazy):
+    """The deviate r* = r + log(u/r)/r of the boundary t + shift, whose own maximum is at ``peak``."""
+
+    def __init__(self, profile: Profile, shift: float, peak: float) -> None:
+        self._profile, self._shift, self.peak, self.top = profile, shift, peak, profile.at(peak)
+        self.spread = min(1 / math.sqrt(self.top.information), 3.0)
+
+    def _parts(self, psi: float) -> tuple[float, float]:
+        held, top, gap = self._profile.at(psi), self.top, self.peak - psi
+        r = math.sqrt(max(2 * (top.loglik - held.loglik + self._shift * gap), 1e-300))
+        half = abs(self._shift * gap)
+        log_u = half + math.log(-math.expm1(-2 * half) / abs(2 * self._shift)) if half else math.log(abs(gap))
+        log_u += (math.log(top.information) + top.log_determinant - held.log_determinant) / 2
+        return math.copysign(r, gap), (log_u - math.log(r)) / math.copysign(r, gap)
+
+    def parts(self, psi: float) -> tuple[float, float]:
+        """Return r and its correction."""
+        width = _BRIDGE * self.spread
+        x = (psi - self.peak) / width
+        if abs(x) >= 1:
+            return self._parts(psi)
+        ends = self._once("bridge", lambda: np.array([self._parts(self.peak + k * width) for k in (-2, -1, 1, 2)]))
+        inner, outer = (4 - x * x) / 6, (x * x - 1) / 12  # Lagrange's weights on −2, −1, 1 and 2.
+        r, correction = np.dot([outer * (2 - x), inner * (1 - x), inner * (1 + x), outer * (2 + x)], ends)
+        return float(r), float(correction)
+
+
+def _boundary(profile: Profile, shift: float) -> _Boundary | None:
+    """Return the boundary t + shift, or None if the other totals leave no room for T beyond it."""
+    estimate = profile.estimate
+    if math.isinf(estimate) and shift * estimate >= 0:
+        return None
+    if shift == 0:
+        return _Boundary(profile, 0.0, estimate)
+    # At the end of the support the score levels off and the variance vanishes.
+    start, floor = estimate if math.isfinite(estimate) else 0.0, max(4e-6 * shift * shift, 1e-14)
+    first = profile.at(start)
+    side = math.copysign(1.0, first.score + shift)
+
+    def excess(psi: float) -> float:
+        held = profile.at(psi)
+        has_ended = side * shift > 0 and held.information < min(floor, first.information)
+        return abs(shift) if has_ended else -side * (held.score + shift)
+
+    stride = min(abs(first.score + shift) / max(first.information, 1e-100), 1.0)
+    peak = crossing(excess, start, -abs(first.score + shift), side * stride, side * math.inf)
+    return _Boundary(profile, shift, peak) if math.isfinite(peak) and profile.at(peak).information > 2 * floor else None
+
+
+class Saddlepoint(Distribution, Lazy):
+    """The law of T given the other totals, by its tails at the boundaries half a step either side."""
+
+    def __init__(self, profile: Profile) -> None:
+        self._profile = profile
+
+    def _boundaries(self) -> tuple[_Boundary | None, _Boundary | None]:
+        return self._once("boundaries", self._find_boundaries)
+
+    def _find_boundaries(self) -> tuple[_Boundary | None, _Boundary | None]:
+        profile = self._profile
+        if math.isnan(profile.estimate):
+            raise UnavailableError("these data carry no information on this parameter")
+        half = profile.step() / 2
+        if not half and math.isinf(profile.estimate):
+            raise UnavailableError(
+                "the estimate is infinite and the values are on no lattice, which leaves the saddlepoint no tail to "
+                "approximate; use the likelihood row"
+            )
+        below = _boundary(profile, -half)
+        above = _boundary(profile, half) if half else below
+        if below is None and above is None:
+            raise UnavailableError("the other terms' totals leave this one no other value; use the likelihood row")
+        return below, above
+
+    def _centre(self) -> _Boundary:
+        return next(filter(None, self._boundaries()))
+
+    def _log_tail(self, psi: float, side: int, midp: bool) -> float:
+        """Return the log chance of T at or above (+1), or at or below (-1), the observed total."""
+        from scipy.special import log_ndtr
+
+        def beyond(boundary: _Boundary | None, outside: float) -> float:
+            if boundary is None:
+                return outside
+            deviate = -psi if math.isinf(psi) else sum(boundary.parts(psi))
+            return float(log_ndtr(-side * deviate))
+
+        near, far = self._boundaries()[::side]
+        whole = beyond(near, 0.0)
+        if not midp or near is far or whole == -math.inf:
+            return whole
+        # A boundary at the very end of the support can give the smaller event the greater chance.
+        return whole + math.log1p(math.exp(min(beyond(far, -math.inf) - whole, 0.0))) - _LOG_2
+
+    def _where(self, side: int, tail: float, midp: bool) -> float:
+        """Return the ψ at which a tail has this chance."""
+        from scipy.special import ndtri, ndtri_exp
+
+        near, far = self._boundaries()[::side]
+        least, most = (near is None) * (0.5 if midp else 1.0), 0.5 if midp and far is None else 1.0
+        if not least < tail < most:
+            return -side * math.inf if tail <= least else side * math.inf
+        centre, target = near or self._centre(), float(ndtri(tail))
+        return _root(lambda psi: side * (float(ndtri_exp(self._log_tail(psi, side, midp))) - target), centre)
+
+    def _value(self, psi: float) -> Values:
+        return RATIO.value(psi * self._profile.unit)
+
+    def observed(self) -> Values:
+        return self._profile.observed()
+
+    def estimate(self) -> Values:
+        below, above = self._boundaries()
+        if below is None or above is None:  # T is at an end of its support, where the conditional estimate is infinite.
+            return self._value(math.inf if above is None else -math.inf)
+        at, width = self._profile.at, 1e-3 * below.spread
+
+        def descent(psi: float) -> float:
+            slope = (at(psi + width).log_determinant - at(psi - width).log_determinant) / (2 * width)
+            return -(at(psi).score + slope / 2) * below.spread
+
+        return self._value(_root(descent, below))
+
+    def median(self, finite_at_edge: bool) -> Values:
+        below, above = self._boundaries()
+        if finite_at_edge and (below is None or above is None):
+            return self._value(self._where(1 if above is None else -1, 0.5, False))
+        return self._value(self._where(1, 0.5, True))
+
+    def tail_limit(self, side: int, tail: float, midp: bool) -> Values:
+        return self._value(self._where(-side, tail, midp))
+
+    def rule_limit(self, side: int, alpha: float, rule: Rule, midp: bool) -> Values:
+        return self.tail_limit(side, alpha / 2, midp)
+
+    def log_pvalue(self, value: Values, alternative: Alternative, rule: Rule, midp: bool) -> Values:
+        def one(psi: float) -> float:
+            if math.isnan(psi):
+                return math.nan
+            if alternative != "two-sided":
+                return self._log_tail(psi, 1 if alternative == "greater" else -1, midp)
+            return min(_LOG_2 + min(self._log_tail(psi, 1, midp), self._log_tail(psi, -1, midp)), 0.0)
+
+        places = np.asarray(RATIO.beta(value)) / self._profile.unit
+        return np.reshape([one(psi) for psi in places.ravel().tolist()], places.shape)
+
+    def is_rough(self) -> bool:
+        """Say whether the approximation is in the region where trials against enumeration found it poor."""
+        centre, step = self._centre(), self._profile.step()
+        corrections = [each.parts(each.peak + k * each.spread)[1] for each in self._boundaries() if each for k in (-2, 2)]
+        return max(map(abs, corrections)) > _LARGE_CORRECTION or centre.top.information < _SMALL_VARIANCE * step * step
+
+    def remark(self) -> str | None:
+        return ROUGH if self.is_rough() else None
+
+
+ROUGH = "Adjustment leaves very few possible outcomes here, so the saddlepoint is rough: prefer exact, or fewer terms."
+
+
+def _root(rising: Callable[[float], float], centre: _Boundary) -> float:
+    """Return the root of a function that rises by about 1 over the spread of a boundary, starting from its peak."""
+    first = rising(centre.peak)
+    side = -math.copysign(1.0, first)
+    stride = side * centre.spread * min(max(abs(first), 1e-3), 10.0)
+    return crossing(lambda psi: side * rising(psi), centre.peak, -abs(first), stride, side * math.inf)
+
+
+class _SaddlepointRow(ExactRow):
+    def __init__(self, label: str, law: Saddlepoint, settings: Settings, midp: bool, stands_in: bool) -> None:
+        super().__init__(law, replace(settings, rule="central"), midp)
+        self.label, self.stands_in = label, stands_in
+        self._is_other_rule = settings.rule != "central" and settings.alternative == "two-sided"
+
+    def remark(self) -> str | None:
+        remarks = ["The saddlepoint rows double the smaller tail." * self._is_other_rule, self._distribution.remark()]
+        return " ".join(filter(None, remarks)) or None
+
+
+def saddlepoint_rows(profile: Profile | str, settings: Settings, *, stands_in: bool = False) -> dict[str, Row]:
+    """Return the two saddlepoint rows of a profile, or rows that give the reason why there is none."""
+    if isinstance(profile, str):
+        return {key: Unavailable(label, profile) for key, label in LABELS.items()}
+    law = Saddlepoint(profile)
+    return {key: _SaddlepointRow(label, law, settings, "midp" in key, stands_in) for key, label in LABELS.items()}

@@ -1,0 +1,177 @@
+"""The profiles of a concave likelihood whose predictor is linear in the coefficients."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from epiexact._base.errors import UnavailableError
+from epiexact._base.frozen import Lazy
+from epiexact._base.types import Floats
+from epiexact.inference import Held, Profile
+from epiexact.regression.fitting._basis import Basis, standardise
+from epiexact.regression.fitting._matrices import coordinates, eliminate, least_pivot, power_of_two, product, whitener
+from epiexact.regression.fitting._multiplicative import starting_point
+from epiexact.regression.fitting._optimiser import Objective, Peak, Tactics, maximise, not_converged
+from epiexact.regression.fitting._separation import find_limit
+from epiexact.regression.models._model import Derivatives, IndependentModel, Model
+from epiexact.regression.models._problem import Problem
+
+from ._held_fits import HeldFits, Solved, solved
+from ._series import Series, fit_series
+from ._step import total_column
+
+_WELL_CONDITIONED = 1e-4
+# The series spans this many standard errors each way: the usual limits, with room for skewness.
+_SPAN = 2.7
+
+
+class _Likelihood:
+    """A model on columns that are well conditioned near ``start``, where γ = axes·δ for the columns given."""
+
+    def __init__(self, model: Model, z: Floats, offset: Floats | None, start: Floats) -> None:
+        self.model, self._z, self._offset, self.axes = model, z, offset, np.eye(len(start))
+        self._bound: Objective | None = None
+        information = self(start).information
+        if np.isfinite(information).all() and least_pivot(information) < _WELL_CONDITIONED:
+            change = whitener(information)
+            self.axes = change / power_of_two(np.abs(z @ change).max(axis=0))
+            self._z, self._bound = np.asfortranarray(z @ self.axes), None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_bound": None}
+
+    def __call__(self, point: Floats) -> Derivatives:
+        if self._bound is None:
+            self._bound = self.model.bind(self._z, self._offset)
+        return self._bound(point)
+
+
+class _Turned:
+    """A likelihood in coordinates whose last is the combination."""
+
+    def __init__(self, likelihood: _Likelihood, combination: Floats) -> None:
+        self.likelihood = likelihood
+        self.axes = np.hstack(eliminate((combination @ likelihood.axes)[None]))
+
+    def turn(self, derivatives: Derivatives) -> Derivatives:
+        loglik, gradient, information = derivatives
+        return Derivatives(loglik, gradient @ self.axes, self.axes.T @ information @ self.axes)
+
+    def __call__(self, point: Floats) -> Derivatives:
+        return self.turn(self.likelihood(self.axes @ point))
+
+
+class Profiles(Lazy):
+    """What the profiles of one fit share. ``coef`` and ``baselines`` speak of the columns that are ``kept``."""
+
+    def __init__(self, problem: Problem, kept: list[int], coef: Floats, baselines: list[int]) -> None:
+        self.frame, self.model, self._coef = problem.frame, problem.model, coef
+        self._kept, self.baselines = kept, baselines
+        self.is_separated = not np.isfinite(coef).all()
+
+    @property
+    def x(self) -> Floats:
+        x = self.frame.x
+        return x if len(self._kept) == x.shape[1] else self._once("x", lambda: np.asfortranarray(x[:, self._kept]))
+
+    def basis(self) -> Basis:
+        intercept = self.frame.design.intercept and 0 in self._kept
+        centre = intercept or not isinstance(self.model, IndependentModel)
+        return self._once("basis", lambda: standardise(self.x, intercept=intercept, centre=centre))
+
+    def maximum(self) -> tuple[_Likelihood, Peak]:
+        """Return the likelihood of a fit that is not separated, with its maximum."""
+        return self._once("maximum", self._maximum)
+
+    def _maximum(self) -> tuple[_Likelihood, Peak]:
+        basis = self.basis()
+        start = coordinates(basis.transform, self._coef)
+        likelihood = _Likelihood(self.model, basis.z, self.frame.offset, start)
+        return likelihood, _converged(likelihood, coordinates(likelihood.axes, start))
+
+
+def _converged(objective: Objective, start: Floats) -> Peak:
+    peak = maximise(objective, start, Tactics())
+    if not peak.converged:
+        raise not_converged()
+    return peak
+
+
+class CombinationProfile(Profile, Lazy):
+    """The profile of Σ wⱼβⱼ, without the rows that separated other terms settle. Nothing is fitted until it is read."""
+
+    def __init__(self, profiles: Profiles, weights: Floats, estimate: float, unit: float) -> None:
+        self._profiles, self._weights = profiles, weights
+        self.unit, self.estimate = unit, estimate / unit
+
+    def _fits(self) -> tuple[_Turned, HeldFits]:
+        return self._once("fits", self._start)
+
+    def _start(self) -> tuple[_Turned, HeldFits]:
+        profiles, offset = self._profiles, self._profiles.frame.offset
+        basis = profiles.basis()
+        inner = product(self._weights[None] / self.unit, basis.transform)
+        if not profiles.is_separated:
+            likelihood, peak = profiles.maximum()
+            objective = _Turned(likelihood, inner[0])
+            return objective, HeldFits(solved(objective, coordinates(objective.axes, peak.point)))
+        free, fixed = eliminate(inner)
+        limit = find_limit(profiles.model, basis.along(free))
+        z = np.asfortranarray(basis.along(np.hstack([free[:, limit.kept], fixed])).z)
+        start = np.append(starting_point(limit.model, z[:, :-1], offset), 0.0)
+        likelihood = _Likelihood(limit.model, z, offset, start)
+        objective = _Turned(likelihood, np.eye(len(start))[-1])
+        start = coordinates(likelihood.axes @ objective.axes, start)
+        point = _converged(objective, start).point if math.isfinite(self.estimate) else start
+        return objective, HeldFits(solved(objective, point))
+
+    def _series(self) -> Series | None:
+        def fit() -> Series | None:
+            objective, fits = self._fits()
+            information = fits.anchor.held.information
+            if not (math.isfinite(self.estimate) and information > 0.1):
+                return None
+            try:
+                return fit_series(objective, fits.anchor, _SPAN / math.sqrt(information) + 0.5 / information)
+            except UnavailableError:
+                return None
+
+        return self._once("series", fit)
+
+    def _held(self, psi: float) -> Solved:
+        objective, fits = self._fits()
+        found = fits.at(objective, psi)
+        return found._replace(held=found.held._replace(loglik=found.held.loglik - fits.anchor.held.loglik))
+
+    def at(self, psi: float) -> Held:
+        series = self._series()
+        return (series and series.at(psi)) or self._held(psi).held
+
+    def at_if_plain(self, psi: float) -> Held | None:
+        """Return the profile, or None where it is so far out, or so ill conditioned, as to need more care."""
+        try:
+            series = self._series()
+            near = series and series.at(psi)
+            if near or not series or abs(psi - self.estimate) > 30:
+                return near
+            found = self._held(psi)
+        except UnavailableError:
+            return None
+        return found.held if found.pivot > 1e-6 else None
+
+    def _total(self) -> tuple[float, float]:
+        def find() -> tuple[float, float]:
+            profiles, frame, weights = self._profiles, self._profiles.frame, self._weights
+            has_level = bool(profiles.baselines) and weights[profiles.baselines].sum() == 0
+            model = self._fits()[0].likelihood.model if profiles.is_separated else profiles.model
+            column, step = total_column(model, profiles.x, weights, has_level)
+            return float(np.sum(column * (frame.response if frame.weights is None else frame.response * frame.weights))), step
+
+        return self._once("total", find)
+
+    def observed(self) -> float:
+        return self._total()[0]
+
+    def step(self) -> float:
+        return self._total()[1] * self.unit

@@ -1,0 +1,43 @@
+"""The step of the total that a combination of coefficients multiplies."""
+
+import numpy as np
+
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Floats
+from epiexact.inputs._lattice import as_recorded, lattice
+from epiexact.regression.fitting._basis import compared
+from epiexact.regression.models._model import IndependentModel, Model
+
+
+def _step(model: Model, column: Floats, has_level: bool) -> float:
+    """Return the greatest common divisor of a column's differences, within any strata, or 0 off any lattice."""
+    column = as_recorded(column)
+    if isinstance(model, IndependentModel):
+        seen = column[model.active()]
+        values = seen if has_level else np.append(seen, 0.0)
+    else:
+        try:  # Subtraction is exact in steps.
+            steps, unit, _ = lattice(column, "")
+            return unit * float(np.gcd.reduce(compared(model, steps.astype(np.float64)[:, None])[:, 0].astype(np.int64)))
+        except UnavailableError:
+            values = np.append(compared(model, column[:, None]), 0.0)
+    try:
+        return lattice(values, "").unit if np.ptp(values) else 0.0
+    except UnavailableError:
+        return 0.0
+
+
+def total_column(model: Model, x: Floats, weights: Floats, has_level: bool) -> tuple[Floats, float]:
+    """Return the column whose coefficient is the combination once the model is recoded, and that column's step.
+
+    Any column with a weight could take that part. As when a user recodes by hand, it goes to an indicator if there
+    is one, and otherwise to the first column on a lattice. ``has_level`` says that the other totals fix the cases.
+    """
+    found = []
+    for j in np.flatnonzero(weights):
+        column = x[:, j]
+        is_indicator = bool(((column == 0) | (column == 1)).all())
+        step = _step(model, column, has_level)
+        found.append((not (is_indicator and step), -abs(weights[j]) * is_indicator, not step, j, step))
+    *_, j, step = min(found)
+    return x[:, j] / weights[j], step / abs(weights[j])
