@@ -19,15 +19,19 @@ def reported(values: Any) -> Values:
     return view
 
 
-class Lazy:
-    """An object that computes each value when it is first asked for."""
+def once(owner: object, key: str, compute: Callable[[], Any]) -> Any:
+    """Return a value that is computed when first asked for, and then kept with its owner."""
+    # functools.cached_property would make all instances share one lock on Python 3.11.
+    known = owner.__dict__.setdefault("_known", {})
+    if key not in known:
+        known[key] = compute()
+    return known[key]
 
-    def _once(self, key: str, compute: Callable[[], Any]) -> Any:
-        # functools.cached_property would make all instances share one lock on Python 3.11.
-        known = self.__dict__.setdefault("_known", {})
-        if key not in known:
-            known[key] = compute()
-        return known[key]
+
+class Lazy:
+    """An object that keeps what it computes."""
+
+    _once = once
 
 
 class Frozen(Lazy):

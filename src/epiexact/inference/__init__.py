@@ -10,4 +10,4 @@ from .laws._enumerated import Conditional
 from .rows._exact import exact_rows
 from .rows._large_sample import Wald, likelihood_rows
 from .rows._row import Row, Unavailable
-from .rows._saddlepoint import Held, NaturalProfile, Profile, saddlepoint_rows
+from .rows._saddlepoint import ROUGH, SADDLEPOINT_LABELS, Held, NaturalProfile, Profile, saddlepoint_rows

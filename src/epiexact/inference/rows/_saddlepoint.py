@@ -22,7 +22,7 @@ from epiexact.inference._sources import NaturalLikelihood
 from ._exact import Distribution, ExactRow
 from ._row import Row, Unavailable
 
-LABELS = {"saddlepoint": "saddlepoint", "saddlepoint_midp": "saddlepoint mid-p"}
+SADDLEPOINT_LABELS = {"saddlepoint": "saddlepoint", "saddlepoint_midp": "saddlepoint mid-p"}
 _LOG_2 = math.log(2)
 # Within this many standard errors of r = 0, log(u/r)/r would lose its digits, and a cubic takes its place.
 _BRIDGE = 0.04
@@ -228,7 +228,9 @@ class Saddlepoint(Distribution, Lazy):
     def is_rough(self) -> bool:
         """Say whether the approximation is in the region where trials against enumeration found it poor."""
         centre, step = self._centre(), self._profile.step()
-        corrections = [each.parts(each.peak + k * each.spread)[1] for each in self._boundaries() if each for k in (-2, 2)]
+        corrections = [
+            each.parts(each.peak + k * each.spread)[1] for each in self._boundaries() if each for k in (-2, 2)
+        ]
         return max(map(abs, corrections)) > _LARGE_CORRECTION or centre.top.information < _SMALL_VARIANCE * step * step
 
     def remark(self) -> str | None:
@@ -260,6 +262,9 @@ class _SaddlepointRow(ExactRow):
 def saddlepoint_rows(profile: Profile | str, settings: Settings, *, stands_in: bool = False) -> dict[str, Row]:
     """Return the two saddlepoint rows of a profile, or rows that give the reason why there is none."""
     if isinstance(profile, str):
-        return {key: Unavailable(label, profile) for key, label in LABELS.items()}
+        return {key: Unavailable(label, profile) for key, label in SADDLEPOINT_LABELS.items()}
     law = Saddlepoint(profile)
-    return {key: _SaddlepointRow(label, law, settings, "midp" in key, stands_in) for key, label in LABELS.items()}
+    return {
+        key: _SaddlepointRow(label, law, settings, "midp" in key, stands_in)
+        for key, label in SADDLEPOINT_LABELS.items()
+    }

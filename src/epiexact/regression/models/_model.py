@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
+from epiexact._base.errors import UnavailableError
 from epiexact._base.types import Booleans, Floats, Integers
 
 
@@ -64,6 +65,14 @@ class Model(ABC):
     @abstractmethod
     def counts(self) -> Counts:
         """Return the model as counts, or raise UnavailableError if it has no exact conditional form."""
+
+    def why_no_saddlepoint(self) -> str | None:
+        """Say why the log likelihood is not β·t − K(β) for the totals t of the columns over the cases, if it is not."""
+        try:
+            self.counts()
+        except UnavailableError as error:
+            return str(error)
+        return None
 
 
 class IndependentModel(Model):

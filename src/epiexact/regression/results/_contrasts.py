@@ -13,7 +13,7 @@ from epiexact.inputs import _checks
 from epiexact.regression.formula._forms import CustomRatio
 from epiexact.regression.formula._levels import level_contrasts
 
-from . import _inference, _remarks
+from . import _comparisons, _remarks
 from ._estimates import Estimates
 from ._lines import Contrasts
 
@@ -38,8 +38,8 @@ def _compare(fit: Estimates, weights: Floats, label: str, reason: str = "", **op
     if not reason and not np.array_equal(kept, weights) and not fit.solution.estimable(weights[None])[0]:
         reason = next(_remarks.reasons(fit)[fit.names[j]] for j in columns if j not in fit.solution.kept)
     if reason or not kept.any():
-        return _inference.unestimable(title, settings, reason or "not in the model")
-    return _inference.compare(fit, kept, title, settings)
+        return _comparisons.unestimable(title, settings, reason or "not in the model")
+    return _comparisons.compare(fit, kept, title, settings)
 
 
 def weighted_sum(fit: Estimates, terms: str | Mapping[str, float], options: dict[str, Any]) -> Comparison:
@@ -68,4 +68,4 @@ def between_levels(fit: Estimates, variable: str, within: Any, all_pairs: bool, 
         reason = "" if fit.solution.estimable(weights[None])[0] else "aliased"
         comparisons[label] = _compare(fit, weights, f"{name} {label}", reason, confidence_level=confidence_level)
     measure = behind(next(iter(comparisons.values()))).title.partition(",")[0]
-    return Contrasts(f"{measure}, {name}", comparisons, fit.firth)
+    return Contrasts(f"{measure}, {name}", comparisons, fit)

@@ -2,18 +2,23 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 from epiexact._base.errors import UnavailableError
-from epiexact._base.frozen import Frozen
-from epiexact.inference import Comparison
+from epiexact._base.frozen import Frozen, behind
+from epiexact._base.progress import Progress
+from epiexact._base.text import some
+from epiexact.inference import ROUGH, Comparison
 from epiexact.inputs import _checks
+from epiexact.regression.models._model import ConditionalModel
 from epiexact.report._grid import Grid, Printed, digits_to_tell_apart, limit_cells, limits_header, number, pvalue
+
+from ._comparisons import LABELS, has_plain_profiles, why_no_saddlepoint
+from ._estimates import Estimates
 
 if TYPE_CHECKING:
     import pandas as pd
-
-METHODS = ("exact", "midp", "likelihood", "score", "wald")
 
 
 class Line(NamedTuple):
@@ -30,7 +35,8 @@ class Line(NamedTuple):
 def line(comparison: Comparison, method: str | None, profile: bool) -> Line:
     """Read a row. By default that is Wald's, unless it is undefined or ``profile`` prefers the likelihood's."""
     if method is not None:
-        _checks.one_of(method, "method", METHODS)
+        _checks.one_of(method, "method", [*LABELS, "best"])
+        method = comparison.best.name if method == "best" else method
     key = method or ("likelihood" if profile or math.isnan(comparison.wald.estimate) else "wald")
     row = getattr(comparison, key)
     try:
@@ -41,19 +47,78 @@ def line(comparison: Comparison, method: str | None, profile: bool) -> Line:
         return Line(row.estimate, math.nan, math.nan, math.nan, math.nan, "none")
 
 
-def quick_lines(comparisons: Mapping[str, Comparison], profile: bool, most: int) -> tuple[dict[str, Line], bool]:
-    """Return the default lines using at most so many profiles, and whether any had to make do with Wald's row."""
-    needy = [name for name, each in comparisons.items() if math.isnan(each.wald.estimate)]
-    needy = [name for name in needy if not math.isnan(comparisons[name].likelihood.estimate)]
-    spared = set(needy[most:])
-    hurried = profile and len(comparisons) > most
-    lines = {
-        name: Line(each.likelihood.estimate, math.nan, math.nan, math.nan, math.nan, "none")
-        if name in spared
-        else line(each, None, profile and not hurried)
-        for name, each in comparisons.items()
+def _most_profiles(fit: Estimates) -> int:
+    """Return how many lines' profiles are forecast to take two seconds, from the size of the design alone."""
+    rows, columns = fit.frame.x.shape
+    is_conditional = isinstance(fit.model, ConditionalModel)
+    if fit.curved:
+        nanoseconds = 2e4 * rows * columns + 5e7
+    elif fit.firth:
+        nanoseconds = (1e4 if is_conditional else 1e3) * rows * columns + 5e6
+    else:  # Some twenty passes over the rows, and as many Cholesky factors; more under separation.
+        nanoseconds = (120 if is_conditional else 30) * rows * (columns + 4 + columns**2 / 40) + 5 * columns**3 + 2e6
+        nanoseconds *= 1 if has_plain_profiles(fit) else 6
+    return int(2e9 // nanoseconds)
+
+
+def _small_sample_line(comparison: Comparison) -> Line:
+    """Return the usual estimate with the limits and p-value of the first method that can give them."""
+    estimate = comparison.likelihood.estimate
+    for key in ("saddlepoint_midp", "likelihood"):
+        row = getattr(comparison, key)
+        with suppress(UnavailableError):
+            return Line(estimate, row.low, row.high, row.pvalue, row.log_pvalue, key)
+    return _wald_line(comparison)
+
+
+def _wald_line(comparison: Comparison) -> Line:
+    if math.isnan(comparison.wald.estimate):
+        return Line(comparison.likelihood.estimate, math.nan, math.nan, math.nan, math.nan, "none")
+    return line(comparison, "wald", False)
+
+
+def printed_lines(fit: Estimates, comparisons: Mapping[str, Comparison]) -> tuple[dict[str, Line], list[str]]:
+    """Return the lines that a print and a forest plot show, and the notes that name their methods."""
+    if fit.sigma is not None or getattr(fit, "why_not_model_based", None):
+        lines = {name: line(each, "wald", False) for name, each in comparisons.items()}
+        return lines, _method_notes(fit, lines)
+    profiled, most = list(comparisons), _most_profiles(fit)
+    if len(profiled) > most:  # Keep the time for the lines in which Wald's method is undefined, or at its worst.
+        known = {name: each for name, each in comparisons.items() if not math.isnan(each.likelihood.estimate)}
+        needy = [name for name, each in known.items() if math.isnan(each.wald.estimate)]
+        curved = [name for name, each in known.items() if behind(each).settings.scale.link == "identity"]
+        profiled = list(dict.fromkeys(needy + curved * bool(fit.curved)))[:most]
+    with Progress("confidence limits"):
+        lines = {
+            name: (_small_sample_line if name in profiled else _wald_line)(each) for name, each in comparisons.items()
+        }
+    notes = _method_notes(fit, lines)
+    if len(profiled) < len(lines):
+        method = "likelihood" if why_no_saddlepoint(fit) else "saddlepoint_midp"
+        notes.append(f'Small-sample limits would be slow to print: to_frame(method="{method}") gives them.')
+    saddlepoints = [name for name, each in lines.items() if each.method == "saddlepoint_midp"]
+    if rough := [name for name in saddlepoints if ROUGH in (behind(comparisons[name].saddlepoint_midp).remark() or "")]:
+        notes.append(f"{some(rough)}: {ROUGH[0].lower()}{ROUGH[1:]}")
+    if biased := [name for name in saddlepoints if not lines[name].low <= lines[name].estimate <= lines[name].high]:
+        notes.append(
+            f'{some(biased)}: the maximum likelihood estimate is badly biased; to_frame(method="best") is not.'
+        )
+    return lines, notes
+
+
+def _method_notes(fit: Estimates, lines: Mapping[str, Line]) -> list[str]:
+    phrases = {
+        "saddlepoint_midp": "saddlepoint mid-p",
+        "likelihood": "penalised " * fit.firth + "profile likelihood",
+        "wald": "Wald's method" if fit.sigma is None else "t",
     }
-    return lines, hurried or bool(spared)
+    used = {
+        phrase: [name for name, each in lines.items() if each.method == key and not math.isnan(each.low)]
+        for key, phrase in phrases.items()
+    }
+    usual, *others = sorted(used, key=lambda phrase: -len(used[phrase]))
+    exceptions = " and ".join(f"by {phrase} for {some(used[phrase])}" for phrase in others if used[phrase])
+    return [f"Limits and p-values by {usual}{', but ' * bool(exceptions)}{exceptions}."] * bool(used[usual])
 
 
 def lines_frame(lines: Mapping[str, Line], index_name: str) -> "pd.DataFrame":
@@ -77,24 +142,14 @@ def line_cells(lines: Mapping[str, Line]) -> list[list[str]]:
     ]
 
 
-def method_notes(lines: Mapping[str, Line], wald: str, profile: str) -> list[str]:
-    by_wald, by_profile = (
-        [name for name, line in lines.items() if line.method == method and not math.isnan(line.low)]
-        for method in ("wald", "likelihood")
-    )
-    if by_wald and by_profile:
-        return [f"Limits and p-values by {wald}, but by {profile} for {', '.join(by_profile)}."]
-    return [f"Limits and p-values by {wald if by_wald else profile}."] if by_wald or by_profile else []
-
-
 class Contrasts(Printed, Frozen, Mapping[str, Comparison]):
     """Several contrasts from one fit: a mapping from each one's label to its `Comparison`.
 
     `Fit.pairwise` and `Fit.effects` return it. No allowance is made for multiple comparisons.
     """
 
-    def __init__(self, title: str, comparisons: Mapping[str, Comparison], profile: bool) -> None:
-        self._title, self._comparisons, self._profile = title, dict(comparisons), profile
+    def __init__(self, title: str, comparisons: Mapping[str, Comparison], fit: Estimates) -> None:
+        self._title, self._comparisons, self._fit = title, dict(comparisons), fit
 
     def __getitem__(self, label: str) -> Comparison:
         """Return the Comparison with this label, such as ``"2 v 1"``."""
@@ -108,16 +163,12 @@ class Contrasts(Printed, Frozen, Mapping[str, Comparison]):
     def __len__(self) -> int:
         return len(self._comparisons)
 
-    def _lines(self, method: str | None = None) -> dict[str, Line]:
-        return {label: line(comparison, method, self._profile) for label, comparison in self.items()}
-
     def to_frame(self, *, method: str | None = None) -> "pd.DataFrame":
         """Return a row for each contrast; ``method`` is as in `Fit.to_frame`."""
-        return lines_frame(self._lines(method), "contrast")
+        return lines_frame({label: line(each, method, self._fit.firth) for label, each in self.items()}, "contrast")
 
     def _grid(self) -> Grid:
-        lines, level = self._lines(), next(iter(self.values())).confidence_level
+        (lines, notes), level = printed_lines(self._fit, self), next(iter(self.values())).confidence_level
         blank = [label for label, line in lines.items() if math.isnan(line.estimate)]
-        notes = method_notes(lines, "Wald's method", "profile likelihood")
         notes += [f"These data cannot estimate: {'; '.join(blank)}."] * bool(blank)
         return Grid(self._title, ["", "estimate", limits_header(level), "p"], line_cells(lines), notes)

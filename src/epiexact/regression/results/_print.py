@@ -6,15 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import behind
 from epiexact.inference import Comparison
-from epiexact.regression.models._model import ConditionalModel
 from epiexact.report._grid import Grid, number
 from epiexact.report.pictures import draw_forest
 
+from ._comparisons import LABELS, why_no_saddlepoint
 from ._estimates import Estimates
-from ._lines import line, line_cells, method_notes, quick_lines
+from ._lines import line_cells, printed_lines
 from ._remarks import cautions, measure
 
 if TYPE_CHECKING:
@@ -61,22 +60,14 @@ def _term_notes(fit: Estimates, measures: list[str], heading: str) -> list[str]:
     return notes + [f"{name}: {yes.strip()} v {no.strip()}." for name, (no, yes) in words.items()]
 
 
-def _may_be_exact(fit: Estimates) -> bool:
-    """Say whether the model has exact rows, and is small enough that they might be enumerated."""
-    try:
-        return not fit.curved and fit.frame.size <= 5000 and bool(len(fit.model.counts().rows))
-    except UnavailableError:
-        return False
-
-
 def _advice(fit: Estimates) -> list[str]:
     infinite = [name for name, value in zip(fit.names, fit.coef, strict=True) if math.isinf(value)]
     if not infinite or fit.curved:
         return []
-    if not _may_be_exact(fit):
+    if why_no_saddlepoint(fit):
         return ["With separation, firth=True gives finite estimates."]
     term = f"fit[{next((name for name in infinite if name != 'Intercept'), infinite[0])!r}]"
-    return [f"With separation, prefer the exact rows ({term}.exact, .midp and .median_unbiased) or firth=True."]
+    return [f"For a finite estimate under separation, read {term}.median_unbiased or use firth=True."]
 
 
 def _heading(fit: Estimates, measures: list[str]) -> str:
@@ -87,39 +78,30 @@ def draw_fit(fit: Estimates, comparisons: Mapping[str, Comparison], ax: "Axes | 
     """Draw the terms that share the table's heading, which leaves out the baseline."""
     measures = [measure(fit, j) for j in range(len(fit.names))]
     heading = _heading(fit, measures)
-    lines = {
-        name: line(comparisons[name], None, fit.firth) for j, name in enumerate(fit.names) if measures[j] == heading
-    }
+    everything = printed_lines(fit, comparisons)[0]
+    lines = {name: everything[name] for j, name in enumerate(fit.names) if measures[j] == heading}
     if not lines:
         raise ValueError("this fit has no coefficients to draw")
     settings = behind(comparisons[next(iter(lines))]).settings
     estimate, low, high = (np.array([each[k] for each in lines.values()]) for k in range(3))
-    title, log = f"{heading.capitalize()}, 95% limits", settings.scale.link == "log"
+    used = " or ".join(dict.fromkeys(LABELS[each.method] for each in lines.values() if each.method in LABELS))
+    title, log = f"{heading.capitalize()}, 95% limits ({used})", settings.scale.link == "log"
     return draw_forest(list(lines), estimate, low, high, ax, title=title, null=settings.null, log=log)
-
-
-def _most_profiles(fit: Estimates) -> int:
-    """Return how many pairs of profile limits take a few seconds at most."""
-    conditional = isinstance(fit.model, ConditionalModel)
-    slowness = 30 if fit.curved else (60 if fit.firth else 5) if conditional else 1  # Per element of the design.
-    return 3_000_000 // (slowness * fit.frame.x.size + (100_000 if fit.curved else 5000))
 
 
 def fit_grid(fit: Estimates, comparisons: Mapping[str, Comparison], goodness: str) -> Grid:
     """Lay out the ratios. No exact row is read."""
     measures = [measure(fit, j) for j in range(len(fit.names))]
-    (lines, hurried), form = quick_lines(comparisons, fit.firth, _most_profiles(fit)), fit.frame.form
+    (lines, methods), form = printed_lines(fit, comparisons), fit.frame.form
     heading = _heading(fit, measures)
     errors = zip(fit.coef, fit.errors(), strict=True)
     rows = [[*row, number(coef, 4), number(se, 4)] for row, (coef, se) in zip(line_cells(lines), errors, strict=True)]
     variant = ", Firth's penalty" if fit.firth else "" if form == "multiplicative" else f", form={form!r}"
-    profile = "penalised profile likelihood" if fit.firth else "profile likelihood"
-    methods = method_notes(lines, "Wald's method" if fit.sigma is None else "t", profile)
     notes = [
         _data_note(fit),
         goodness,
-        " ".join([*methods, *_term_notes(fit, measures, heading)]),
-        "Profile limits that would be slow to print are left out: to_frame() gives them." * hurried,
+        " ".join([*methods[:1], *_term_notes(fit, measures, heading)]),
+        *methods[1:],
         *fit.description.notes,
         *cautions(fit),
         *_advice(fit),

@@ -1,3 +1,4 @@
-"""The profile of one combination of coefficients, as the saddlepoint rows read it; it serves the likelihood rows too."""
+"""The profile of a combination of coefficients, which the saddlepoint and likelihood rows read."""
 
+from ._joint import adjusted_ratio
 from ._profile import CombinationProfile, Profiles

@@ -9,7 +9,7 @@ from epiexact import _core
 from epiexact._base.errors import UnavailableError
 from epiexact._base.types import Floats
 from epiexact.inference import Held
-from epiexact.regression.fitting._optimiser import Objective, Tactics, is_finite, maximise, not_converged
+from epiexact.regression.fitting._optimiser import Objective, Tactics, maximise, not_converged
 
 # The determinant errs by about the last step, and the height and score by its square.
 _SMALL_STEP = 1e-9

@@ -47,12 +47,12 @@ class _Likelihood:
         return self._bound(point)
 
 
-class _Turned:
-    """A likelihood in coordinates whose last is the combination."""
+class Turned:
+    """A likelihood in coordinates whose last are the combinations."""
 
-    def __init__(self, likelihood: _Likelihood, combination: Floats) -> None:
+    def __init__(self, likelihood: _Likelihood, combinations: Floats) -> None:
         self.likelihood = likelihood
-        self.axes = np.hstack(eliminate((combination @ likelihood.axes)[None]))
+        self.axes = np.hstack(eliminate(combinations @ likelihood.axes))
 
     def turn(self, derivatives: Derivatives) -> Derivatives:
         loglik, gradient, information = derivatives
@@ -105,23 +105,23 @@ class CombinationProfile(Profile, Lazy):
         self._profiles, self._weights = profiles, weights
         self.unit, self.estimate = unit, estimate / unit
 
-    def _fits(self) -> tuple[_Turned, HeldFits]:
+    def _fits(self) -> tuple[Turned, HeldFits]:
         return self._once("fits", self._start)
 
-    def _start(self) -> tuple[_Turned, HeldFits]:
+    def _start(self) -> tuple[Turned, HeldFits]:
         profiles, offset = self._profiles, self._profiles.frame.offset
         basis = profiles.basis()
         inner = product(self._weights[None] / self.unit, basis.transform)
         if not profiles.is_separated:
             likelihood, peak = profiles.maximum()
-            objective = _Turned(likelihood, inner[0])
+            objective = Turned(likelihood, inner)
             return objective, HeldFits(solved(objective, coordinates(objective.axes, peak.point)))
         free, fixed = eliminate(inner)
         limit = find_limit(profiles.model, basis.along(free))
         z = np.asfortranarray(basis.along(np.hstack([free[:, limit.kept], fixed])).z)
         start = np.append(starting_point(limit.model, z[:, :-1], offset), 0.0)
         likelihood = _Likelihood(limit.model, z, offset, start)
-        objective = _Turned(likelihood, np.eye(len(start))[-1])
+        objective = Turned(likelihood, np.eye(len(start))[-1:])
         start = coordinates(likelihood.axes @ objective.axes, start)
         point = _converged(objective, start).point if math.isfinite(self.estimate) else start
         return objective, HeldFits(solved(objective, point))
@@ -166,7 +166,9 @@ class CombinationProfile(Profile, Lazy):
             has_level = bool(profiles.baselines) and weights[profiles.baselines].sum() == 0
             model = self._fits()[0].likelihood.model if profiles.is_separated else profiles.model
             column, step = total_column(model, profiles.x, weights, has_level)
-            return float(np.sum(column * (frame.response if frame.weights is None else frame.response * frame.weights))), step
+            return float(
+                np.sum(column * (frame.response if frame.weights is None else frame.response * frame.weights))
+            ), step
 
         return self._once("total", find)
 

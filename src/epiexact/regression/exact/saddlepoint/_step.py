@@ -18,7 +18,9 @@ def _step(model: Model, column: Floats, has_level: bool) -> float:
     else:
         try:  # Subtraction is exact in steps.
             steps, unit, _ = lattice(column, "")
-            return unit * float(np.gcd.reduce(compared(model, steps.astype(np.float64)[:, None])[:, 0].astype(np.int64)))
+            return unit * float(
+                np.gcd.reduce(compared(model, steps.astype(np.float64)[:, None])[:, 0].astype(np.int64))
+            )
         except UnavailableError:
             values = np.append(compared(model, column[:, None]), 0.0)
     try:

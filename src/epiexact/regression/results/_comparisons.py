@@ -1,0 +1,155 @@
+"""Inference on one combination of a fit's coefficients, as a Comparison."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from epiexact._base.errors import UnavailableError
+from epiexact._base.frozen import once
+from epiexact._base.types import Floats
+from epiexact.inference import (
+    SADDLEPOINT_LABELS,
+    Comparison,
+    Conditional,
+    Likelihood,
+    Point,
+    Row,
+    Settings,
+    Unavailable,
+    Wald,
+    exact_rows,
+    likelihood_rows,
+    saddlepoint_rows,
+)
+from epiexact.regression.exact.saddlepoint import CombinationProfile, Profiles
+from epiexact.regression.fitting._least_squares import GaussianSolution
+from epiexact.regression.fitting._solution import Solution
+from epiexact.regression.models._model import ConditionalModel
+
+from ._estimates import Estimates, pivot
+from ._profile_likelihood import ProfileLikelihood
+
+LARGEST_LOG = 709.0
+
+
+LABELS = {
+    "exact": "exact",
+    "midp": "mid-p",
+    **SADDLEPOINT_LABELS,
+    "likelihood": "likelihood ratio",
+    "score": "score",
+    "wald": "Wald",
+}
+
+
+def _unavailable(reason: str, *keys: str) -> dict[str, Row]:
+    return {key: Unavailable(LABELS[key], reason) for key in keys}
+
+
+def conditional_rows(fit: Estimates, combination: Floats, settings: Settings) -> dict[str, Row]:
+    try:
+        plain = np.count_nonzero(combination) == 1 and combination.sum() == 1
+        problem = fit.exact_problem(None if plain else combination)
+        return exact_rows(Conditional(problem.enumeration(pivot(combination[fit.solution.kept]))), settings)
+    except UnavailableError as error:
+        return _unavailable(str(error), "exact", "midp")
+
+
+class _Unestimable(Row):
+    """A row for a term that the data say nothing about."""
+
+    def _estimate(self) -> float:
+        return math.nan
+
+    def limit(self, side: int) -> float:
+        return math.nan
+
+    def test(self, value: Any) -> tuple[Any, Any]:
+        return np.full(np.shape(value), math.nan), np.full(np.shape(value), math.nan)
+
+
+def unestimable(title: str, settings: Settings, reason: str) -> Comparison:
+    """Return a Comparison of NaN that gives its reason."""
+    rows = {key: _Unestimable(label, settings) for key, label in LABELS.items()}
+    return Comparison(title, settings, rows, notes=[f"There is no estimate: it is {reason}."])
+
+
+def why_no_wald(solution: Solution, estimate: float) -> str:
+    if not solution.converged:
+        return "the fit did not converge"
+    if solution.boundary_rows:
+        return "the fit is on a boundary"
+    return "the residuals are all 0" if math.isfinite(estimate) else "there is no finite estimate"
+
+
+def why_no_saddlepoint(fit: Estimates) -> str | None:
+    """Say why a fit has no saddlepoint rows, if it has none."""
+    if fit.curved:
+        return "exact inference needs form='multiplicative'"
+    if fit.firth:
+        return "they rest on the likelihood with no penalty; fit without firth=True"
+    if not fit.solution.converged:
+        return "the fit did not converge"
+    return once(fit, "why no saddlepoint", fit.model.why_no_saddlepoint)
+
+
+def shared_profiles(fit: Estimates) -> Profiles:
+    """Return what the profiles of a multiplicative fit share."""
+    kept = fit.solution.kept
+    baselines = [kept.index(j) for j in fit.baselines() if j in kept]
+    return once(fit, "profiles", lambda: Profiles(fit.problem, kept, fit.coef[kept], baselines))
+
+
+def has_plain_profiles(fit: Estimates) -> bool:
+    """Say whether the likelihood is concave, with a finite maximum, and its curvature is the score's variance."""
+    solution, model = fit.solution, fit.model
+    is_plain = not (fit.curved or fit.firth or fit.sigma is not None or solution.boundary_rows) and solution.converged
+    is_canonical = isinstance(model, ConditionalModel) or not why_no_saddlepoint(fit)
+    return is_plain and is_canonical and not shared_profiles(fit).is_separated
+
+
+class _SharedLikelihood(Likelihood):
+    """The profile likelihood, read from the saddlepoint's fits wherever those serve."""
+
+    def __init__(self, profile: CombinationProfile, careful: Likelihood) -> None:
+        self._profile, self._careful = profile, careful
+
+    @property
+    def estimate(self) -> float:
+        return self._careful.estimate
+
+    @property
+    def spread(self) -> float:
+        return self._careful.spread
+
+    def at(self, beta: float) -> Point:
+        unit = self._profile.unit
+        held = self._profile.at_if_plain(beta / unit) if 1e-100 < unit < 1e100 else None
+        if held is None:
+            return self._careful.at(beta)
+        return Point(min(held.loglik, 0.0), held.score / unit, held.information / unit**2)
+
+
+def compare(fit: Estimates, combination: Floats, title: str, settings: Settings) -> Comparison:
+    """Return every method's answer for one combination of the coefficients that are kept."""
+    solution = fit.solution
+    estimate, se = (float(values[0]) for values in fit.with_errors(combination[None]))
+    why, notes = why_no_wald(solution, estimate), []
+    if settings.scale.link == "log" and LARGEST_LOG < abs(estimate) < math.inf:
+        notes.append(f"The estimate is finite, exp({estimate:.6g}), but out of range: rescale the covariates.")
+    likelihood: Likelihood = ProfileLikelihood(solution, combination, estimate, se)
+    if isinstance(solution, GaussianSolution):
+        rows = likelihood_rows(likelihood, settings) | _unavailable(
+            "t is continuous, so it is the exact row", "midp", *SADDLEPOINT_LABELS
+        )
+        for key, label in {"exact": "exact (t)", "wald": "Wald (t)"}.items():
+            rows[key] = Wald(settings, estimate, se, label=label, df=solution.residual_df, why_undefined=why)
+        return Comparison(title, settings, rows, likelihood=likelihood, notes=notes, fallback=["exact"])
+    profile = CombinationProfile(shared_profiles(fit), combination[solution.kept], estimate, solution.step(combination))
+    if has_plain_profiles(fit):
+        likelihood = _SharedLikelihood(profile, likelihood)
+    rows = conditional_rows(fit, combination, settings) | saddlepoint_rows(why_no_saddlepoint(fit) or profile, settings)
+    rows |= likelihood_rows(likelihood, settings) | {"wald": Wald(settings, estimate, se, why_undefined=why)}
+    notes += ["The likelihood-ratio, score and Wald rows use Firth's penalty."] * fit.firth
+    return Comparison(title, settings, rows, likelihood=likelihood, notes=notes)
