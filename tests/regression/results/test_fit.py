@@ -131,7 +131,7 @@ def test_printing_starts_no_enumeration(monkeypatch):
     monkeypatch.setattr(ExactProblem, "solve", lambda *_: pytest.fail("an enumeration was started"))
     with pytest.warns(ee.EpiexactWarning):
         fit = ee.logistic("y ~ `<b>`", {"y": [0, 0, 1, 0, 1, 1], "<b>": [0, 0, 0, 0, 1, 1]})
-    assert "profile likelihood for <b>" in repr(fit)
+    assert "saddlepoint mid-p" in repr(fit)
     assert "&lt;b&gt;" in fit._repr_html_() and "`<b>`" not in fit._repr_html_()
 
 

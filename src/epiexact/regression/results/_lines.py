@@ -94,8 +94,8 @@ def printed_lines(fit: Estimates, comparisons: Mapping[str, Comparison]) -> tupl
         }
     notes = _method_notes(fit, lines)
     if len(profiled) < len(lines):
-        method = "likelihood" if why_no_saddlepoint(fit) else "saddlepoint_midp"
-        notes.append(f'Small-sample limits would be slow to print: to_frame(method="{method}") gives them.')
+        method = "" if fit.firth else f'method="{"likelihood" if why_no_saddlepoint(fit) else "saddlepoint_midp"}"'
+        notes.append(f"Small-sample limits would be slow to print: to_frame({method}) gives them.")
     saddlepoints = [name for name, each in lines.items() if each.method == "saddlepoint_midp"]
     if rough := [name for name in saddlepoints if ROUGH in (behind(comparisons[name].saddlepoint_midp).remark() or "")]:
         notes.append(f"{some(rough)}: {ROUGH[0].lower()}{ROUGH[1:]}")

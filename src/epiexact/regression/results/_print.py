@@ -67,7 +67,7 @@ def _advice(fit: Estimates) -> list[str]:
     if why_no_saddlepoint(fit):
         return ["With separation, firth=True gives finite estimates."]
     term = f"fit[{next((name for name in infinite if name != 'Intercept'), infinite[0])!r}]"
-    return [f"For a finite estimate under separation, read {term}.median_unbiased or use firth=True."]
+    return [f"With separation, see the exact rows ({term}.exact, .midp and .median_unbiased) or firth=True."]
 
 
 def _heading(fit: Estimates, measures: list[str]) -> str:
