@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from epiexact._base.errors import warn
 from epiexact._base.types import Booleans, Floats, Integers
 from epiexact.inputs import _checks, _labels
-from epiexact.inputs._records import refuse_instant_events, refuse_missing, refuse_order
+from epiexact.inputs._records import complete_codes, refuse_instant_events, refuse_missing, refuse_order
 from epiexact.inputs._times import entries_meeting_exits, precision_of, time_ranks
+from epiexact.inputs._yes_no import plain_word
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,46 @@ def read_follow_up(
         refuse_order(ranks.exit < ranks.entry, ("time", given["time"]), ("entry", given["entry"]))
         refuse_instant_events(event & (ranks.exit == ranks.entry), "time", "entry")
     return Ranked(ranks.times, ranks.entry, ranks.exit, people, precision)
+
+
+def read_causes(event: ArrayLike, cause: Any, censored: Any) -> tuple[Booleans, Booleans]:
+    """Return who fails from the cause, and who from another."""
+    code, labels = complete_codes(event, "event")
+    known = labels.tolist()
+    for name, label in (("cause", cause), ("censored", censored)):
+        if np.ndim(label) or label is None:
+            raise ValueError(f"{name} must be one of the values of event ({_checks.listed(known)}); got {label!r}")
+    if cause == censored:
+        raise ValueError(f"cause and censored must differ; both are {cause!r}")
+    # A rare cause, or censoring, may really be absent; but a word or a type that is not there is a mistake.
+    words = any(isinstance(label, str) for label in known)
+    for name, label in (("cause", cause), ("censored", censored)):
+        if label not in known and words != isinstance(label, str):
+            raise ValueError(f"{name} is {label!r}, but the values of event are {_checks.listed(known)}: set {name}=")
+        if label not in known and (words or name == "cause"):
+            message = f"No event is {label!r}, the value given as {name}; the values are {_checks.listed(known)}."
+            warn(message)
+        spelling = plain_word(label)
+        if others := [
+            other
+            for other in known
+            if other != label and other not in (cause, censored) and plain_word(other) == spelling
+        ]:
+            warn(
+                f"event has {_checks.listed(others)}, spelt differently from {name}={label!r} and so counted as a "
+                "competing cause. If they mean the same, give them one spelling, as with .str.strip().str.lower()."
+            )
+    is_cause, is_censored = (np.array([label == wanted for label in known], bool)[code] for wanted in (cause, censored))
+    return is_cause, ~(is_cause | is_censored)
+
+
+def rows_by_group(used: Booleans, code: Integers | None, groups: int) -> list[Any]:
+    """Return the rows that are used in each group; with no codes there is one group."""
+    if code is None:
+        return [slice(None) if used.all() else np.flatnonzero(used)]
+    # NumPy sorts narrow integers in linear time. Unused rows go to a last group, which is left off.
+    place = np.where(used, code, groups).astype(np.min_scalar_type(groups))
+    return np.split(np.argsort(place, kind="stable"), np.cumsum(np.bincount(place, minlength=groups + 1)))[:groups]
 
 
 def how_many_up_to(ascending: Integers, keys: Integers) -> Integers:

@@ -4,12 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from epiexact._base.types import Alternative
-from epiexact.inputs import _checks
+from epiexact._base.types import Alternative, Floats
+from epiexact.inputs import _checks, _columns
 
 from ._rejection import CaseControl, Cohort, Criterion, Design, Matched, Side, Smr
 from ._result import StudyPower, checked_sizes
+from ._trend import CaseControlTrend, CohortTrend
 
 _SIDES: dict[str, tuple[Side, ...]] = {"two-sided": ("lower", "upper"), "less": ("lower",), "greater": ("upper",)}
 _MOST_CONTROLS = 1000
@@ -36,8 +38,25 @@ def _test(ratio: float, alpha: float, alternative: Alternative) -> tuple[float, 
     return _within(ratio, "ratio", 1e-9, 1e9), Criterion(alpha / len(sides), sides)
 
 
-def _exposed(value: float) -> float:
+def _exposed(value: Any) -> float:
     return _within(_checks.fraction(value, "exposed"), "exposed", 1e-9, 1 - 1e-9)
+
+
+def _levels(exposed: ArrayLike, dose: ArrayLike | None, ratio: float) -> tuple[Floats, Floats]:
+    """Return the shares and doses of the levels that anyone is at."""
+    if dose is None or not np.ndim(exposed):
+        raise ValueError("for a trend give both exposed and dose as lists, with a share and a dose for each level")
+    _columns.same_order(exposed=exposed, dose=dose)
+    shares, doses = _checks.non_negative(exposed, "exposed"), _checks.finite(dose, "dose")
+    _checks.same_length(exposed=shares, dose=doses)
+    if abs(shares.sum() - 1) > 0.0101:
+        raise ValueError(f"exposed must be shares that sum to 1, the unexposed included; they sum to {shares.sum():g}")
+    shares, doses = shares[shares > 0], doses[shares > 0]
+    if not np.ptp(doses):
+        raise ValueError("dose must differ among the levels that have a share")
+    if np.ptp(doses) * abs(np.log(ratio)) > np.log(1e9):
+        raise ValueError(f"ratio is per unit of dose, and {ratio:g} over {np.ptp(doses):g} units is beyond 1e9-fold")
+    return shares / shares.sum(), doses
 
 
 def _planned(title: str, name: str, design: Design, size: float | None, power: float | None) -> StudyPower:
@@ -101,7 +120,8 @@ def cohort_power(
     events: int | None = None,
     *,
     ratio: float,
-    exposed: float,
+    exposed: ArrayLike,
+    dose: ArrayLike | None = None,
     power: float | None = None,
     alpha: float = 0.05,
     alternative: Alternative = "two-sided",
@@ -118,8 +138,11 @@ def cohort_power(
         In both groups together. Give this or ``power``.
     ratio : float
         The true rate ratio.
-    exposed : float
+    exposed : float or array_like
         The share of the person-time that is exposed.
+    dose : array_like, optional
+        For a test of trend, as by `rate_trend`: the dose of each level. Then ``exposed`` lists the share of the
+        person-time at each, and ``ratio`` is per unit of dose.
     power, alpha, alternative
         As for `smr_power`.
 
@@ -132,7 +155,12 @@ def cohort_power(
     >>> round(ee.cohort_power(500, ratio=1.5, exposed=0.1).gaussian.power, 3)
     0.887
     """
-    design = Cohort(*_test(ratio, alpha, alternative), _exposed(exposed))
+    ratio, criterion = _test(ratio, alpha, alternative)
+    if dose is not None or np.ndim(exposed):
+        trend = CohortTrend(ratio, criterion, *_levels(exposed, dose, ratio))
+        title = f"a cohort study of trend over {len(trend.dose)} levels: rate ratio {ratio:g} per unit of dose"
+        return _planned(title, "events", trend, events, power)
+    design = Cohort(ratio, criterion, _exposed(exposed))
     title = f"a cohort study: rate ratio {design.ratio:g}, {100 * design.exposed:.6g}% of person-time exposed"
     return _planned(title, "events", design, events, power)
 
@@ -141,7 +169,8 @@ def case_control_power(
     cases: int | None = None,
     *,
     ratio: float,
-    exposed: float,
+    exposed: ArrayLike,
+    dose: ArrayLike | None = None,
     controls_per_case: float = 1,
     power: float | None = None,
     alpha: float = 0.05,
@@ -159,8 +188,11 @@ def case_control_power(
         Give this or ``power``.
     ratio : float
         The true odds ratio.
-    exposed : float
+    exposed : float or array_like
         The probability that a control is exposed.
+    dose : array_like, optional
+        For a test of trend, as by `odds_trend`: the dose of each level. Then ``exposed`` lists the share of the
+        controls at each, and ``ratio`` is per unit of dose. Only the Gaussian row is given.
     controls_per_case : float
         The number of controls is this times the cases, rounded up.
     power, alpha, alternative
@@ -176,7 +208,12 @@ def case_control_power(
     0.755
     """
     controls = _within(controls_per_case, "controls_per_case", 1 / _MOST_CONTROLS, _MOST_CONTROLS)
-    design = CaseControl(*_test(ratio, alpha, alternative), _exposed(exposed), controls)
+    ratio, criterion = _test(ratio, alpha, alternative)
+    if dose is not None or np.ndim(exposed):
+        trend = CaseControlTrend(ratio, criterion, controls, *_levels(exposed, dose, ratio))
+        title = f"a 1:{controls:g} case-control study of trend over {len(trend.dose)} levels: "
+        return _planned(f"{title}odds ratio {ratio:g} per unit of dose", "cases", trend, cases, power)
+    design = CaseControl(ratio, criterion, _exposed(exposed), controls)
     title = f"a 1:{controls:g} case-control study: odds ratio {design.ratio:g}, "
     return _planned(f"{title}{100 * design.exposed:.6g}% of controls exposed", "cases", design, cases, power)
 

@@ -16,7 +16,7 @@ from ._set_splits import power_given_sets
 
 Side = Literal["lower", "upper"]
 # A p-value that equals the level, as 1/20 does 0.05, rejects even if it was rounded upward.
-_ROUNDING = 1 + 1e-13
+ROUNDING = 1 + 1e-13
 # Binomial counts this many standard deviations from the mean, and then as many counts again, are negligible.
 _REACH = 8.0
 
@@ -37,7 +37,7 @@ def _critical(tail_at: Callable[[Floats, Integers], Floats], side: Side, level: 
     below, above = np.full(guess.shape, -1.0), np.broadcast_to(top + 1.0, guess.shape).copy()
     probe, step = np.clip(np.floor(guess), 0, top), 1.0
     while len(open_ := np.flatnonzero(above - below > 1)):
-        is_above = (tail_at(probe[open_], open_) <= level * _ROUNDING) == (side == "upper")
+        is_above = (tail_at(probe[open_], open_) <= level * ROUNDING) == (side == "upper")
         above[open_[is_above]], below[open_[~is_above]] = probe[open_[is_above]], probe[open_[~is_above]]
         probe[open_] += np.where(is_above, -step, step)
         probe = np.where((below < probe) & (probe < above), probe, np.floor((below + above) / 2))
@@ -153,6 +153,11 @@ class Cohort(Design):
         return _binomial_tail(critical, sizes, _with_odds_times(null, self.ratio), side)
 
 
+def controls_for(cases: Any, per_case: float) -> Any:
+    """Return the number of controls, rounded up unless it is whole but for rounding."""
+    return np.ceil(cases * per_case / ROUNDING)
+
+
 @dataclass(frozen=True)
 class CaseControl(Design):
     """Independent samples of cases, whose number is the size, and of controls."""
@@ -168,10 +173,6 @@ class CaseControl(Design):
         chance = _with_odds_times(self.exposed, self.ratio)
         return 5e4 if min(chance, 1 - chance) <= 0.02 else 5e3
 
-    def controls(self, cases: Any) -> Any:
-        """Return the number of controls, rounded up unless it is whole but for rounding."""
-        return np.ceil(cases * self.controls_per_case / _ROUNDING)
-
     def _information(self, cases: Any, controls: Any) -> Any:
         per_case = Cohort(self.ratio, self.criterion, self.exposed).information * cases
         per_control = self.exposed * (1 - self.exposed) * controls
@@ -182,7 +183,7 @@ class CaseControl(Design):
         return self._information(1.0, self.controls_per_case)
 
     def _information_at(self, sizes: Floats) -> Floats:
-        return self._information(sizes, self.controls(sizes))
+        return self._information(sizes, controls_for(sizes, self.controls_per_case))
 
     def tooth(self, size: float) -> float:
         return math.sqrt(size) / 2 + 1 / self.controls_per_case
@@ -196,7 +197,7 @@ class CaseControl(Design):
 
     def _given(self, exposed_cases: Floats, cases: float, side: Side, midp: bool) -> Floats:
         """Return the chance of rejecting on one side, given the exposed cases: it is a tail of the exposed controls."""
-        controls = float(self.controls(cases))
+        controls = float(controls_for(cases, self.controls_per_case))
         other: Side = "lower" if side == "upper" else "upper"
         guess = controls * exposed_cases / cases
         for _ in range(3):
@@ -260,6 +261,6 @@ class Matched(Design):
             return dict(enumerate(powers, int(counts[0])))
         chances, shares = self._kinds()
         kinds = np.array([chances / chances.sum(), shares, _with_odds_times(shares, self.ratio)])
-        level = self.criterion.tail * _ROUNDING
+        level = self.criterion.tail * ROUNDING
         levels = np.array([level if side in self.criterion.sides else -1.0 for side in ("lower", "upper")])
         return power_given_sets(kinds[:, chances > 1e-30 * chances.max()], fewest, most, levels)

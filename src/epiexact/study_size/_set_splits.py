@@ -1,7 +1,7 @@
 """Exact power given the number of informative matched sets: a sum over their splits among the kinds of set.
 
-``kinds`` has a column for each number of exposed members, in order. Its rows are the chance of that kind, and the chance
-that its case is exposed under the null and in truth. ``levels`` are those of the lower and upper tests, or -1.
+``kinds`` has a column for each number of exposed members, in order. Its rows are the chance of that kind, and the
+chance that its case is exposed under the null and in truth. ``levels`` are the lower and upper tests', or -1.
 """
 
 import math
@@ -73,7 +73,7 @@ class _Totals:
 
 
 def _laws(splits: Integers, exposed: Floats, least_chance: float) -> tuple[Floats, Integers]:
-    """Return the null and true laws of each split's exposed cases, and the start and length of the part that matters."""
+    """Return the null and true laws of each split's exposed cases, and the start and length of their main parts."""
     binomials = [[[np.ones(1)] for _ in row] for row in exposed]
     for law, kind in np.ndindex(exposed.shape):
         for _ in range(splits[:, kind].max()):

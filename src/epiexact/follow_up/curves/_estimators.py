@@ -25,7 +25,7 @@ class Steps(NamedTuple):
 
 def ratio(top: Floats, bottom: Floats) -> Floats:
     """Return top / bottom, or 0 where the bottom is 0."""
-    return np.divide(top, bottom, out=np.zeros(len(top)), where=bottom != 0)
+    return np.divide(top, bottom, out=np.zeros(np.shape(top)), where=bottom != 0)
 
 
 def _running(terms: np.ndarray) -> Floats:
@@ -81,6 +81,18 @@ def incidence(steps: Steps) -> tuple[Floats, Floats]:
     other_causes = _running(np.abs(1 - steps.p - steps.q) > 4 * np.finfo(np.float64).eps) > 0
     complete = (alive == 0) & ~other_causes
     return np.where(complete, 1.0, estimate), np.where(complete, np.nan, np.sqrt(np.maximum(variance, 0)))
+
+
+def restricted_mean(steps: Steps, remaining: Floats) -> tuple[float, float]:
+    """Return the area under the cumulative incidence and its variance; ``remaining`` is the time after each step.
+
+    The variance is that of `incidence`, with G the area of the later rises, and S times the time that remains.
+    """
+    alive = np.append(1.0, np.cumprod(steps.p))[:-1] * remaining
+    areas = _running((alive * steps.q)[::-1])[::-1]
+    later = areas[1:]
+    variance = later**2 @ steps.log_p_variance + alive**2 @ steps.q_variance + 2 * (later * alive) @ steps.covariance
+    return float(areas[0]), max(float(variance), 0.0)
 
 
 def wald_limits(estimate: Floats, se: Floats, transform: str, level: float, top: float) -> tuple[Floats, Floats]:

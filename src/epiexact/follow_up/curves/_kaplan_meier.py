@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from epiexact._base.errors import warn
 from epiexact._base.types import Booleans, Floats, Integers
-from epiexact.follow_up._risk_sets import Ranked, read_follow_up
+from epiexact.follow_up._risk_sets import Ranked, read_causes, read_follow_up, rows_by_group
 from epiexact.inputs import _checks, _columns
+from epiexact.inputs._named import from_data
 from epiexact.inputs._records import complete_codes, complete_indicator, plain_labels
 from epiexact.inputs._times import at_precision
 
@@ -28,27 +29,6 @@ class _Recipe:
     quantity: str
     limits: str
     level: float
-
-
-def _read_causes(event: ArrayLike, cause: Any, censored: Any) -> tuple[Booleans, Booleans]:
-    """Return who fails from the cause, and who from another."""
-    code, labels = complete_codes(event, "event")
-    known = labels.tolist()
-    for name, label in (("cause", cause), ("censored", censored)):
-        if np.ndim(label) or label is None:
-            raise ValueError(f"{name} must be one of the values of event ({_checks.listed(known)}); got {label!r}")
-    if cause == censored:
-        raise ValueError(f"cause and censored must differ; both are {cause!r}")
-    # A rare cause, or censoring, may really be absent; but a word or a type that is not there is a mistake.
-    words = any(isinstance(label, str) for label in known)
-    for name, label in (("cause", cause), ("censored", censored)):
-        if label not in known and words != isinstance(label, str):
-            raise ValueError(f"{name} is {label!r}, but the values of event are {_checks.listed(known)}: set {name}=")
-        if label not in known and (words or name == "cause"):
-            message = f"No event is {label!r}, the value given as {name}; the values are {_checks.listed(known)}."
-            warn(message)
-    is_cause, is_censored = (np.array([label == wanted for label in known], bool)[code] for wanted in (cause, censored))
-    return is_cause, ~(is_cause | is_censored)
 
 
 def _from_start(follow_up: Ranked, start: Any) -> tuple[Ranked, float]:
@@ -121,14 +101,6 @@ def _warn_of_gap(curve: Trace, where: str) -> None:
         )
 
 
-def _rows_by_group(used: Booleans, code: Integers | None, groups: int) -> list[Any]:
-    if code is None:
-        return [slice(None) if used.all() else np.flatnonzero(used)]
-    # NumPy sorts narrow integers in linear time. Unused rows go to a last group, which is left off.
-    place = np.where(used, code, groups).astype(np.min_scalar_type(groups))
-    return np.split(np.argsort(place, kind="stable"), np.cumsum(np.bincount(place, minlength=groups + 1)))[:groups]
-
-
 def _estimate(
     recipe: _Recipe,
     time: Any,
@@ -138,10 +110,14 @@ def _estimate(
     group: Any,
     weights: Any,
     start: Any,
+    data: Any,
 ) -> Any:
     """Return a Curve, or Curves by group. ``causes`` is the pair (cause, censored), or None for a yes/no event."""
+    time, event, entry, group, weights = from_data(
+        data, time=time, event=event, entry=entry, group=group, weights=weights
+    )
     _columns.same_order(time=time, event=event, entry=entry, group=group, weights=weights)
-    failed, other = (complete_indicator(event, "event"), None) if causes is None else _read_causes(event, *causes)
+    failed, other = (complete_indicator(event, "event"), None) if causes is None else read_causes(event, *causes)
     code, labels = (None, np.array([None])) if group is None else complete_codes(group, "group")
     any_event = failed if other is None else failed | other
     follow_up = read_follow_up(time, any_event, entry, weights, **({} if code is None else {"group": code}))
@@ -151,7 +127,7 @@ def _estimate(
     if not used.any():
         raise ValueError("nobody has any time at risk" + ("" if start is None else f" after start={start:g}"))
     curves = {}
-    for label, rows in zip(plain_labels(labels), _rows_by_group(used, code, len(labels)), strict=True):
+    for label, rows in zip(plain_labels(labels), rows_by_group(used, code, len(labels)), strict=True):
         part = follow_up.rows(rows)
         if not len(part.exit):
             warn(f"Group {label!r} has no time at risk, so no curve.")
@@ -171,6 +147,7 @@ def kaplan_meier(
     time: ArrayLike,
     event: ArrayLike,
     *,
+    data: Any = None,
     entry: ArrayLike | None = None,
     group: ArrayLike | None = None,
     weights: ArrayLike | None = None,
@@ -190,6 +167,8 @@ def kaplan_meier(
         When each record ends.
     event : array_like
         Whether it ends in the event (1, True, "yes") or is censored. For several causes see `cumulative_incidence`.
+    data : DataFrame or dict of arrays, optional
+        With it, ``time``, ``event``, ``entry``, ``group`` and ``weights`` may be the names of its columns.
     entry : array_like, optional
         When each record begins, on the same scale. By default everyone is at risk from time 0 inclusive.
     group : array_like, optional
@@ -217,13 +196,14 @@ def kaplan_meier(
     recipe = _recipe("Kaplan-Meier survival", SURVIVAL, limits, (*TRANSFORMS, "beta-product"), confidence_level)
     if limits == "beta-product" and entry is not None:
         raise ValueError("limits='beta-product' does not allow late entry: leave out entry, or choose other limits")
-    return _estimate(recipe, time, event, None, entry, group, weights, start)
+    return _estimate(recipe, time, event, None, entry, group, weights, start, data)
 
 
 def nelson_aalen(
     time: ArrayLike,
     event: ArrayLike,
     *,
+    data: Any = None,
     cause: Any = None,
     censored: Any = 0,
     entry: ArrayLike | None = None,
@@ -240,7 +220,7 @@ def nelson_aalen(
 
     Parameters
     ----------
-    time, event, entry, group, weights, start, confidence_level
+    time, event, data, entry, group, weights, start, confidence_level
         As in `kaplan_meier`.
     cause, censored : optional
         For a cause-specific rate, as in `cumulative_incidence`. Other causes end follow-up.
@@ -261,13 +241,16 @@ def nelson_aalen(
     recipe = _recipe(title, RATE, limits, ("log", "plain"), confidence_level)
     if cause is None and censored != 0:
         raise ValueError("censored applies only with cause: give cause too, or a yes/no event")
-    return _estimate(recipe, time, event, None if cause is None else (cause, censored), entry, group, weights, start)
+    return _estimate(
+        recipe, time, event, None if cause is None else (cause, censored), entry, group, weights, start, data
+    )
 
 
 def cumulative_incidence(
     time: ArrayLike,
     event: ArrayLike,
     *,
+    data: Any = None,
     cause: Any,
     censored: Any = 0,
     entry: ArrayLike | None = None,
@@ -285,7 +268,7 @@ def cumulative_incidence(
 
     Parameters
     ----------
-    time, entry, group, weights, start, confidence_level
+    time, data, entry, group, weights, start, confidence_level
         As in `kaplan_meier`.
     event : array_like
         How each record ends: a number or a word for each cause, and one for censoring.
@@ -309,4 +292,4 @@ def cumulative_incidence(
     """
     title = f"Cumulative incidence of cause {_checks.shown(cause)}"
     recipe = _recipe(title, INCIDENCE, limits, TRANSFORMS, confidence_level)
-    return _estimate(recipe, time, event, (cause, censored), entry, group, weights, start)
+    return _estimate(recipe, time, event, (cause, censored), entry, group, weights, start, data)

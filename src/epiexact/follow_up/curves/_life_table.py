@@ -1,6 +1,7 @@
 """Curves from counts in bands of time."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from epiexact._base.errors import warn
 from epiexact._base.types import Floats
 from epiexact.inputs import _checks, _columns
+from epiexact.inputs._named import from_data
 
 from . import _estimators
 from ._estimators import Steps, ratio
@@ -21,6 +23,7 @@ def life_table(
     events: ArrayLike | None = None,
     losses: ArrayLike | None = None,
     *,
+    data: Any = None,
     person_time: ArrayLike | None = None,
     entries: ArrayLike | None = None,
     competing: ArrayLike | None = None,
@@ -42,6 +45,8 @@ def life_table(
         The failures in each band.
     losses, entries : array_like, optional
         With ``at_risk``, the numbers censored and entering late during each band. Each counts as half at risk.
+    data : DataFrame or dict of arrays, optional
+        A row a band. With it, the counts and ``person_time`` may be the names of its columns.
     person_time : array_like, optional
         The time at risk in each band, in the unit of ``breaks``.
     competing : array_like, optional
@@ -71,6 +76,15 @@ def life_table(
         raise ValueError("give events, and either at_risk (the actuarial method) or person_time (by rates)")
     if person_time is not None and (losses is not None or entries is not None):
         raise ValueError("losses and entries go with at_risk; person_time already allows for them")
+    at_risk, events, losses, person_time, entries, competing = from_data(
+        data,
+        at_risk=at_risk,
+        events=events,
+        losses=losses,
+        person_time=person_time,
+        entries=entries,
+        competing=competing,
+    )
     given = {"at_risk": at_risk, "entries": entries, "events": events, "competing": competing, "losses": losses}
     _columns.same_order(**given, person_time=person_time)
     columns = {name: _checks.counts(values, name) for name, values in given.items() if values is not None}

@@ -1,31 +1,30 @@
 """Log-rank comparisons: one table for each risk set."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epiexact._base.errors import UnavailableError
 from epiexact._base.memory import require_memory
 from epiexact._base.types import Alternative, Floats, Integers, Rule
 from epiexact.designs.pooled._strata import pooled_odds_ratio
 from epiexact.follow_up._risk_sets import RiskSets, read_follow_up
-from epiexact.inference import RATIO, Comparison, Settings, TestResult, Tests, chi_square_test
+from epiexact.inference import RATIO, Comparison, Settings
 from epiexact.inputs import _checks, _columns
-from epiexact.inputs._records import complete_codes, complete_indicator, plain_labels
-from epiexact.report._grid import Grid, number
+from epiexact.inputs._named import from_data
+from epiexact.inputs._records import complete_codes, complete_indicator
 
-if TYPE_CHECKING:
-    import pandas as pd
+from ._group_tests import Excess, LogRankTests, read_groups
 
 _MOST_GROUPS = 1000
+_WEIGHTINGS = ("gehan", "tarone-ware", "peto-prentice")
 
 
 def _tables(
     time: ArrayLike, event: ArrayLike, group: dict[str, Integers], groups: int, entry: Any, strata: Any, weights: Any
-) -> tuple[Floats, Floats, Floats]:
-    """Return the events and the numbers at risk, each with shape (groups, risk sets), and the sets' times."""
+) -> tuple[Floats, Floats, Floats, Integers]:
+    """Return the events and the numbers at risk, with shape (groups, risk sets), and the sets' times and strata."""
     failed = complete_indicator(event, "event")
     others = group if strata is None else group | {"strata": complete_codes(strata, "strata")[0]}
     follow_up = read_follow_up(time, failed, entry, weights, **others)
@@ -36,7 +35,7 @@ def _tables(
     require_memory(40 * groups * (len(sets) + groups), what, "use fewer groups")
     (code,) = group.values()
     events = sets.leaving(follow_up.weights * failed, code, groups)
-    return events, sets.at_risk(follow_up.weights, code, groups), follow_up.times[sets.rank]
+    return events, sets.at_risk(follow_up.weights, code, groups), follow_up.times[sets.rank], sets.stratum
 
 
 def log_rank(
@@ -44,6 +43,7 @@ def log_rank(
     event: ArrayLike,
     exposed: ArrayLike,
     *,
+    data: Any = None,
     entry: ArrayLike | None = None,
     strata: ArrayLike | None = None,
     weights: ArrayLike | None = None,
@@ -60,10 +60,10 @@ def log_rank(
 
     Parameters
     ----------
-    time, event, entry, weights
+    time, event, data, entry, weights
         As in `kaplan_meier`.
     exposed : array_like
-        Yes or no for each record. For more groups see `log_rank_groups`.
+        Yes or no for each record. For more groups, or a weighted test, see `log_rank_groups`.
     strata : array_like, optional
         Labels; risk sets are formed within each stratum.
     confidence_level, alternative, rule, null
@@ -81,68 +81,56 @@ def log_rank(
     2.56
     """
     settings = Settings.checked(confidence_level, alternative, rule, null, RATIO)
+    time, event, exposed, entry, strata, weights = from_data(
+        data, time=time, event=event, exposed=exposed, entry=entry, strata=strata, weights=weights
+    )
     _columns.same_order(time=time, event=event, exposed=exposed, entry=entry, strata=strata, weights=weights)
     unexposed = (~complete_indicator(exposed, "exposed")).astype(np.int64)
-    events, at_risk, times = _tables(time, event, {"exposed": unexposed}, 2, entry, strata, weights)
+    events, at_risk, times, _ = _tables(time, event, {"exposed": unexposed}, 2, entry, strata, weights)
     tables = np.stack([events.T, (at_risk - events).T], axis=2)
     title = "Rate ratio within risk sets (log-rank), exposed v unexposed"
     return pooled_odds_ratio(tables, settings, title, labels=times if strata is None else None, what="risk sets")
 
 
-class LogRankTests(Tests):
-    """The result of `log_rank_groups`: the test ``score``, ``trend`` if doses were given, and each group's events."""
-
-    def __init__(self, rows: dict[str, TestResult], groups: list[Any], observed: Floats, expected: Floats) -> None:
-        notes = [] if rows["score"].df else ["No risk set compares two groups, so there is no information."]
-        if rows["score"].df and expected.min() < 5:
-            notes.append("Counts are small: for an exact test, fit cox with the group as a factor and use its test().")
-        super().__init__("Log-rank test of equal rates", rows, notes=notes)
-        self._groups, self._observed, self._expected = groups, observed, expected
-
-    @property
-    def groups(self) -> "pd.DataFrame":
-        """The events ``observed`` in each group, and those ``expected`` if all had one rate."""
-        import pandas as pd
-
-        columns = {"observed": self._observed, "expected": self._expected}
-        return pd.DataFrame(columns, index=pd.Index(self._groups, name="group"))
-
-    def _events_grid(self) -> Grid:
-        rows = zip(self._groups, self._observed, self._expected, strict=True)
-        return Grid("", ["group", "observed", "expected"], [[str(g), f"{o:.0f}", number(e, 4)] for g, o, e in rows])
-
-    def __repr__(self) -> str:
-        return f"{super().__repr__()}\n\n{self._events_grid().text()}"
-
-    def _repr_html_(self) -> str:
-        return super()._repr_html_() + self._events_grid().html()
+def _weighting(weighting: Any) -> tuple[str, str | tuple[float, float] | None]:
+    """Return the title of the test, and its checked weighting."""
+    if weighting is None:
+        return "Log-rank test of equal rates", None
+    if isinstance(weighting, str) and weighting in _WEIGHTINGS:
+        return f"Log-rank test with {weighting.title()} weights", weighting
+    if isinstance(weighting, str) or np.shape(weighting) != (2,):
+        raise ValueError(
+            f"weighting must be one of {_checks.listed(_WEIGHTINGS)}, or the two powers of Fleming and Harrington, "
+            f"such as (1, 0) for early differences and (0, 1) for late ones; got {weighting!r}"
+        )
+    early, late = _checks.non_negative(weighting, "weighting").tolist()
+    return f"Log-rank test with Fleming-Harrington weights ({early:g}, {late:g})", (early, late)
 
 
-def _chi_square(excess: Floats, links: Floats) -> TestResult:
-    """Return U'V⁻U, where V has the negated links off its diagonal and rows that sum to 0.
-
-    Eliminating one group at a time leaves a matrix of the same form, and subtracts nothing from it. A pivot is
-    therefore exactly 0 for the last of each set of connected groups, and the rank needs no tolerance.
-    """
-    excess, links = excess.copy(), links.copy()
-    statistic, df = 0.0, 0
-    for index in range(len(excess) - 1):
-        rest = slice(index + 1, None)
-        row = links[index, rest]
-        if (pivot := row.sum()) > 0:
-            statistic, df = statistic + excess[index] ** 2 / pivot, df + 1
-            excess[rest] += row * (excess[index] / pivot)
-            links[rest, rest] += np.outer(row, row / pivot)
-    return chi_square_test(statistic, df) if df else TestResult(0.0, 0.0, 0)
+def _product_within(factors: Floats, stratum: Integers) -> Floats:
+    """Return the running products of the factors, starting afresh in each stratum."""
+    if not len(stratum) or stratum[0] == stratum[-1]:
+        return np.cumprod(factors)
+    products, reach = factors.copy(), 1
+    while (same := stratum[reach:] == stratum[:-reach]).any():
+        products[reach:] *= np.where(same, products[:-reach], 1.0)
+        reach *= 2
+    return products
 
 
-def _trend(excess: Floats, links: Floats, dose: Any, labels: list[Any]) -> TestResult:
-    if not (isinstance(dose, Mapping) or hasattr(dose, "to_dict")) or any(label not in dose for label in labels):
-        raise ValueError(f"dose must be a dict with a number for each group: {_checks.listed(labels)}")
-    doses = _checks.finite([dose[label] for label in labels], "dose")
-    doses = (doses - doses.min()) / (np.ptp(doses) or 1)
-    variance = np.sum(links * np.subtract.outer(doses, doses) ** 2) / 2
-    return chi_square_test((doses @ excess) ** 2 / variance, 1) if variance else TestResult(0.0, 0.0, 0)
+def _set_weights(
+    weighting: str | tuple[float, float] | None, failing: Floats, present: Floats, stratum: Integers
+) -> Any:
+    """Return the weight of each risk set."""
+    if weighting is None:
+        return 1.0
+    if weighting == "peto-prentice":
+        return _product_within(1 - failing / (present + 1), stratum)
+    if isinstance(weighting, str):
+        return present if weighting == "gehan" else np.sqrt(present)
+    after = _product_within(1 - failing / present, stratum)
+    before = np.where(np.diff(stratum, prepend=-1) == 0, np.roll(after, 1), 1.0)
+    return before ** weighting[0] * (1 - before) ** weighting[1]
 
 
 def log_rank_groups(
@@ -150,24 +138,30 @@ def log_rank_groups(
     event: ArrayLike,
     group: ArrayLike,
     *,
+    data: Any = None,
     entry: ArrayLike | None = None,
     strata: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     dose: Mapping[Any, float] | None = None,
+    weighting: Literal["gehan", "tarone-ware", "peto-prentice"] | tuple[float, float] | None = None,
 ) -> LogRankTests:
-    """Test whether several groups have one rate, by the log-rank test.
+    """Test whether two or more groups have one rate, by the log-rank test or a weighted form of it.
 
     The statistic is ``(O − E)' V⁻ (O − E)``, with the mean E and covariance V of the groups' events O summed over a
     multivariate hypergeometric law for each risk set. It is chi-square on the rank of V, usually the groups less 1.
 
     Parameters
     ----------
-    time, event, entry, strata, weights
+    time, event, data, entry, strata, weights
         As in `log_rank`.
     group : array_like
         A label for each record.
     dose : dict, optional
         A number for each group, to add a test for trend: ``(dose'(O − E))² / dose'V dose``.
+    weighting : {"gehan", "tarone-ware", "peto-prentice"} or pair of floats, optional
+        Weight each risk set of n people and d events by n, by √n, or by ``Π(1 − d/(n + 1))`` up to and including
+        it. A pair (ρ, γ) gives Fleming and Harrington's ``S^ρ·(1 − S)^γ``, for the Kaplan-Meier survival S of all
+        groups just before it. Each stratum has its own weights.
 
     Returns
     -------
@@ -180,19 +174,20 @@ def log_rank_groups(
     >>> tests.score.df, tests.groups["observed"].tolist()
     (2, [2.0, 1.0, 2.0])
     """
+    title, checked = _weighting(weighting)
+    time, event, group, entry, strata, weights = from_data(
+        data, time=time, event=event, group=group, entry=entry, strata=strata, weights=weights
+    )
     _columns.same_order(time=time, event=event, group=group, entry=entry, strata=strata, weights=weights)
-    code, distinct = complete_codes(group, "group")
-    labels = plain_labels(distinct)
-    if len(labels) > _MOST_GROUPS:
-        raise UnavailableError(
-            f"group has {len(labels):,} levels, over the limit of {_MOST_GROUPS:,}: band it, or use cox"
-        )
-    events, at_risk, _ = _tables(time, event, {"group": code}, len(labels), entry, strata, weights)
+    code, labels = read_groups(group, _MOST_GROUPS)
+    events, at_risk, _, stratum = _tables(time, event, {"group": code}, len(labels), entry, strata, weights)
     failing, present = events.sum(axis=0), at_risk.sum(axis=0)
-    share = at_risk / present
-    excess = ((events * present - at_risk * failing) / present).sum(axis=1)
-    links = (share * (failing * (present - failing) / np.maximum(present - 1, 1))) @ share.T
-    rows = {"score": _chi_square(excess, links)}
-    if dose is not None:
-        rows["trend"] = _trend(excess, links, dose, labels)
-    return LogRankTests(rows, labels, events.sum(axis=1), share @ failing)
+    share, weight = at_risk / present, _set_weights(checked, failing, present, stratum)
+    score = ((events * present - at_risk * failing) * (weight / present)).sum(axis=1)
+    links = (share * (weight**2 * failing * (present - failing) / np.maximum(present - 1, 1))) @ share.T
+    advice = (
+        "the p-value is only approximate"
+        if checked
+        else "for an exact test, fit cox with the group as a factor and use its test()"
+    )
+    return LogRankTests(title, labels, Excess(events.sum(axis=1), share @ failing, score, links), dose, advice)

@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from epiexact._base.types import Floats
+from epiexact.inputs import _checks
 from epiexact.report._grid import Grid, number
 
 from ._trace import RATE, Trace
 
 _ROWS_AT_EACH_END = 8
+_MOST_ROWS_AT_RISK = 8
 
 
 def _level(curve: Trace) -> str:
@@ -75,13 +78,39 @@ def curves_grid(curves: dict[Any, Trace]) -> Grid:
     return Grid(first.title, ["group", "records", "events", "last time", "last value", *medians], rows)
 
 
-def curves_picture(curves: dict[Any, Trace], ax: Any) -> Any:
+def _numbers_at_risk(curve: Trace, times: Floats) -> list[str]:
+    numbers = curve.at_risk_at(times)
+    if curve.entries is not None:
+        # Those who enter as the curve starts are at risk from just after, and belong in its first column.
+        numbers = np.where(times == curve.start, curve.entries[1][curve.entries[0] <= curve.start].sum(), numbers)
+    return ["" if math.isnan(count) else f"{count:,.0f}" for count in numbers]
+
+
+def _table_times(curves: list[Trace], ax: Any, at_risk: Any) -> Floats:
+    """Return the times asked for, or else round ones, or for a life table the starts of its bands."""
+    if "at_risk" not in curves[0].columns:
+        raise ValueError("at_risk needs numbers at risk, which a table of rates does not have")
+    if not isinstance(at_risk, bool | np.bool_):
+        return np.unique(_checks.finite(at_risk, "at_risk"))
+    if not curves[0].steps:
+        return np.append(curves[0].start, curves[0].time[:-1])[:: math.ceil(len(curves[0].time) / 10)]
+    ticks = ax.get_xticks()
+    return ticks[(ticks >= min(curve.start for curve in curves)) & (ticks <= ax.get_xlim()[1])]
+
+
+def curves_picture(curves: dict[Any, Trace], ax: Any, at_risk: Any) -> Any:
     """Draw the curves, and return the axes. A lone curve has the label None."""
-    from epiexact.report.pictures import draw_curves
+    from epiexact.report.pictures._follow_up import draw_at_risk, draw_curves
 
     series = {}
     for label, curve in curves.items():
         points = np.array([np.append(curve.start, curve.time), curve.values[0], *curve.limits])
         points[2:, 0] = points[1, 0]
         series[label] = points, np.append(False, curve.count("censored") > 0) if curve.steps else None
-    return draw_curves(series, curve.quantity, ax)
+    if at_risk is None:
+        at_risk = ax is None and len(curves) <= _MOST_ROWS_AT_RISK and "at_risk" in curve.columns
+    is_new, ax = ax is None, draw_curves(series, curve.quantity, ax)
+    if np.ndim(at_risk) or at_risk:
+        times = _table_times(list(curves.values()), ax, at_risk)
+        draw_at_risk(times, {label: _numbers_at_risk(curve, times) for label, curve in curves.items()}, ax, is_new)
+    return ax

@@ -1,17 +1,19 @@
 """The results of the curve estimators."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from epiexact._base.frozen import Face, Frozen, behind, reported
 from epiexact._base.types import Floats, Values
+from epiexact.inference import Comparison
 from epiexact.inputs import _checks
 from epiexact.report._grid import Grid, Printed
 
 from ._print import curve_grid, curves_grid, curves_picture
+from ._restricted_mean import restricted_mean
 from ._trace import Trace
 
 if TYPE_CHECKING:
@@ -112,6 +114,19 @@ class Curve(Printed, Face[Trace]):
         """The time by which half have failed, or ``inf``; see `quantile`."""
         return self.quantile(0.5)
 
+    def restricted_mean(self, time: float) -> Comparison:
+        """Return the area under the curve from its start to ``time``, with Wald limits.
+
+        For survival this is the mean time free of the event in that period, with variance ``Σ A²·d/(n(n − d))``,
+        where A is the area after each event. For a cumulative incidence it is the mean time lost to the cause.
+
+        Examples
+        --------
+        >>> round(ee.kaplan_meier([2, 3, 4, 5, 5], [1, 1, 1, 0, 0]).restricted_mean(5).wald.estimate, 1)
+        3.8
+        """
+        return restricted_mean({None: self._inner}, time, "mean", None)
+
     def to_frame(self, times: ArrayLike | None = None) -> "pd.DataFrame":
         """Return the curve's table, or its number at risk, estimate and limits at chosen times."""
         import pandas as pd
@@ -124,9 +139,17 @@ class Curve(Printed, Face[Trace]):
         values = {name: self._inner.read(curve, asked) for name, curve in curves}
         return pd.DataFrame({"time": asked, "at_risk": self.at_risk_at(asked), **values})
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the curve and its limits, and return the matplotlib axes."""
-        return curves_picture({None: self._inner}, ax)
+    def plot(self, ax: Any = None, *, at_risk: bool | ArrayLike | None = None) -> Any:
+        """Draw the curve and its limits, and return the matplotlib axes.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        at_risk : bool or array_like, optional
+            Whether to write the numbers at risk below the time axis, or the times at which to write them.
+            By default they are written on a new figure of up to eight curves.
+        """
+        return curves_picture({None: self._inner}, ax, at_risk)
 
     def _grid(self) -> Grid:
         return curve_grid(self._inner)
@@ -146,6 +169,9 @@ class Curves(Printed, Frozen, Mapping[Any, Curve]):
 
     def __init__(self, curves: Mapping[Any, Curve]) -> None:
         self._curves = dict(curves)
+
+    def _traces(self) -> dict[Any, Trace]:
+        return {label: behind(curve) for label, curve in self.items()}
 
     def __getitem__(self, label: Any) -> Curve:
         """Return one group's curve."""
@@ -173,6 +199,32 @@ class Curves(Printed, Frozen, Mapping[Any, Curve]):
         values = {label: curve.at(time) for label, curve in self.items()}
         return pd.DataFrame(values, index=pd.Index(time, name="time")) if np.ndim(time) else pd.Series(values)
 
+    def restricted_mean(
+        self, time: float, *, measure: Literal["mean", "difference", "ratio"] = "mean", reference: Any = None
+    ) -> Comparison:
+        """Return each group's restricted mean, as in `Curve.restricted_mean`, or compare the groups by it.
+
+        Parameters
+        ----------
+        time : float
+            The end of the period, which every group's follow-up must reach.
+        measure : {"mean", "difference", "ratio"}, default "mean"
+        reference : optional
+            The group with which the others are compared; by default the first.
+
+        Returns
+        -------
+        Comparison
+            With the row ``wald``. It has an element for each group, unless there is only one to report.
+
+        Examples
+        --------
+        >>> curves = ee.kaplan_meier([2, 3, 4, 5, 6, 7], [1, 1, 1, 0, 1, 1], group=list("ababab"))
+        >>> round(curves.restricted_mean(6, measure="difference").wald.estimate, 1)
+        1.0
+        """
+        return restricted_mean(self._traces(), time, measure, reference)
+
     def to_frame(self, times: ArrayLike | None = None) -> "pd.DataFrame":
         """Return the groups' tables one below another, with a column ``group``."""
         import pandas as pd
@@ -180,9 +232,17 @@ class Curves(Printed, Frozen, Mapping[Any, Curve]):
         frames = {label: curve.to_frame(times) for label, curve in self.items()}
         return pd.concat(frames, names=["group"]).reset_index(level=0).reset_index(drop=True)
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the curves on one set of matplotlib axes, and return it."""
-        return curves_picture({label: behind(curve) for label, curve in self.items()}, ax)
+    def plot(self, ax: Any = None, *, at_risk: bool | ArrayLike | None = None) -> Any:
+        """Draw the curves on one set of matplotlib axes, and return it.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        at_risk : bool or array_like, optional
+            Whether to write the numbers at risk below the time axis, or the times at which to write them.
+            By default they are written on a new figure of up to eight curves.
+        """
+        return curves_picture(self._traces(), ax, at_risk)
 
     def _grid(self) -> Grid:
-        return curves_grid({label: behind(curve) for label, curve in self.items()})
+        return curves_grid(self._traces())

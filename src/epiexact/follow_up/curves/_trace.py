@@ -53,12 +53,15 @@ class Trace:
     def moved(self, times: Floats, side: int = 1) -> Floats:
         return with_slack(at_precision(times, self.precision), self.time, side)
 
-    def asked(self, time: ArrayLike) -> Floats:
-        times = _checks.floats(time, "time")
-        end = self.time[-1]
+    def runs_out_before(self, times: Floats) -> bool:
+        """Say whether follow-up ends before any of these times, with the curve still free to move."""
         exhausted = self.quantity != RATE and self.steps and self.count("at_risk")[-1] > self.count("censored")[-1] == 0
         settled = exhausted or np.isnan(self.values[1][-1])
-        if not settled and np.any(self.moved(times, -1) > end):
+        return not settled and bool(np.any(self.moved(times, -1) > self.time[-1]))
+
+    def asked(self, time: ArrayLike) -> Floats:
+        times, end = _checks.floats(time, "time"), self.time[-1]
+        if self.runs_out_before(times):
             message = f"Follow-up ends at {end:g}. The data say nothing of later times, which get the last value."
             warn(message)
         return times

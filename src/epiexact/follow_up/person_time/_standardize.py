@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,8 @@ from epiexact._base.types import Alternative, Floats, Values
 from epiexact.designs.single._counts import _Rate
 from epiexact.inference import RATIO, Comparison, Row, Settings, Wald
 from epiexact.inference._tail_areas import log_chi_square_tail, log_f_tail
-from epiexact.inputs import _checks, _coding
+from epiexact.inputs import _checks, _columns
+from epiexact.inputs._named import from_data
 
 _FEW_CASES = 20
 _FAR = 1e200
@@ -163,6 +164,7 @@ def standardized_rate(
     person_time: ArrayLike,
     standard: ArrayLike,
     *,
+    data: Any = None,
     confidence_level: float = 0.95,
     alternative: Alternative = "two-sided",
     rule: str = "central",
@@ -180,6 +182,8 @@ def standardized_rate(
         One value for each stratum.
     standard : array_like
         The standard population or its shares; they are scaled to sum to 1.
+    data : DataFrame or dict of arrays, optional
+        A row a stratum. With it, the arguments above may be the names of its columns.
     confidence_level, alternative, rule, null
         As in `rate`. The only rule is ``"central"``.
 
@@ -195,7 +199,8 @@ def standardized_rate(
     14.41
     """
     settings = _settings(confidence_level, alternative, rule, null)
-    _coding.same_order(cases=cases, person_time=person_time, standard=standard)
+    cases, person_time, standard = from_data(data, cases=cases, person_time=person_time, standard=standard)
+    _columns.same_order(cases=cases, person_time=person_time, standard=standard)
     rate = _weighted_sum(("cases", cases), ("person_time", person_time), ("standard", standard), normalise=True)
     return _comparison("Standardized rate", settings, _GammaRow("gamma", settings, rate), rate)
 
@@ -207,6 +212,7 @@ def standardized_rate_ratio(
     time0: ArrayLike,
     standard: ArrayLike,
     *,
+    data: Any = None,
     confidence_level: float = 0.95,
     alternative: Alternative = "two-sided",
     rule: str = "central",
@@ -224,6 +230,8 @@ def standardized_rate_ratio(
         Cases and person-time of the exposed and the unexposed, one value for each stratum.
     standard : array_like
         The standard population or its shares.
+    data : DataFrame or dict of arrays, optional
+        A row a stratum. With it, the arguments above may be the names of its columns.
     confidence_level, alternative, rule, null
         As in `rate_ratio`. The only rule is ``"central"``.
 
@@ -240,7 +248,10 @@ def standardized_rate_ratio(
     2.1
     """
     settings = _settings(confidence_level, alternative, rule, null)
-    _coding.same_order(cases1=cases1, time1=time1, cases0=cases0, time0=time0, standard=standard)
+    cases1, time1, cases0, time0, standard = from_data(
+        data, cases1=cases1, time1=time1, cases0=cases0, time0=time0, standard=standard
+    )
+    _columns.same_order(cases1=cases1, time1=time1, cases0=cases0, time0=time0, standard=standard)
     top = _weighted_sum(("cases1", cases1), ("time1", time1), ("standard", standard), normalise=True)
     bottom = _weighted_sum(("cases0", cases0), ("time0", time0), ("standard", standard), normalise=True)
     title = "Standardized rate ratio, exposed v unexposed"
@@ -252,6 +263,7 @@ def cumulative_rate(
     person_time: ArrayLike,
     width: ArrayLike,
     *,
+    data: Any = None,
     confidence_level: float = 0.95,
     alternative: Alternative = "two-sided",
     rule: str = "central",
@@ -268,6 +280,8 @@ def cumulative_rate(
         One value for each band.
     width : float or array_like
         The width of every band, or of each, in the unit of the person-time.
+    data : DataFrame or dict of arrays, optional
+        A row a stratum. With it, the arguments above may be the names of its columns.
     confidence_level, alternative, rule, null
         As in `standardized_rate`.
 
@@ -282,7 +296,8 @@ def cumulative_rate(
     0.411
     """
     settings = _settings(confidence_level, alternative, rule, null)
-    _coding.same_order(cases=cases, person_time=person_time, width=width)
+    cases, person_time, width = from_data(data, cases=cases, person_time=person_time, width=width)
+    _columns.same_order(cases=cases, person_time=person_time, width=width)
     widths = _checks.non_negative(width, "width")
     widths = widths if widths.ndim else np.full(_checks.floats(cases, "cases").shape, widths)
     rate = _weighted_sum(("cases", cases), ("person_time", person_time), ("width", widths), normalise=False)

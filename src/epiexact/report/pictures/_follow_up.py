@@ -1,7 +1,7 @@
 """Survival and cumulative-rate curves, the Lexis diagram and the power curve."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -44,6 +44,35 @@ def draw_curves(curves: Mapping[Any, tuple[Floats, Booleans | None]], quantity: 
     if any(label is not None for label in curves):
         ax.legend(edgecolor="none", fontsize="small", ncols=math.ceil(len(curves) / 8))
     return ax
+
+
+def draw_at_risk(times: Floats, rows: Mapping[Any, Sequence[str]], ax: "Axes", resize: bool) -> None:
+    """Write a row of numbers for each of the curves last drawn, below ticks at these times."""
+    from matplotlib import rcParams
+
+    ax.set_xticks(times)
+    size = 0.9 * rcParams["font.size"]
+    colours = {line.get_label(): line.get_color() for line in ax.lines}
+
+    def write(text: str, x: float, across: Any, left: float, line: float, **style: Any) -> None:
+        place = {"xycoords": (across, "axes fraction"), "xytext": (-left, -size * (4.3 + 1.4 * line))}
+        ax.annotate(
+            text, (x, 0), **place, textcoords="offset points", annotation_clip=False, size=size, va="top", **style
+        )
+
+    # Labels keep clear of the first column, which may be centred near the edge.
+    clear = size * (0.8 + 0.32 * max(len(text) for row in rows.values() for text in ["", *row[:1]]))
+    write("Number at risk", 0, "axes fraction", 0, 0, weight="bold")
+    line = 1
+    for label, numbers in rows.items():
+        name = "" if label is None else plain(label, LABEL_WIDTH)
+        write(name, 0, "axes fraction", clear, line, ha="right", color=colours.get(name))
+        for time, text in zip(times, numbers, strict=True):
+            write(text, time, "data", 0, line, ha="center")
+        line += 1 + name.count("\n")
+    if resize:
+        figure: Any = ax.figure
+        figure.set_figheight(figure.get_figheight() + 1.4 * size * line / 72)
 
 
 def draw_lexis(
