@@ -1,0 +1,146 @@
+"""The survivors and the failures at each failure time, as two pools weighted by exp(η)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epiexact import _core
+from epiexact._base.types import Floats, Integers
+from epiexact.regression.models._packed_sums import unpack
+from epiexact.regression.models._risk_sets import RiskSets
+from epiexact.regression.models._row_groups import runs, starts_of
+
+# Efron's mean over more tied failures than this is taken by the midpoint rule, which errs by about 1e-8.
+_MOST_STEPS = 4096
+
+
+def sums_by(codes: Integers, values: Floats, count: int) -> Floats:
+    """Return the sums of the rows of a matrix that have each code."""
+    sums = np.empty((count, values.shape[1]), order="F")
+    for j, column in enumerate(values.T):
+        sums[:, j] = np.bincount(codes, column, count)
+    return sums
+
+
+def running(values: Floats, groups: Integers) -> Floats:
+    """Return cumulative sums down the rows, which start afresh in each run of ``groups``."""
+    if not len(groups) or groups[0] == groups[-1]:
+        return np.cumsum(values, axis=0)
+    import pandas as pd
+
+    return pd.DataFrame(values).groupby(groups, sort=False).cumsum().to_numpy().reshape(values.shape)
+
+
+def failures_of(sets: RiskSets) -> tuple[Integers, Integers]:
+    """Return the sorted rows that fail, and the number of each one's time."""
+    counts = np.diff(sets.starts)[1::2]
+    return runs(sets.starts[1::2], counts), np.repeat(np.arange(len(counts)), counts)
+
+
+class Side(NamedTuple):
+    """One pool at each time: log Σ weight·exp(η), which is −inf if it is empty, and the mean of x."""
+
+    log_total: Floats
+    mean: Floats
+
+
+class Nodes:
+    """The kernel's pools of rows that are sorted as the risk sets are, under the predictor power·η."""
+
+    def __init__(self, sets: RiskSets, x: Floats, eta: Floats, size: Floats, power: int = 1) -> None:
+        self._arguments, self._x = (sets.graph, x, eta, size, power), x
+        self.kernel = _core.RiskPools(*self._arguments)
+
+    def side(self, nodes: Integers) -> Side:
+        kernel, rows = self.kernel, len(self._x)
+        log_total = np.where(nodes < 0, -np.inf, kernel.level[nodes] + np.log(kernel.weight[nodes]))
+        single = np.flatnonzero(nodes < rows)
+        if 2 * len(single) > len(nodes):
+            mean, merged = self._x.take(nodes, axis=0, mode="clip"), np.flatnonzero(nodes >= rows)
+            mean[merged] = kernel.mean[nodes[merged] - rows]
+        else:
+            mean = kernel.mean.take(nodes - rows, axis=0, mode="clip")
+            mean[single] = self._x[nodes[single]]
+        return Side(log_total, mean)
+
+    def _share(self, kernel: _core.RiskPools, nodes: Integers, amounts: Floats) -> None:
+        kernel.expected[:] = np.bincount(nodes + 1, amounts, len(kernel.expected) + 1)[1:]
+        kernel.share_expected()
+
+    def shared(self, nodes: Integers, amounts: Floats) -> Floats:
+        """Share each node's amount among its rows by their weights, and return each row's sum."""
+        self._share(self.kernel, nodes, amounts)
+        return self.kernel.expected[: len(self._x)].copy()
+
+    def covariance(self, nodes: Integers, amounts: Floats) -> Floats:
+        """Return the sum over the nodes of amount × the covariance of x."""
+        kernel = _core.RiskPools(*self._arguments)  # A kernel adds to its curvature whenever it shares.
+        self._share(kernel, nodes, amounts)
+        return unpack([kernel.curvature_sums(0, len(kernel.mean))], self._x.shape[1]).information
+
+
+class Pools:
+    """Each time's survivors and failures. Arrays of rows are in the records' own order."""
+
+    def __init__(self, sets: RiskSets, x: Floats, eta: Floats, weights: Floats) -> None:
+        self._order, self._size = sets.order, len(eta)
+        self.nodes = Nodes(sets, x.take(sets.order, axis=0), eta[sets.order], weights[sets.order])
+        self._both = np.concatenate([sets.survivors, sets.failures])
+        self.survivors, self.failures = self.nodes.side(sets.survivors), self.nodes.side(sets.failures)
+
+    def shared(self, on_survivors: Floats, on_failures: Floats) -> Floats:
+        """Share amounts, one for each time, among the records of its pools."""
+        rows = np.zeros(self._size)
+        rows[self._order] = self.nodes.shared(self._both, np.concatenate([on_survivors, on_failures]))
+        return rows
+
+    def covariance(self, on_survivors: Floats, on_failures: Floats) -> Floats:
+        """Return the sum over the pools of amount × the covariance of x."""
+        return self.nodes.covariance(self._both, np.concatenate([on_survivors, on_failures]))
+
+
+class JoinedPools(Pools):
+    """Pools whose survivors take in those of other pools, at a weight of exp(log_factor) that changes with time."""
+
+    def __init__(self, main: Pools, others: Pools, log_factor: Floats) -> None:
+        self._main, self._others, self.failures = main, others, main.failures
+        added = others.survivors.log_total + log_factor
+        log_total = np.logaddexp(main.survivors.log_total, added)
+        self._share = np.exp(added - np.where(np.isfinite(log_total), log_total, 0.0))
+        self._gap = others.survivors.mean - main.survivors.mean
+        self.survivors = Side(log_total, main.survivors.mean + self._share[:, None] * self._gap)
+
+    def shared(self, on_survivors: Floats, on_failures: Floats) -> Floats:
+        added = on_survivors * self._share
+        return self._main.shared(on_survivors - added, on_failures) + self._others.shared(added, 0 * added)
+
+    def covariance(self, on_survivors: Floats, on_failures: Floats) -> Floats:
+        added = on_survivors * self._share
+        within = self._main.covariance(on_survivors - added, on_failures) + self._others.covariance(added, 0 * added)
+        return within + (self._gap.T * (added * (1 - self._share))) @ self._gap
+
+
+class Demands(NamedTuple):
+    """For each time, sums over its cases; p is the survivors' share of a case's denominator."""
+
+    survivors: Floats  # Σ p: the cases expected of the survivors.
+    failures: Floats  # Σ (1 − p)
+    curvature: Floats  # Σ p·(1 − p)
+    log_denominator: Floats
+    rate: Floats  # Σ 1/denominator, times the pools' total.
+    rate_squares: Floats  # Σ 1/denominator², times the square of that total.
+
+
+def demands(log_survivors: Floats, log_failures: Floats, cases: Floats, steps: Floats) -> Demands:
+    """Return the sums over the denominators R + D·j/steps. Efron takes a step for each failure, and Breslow one."""
+    log_total = np.logaddexp(log_survivors, log_failures)
+    spared, failed = np.exp(log_survivors - log_total), np.exp(log_failures - log_total)
+    if (steps == 1).all():
+        return Demands(cases * spared, cases * failed, cases * spared * failed, cases * log_total, cases, cases)
+    counts = np.minimum(steps, _MOST_STEPS).astype(np.int64)
+    time = np.repeat(np.arange(len(counts)), counts)
+    left = failed[time] * ((runs(0 * counts, counts) + 0.5) / counts[time] + 0.5 / steps[time])
+    inverse = 1 / (spared[time] + left)
+    p, q = spared[time] * inverse, left * inverse
+    terms = p, q, p * q, log_total[time] - np.log(inverse), inverse, inverse * inverse
+    return Demands(*(np.add.reduceat(term, starts_of(counts)[:-1]) * (cases / counts) for term in terms))

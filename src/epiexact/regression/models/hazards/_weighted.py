@@ -1,0 +1,119 @@
+"""Cox's estimating equations with sampling weights, and Fine and Gray's with weights for censoring."""
+
+import numpy as np
+
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Booleans, Floats, Integers
+from epiexact.inputs._times import TimeRanks
+from epiexact.regression.models._cox import Cox
+from epiexact.regression.models._model import Counts
+from epiexact.regression.models._packed_sums import Part, SummedModel, linear_predictor, pack
+from epiexact.regression.models._risk_sets import RiskSets
+from epiexact.regression.models._row_groups import crossed
+
+from ._pools import Demands, JoinedPools, Pools, demands, failures_of, running, sums_by
+
+
+class Censoring:
+    """The Kaplan-Meier chance G of being uncensored just before each exit, within each stratum."""
+
+    def __init__(self, failed: Booleans, competing: Booleans, exit: Integers, strata: Integers, size: Floats) -> None:
+        self.competing, self._censored, self._size = competing, ~(failed | competing), size
+        width = int(exit.max()) + 1
+        keys, self.place = np.unique(strata * width + exit, return_inverse=True)
+        self._strata = keys // width
+        self._at_risk = self._from_now_on(np.bincount(self.place, size))
+        self._lost = np.bincount(self.place, size * self._censored) / self._at_risk
+        steps = np.log1p(-np.minimum(self._lost, 1 - 1e-16))  # Nobody is left to use a step of 1.
+        self.log_chance = running(steps, self._strata) - steps
+
+    def _from_now_on(self, values: Floats) -> Floats:
+        return running(values[::-1], self._strata[::-1])[::-1]
+
+    def influence(self, x: Floats, eta: Floats, places: Integers, log_totals: Floats, amounts: Floats) -> Floats:
+        """Return what each record adds to the score by its part in estimating G: Fine and Gray's ψ.
+
+        The failure times are at ``places``. ``amounts`` has the cases expected of their survivors, whose total risk
+        is exp(log_totals), and then those cases' total of the risk set's mean x.
+        """
+        count, top = len(self._strata), eta.max()
+        risk = self._size * self.competing * np.exp(eta - top - self.log_chance[self.place])
+        leaving = sums_by(self.place, risk[:, None] * np.column_stack([np.ones(len(x)), x]), count)
+        gone = running(leaving, self._strata) - leaving
+        per_risk = np.exp(self.log_chance[places] + top - np.where(np.isfinite(log_totals), log_totals, np.inf))
+        to_come = self._from_now_on(sums_by(places, amounts * per_risk[:, None], count))
+        effect = (gone[:, 1:] * to_come[:, :1] - gone[:, :1] * to_come[:, 1:]) / self._at_risk[:, None]
+        expected = running(effect * self._lost[:, None], self._strata)
+        return self._size[:, None] * (self._censored[:, None] * effect[self.place] - expected[self.place])
+
+
+class WeightedCox(SummedModel):
+    """Records whose ``weights`` need not be whole, under Efron's or Breslow's treatment of ties.
+
+    A record is ``frequencies`` people. With ``censoring``, one that ends in a competing event stays at risk, at a
+    weight of G(t)/G(its exit).
+    """
+
+    def __init__(self, plain: Cox, weights: Floats, censoring: Censoring | None = None) -> None:
+        self._plain, self.weights, self.censoring = plain, weights, censoring
+        self.sets, self.ties, self.has_ties = plain.sets, plain.ties, plain.has_ties
+        self.failed, self.ranks, self.strata = plain.failed, plain.ranks, plain.strata
+        rows, self._their_time = failures_of(self.sets)
+        self._failing = self.sets.order[rows]
+        self._support = plain
+        if censoring is not None:
+            self.places = censoring.place[self.sets.order[self.sets.starts[1::2]]]
+            competing, (times, exit, entry) = censoring.competing, self.ranks
+            for_ever = np.where(competing, len(times), exit)
+            self._support = Cox(self.failed, TimeRanks(times, for_ever, entry), self.strata, plain.weights, self.ties)
+            # The failures, at risk for an instant, only serve to give these sets the same times.
+            self._gone = RiskSets(self.failed, for_ever, exit - self.failed, self.strata, weights)
+
+    @property
+    def is_informative(self) -> bool:
+        return self._support.is_informative
+
+    def pools(self, x: Floats, eta: Floats) -> Pools:
+        main = Pools(self.sets, x, eta, self.weights)
+        if self.censoring is None:
+            return main
+        log_chance = self.censoring.log_chance
+        gone = Pools(self._gone, x, eta - log_chance[self.censoring.place], self.weights)
+        return JoinedPools(main, gone, log_chance[self.places])
+
+    def _demands(self, pools: Pools) -> Demands:
+        cases = np.bincount(self._their_time, self.weights[self._failing])
+        steps = self.sets.cases if self.ties == "efron" else np.ones(len(cases))
+        return demands(pools.survivors.log_total, pools.failures.log_total, cases, steps)
+
+    def _parts(self, x: Floats, offset: Floats | None) -> list[Part]:
+        x, size = np.ascontiguousarray(x - x[0]), self.weights[self._failing]
+
+        def part(beta: Floats) -> list[Floats]:
+            eta = linear_predictor(x, offset, beta)
+            pools = self.pools(x, eta)
+            due, gap = self._demands(pools), pools.failures.mean - pools.survivors.mean
+            loglik = size @ eta[self._failing] - due.log_denominator.sum()
+            gradient = size @ (x[self._failing] - pools.failures.mean[self._their_time]) + due.survivors @ gap
+            information = pools.covariance(due.survivors, due.failures) + (gap.T * due.curvature) @ gap
+            return [pack(float(loglik), gradient, information)]
+
+        return [part]
+
+    def row_scores(self, eta: Floats) -> Floats:
+        pools = self.pools(np.empty((len(eta), 0)), eta)
+        due = self._demands(pools)
+        return self.weights * self.failed - pools.shared(due.survivors, due.failures)
+
+    def components(self) -> Integers:
+        return self._support.components()
+
+    def worst_pairs(self, scores: Floats) -> tuple[Integers, Integers]:
+        return self._support.worst_pairs(scores)
+
+    def split(self, labels: Integers) -> "WeightedCox":
+        plain = Cox(self.failed, self.ranks, crossed(self.strata, labels), self._plain.weights, self.ties)
+        return WeightedCox(plain, self.weights, self.censoring)
+
+    def counts(self) -> Counts:
+        raise UnavailableError("a weighted fit has no exact distribution")
