@@ -31,13 +31,19 @@ def cohort(people, times=None):
     return pd.DataFrame(x, columns=NAMES).assign(time=time, event=(onset < loss).astype(int))
 
 
-def our_logistic(data):
-    fit = ee.conditional_logistic(f"case ~ {TERMS}", data, strata="set")
+def late_cohort(people):
+    data, entry = cohort(people), np.random.default_rng(3).uniform(0, 2, people)
+    return data.assign(entry=entry, time=entry + data["time"])
+
+
+def our_logistic(data, firth=False):
+    fit = ee.conditional_logistic(f"case ~ {TERMS}", data, strata="set", firth=firth)
     return fit.coef, fit.se
 
 
-def our_cox(data, ties):
-    fit = ee.cox(f"event ~ {TERMS}", data, time="time", ties=ties)
+def our_cox(data, ties, firth=False):
+    entry = "entry" if "entry" in data else None
+    fit = ee.cox(f"event ~ {TERMS}", data, time="time", entry=entry, ties=ties, firth=firth)
     return fit.coef, fit.se
 
 
@@ -56,7 +62,8 @@ def survival_logistic(data):
 def survival_cox(data, ties):
     import survival
 
-    return _survival_answer(survival.coxph(f"Surv(time, event) ~ {TERMS}", data, ties=ties))
+    times = "entry, time" if "entry" in data else "time"
+    return _survival_answer(survival.coxph(f"Surv({times}, event) ~ {TERMS}", data, ties=ties))
 
 
 def ordinary_logistic(data):
@@ -74,15 +81,24 @@ def logistic_race(work, shape, target):
     return Race(work, partial(matched_sets, *shape), our_logistic, "survival", survival_logistic, agree, target)
 
 
-def cox_race(work, shape, ties, target):
+def cox_race(work, shape, ties, target, people=cohort):
     ours, peer = partial(our_cox, ties=ties), partial(survival_cox, ties=ties)
-    return Race(work, partial(cohort, *shape), ours, "survival", peer, agree, target)
+    return Race(work, partial(people, *shape), ours, "survival", peer, agree, target)
+
+
+def agree_within_error(ours, theirs):
+    """Firth's penalty removes a bias that is small beside the standard error."""
+    np.testing.assert_array_less(np.abs(ours[0] - theirs[0]), 0.2 * theirs[1])
+
+
+def firth_race(work, prepare, fit):
+    return Race(work, prepare, partial(fit, firth=True), "the plain fit", fit, agree_within_error, 0.1)
 
 
 RACES = [
-    logistic_race("conditional logistic, 50,000 pairs", (50_000, 2, 1), 8),
-    logistic_race("conditional logistic, 20,000 1:4 sets", (20_000, 5, 1), 8),
-    logistic_race("conditional logistic, 15,000 2:4 sets", (15_000, 6, 2), None),
+    logistic_race("conditional logistic, 50,000 pairs", (50_000, 2, 1), 30),
+    logistic_race("conditional logistic, 20,000 1:4 sets", (20_000, 5, 1), 30),
+    logistic_race("conditional logistic, 15,000 2:4 sets", (15_000, 6, 2), 20),
     logistic_race("conditional logistic, 50 strata of 200 with 80 cases", (50, 200, 80), 30),
     logistic_race("conditional logistic, 10 strata of 1,000 with 300 cases", (10, 1_000, 300), 100),
     # The conditional and ordinary estimates differ by a part in the number of people.
@@ -93,15 +109,25 @@ RACES = [
         "statsmodels, ordinary Logit",
         ordinary_logistic,
         partial(agree, tolerance=1e-5),
-        1,
+        3,
     ),
     cox_race("Cox, exact ties, 4,000 people at 10 times", (4_000, 10), "exact", 80),
     cox_race("Cox, Efron, 200,000 people", (200_000,), "efron", 2),
     cox_race("Cox, Efron, 200,000 people at 20 times", (200_000, 20), "efron", 2),
+    cox_race("Cox, Efron, 200,000 people with late entry", (200_000,), "efron", 6, late_cohort),
     Race("Cox, exact ties, 200,000 people at 20 times", partial(cohort, 200_000, 20), partial(our_cox, ties="exact")),
     Race(
         "Cox, marginal ties, 200,000 people at 20 times",
         partial(cohort, 200_000, 20),
         partial(our_cox, ties="marginal"),
     ),
+    *(
+        firth_race(
+            f"Firth, Cox, {ties} ties, 20,000 people at {times} times",
+            partial(cohort, 20_000, times),
+            partial(our_cox, ties=ties),
+        )
+        for ties, times in [("exact", 20), ("exact", 500), ("marginal", 20)]
+    ),
+    firth_race("Firth, conditional logistic, 15,000 2:4 sets", partial(matched_sets, 15_000, 6, 2), our_logistic),
 ]
