@@ -19,6 +19,10 @@ def random_tables():
     return tables, tables.tolist()
 
 
+def first_tables():
+    return tuple(form[:CALLS] for form in random_tables())
+
+
 def tables_near_the_null(total):
     """Return tables of one total with uneven margins and an odds ratio of 1, where most terms must be summed."""
     draws = np.random.default_rng(2).multinomial(total, np.outer([0.4, 0.6], [0.45, 0.55]).ravel(), CALLS)
@@ -48,6 +52,10 @@ def exact_limits(result):
 
 def odds_limits(data):
     return exact_limits(ee.odds_ratio(data[0]))
+
+
+def odds_limits_in_turn(data):
+    return [exact_limits(ee.odds_ratio(table)) for table in data[1]]
 
 
 def peer_odds_limits(data):
@@ -81,7 +89,7 @@ def agree_with_pairs(ours, theirs):
 
 
 RACES = [
-    Race("Fisher p-values, 200,000 tables", random_tables, fisher_together, "exact-tests", peer_fisher, agree, 3),
+    Race("Fisher p-values, 200,000 tables", random_tables, fisher_together, "exact-tests", peer_fisher, agree, 4),
     Race(
         "exact odds-ratio limits, the same tables",
         random_tables,
@@ -89,7 +97,16 @@ RACES = [
         "exact-tests",
         peer_odds_limits,
         agree_with_pairs,
-        2,
+        4,
+    ),
+    Race(
+        "2,000 single `odds_ratio(table).exact` calls, with both limits",
+        first_tables,
+        odds_limits_in_turn,
+        "exact-tests",
+        peer_odds_limits,
+        agree,
+        0.1,
     ),
     *(
         Race(

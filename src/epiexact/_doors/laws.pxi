@@ -2,9 +2,10 @@ from cpython.object cimport PyObject
 from libc cimport math as c_math
 
 from epiexact._kernels.laws cimport laws, limits, rules
-from epiexact._kernels.laws.fisher cimport fisher
+from epiexact._kernels.laws.fisher cimport BATCH as FISHER_BATCH, fisher, fisher_batch
 from epiexact._kernels.laws.mass cimport log_probability, probability
 from epiexact._kernels.laws.rule_limits cimport rule_limit
+from epiexact._kernels.laws.series_root cimport BATCH as ROOT_BATCH
 from epiexact._kernels.numerics.wide cimport wide
 
 from functools import wraps as _wraps
@@ -88,6 +89,26 @@ cdef double law_test(const laws.Law* law, laws.Theta theta, const LawQuestion* q
     return probability(mass) if q.task == PVALUE else log_probability(mass)
 
 
+cdef void tail_limits(
+    laws.Kind kind, const double[:, ::1] columns, const LawQuestion* q, double* out, Py_ssize_t start, Py_ssize_t stop
+) noexcept nogil:
+    cdef laws.Law batch[ROOT_BATCH]
+    cdef Py_ssize_t places[ROOT_BATCH]
+    cdef double roots[ROOT_BATCH]
+    cdef Py_ssize_t i
+    cdef int k, count = 0
+    for i in range(start, stop):
+        out[i] = columns[0, i] + columns[1, i] + columns[2, i] + columns[3, i]
+        if not c_math.isnan(out[i]):
+            batch[count] = laws.cell_law(kind, columns[0, i], columns[1, i], columns[2, i], columns[3, i])
+            places[count], count = i, count + 1
+        if count == ROOT_BATCH or i == stop - 1:
+            limits.tail_roots(batch, count, -q.side, 0.5 if q.flag else 1.0, q.level, q.z, roots)
+            for k in range(count):
+                out[places[k]] = roots[k]
+            count = 0
+
+
 def answer_cell_laws(
     str kind, const double[:, ::1] columns, bint is_risk, question, double[::1] out, tuple span
 ):
@@ -98,6 +119,9 @@ def answer_cell_laws(
     cdef laws.Law law
     cdef laws.Theta theta
     with nogil:
+        if q.task == TAIL_LIMIT:
+            tail_limits(law_kind, columns, &q, &out[0], start, stop)
+            stop = start
         for i in range(start, stop):
             out[i] = c_math.NAN
             if c_math.isnan(columns[0, i] + columns[1, i] + columns[2, i] + columns[3, i]):
@@ -153,8 +177,8 @@ cdef class TableLaw:
         return log_probability(mass), tied
 
 
-cdef inline bint is_count(double x) noexcept nogil:
-    return 0 <= x <= largest_count and <double><int64_t>x == x
+cdef inline bint is_count(table_cell x, table_cell most) noexcept nogil:
+    return 0 <= x <= most and <table_cell><int64_t>x == x
 
 
 def fisher_tables(
@@ -162,16 +186,24 @@ def fisher_tables(
 ):
     """Fill a span of ``out``, with NaN for a table that holds anything but counts. Return whether all were counts."""
     cdef int direction = law_directions[alternative]
-    cdef Py_ssize_t i, start = span[0], stop = span[1]
-    cdef double a, b, c, d
+    cdef Py_ssize_t i, count, start = span[0], stop = span[1]
+    cdef double cells[4 * FISHER_BATCH]
+    cdef table_cell most = <table_cell>largest_count
+    cdef const table_cell* given
     cdef bint all_counts = True
     with nogil:
-        for i in range(start, stop):
-            a, b, c, d = <double>tables[i, 0], <double>tables[i, 1], <double>tables[i, 2], <double>tables[i, 3]
-            if is_count(a) and is_count(b) and is_count(c) and is_count(d):
-                out[i] = fisher(a, b, c, d, direction, midp, as_log)
-            else:
-                out[i], all_counts = c_math.NAN, False
+        while start < stop:
+            count, given = min(stop - start, <Py_ssize_t> FISHER_BATCH), &tables[start, 0]
+            for i in range(4 * count):
+                if is_count(given[i], most):
+                    cells[i] = <double>given[i]
+                else:
+                    cells[i], all_counts = 0, False
+            fisher_batch(cells, <int>count, direction, midp, as_log, &out[start])
+            for i in range(0 if all_counts else 4 * count):
+                if not is_count(given[i], most):
+                    out[start + i // 4] = c_math.NAN
+            start += count
     return all_counts
 
 

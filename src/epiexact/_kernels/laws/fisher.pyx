@@ -1,16 +1,20 @@
 """Fisher's test by the quickest way that is sure. Any doubt about a tie goes to the general rule."""
 
-from libc.math cimport exp, fabs, log1p
+from libc.math cimport fabs, log1p
 
 from epiexact._kernels.laws.laws cimport HYPERGEOMETRIC, Law, Mass, Placed, Theta, cell_law, place
-from epiexact._kernels.numerics.logs cimport TABULATED, log_factorial, log_factorials
+from epiexact._kernels.numerics.logs cimport TABULATED, factorials, log_factorial, log_factorials
 from epiexact._kernels.laws.mass cimport log_probability, probability
 from epiexact._kernels.laws.rules cimport MINLIKE, exact_pvalue
-from epiexact._kernels.laws.terms cimport central_tails
+from epiexact._kernels.laws.terms cimport LANES, Tails, central_tails, turn_tables
 from epiexact._kernels.numerics.wide cimport Wide, minus, tidied, wide
 
 cdef enum:
     WHOLE_TOTAL = 54  # Up to here every count of subsets, and half of it, is exact in a double.
+    SHORT_WALK = 12
+    SIGN = 4  # What `turn_tables` lists after the four cells.
+    GUESS = 5
+    TURNED = 6
 
 cdef double LARGEST_TOTAL = 3e7  # Up to here products of cells are exact, and term ratios need no restart.
 cdef double DOUBT = 1e-10  # Far above the rounding in a ratio of probabilities.
@@ -20,6 +24,22 @@ cdef double choose[WHOLE_TOTAL + 1][WHOLE_TOTAL + 1]
 # A table that lies below the mode, as its first cell goes.
 cdef struct Cells:
     double a, b, c, d
+
+cdef struct Counts:
+    int a, b, c, d
+
+cdef enum Way:
+    WALK, FACTORIALS, GENERAL
+
+# What a p-value needs besides its tails. All terms are relative to the observed.
+cdef struct Plan:
+    Way way
+    int direction
+    int guess  # The last step up that is likelier than the observed table.
+    double counted, left_out  # The outcomes between the tails, and the tables that they start from.
+    double weight  # The upper tail's table; with factorials, it is multiplied by the second exponential.
+    double correction  # The low part of the observed log probability.
+    double* out
 
 
 cdef inline double _share(double counted, double left_out, bint as_log) noexcept nogil:
@@ -39,80 +59,88 @@ cdef double _by_counting(int a, int b, int c, int d, int direction, double share
     return _share(1, 0, as_log) if first == last else _share(counted, choose[a + b + c + d][a + c] - counted, as_log)
 
 
-cdef inline double _by_walking(Cells t, double share, bint as_log) noexcept nogil:
-    """Walk over the mode to the other tail, which needs no logarithm. Terms are relative to the observed."""
-    cdef double term = 1, middle = 0, j = 0, last = min(t.b, t.c)
+cdef inline Way _by_walking(Cells t, double share, Plan* plan, Tails* tails) noexcept nogil:
+    """Walk over the mode to the other tail, which needs no logarithm."""
+    cdef double term = 1, middle = 0, j = 0, level = 1
     while True:
         term *= (t.b - j) * (t.c - j) / ((t.a + j + 1) * (t.d + j + 1))
         j += 1
         if term < 1 + DOUBT:
             break
         middle += term
-    cdef double level = 1, beyond = central_tails(t.a, t.b, t.c, t.d, min(j, last), term)
     if term > 1 - DOUBT:
         if fabs(t.a - t.d) != fabs(t.b - t.c):
-            return UNSURE
+            return GENERAL
         level = 2  # Equal margins make the law symmetric.
-    else:
-        beyond += term
-    return _share(beyond + share * level, middle + (1 - share) * level, as_log)
+    tails.distance, plan.weight = min(j, tails.distance), term
+    plan.counted, plan.left_out = share * level + (2 - level) * term, middle + (1 - share) * level
+    return WALK
 
 
-cdef inline double _log_ratio(Cells t, Wide observed, double j) noexcept nogil:
-    cdef Wide other = log_factorials(t.a + j, t.b - j, t.c - j, t.d + j, False)
+cdef inline Wide _log_factorials(Counts n, int j, bint tabulated) noexcept nogil:
+    """Return the log of the product of the cells' factorials, j steps up."""
+    cdef Wide* f = factorials
+    if not tabulated:
+        return log_factorials(n.a + j, n.b - j, n.c - j, n.d + j, False)
+    return Wide(
+        (f[n.a + j].hi + f[n.b - j].hi) + (f[n.c - j].hi + f[n.d + j].hi),
+        (f[n.a + j].lo + f[n.b - j].lo) + (f[n.c - j].lo + f[n.d + j].lo),
+    )
+
+
+cdef inline double _log_ratio(Counts n, Wide observed, int j, bint tabulated) noexcept nogil:
+    cdef Wide other = _log_factorials(n, j, tabulated)
     return (observed.hi - other.hi) + (observed.lo - other.lo)
 
 
-cdef inline double _skewed(Cells t, double reflection) noexcept nogil:
-    """Correct the observed table's reflection in the mean by the first Edgeworth term."""
-    cdef double total = t.a + t.b + t.c + t.d, tilt = (t.c + t.d - t.a - t.b) * (t.b + t.d - t.a - t.c)
-    cdef double margins = ((t.a + t.b) * (t.c + t.d)) * ((t.a + t.c) * (t.b + t.d))
-    return reflection + tilt * (reflection * reflection * total / (12 * margins) - 1 / (total * total))
-
-
-cdef inline double _both_tails(Cells t, Wide observed, double reflection, double share) noexcept nogil:
-    """Return both tails relative to the observed term, or -1 if in doubt.
-
-    Log probabilities are concave, so the chord through two neighbours leads to the cut in a step or two.
-    """
-    cdef double last = min(t.b, t.c), inner, outer, weight
-    cdef double j = <double><int>min(max(_skewed(t, reflection), 0.75 * reflection), last - 1)
-    if fabs(t.a - t.d) == fabs(t.b - t.c):
-        return 2 * share + central_tails(t.a, t.b, t.c, t.d, last - min(t.a, t.d), 1)
+cdef inline Way _find_other_tail(Counts n, Wide observed, bint tabulated, Plan* plan, Tails* tails) noexcept nogil:
+    """Log probabilities are concave, so the chord through two neighbours leads to the cut in a step or two."""
+    cdef int last = min(n.b, n.c), j = plan.guess
+    cdef double inner, outer
+    if n.a - n.d == n.b - n.c or n.a - n.d == n.c - n.b:
+        tails.distance, plan.weight, plan.counted = last - min(n.a, n.d), 1, 2 * plan.counted - 1
+        return FACTORIALS
     for _ in range(10):
-        inner, outer = _log_ratio(t, observed, j), _log_ratio(t, observed, j + 1)
+        inner, outer = _log_ratio(n, observed, j, tabulated), _log_ratio(n, observed, j + 1, tabulated)
+        if inner > DOUBT and outer < -DOUBT:
+            tails.distance, tails.logs[1], plan.weight = j + 1, outer, 1
+            return FACTORIALS
         if j == last - 1 and outer > DOUBT:
-            return share + central_tails(t.a, t.b, t.c, t.d, last, 0)
+            return FACTORIALS
         if outer >= inner or fabs(inner) < DOUBT or fabs(outer) < DOUBT:
             break
-        if inner > 0 > outer:
-            weight = exp(outer)
-            return share + weight + central_tails(t.a, t.b, t.c, t.d, j + 1, weight)
-        j = <double><int>max(min(j + inner / (inner - outer), last - 1), 0.0)
-    return -1
+        j = <int>max(min(j + inner / (inner - outer), last - 1.0), 0.0)
+    return GENERAL
 
 
-cdef inline double _by_factorials(Cells t, int direction, double reflection, double share, bint as_log) noexcept nogil:
+cdef inline Way _by_factorials(Cells t, double share, bint tabulated, Plan* plan, Tails* tails) noexcept nogil:
     """Scale the tails by the observed probability, from log factorials."""
-    cdef Wide cells = log_factorials(t.a, t.b, t.c, t.d, False)
-    cdef Wide margins = log_factorials(t.a + t.b, t.c + t.d, t.a + t.c, t.b + t.d, False)
-    cdef Wide whole = log_factorial(t.a + t.b + t.c + t.d, False), observed
-    if t.a + t.b + t.c + t.d < TABULATED:
+    cdef Counts n = Counts(<int>t.a, <int>t.b, <int>t.c, <int>t.d)
+    cdef Wide cells = _log_factorials(n, 0, tabulated), whole, observed
+    cdef Wide margins = _log_factorials(Counts(n.a + n.b, n.c + n.d, n.a + n.c, n.b + n.d), 0, tabulated)
+    if tabulated:
+        whole = factorials[n.a + n.b + n.c + n.d]
         observed = tidied((margins.hi - whole.hi) - cells.hi, (margins.lo - whole.lo) - cells.lo)
     else:
-        observed = minus(minus(margins, whole), cells)
-    cdef double factor, value
-    if direction == 0:
-        factor = _both_tails(t, cells, reflection, share)
-    else:
-        factor = (share if direction < 0 else 1 - share) + central_tails(t.a, t.b, t.c, t.d, min(t.b, t.c), 0)
-    if factor < 0 or (direction > 0 and as_log and factor < 0.5):  # The sum is accurate relative to 1.
-        return UNSURE
-    cdef Mass mass = Mass(observed.hi, factor * (1 + observed.lo), 0, 0)
-    if direction > 0:
-        return log1p(-probability(mass)) + 0.0 if as_log else 1 - probability(mass)
-    value = log_probability(mass) if as_log else probability(mass)
-    return UNSURE if as_log and value > -0.1 else value
+        observed = minus(minus(margins, log_factorial(t.a + t.b + t.c + t.d, False)), cells)
+    tails.logs[0], plan.correction = observed.hi, observed.lo
+    plan.counted, plan.weight = 1 - share if plan.direction > 0 else share, 0
+    return FACTORIALS if plan.direction else _find_other_tail(n, cells, tabulated, plan, tails)
+
+
+cdef inline double _from_tails(const Plan* plan, const Tails* tails, bint as_log) noexcept nogil:
+    if plan.way == WALK:
+        return _share(tails.sums[0] + plan.weight * tails.sums[1] + plan.counted, plan.left_out, as_log)
+    cdef double factor = plan.counted + plan.weight * tails.exponentials[1] * (1 + tails.sums[1]) + tails.sums[0]
+    cdef Mass mass = Mass(tails.logs[0], factor * (1 + plan.correction), 0, 0)
+    cdef double value
+    if as_log and plan.direction <= 0:
+        value = log_probability(mass)
+        return UNSURE if value > -0.1 else value
+    value = probability(mass) if mass.exponent < -700 else min(tails.exponentials[0] * mass.factor, 1.0)
+    if plan.direction <= 0:
+        return value
+    return 1 - value if not as_log else log1p(-value) + 0.0 if factor >= 0.5 else UNSURE  # Accurate relative to 1.
 
 
 cdef double _by_the_general_rule(Cells t, int direction, bint midp, bint as_log) noexcept nogil:
@@ -123,26 +151,82 @@ cdef double _by_the_general_rule(Cells t, int direction, bint midp, bint as_log)
     return log_probability(mass) if as_log else probability(mass)
 
 
-cdef double fisher(double a, double b, double c, double d, int direction, bint midp, bint as_log) noexcept nogil:
-    """Return the p-value, by probability if two-sided (direction 0), or its log."""
-    cdef double total = a + b + c + d, share = 0.5 if midp else 1.0, value = UNSURE, reflection
-    cdef bint long_walk
+cdef inline bint _begin(
+    Cells t, int direction, double guess, bint midp, bint as_log, Plan* plan, Tails* tails
+) noexcept nogil:
+    """Store the p-value, or else plan it and say that it waits for its tails."""
+    cdef double total = t.a + t.b + t.c + t.d, share = 0.5 if midp else 1.0, longest_walk
+    plan.way, plan.direction = GENERAL, direction
     if total <= WHOLE_TOTAL:
-        return _by_counting(<int>a, <int>b, <int>c, <int>d, direction, share, as_log)
-    cdef double swap = a * d > b * c  # Swapping the columns by arithmetic spares a branch that cannot be predicted.
-    cdef Cells t = Cells(a + swap * (b - a), b + swap * (a - b), c + swap * (d - c), d + swap * (c - d))
-    direction *= 1 - 2 * <int>swap
+        plan.out[0] = _by_counting(<int>t.a, <int>t.b, <int>t.c, <int>t.d, plan.direction, share, as_log)
+        return False
     if total <= LARGEST_TOTAL and t.b * t.c > (t.a + 1) * (t.d + 1):
-        reflection = 2 * (t.b * t.c - t.a * t.d) / total
+        tails.a, tails.b, tails.c, tails.d, tails.distance = t.a, t.b, t.c, t.d, min(t.b, t.c)
+        tails.logs[0] = tails.logs[1] = 0
+        plan.guess = <int>guess
         # The walk is quicker up to these lengths, as measured. A first ratio below 3 keeps a long one in range.
-        long_walk = total >= TABULATED and t.b * t.c < 3 * t.a * t.d
-        if direction == 0 and reflection < (300 if long_walk else 12):
-            value = _by_walking(t, share, as_log)
+        longest_walk = 300 if total >= TABULATED and t.b * t.c < 3 * t.a * t.d else SHORT_WALK
+        if direction == 0 and 2 * (t.b * t.c - t.a * t.d) < longest_walk * total:
+            plan.way = _by_walking(t, share, plan, tails)
+        elif total < TABULATED:
+            plan.way = _by_factorials(t, share, True, plan, tails)
         else:
-            value = _by_factorials(t, direction, reflection, share, as_log)
+            plan.way = _by_factorials(t, share, False, plan, tails)
     elif total <= LARGEST_TOTAL and direction == 0 and not midp:  # The table is a mode.
-        value = _share(1, 0, as_log)
-    return _by_the_general_rule(t, direction, midp, as_log) if value == UNSURE else value
+        plan.out[0] = _share(1, 0, as_log)
+        return False
+    if plan.way == GENERAL:
+        plan.out[0] = _by_the_general_rule(t, plan.direction, midp, as_log)
+    return plan.way != GENERAL
+
+
+cdef inline void _finish(const Plan* plan, const Tails* tails, bint midp, bint as_log) noexcept nogil:
+    plan.out[0] = _from_tails(plan, tails, as_log)
+    if plan.out[0] == UNSURE:
+        plan.out[0] = _by_the_general_rule(Cells(tails.a, tails.b, tails.c, tails.d), plan.direction, midp, as_log)
+
+
+cdef void fisher_batch(
+    const double* cells, int count, int direction, bint midp, bint as_log, double* out
+) noexcept nogil:
+    """Find the p-values, by probability if two-sided (direction 0), or their logs, of up to BATCH tables."""
+    cdef Plan plans[BATCH]
+    cdef Tails tails[BATCH]
+    cdef int i, waiting = 0
+    cdef double turned[BATCH * TURNED]
+    cdef const double* lane
+    turn_tables(cells, count, turned)
+    for i in range(count):
+        plans[waiting].out = out + i
+        lane = turned + (i & -LANES) * TURNED + (i & LANES - 1)
+        waiting += _begin(
+            Cells(lane[0], lane[LANES], lane[2 * LANES], lane[3 * LANES]), direction * <int>lane[SIGN * LANES],
+            lane[GUESS * LANES], midp, as_log, plans + waiting, tails + waiting,
+        )
+    central_tails(tails, waiting)
+    for i in range(waiting):
+        _finish(plans + i, tails + i, midp, as_log)
+
+
+cdef double fisher(double a, double b, double c, double d, int direction, bint midp, bint as_log) noexcept nogil:
+    """Return what `fisher_batch` would for one table, sparing a walk the latency of the guess that it does not use."""
+    cdef double total = a + b + c + d, swap = a * d > b * c, value
+    cdef double cells[4]
+    cdef Plan plan
+    cdef Tails tails
+    if total <= WHOLE_TOTAL:
+        return _by_counting(<int>a, <int>b, <int>c, <int>d, direction, 0.5 if midp else 1.0, as_log)
+    if direction or total > LARGEST_TOTAL or 2 * fabs(b * c - a * d) >= SHORT_WALK * total:
+        cells[0], cells[1], cells[2], cells[3] = a, b, c, d
+        fisher_batch(cells, 1, direction, midp, as_log, &value)
+        return value
+    # Swapping the columns by arithmetic spares a branch that cannot be predicted.
+    cdef Cells t = Cells(a + swap * (b - a), b + swap * (a - b), c + swap * (d - c), d + swap * (c - d))
+    plan.out = &value
+    if _begin(t, 0, 0, midp, as_log, &plan, &tails):
+        central_tails(&tails, 1)
+        _finish(&plan, &tails, midp, as_log)
+    return value
 
 
 cdef void _fill_pascal_triangle() noexcept nogil:

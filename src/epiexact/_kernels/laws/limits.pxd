@@ -4,6 +4,9 @@ from epiexact._kernels.laws.laws cimport Law, Placed
 cdef double sharpness(const Law* law, const Placed* at) noexcept nogil
 cdef double estimate(const Law* law, double j) noexcept nogil
 cdef Placed best_placed(const Law* law, double j) noexcept nogil
+cdef void tail_roots(
+    const Law* laws, int count, int direction, double share, double target, double z, double* roots
+) noexcept nogil
 cdef double tail_root(const Law* law, int direction, double share, double target, double z) noexcept nogil
 cdef double median(const Law* law, bint finite_at_edge) noexcept nogil
 cdef double likelihood_root(const Law* law, const Placed* at) noexcept nogil

@@ -8,7 +8,7 @@ from epiexact._kernels.laws.laws cimport (
 )
 from epiexact._kernels.laws.mass cimport log_probability
 from epiexact._kernels.numerics.roots cimport Rising, Slopes, solve
-from epiexact._kernels.laws.series_root cimport series_root
+from epiexact._kernels.laws.series_root cimport BATCH, series_roots
 from epiexact._kernels.numerics.wide cimport Wide, minus
 
 # Gauss-Legendre on [0, 1].
@@ -107,23 +107,44 @@ cdef Slopes _tail_excess(void* context, double beta) noexcept nogil:
     )
 
 
-cdef double tail_root(const Law* law, int direction, double share, double target, double z) noexcept nogil:
-    """Return the β at which a tail, with ``share`` of the observed outcome, is ``target``, whose deviate is z."""
+cdef inline double _unbounded(const Law* law, int direction, double share, double target) noexcept nogil:
+    """Return the infinite β to which a tail's root runs off, or 0 if it is finite."""
+    if law.first == law.last or (end(law, -direction) == 0 and (share == 1 or target <= share)):
+        return -direction * INFINITY
+    return direction * INFINITY if end(law, direction) == 0 and target >= share else 0.0
+
+
+cdef void tail_roots(
+    const Law* laws, int count, int direction, double share, double target, double z, double* roots
+) noexcept nogil:
+    """Find `tail_root` for up to BATCH laws."""
+    cdef const Law* by_series[BATCH]
+    cdef double* betas[BATCH]
+    cdef int i, waiting = 0
     cdef Goal goal
-    if law.first == law.last:
-        return -direction * INFINITY
-    if end(law, -direction) == 0 and (share == 1 or target <= share):
-        return -direction * INFINITY
-    if end(law, direction) == 0 and target >= share:
-        return direction * INFINITY
+    for i in range(count):
+        roots[i] = _unbounded(laws + i, direction, share, target)
     if target > 0.5:
         direction, share, target, z = -direction, 1 - share, 1 - target, -z
-    cdef double start = _start(law, 0, direction * (0.5 - share), -direction * z)
-    cdef double root = series_root(law, direction, share, target, start) if law.kind != TABLE and share > 0 else NAN
-    if not isnan(root):
-        return root
-    goal.law, goal.direction, goal.share, goal.level = law, direction, share, log(target)
-    return _root(_tail_excess, &goal, start)
+    cdef double nudge = direction * (0.5 - share)
+    for i in range(count):
+        if roots[i] == 0 and laws[i].kind != TABLE and share > 0:
+            roots[i] = _start(laws + i, 0, nudge, -direction * z)
+            by_series[waiting], betas[waiting], waiting = laws + i, roots + i, waiting + 1
+        elif roots[i] == 0:
+            roots[i] = NAN
+    series_roots(by_series, betas, waiting, direction, share, target)
+    for i in range(count):
+        if isnan(roots[i]):
+            goal.law, goal.direction, goal.share, goal.level = laws + i, direction, share, log(target)
+            roots[i] = _root(_tail_excess, &goal, _start(laws + i, 0, nudge, -direction * z))
+
+
+cdef double tail_root(const Law* law, int direction, double share, double target, double z) noexcept nogil:
+    """Return the β at which a tail, with ``share`` of the observed outcome, is ``target``, whose deviate is z."""
+    cdef double root
+    tail_roots(law, 1, direction, share, target, z, &root)
+    return root
 
 
 cdef double median(const Law* law, bint finite_at_edge) noexcept nogil:

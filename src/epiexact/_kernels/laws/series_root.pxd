@@ -1,4 +1,9 @@
 from epiexact._kernels.laws.laws cimport Law
 
 
-cdef double series_root(const Law* law, int direction, double share, double target, double start) noexcept nogil
+cdef enum:
+    BATCH = 64
+
+cdef void series_roots(
+    const Law** laws, double** betas, int count, int direction, double share, double target
+) noexcept nogil

@@ -6,25 +6,65 @@ exp(iδ), so the sums of i^k·term give that equation as a power series in δ, w
 
 from libc.math cimport NAN, exp, fabs, log
 
-from epiexact._kernels.laws.laws cimport Law
-from epiexact._kernels.laws.terms cimport SERIES_ORDER, Terms, set_factors, sum_series
+from epiexact._kernels.laws.laws cimport BINOMIAL, HYPERGEOMETRIC, Law
+from epiexact._kernels.laws.terms cimport LANES, SERIES_ORDER, Terms, set_factors, sum_four_series, sum_series
 
 cdef enum:
     MOST_PASSES = 6
     MOST_TERMS = 1 << 27
+    SHORT_TERMS = 512  # Laws with a cell up to SHORT_CELL need fewer on each side, and are summed four at a time.
+    SHORT_CELL = 400
+    WIDTH = 7  # SERIES_ORDER + 1
 
 cdef double NEGLIGIBLE = 2.0**-51
 # A bound on the last term of the series, as a change in β. The next is smaller by a factor of 100 or more.
 cdef double LAST_TERM = 3e-14
 cdef double INVERSE_FACTORIALS[7]
 INVERSE_FACTORIALS[:] = [1, 1, 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720]
+cdef double powers[SHORT_TERMS][WIDTH - 1]
+
+# A law, the β at which it is being summed, and its sums: those of the tail, then of the rest, LANES apart.
+cdef struct Search:
+    const Law* law
+    double* beta
+    double* sums
 
 
-cdef inline bint _sum_side(const Law* law, int direction, double ratio, double floor, double* sums) noexcept nogil:
+cdef inline bint _is_short(const Law* law) noexcept nogil:
+    cdef double least = min(law.a, law.b) if law.kind == BINOMIAL or law.kind == HYPERGEOMETRIC else law.a
+    return not law.fine and (min(least, min(law.c, law.d)) if law.kind == HYPERGEOMETRIC else least) <= SHORT_CELL
+
+
+cdef inline void _sum_long(Search search, int direction, double target) noexcept nogil:
     cdef Terms terms
-    set_factors(&terms, law, 0, direction)
-    terms.ratio, terms.ratio_fourth = ratio, (ratio * ratio) * (ratio * ratio)
-    return not sum_series(&terms, floor, MOST_TERMS, sums)
+    cdef double ratio = exp(direction * search.beta[0])
+    cdef double sums[WIDTH]
+    cdef int side, k
+    for side in range(2):
+        set_factors(&terms, search.law, 0, -direction if side else direction)
+        terms.ratio = 1 / ratio if side else ratio
+        terms.ratio_fourth = (terms.ratio * terms.ratio) * (terms.ratio * terms.ratio)
+        if sum_series(&terms, NEGLIGIBLE / (2 * target) if side else NEGLIGIBLE, MOST_TERMS, sums):
+            sums[0] = NAN
+        for k in range(WIDTH):
+            search.sums[(side * WIDTH + k) * LANES] = sums[k]
+
+
+cdef inline void _sum_short(const Search* searches, int count, int direction, double target) noexcept nogil:
+    """Sum the first four searches, whose sums lie side by side, or as many as there are."""
+    cdef Terms tails[LANES]
+    cdef Terms rests[LANES]
+    cdef int lane
+    for lane in range(LANES):
+        if lane < count:
+            set_factors(tails + lane, searches[lane].law, 0, direction)
+            set_factors(rests + lane, searches[lane].law, 0, -direction)
+            tails[lane].ratio = exp(direction * searches[lane].beta[0])
+            rests[lane].ratio = 1 / tails[lane].ratio
+        else:
+            tails[lane], rests[lane] = tails[0], rests[0]
+    sum_four_series(tails, NEGLIGIBLE, powers[0], SHORT_TERMS, searches.sums)
+    sum_four_series(rests, NEGLIGIBLE / (2 * target), powers[0], SHORT_TERMS, searches.sums + WIDTH * LANES)
 
 
 cdef inline double _small_root(const double* c) noexcept nogil:
@@ -43,32 +83,65 @@ cdef inline double _small_root(const double* c) noexcept nogil:
     return NAN
 
 
-cdef double series_root(const Law* law, int direction, double share, double target, double start) noexcept nogil:
-    """Return the β at which a tail of a law of cells is ``target`` ≤ ½, or NaN if the start is too far from it."""
-    cdef double beta = start, ratio, move, size, sign
-    cdef double tail[SERIES_ORDER + 1]
-    cdef double rest[SERIES_ORDER + 1]
-    cdef double series[SERIES_ORDER + 1]
-    cdef int k
+cdef inline bint _improve(Search search, int direction, double share, double target) noexcept nogil:
+    """Move β to the root, towards it, or to NaN if it is too far. Say whether another pass is needed."""
+    cdef double* tail = search.sums
+    cdef double* rest = search.sums + WIDTH * LANES
+    cdef double series[WIDTH]
+    cdef double move, size, sign = target
+    cdef int k, last = SERIES_ORDER * LANES
+    tail[0] += share
+    rest[0] += 1 - share
+    for k in range(WIDTH):
+        series[k] = ((1 - target) * tail[k * LANES] - sign * rest[k * LANES]) * INVERSE_FACTORIALS[k]
+        sign = -sign
+    move = _small_root(series)
+    size = (tail[last] + target * rest[last]) * INVERSE_FACTORIALS[SERIES_ORDER]
+    size *= (move * move) * (move * move) * (move * move) / series[1]
+    if size < LAST_TERM:
+        search.beta[0] += direction * move
+        return False
+    if not size < 1e-3 * fabs(move):  # Too far for the series: take Newton's step on log(A/B).
+        move = log(target * rest[0] / ((1 - target) * tail[0])) / (tail[LANES] / tail[0] + rest[LANES] / rest[0])
+    search.beta[0] += direction * move if fabs(move) < 40 else NAN
+    return fabs(move) < 40
+
+
+cdef void series_roots(
+    const Law** laws, double** betas, int count, int direction, double share, double target
+) noexcept nogil:
+    """Move each β to where a tail of its law of cells is ``target`` ≤ ½, or to NaN if it starts too far from there."""
+    cdef Search searches[BATCH]
+    cdef double sums[BATCH * 2 * WIDTH]
+    cdef int i, short, at, kept
     for _ in range(MOST_PASSES):
-        ratio = exp(direction * beta)
-        if not (_sum_side(law, direction, ratio, NEGLIGIBLE, tail)
-                and _sum_side(law, -direction, 1 / ratio, NEGLIGIBLE / (2 * target), rest)):
-            return NAN
-        tail[0] += share
-        rest[0] += 1 - share
-        sign = target
-        for k in range(SERIES_ORDER + 1):
-            series[k] = ((1 - target) * tail[k] - sign * rest[k]) * INVERSE_FACTORIALS[k]
-            sign = -sign
-        move = _small_root(series)
-        size = (tail[SERIES_ORDER] + target * rest[SERIES_ORDER]) * INVERSE_FACTORIALS[SERIES_ORDER]
-        size *= (move * move) * (move * move) * (move * move) / series[1]
-        if size < LAST_TERM:
-            return beta + direction * move
-        if not size < 1e-3 * fabs(move):  # Too far for the series: take Newton's step on log(A/B).
-            move = log(target * rest[0] / ((1 - target) * tail[0])) / (tail[1] / tail[0] + rest[1] / rest[0])
-        if not fabs(move) < 40:
-            return NAN
-        beta += direction * move
-    return NAN
+        short, at = 0, count
+        for i in range(count):
+            if _is_short(laws[i]):
+                searches[short], short = Search(laws[i], betas[i], NULL), short + 1
+            else:
+                at -= 1
+                searches[at] = Search(laws[i], betas[i], NULL)
+        for i in range(count):
+            searches[i].sums = sums + (i // LANES) * 2 * WIDTH * LANES + i % LANES
+        for i in range((short + LANES - 1) // LANES):
+            _sum_short(searches + i * LANES, short - i * LANES, direction, target)
+        for i in range(short, count):
+            _sum_long(searches[i], direction, target)
+        kept = 0
+        for i in range(count):
+            laws[kept], betas[kept] = searches[i].law, searches[i].beta
+            kept += _improve(searches[i], direction, share, target)
+        count = kept
+    for i in range(count):
+        betas[i][0] = NAN
+
+
+cdef void _list_powers() noexcept nogil:
+    cdef int i, k
+    for i in range(SHORT_TERMS):
+        for k in range(SERIES_ORDER):
+            powers[i][k] = (i + 1) * (powers[i][k - 1] if k else 1.0)
+
+
+_list_powers()

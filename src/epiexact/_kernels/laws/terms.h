@@ -8,4 +8,11 @@ typedef struct {
     double ratio, ratio_fourth;
 } ee_terms;
 
+/* Two central hypergeometric tails, each relative to its table and without it: below [[a, b], [c, d]], and above the
+ * table `distance` steps up. Two logs ride along, to be exponentiated; the second is 0 if the first is. */
+typedef struct {
+    double a, b, c, d, distance, logs[2];
+    double sums[2], exponentials[2];
+} ee_tails;
+
 #include "dispatch.h"

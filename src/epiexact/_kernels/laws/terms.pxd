@@ -6,6 +6,7 @@ from epiexact._kernels.laws.laws cimport HYPERGEOMETRIC, POISSON, Law
 cdef extern from "terms.h" nogil:
     enum:
         SERIES_ORDER "EE_SERIES_ORDER"
+        LANES "EE_LANES"
 
     ctypedef struct Terms "ee_terms":
         double falling[2]
@@ -15,11 +16,19 @@ cdef extern from "terms.h" nogil:
         double ratio
         double ratio_fourth
 
+    ctypedef struct Tails "ee_tails":
+        double a, b, c, d, distance
+        double logs[2]
+        double sums[2]
+        double exponentials[2]
+
     bint sum_terms "EE_PICK(sum_terms)"(const Terms* terms, double floor, int most, double* sums) noexcept
     bint sum_series "EE_PICK(sum_series)"(const Terms* terms, double floor, int most, double* sums) noexcept
-    double central_tails "EE_PICK(central_tails)"(
-        double a, double b, double c, double d, double distance, double weight
+    void sum_four_series "EE_PICK(sum_four_series)"(
+        const Terms* terms, double floor, const double* powers, Py_ssize_t most, double* sums
     ) noexcept
+    void turn_tables "EE_PICK(turn_tables)"(const double* cells, Py_ssize_t count, double* turned) noexcept
+    void central_tails "EE_PICK(central_tails)"(Tails* tables, Py_ssize_t count) noexcept
 
 
 cdef inline void set_factors(Terms* terms, const Law* law, double j, int direction) noexcept nogil:
