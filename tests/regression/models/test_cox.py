@@ -66,7 +66,7 @@ def test_power_sums_agree_with_fourier_inversion(times, spread, late):
     rng = np.random.default_rng(times)
     data = records(rng, 4000, times, late=late, most=1 + late, risk=0.4)
     x, eta, model = rng.normal(size=(4000, 3)), spread * rng.normal(size=4000), cox(data, "exact")
-    order = model._sets.order
+    order = model.sets.order
     with np.errstate(all="ignore"):
         settled = model._exact._power_sums(x[order], eta[order])[0]
     assert (len(settled) > 50) == (spread < 2)

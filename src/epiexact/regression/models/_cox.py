@@ -32,34 +32,34 @@ class Cox(SummedModel):
         ties: str,
         method: str = "auto",
     ) -> None:
-        self._failed, self._ranks, self._ties, self._method = failed, ranks, ties, method
-        self._strata = np.zeros(len(failed), dtype=np.int64) if strata is None else strata
-        self._weights = np.ones(len(failed)) if weights is None else weights
-        self._sets = sets = RiskSets(failed, ranks.exit, ranks.entry, self._strata, self._weights)
+        self.failed, self.ranks, self.ties, self._method = failed, ranks, ties, method
+        self.strata = np.zeros(len(failed), dtype=np.int64) if strata is None else strata
+        self.weights = np.ones(len(failed)) if weights is None else weights
+        self.sets = sets = RiskSets(failed, ranks.exit, ranks.entry, self.strata, self.weights)
         self.has_ties = bool((sets.cases > 1).any())
         # The approximations let tied failures compete with each other, even when nobody survives.
         self._approximate = ties in ("efron", "breslow")
-        self._informative = (sets.at_risk >= len(sets.order)) if self._approximate else (sets.survivors >= 0)
+        self.informative = (sets.at_risk >= len(sets.order)) if self._approximate else (sets.survivors >= 0)
         plain = (sets.cases == 1) | self._approximate
-        tied = np.flatnonzero(~plain & self._informative)
+        tied = np.flatnonzero(~plain & self.informative)
         self._exact = ExactTies(sets, tied, method) if ties == "exact" and len(tied) else None
         self._blocks = self._cut(np.flatnonzero(plain), "efron" if ties == "efron" else "breslow", 8192)
         if ties == "marginal":
             self._blocks += self._cut(tied, ties, 512)
 
     def _cut(self, times: Integers, rule: str, rows: int) -> list[tuple[Integers, str]]:
-        failing = np.diff(self._sets.starts)[1::2][times]
+        failing = np.diff(self.sets.starts)[1::2][times]
         return [(times[slice(*block)], rule) for block in blocks_of(starts_of(failing), rows)]
 
     @property
     def is_informative(self) -> bool:
-        return bool(self._informative.any())
+        return bool(self.informative.any())
 
     def _pooled_sums(self, x: Floats, eta: Floats, scores: Floats | None = None) -> list[Floats]:
         """Return the sums for every time but the exact ties. ``scores`` loses those times' expected failures."""
         if not self._blocks:
             return []
-        pools = _core.RiskPools(self._sets.graph, x, eta, self._sets.size)
+        pools = _core.RiskPools(self.sets.graph, x, eta, self.sets.size)
         found = map_blocks(lambda block: pools.tie_sums(*block, scores), self._blocks)
         for (times, _), (_, demands) in zip(self._blocks, found, strict=True):
             pools.place_demands(times, demands)
@@ -70,7 +70,7 @@ class Cox(SummedModel):
         return [sums for sums, _ in found] + map_blocks(lambda span: pools.curvature_sums(*span), merges)
 
     def _parts(self, x: Floats, offset: Floats | None) -> list[Part]:
-        x, offset = self._sets.strata.centred(x, by_column=False), self._sets.strata.centred_offset(offset)
+        x, offset = self.sets.strata.centred(x, by_column=False), self.sets.strata.centred_offset(offset)
         columns = np.asfortranarray(x) if self._exact else x
 
         def part(beta: Floats) -> list[Floats]:
@@ -80,7 +80,7 @@ class Cox(SummedModel):
         return [part]
 
     def row_scores(self, eta: Floats) -> Floats:
-        sets = self._sets
+        sets = self.sets
         sorted_eta, sorted_scores = sets.strata.centred(eta[:, None], by_column=True)[:, 0], np.zeros(len(sets.order))
         no_columns = np.empty((len(sorted_eta), 0))
         for times, _ in self._blocks:
@@ -95,33 +95,33 @@ class Cox(SummedModel):
         return scores
 
     def components(self) -> Integers:
-        labels = np.full(len(self._failed), -1, dtype=np.int64)
-        labels[self._sets.order] = self._sets.components(self._informative)
+        labels = np.full(len(self.failed), -1, dtype=np.int64)
+        labels[self.sets.order] = self.sets.components(self.informative)
         return labels
 
     def worst_pairs(self, scores: Floats) -> tuple[Integers, Integers]:
-        sets, values = self._sets, scores[self._sets.order]
+        sets, values = self.sets, scores[self.sets.order]
         rivals = sets.at_risk if self._approximate else sets.survivors
         return (
-            sets.order[_core.highest_in_pools(sets.graph, -values)[sets.failures[self._informative]]],
-            sets.order[_core.highest_in_pools(sets.graph, values)[rivals[self._informative]]],
+            sets.order[_core.highest_in_pools(sets.graph, -values)[sets.failures[self.informative]]],
+            sets.order[_core.highest_in_pools(sets.graph, values)[rivals[self.informative]]],
         )
 
     def split(self, labels: Integers) -> "Cox":
-        return Cox(self._failed, self._ranks, crossed(self._strata, labels), self._weights, self._ties, self._method)
+        return Cox(self.failed, self.ranks, crossed(self.strata, labels), self.weights, self.ties, self._method)
 
     def counts(self) -> Counts:
-        sets = self._sets
-        if self.has_ties and self._ties != "exact":
-            raise UnavailableError(f'exact inference with tied failures needs ties="exact", not "{self._ties}"')
-        cases = sets.size * self._failed[sets.order]
+        sets = self.sets
+        if self.has_ties and self.ties != "exact":
+            raise UnavailableError(f'exact inference with tied failures needs ties="exact", not "{self.ties}"')
+        cases = sets.size * self.failed[sets.order]
         return Counts(sets.order, cases, sets.size, None, sets.first, sets.last)
 
     def baseline_rate(self, eta: Floats) -> tuple[Integers, Floats, Floats, Floats]:
         """Return the stratum, time and cases of each failure time, and Breslow's step cases/Σ exp(η) there."""
-        sets = self._sets
+        sets = self.sets
         pools = _core.RiskPools(sets.graph, np.empty((len(sets.order), 0)), eta[sets.order], sets.size)
         order = np.lexsort([sets.rank, sets.stratum])
         with np.errstate(over="ignore"):
             steps = sets.cases[order] * np.exp(-sets.log_totals(pools, order))
-        return sets.stratum[order], self._ranks.times[sets.rank[order]], sets.cases[order], steps
+        return sets.stratum[order], self.ranks.times[sets.rank[order]], sets.cases[order], steps
