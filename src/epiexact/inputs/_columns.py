@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from itertools import combinations
 from typing import Any
 
@@ -19,13 +20,14 @@ def column_names(data: Any) -> list[Any]:
     if type(data).__name__ == "LazyFrame":
         raise ValueError("data is a LazyFrame: pass data.collect()")
     if hasattr(data, "columns"):
-        return list(data.column_names if hasattr(type(data), "column_names") else data.columns)
+        names = data.column_names if hasattr(type(data), "column_names") else data.columns
+        return names.tolist() if hasattr(names, "tolist") else list(names)
     raise ValueError(f"data must be a pandas or polars DataFrame or a dict of arrays; got {type(data).__name__}")
 
 
-def column(data: Any, name: Any, argument: str) -> Any:
-    """Return the column that ``argument`` names: a pandas Series, or an array where that loses nothing."""
-    names = column_names(data)
+def column(data: Any, name: Any, argument: str, names: list[Any] | None = None) -> Any:
+    """Return the column that ``argument`` names, as `whole_values` does. ``names`` spares finding the data's again."""
+    names = column_names(data) if names is None else names
     if not isinstance(name, str | int | np.integer):
         raise ValueError(f"{argument} must be the name of a column of data; got a {type(name).__name__}")
     if name not in names:
@@ -35,24 +37,56 @@ def column(data: Any, name: Any, argument: str) -> Any:
         raise ValueError(f"{argument} names {name!r}, which is not a column of the data. {hint}")
     if names.count(name) > 1:
         raise ValueError(f"{argument} names {name!r}, but the data have {names.count(name)} columns of that name")
-    values = from_polars(data[name])
-    return values if type(values).__module__.startswith("pandas") else as_array(values, str(name))
+    return whole_values(data[name], str(name))
 
 
-def from_polars(values: Any) -> Any:
-    """Return as a pandas Series those polars columns of which NumPy would lose the categories, or some digits."""
-    if not type(values).__module__.startswith("polars"):
-        return values
+def whole_values(values: Any, name: str) -> Any:
+    """Return a column as a pandas object or an array, in whichever keeps its categories and every digit."""
+    library = type(values).__module__.partition(".")[0]
+    if library == "pandas" and hasattr(values, "dtype"):
+        arrow = getattr(values.dtype, "pyarrow_dtype", None)
+        return (
+            _from_arrow(getattr(values, "array", values).__arrow_array__(), name)
+            if hasattr(arrow, "index_type")
+            else values
+        )
+    if library == "polars" and hasattr(values, "dtype"):
+        return _from_polars(values, name)
+    if library == "pyarrow" and hasattr(values, "type"):
+        return _from_arrow(values, name)
+    array = as_array(values, name)
+    # One gap, or one negative number, makes NumPy turn a list of long whole numbers into floats.
+    if isinstance(values, list | tuple) and array.dtype.kind == "f" and (np.abs(array) >= 2.0**53).any():
+        return np.array(values, dtype=object)
+    return array
+
+
+def _whole_numbers(values: list[int | None]) -> Any:
+    import pandas as pd
+
+    for dtype in ("Int64", "UInt64"):
+        with suppress(OverflowError, TypeError, ValueError):
+            return pd.Series(pd.array(np.array(values, dtype=object), dtype=dtype))
+    return np.array(values, dtype=object)
+
+
+def _from_polars(values: Any, name: str) -> Any:
     import pandas as pd
 
     kind = type(values.dtype).__name__
     if kind in ("Enum", "Categorical"):
-        return pd.Series(
-            pd.Categorical(values.to_list(), values.dtype.categories.to_list() if kind == "Enum" else None)
-        )
-    if kind == "Int64" and values.null_count():
-        return pd.Series(pd.arrays.IntegerArray(np.array(values.fill_null(0)), np.array(values.is_null())))
-    return values
+        categories = values.dtype.categories.to_list() if kind == "Enum" else None
+        return pd.Series(pd.Categorical(values.to_list(), categories))
+    if kind.endswith("Int128") or (kind.endswith("Int64") and values.null_count()):
+        return _whole_numbers(values.to_list())
+    return as_array(values.dt.replace_time_zone(None) if getattr(values.dtype, "time_zone", None) else values, name)
+
+
+def _from_arrow(values: Any, name: str) -> Any:
+    if str(values.type).endswith("int64") and values.null_count:
+        return _whole_numbers(values.to_pylist())
+    labelled_or_zoned = hasattr(values.type, "index_type") or getattr(values.type, "tz", None)
+    return values.to_pandas() if labelled_or_zoned else as_array(values, name)
 
 
 def same_order(**arguments: Any) -> None:

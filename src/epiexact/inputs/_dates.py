@@ -8,23 +8,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from epiexact._base.errors import warn
 from epiexact._base.types import Floats, Values
 
 from . import _checks
-from ._columns import same_order
-from ._labels import factorize, is_missing
+from ._columns import same_order, whole_values
+from ._labels import factorize
+from ._words import is_missing
 
 DAYS_IN = {"years": 365.25, "months": 365.25 / 12, "weeks": 7.0, "days": 1.0}
 _ISO_DATE = re.compile(r"\s*\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?\s*")
+_LAST_SERIAL = 60_000  # The year 2064.
+_SECONDS = 6e8, 4e9
 _MICROSECONDS_IN_DAY = 86_400_000_000
 
 
 def read_times(values: Any, name: str) -> tuple[Floats, bool]:
     """Return numbers, or dates as days, with NaN for the missing; and whether they were dates."""
-    if getattr(getattr(values, "dtype", None), "tz", None) is not None:
+    values = whole_values(values, name)
+    if getattr(getattr(values.dtype, "pyarrow_dtype", values.dtype), "tz", None) is not None:
         values = getattr(values, "dt", values).tz_localize(None)
-    elif getattr(getattr(values, "dtype", None), "time_zone", None) is not None:
-        values = values.dt.replace_time_zone(None)
     array = _checks.as_array(values, name)
     known = (value for value in array.flat if not is_missing(value))  # The first decides, so errors name the odd one.
     if array.dtype.kind in "OU" and not isinstance(next(known, None), Number):
@@ -61,6 +64,40 @@ def _one_date(value: Any) -> np.datetime64:
     if isinstance(value, str) and _ISO_DATE.fullmatch(value):
         return np.datetime64(value.strip(), "us")
     raise ValueError
+
+
+def are_yyyymmdd(values: Floats) -> bool:
+    """Say whether every number spells a day from 1850 to 2099, as 19480331 does."""
+    if not (values.size and 18_500_101 <= values.flat[0] <= 20_991_231):
+        return False
+    month, day = values // 100 % 100, values % 100
+    valid = (values % 1 == 0) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    return bool((valid & (values >= 18_500_101) & (values <= 20_991_231)).all())
+
+
+def warn_of_numbered_dates(exits: Floats, *names: Any, serial_from: float = 30_000) -> None:
+    """Warn if finite times of exit look like dates that were kept as numbers. The names are of every such column.
+
+    Serial days from ``serial_from`` are suspect. By default that is 1982 to a spreadsheet, and 82 years of follow-up.
+    """
+    if not exits.size or exits.flat[0] < serial_from:
+        return
+    if are_yyyymmdd(exits):
+        kind, option, conversion = "dates written as yyyymmdd", "yyyymmdd", 'format="%Y%m%d"'
+    elif serial_from <= exits.min() and exits.max() <= _LAST_SERIAL:
+        kind = "dates kept as serial numbers of days (from 1899-12-30 in Excel, 1960 in SAS and Stata, 1970 in R)"
+        option, conversion = "excel", 'unit="D", origin="1899-12-30"'
+    elif _SECONDS[0] <= exits.min() and exits.max() <= _SECONDS[1]:
+        kind = "dates kept as seconds (from 1960 in SAS, 1970 in R)"
+        option, conversion = "sas_datetime", 'unit="s", origin="1960-01-01"'
+    else:
+        return
+    given = [name for name in names if name is not None]
+    warn(
+        f"The values of {' and '.join(map(str, given))}, such as {_checks.shown(exits.flat[0])}, look like {kind}, "
+        "but were taken as plain numbers, so lengths of time are not in years. If they are dates, convert them by "
+        f"pandas.to_datetime(..., {conversion}), or read_table(..., dates={dict.fromkeys(given, option)})"
+    )
 
 
 def as_dates(days: Floats) -> np.ndarray:
@@ -106,7 +143,12 @@ def years_between(start: ArrayLike, end: ArrayLike) -> Values:
     days = {}
     for name, values in (("start", start), ("end", end)):
         days[name], dated = read_times(values, name)
-        _checks.refuse(~np.isnan(days[name]) & (not dated), days[name], name, "hold dates")
+        _checks.refuse(
+            ~np.isnan(days[name]) & (not dated),
+            days[name],
+            name,
+            "hold dates (convert numbers with pandas.to_datetime)",
+        )
     first, last = _checks.broadcast(**days)
     years = (last - first) / DAYS_IN["years"]
     return years if years.ndim else float(years)

@@ -1,7 +1,8 @@
-"""Labels, of strata or of a factor's levels, as whole-number codes; and the words that mean missing."""
+"""Labels, of strata or of a factor's levels, as whole-number codes."""
 
 import re
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -9,25 +10,11 @@ import numpy as np
 from epiexact._base.errors import warn
 from epiexact._base.types import Integers
 
-from ._checks import as_array, same_length
-from ._columns import from_polars
+from ._checks import listed, same_length
+from ._columns import whole_values
+from ._words import MISSING_WORDS, coding_among, is_missing, meaning, na_may_be_label, plain_word
 
-# "None" is left out: it is the usual name of the lowest level of an exposure.
-MISSING_WORDS = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "<na>", "null"})
-
-
-def is_missing(value: Any) -> bool:
-    """Say whether a value is None, NaN, NA, NaT or a word that stands for them."""
-    if isinstance(value, str):
-        return value.strip().lower() in MISSING_WORDS
-    return value is None or type(value).__name__ in ("NAType", "MaskedConstant") or bool(value != value)
-
-
-def na_may_be_label(values: Iterable[Any]) -> bool:
-    """Say whether "NA" stands among two-letter codes, where it may be North America, Namibia or Napoli."""
-    others = {value for value in values if not is_missing(value) or str(value) == "NA"}
-    two_letters = all(isinstance(value, str) and re.fullmatch("[A-Z]{2}", value) for value in others)
-    return two_letters and "NA" in others and bool(others - {"NA", "NO"})
+_MOST_COMPARED = 100  # With more labels than this they are identifiers, whose letter case may matter.
 
 
 def factorize(array: np.ndarray, name: str) -> tuple[Integers, np.ndarray]:
@@ -61,29 +48,71 @@ def _integer_codes(array: np.ndarray) -> tuple[Integers, np.ndarray]:
 def codes(labels: Any, name: str) -> tuple[Integers, np.ndarray]:
     """Return each label's code, -1 if it is missing, and the distinct labels in order.
 
-    Spaces round a word are dropped, and a blank or a word such as "NA" is missing. A pandas categorical keeps its
-    own order, and any category that is not blank.
+    Spaces round a word are dropped, a blank or a word such as "NA" is missing, and the spellings of yes, and of no, are
+    one label each. A categorical keeps its own order, and any category that is not blank.
     """
-    labels = from_polars(labels)
-    if getattr(getattr(labels, "dtype", None), "name", None) == "category":
-        categorical = getattr(labels, "array", labels)
-        categories = np.asarray(categorical.categories)
-        order, distinct = _object_codes(categories, name, {""}) if categories.dtype == "O" else codes(categories, name)
-        if len(distinct) == len(order):
-            index, used = codes(np.where(categorical.codes < 0, np.nan, categorical.codes), name)
-            return index, distinct[order[used.astype(np.int64)]]
-    array = as_array(labels, name)
-    if array.dtype.kind == "f" and hasattr(labels, "to_list") and "int" in str(labels.dtype).lower():
-        array = np.array(labels.to_list(), dtype=object)  # Floats would merge identifiers above 2**53.
-    same_length(**{str(name): array})
-    if array.dtype.kind in "iu" and len(array):
-        return _integer_codes(array)
-    if array.dtype.kind in "biufmM":
-        known = array == array
-        index = np.full(len(array), -1, dtype=np.int64)
-        distinct, index[known] = np.unique(array[known], return_inverse=True)
-        return index, distinct
-    return _object_codes(array, name, MISSING_WORDS)
+    labels = whole_values(labels, name)
+    if labels.dtype.name == "category":
+        return _category_codes(getattr(labels, "array", labels), name)
+    if not isinstance(labels.dtype, np.dtype) and labels.dtype.kind in "iu":  # NumPy would make floats of gaps.
+        known = ~np.asarray(labels.isna())
+        array = labels.to_numpy(dtype=labels.dtype.numpy_dtype, na_value=0)
+    else:
+        array = np.asarray(labels)
+        known = array == array if array.dtype.kind in "fmM" else None
+    index = np.full(same_length(**{str(name): array}), -1, dtype=np.int64)
+    if array.dtype.kind not in "biufmM":
+        return _object_codes(array, name, MISSING_WORDS)
+    rows = slice(None) if known is None or known.all() else known
+    if array.dtype.kind in "iu" and len(array[rows]):
+        index[rows], distinct = _integer_codes(array[rows])
+    else:
+        distinct, index[rows] = np.unique(array[rows], return_inverse=True)
+        _warn_of_lost_digits(distinct, name)
+    return index, distinct
+
+
+def _warn_of_lost_digits(ascending: np.ndarray, name: str) -> None:
+    if ascending.dtype.kind == "f" and len(finite := ascending[np.isfinite(ascending)]):
+        bits = np.finfo(ascending.dtype).nmant + 1
+        if max(-finite[0], finite[-1]) >= 2.0**bits:
+            warn(
+                f"{name} holds labels as floating-point numbers above 2**{bits}, which lose their last digits, so "
+                "different identifiers may have merged. Read the column again as text"
+            )
+
+
+def _category_codes(categorical: Any, name: str) -> tuple[Integers, np.ndarray]:
+    used = np.flatnonzero(np.bincount(categorical.codes.astype(np.int64) + 1, minlength=1)[1:])
+    categories = np.asarray(categorical.categories)[used]
+    group, labels = _object_codes(categories, name, {""}) if categories.dtype == "O" else codes(categories, name)
+    order = np.array(list(dict.fromkeys(group[group >= 0].tolist())), dtype=np.int64)
+    places = np.full(len(categorical.categories) + 1, -1, dtype=np.int64)
+    places[used] = np.append(np.argsort(order), -1)[group]
+    return places[categorical.codes], labels[order]
+
+
+def _one_spelling(labels: set[Any], name: str) -> dict[Any, Any]:
+    """Return the label that stands for each of those that are spelt in more ways than one."""
+    numbers = {str(int(label)): label for label in labels if isinstance(label, Integral) and type(label) is not bool}
+    merged = {text: number for text, number in numbers.items() if text in labels}  # As a spreadsheet mixes 7 and "7".
+    if len(labels) > _MOST_COMPARED:
+        return merged
+    words = {label: plain_word(label) for label in labels if label not in merged}
+    coding = coding_among(words.values())
+    groups: dict[Any, list[Any]] = {}
+    for label in sorted(words, key=lambda label: (-len(str(label)), not str(label).istitle(), str(label))):
+        groups.setdefault(str(label).casefold() if coding is None else meaning(words[label], coding), []).append(label)
+    repeated = [group for group in groups.values() if len(group) > 1]
+    if coding is not None:
+        return merged | {label: group[0] for group in repeated for label in group}
+    # The genotypes AA, Aa and aa are meant to differ.
+    if alike := [label for group in repeated for label in group if not re.fullmatch(r"(.)/?\1", words[label])]:
+        warn(
+            f"{name} has labels that differ only in letter case ({listed(alike)}), and they were kept apart. "
+            "If they mean the same, spell them alike, as by .str.lower()"
+        )
+    return merged
 
 
 def _object_codes(array: np.ndarray, name: str, missing: Container[str]) -> tuple[Integers, np.ndarray]:
@@ -92,10 +121,15 @@ def _object_codes(array: np.ndarray, name: str, missing: Container[str]) -> tupl
     present = {value for value in trimmed if not (isinstance(value, str) and value.lower() in missing)}
     if "na" in missing and len(present) < len(trimmed) and na_may_be_label(trimmed):
         warn(f"'NA' in {name} was taken as missing. If it is a label, make the column categorical")
+    _warn_of_lost_digits(np.sort([value for value in present if isinstance(value, float)]), name)
+    if spelt := _one_spelling(present, name):
+        trimmed, present = [spelt.get(value, value) for value in trimmed], {spelt.get(each, each) for each in present}
     try:
         ordered = sorted(present)
     except TypeError:
         ordered = sorted(present, key=lambda value: (type(value).__name__, str(value)))
+    if spelt:  # "No" is the reference, wherever its spelling would put it.
+        ordered.sort(key=lambda value: plain_word(value) not in ("no", "n", "false"))
     rank = {value: i for i, value in enumerate(ordered)}
     ranks = np.array([rank.get(value, -1) for value in trimmed] + [-1], dtype=np.int64)
     return ranks[index], np.fromiter(ordered, dtype=object, count=len(ordered))

@@ -32,6 +32,8 @@ def as_recorded(values: Floats) -> Floats:
     with np.errstate(over="ignore"):
         if (values == np.rint(values)).all() or (values.astype(np.float32) != values).any():
             return values
+    if any(np.float32(f"{value:.6g}") != value for value in values.flat[:20]):
+        return values
     distinct, index = np.unique(values, return_inverse=True)
     decimals = np.array([float(f"{value:.6g}") for value in distinct.tolist()])
     return decimals[index].reshape(values.shape) if (decimals.astype(np.float32) == distinct).all() else values

@@ -12,7 +12,7 @@ from . import _checks, _labels
 from ._columns import as_pandas as as_pandas
 from ._columns import column, same_order
 from ._columns import names_in as names_in
-from ._dates import as_dates, read_times
+from ._dates import as_dates, read_times, warn_of_numbered_dates
 from ._labels import plain_labels as plain_labels
 from ._times import precision_of
 from ._yes_no import indicator
@@ -176,6 +176,9 @@ def read_records(data: Any, entry: str | None, exit: str, id: str | None) -> Rec
         starts[:] = records.times(entry, "entry")
         np.copyto(starts, ends, where=np.abs(ends - starts) <= _slack(starts, ends))
         refuse_order(ends < starts, (exit, ends), (entry, starts), records.shown)
+    if not dated:
+        # With late entry, days since 1960 or 1970 are suspect too.
+        warn_of_numbered_dates(ends, entry, exit, serial_from=30_000 if (starts < 3000).any() else 7000)
     if id is not None:
         _refuse_overlaps(records, id)
     return records

@@ -1,5 +1,6 @@
 """Ranks of follow-up times, in which times that differ only by rounding are tied."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,10 @@ class TimeRanks(NamedTuple):
 
 def precision_of(values: Any) -> type:
     """Return float32 for times that are held in 32 bits, as Stata's are by default, and otherwise float64."""
-    return np.float32 if str(getattr(values, "dtype", "")).lower().startswith("float32") else np.float64
+    first = values[0] if isinstance(values, list | tuple) and values else values
+    dtype = getattr(first, "dtype", getattr(first, "type", ""))
+    # Arrow calls it plain "float".
+    return np.float32 if re.search(r"^(sparse\[)?float(32|\[|$)", str(dtype).lower()) else np.float64
 
 
 def at_precision(times: Floats, precision: type) -> Floats:

@@ -5,10 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from epiexact._base.errors import warn
 from epiexact._base.types import Booleans, Floats, Integers
 
 from ._checks import as_array, floats, listed, shown
+from ._comparisons import matching
 from ._labels import codes, distinct_values
+from ._lattice import as_recorded
+from ._words import MISSING_CODES, how_to_blank
 from ._yes_no import indicator, looks_binary
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
@@ -17,6 +21,7 @@ _DIGITS, _MONEY = r"\.?\d[\d.,]*", "[$\xa3\xa5\u20a0-\u20bf]"
 _FORMATTED = re.compile(rf"[+\u2212(-]?(?:{_MONEY} ?)?{_DIGITS}\s?(?:[%)-]|{_MONEY})?")
 _BOUND = re.compile(rf"[<>\u2264\u2265]=? ?-?{_DIGITS}")
 _WITH_UNIT = re.compile(rf"-?{_DIGITS} ?[^\W\d_][\w/]*")
+_LONG = re.compile(r"\d{16,}")  # An identifier, with more digits than a float holds.
 _DRESSES = _FORMATTED, _BOUND, _WITH_UNIT
 # Text that is all whole numbers, with no more values than this, is taken for labels rather than measurements.
 _MOST_CODES = 12
@@ -73,10 +78,10 @@ def _numeric(values: Any, name: str) -> Variable | None:
     if dtype.kind not in "biuf":
         return None
     if isinstance(dtype, np.dtype):
-        array = np.asarray(values)
+        array = values if isinstance(values, np.ndarray) else values.to_numpy()
         return Variable(array, np.isnan(array) if dtype.kind == "f" else None)
-    plain = {"b": np.bool_, "f": np.float64}.get(dtype.kind, np.int64)
-    array = np.asarray(values.fillna(plain(0).item()), dtype=plain)
+    plain = np.dtype(getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", np.float64)))
+    array = np.asarray(values.fillna(plain.type(0).item()), dtype=plain)
     return Variable(array, np.asarray(values.isna()) | (array != array))
 
 
@@ -124,7 +129,12 @@ def covariate(values: Any, name: str, *, recode: bool, labelled: bool = False) -
     factor = _factor(values, name)
     labels = list(factor.values.categories)
     coded = len(labels) <= _MOST_CODES and all(isinstance(label, str) and label.isdecimal() for label in labels)
-    if categorical or labelled or coded:
+    if (
+        categorical
+        or labelled
+        or coded
+        or any(isinstance(label, str) and _LONG.fullmatch(label) for label in labels[:100])
+    ):
         return factor
     if labels and all(isinstance(label, bool | np.bool_) for label in labels):
         return Variable(np.asarray(factor.values == True), factor.missing)  # noqa: E712
@@ -139,10 +149,16 @@ def like(values: Any, name: str, fitted: Any, coded: bool) -> Variable:
     if isinstance(fitted, np.ndarray):
         return events(values, name) if fitted.dtype.kind == "b" else numbers(values, name)
     new = _factor(values, name)
-    unseen = [label for label in new.values.categories if label not in fitted.categories]
-    if unseen:
-        raise ValueError(f"{name} is {shown(unseen[0])}, but its levels are {listed(fitted.categories)}")
-    return Variable(new.values.set_categories(fitted.categories), new.missing)
+    known = list(fitted.categories)
+    places = {label: place for place, label in enumerate(known)}
+    for label in new.values.categories:
+        if label not in places:
+            found = np.flatnonzero(matching(known, label))
+            if len(found) != 1:
+                raise ValueError(f"{name} is {shown(label)}, but its levels are {listed(known)}")
+            places[label] = int(found[0])
+    index = np.array([*(places[label] for label in new.values.categories), -1])[new.values.codes]
+    return Variable(type(fitted).from_codes(index, dtype=fitted.dtype), new.missing)
 
 
 def taken(values: Any, rows: Any) -> Any:
@@ -154,4 +170,32 @@ def widened(values: Any) -> Any:
     """Return a private copy in which a formula's arithmetic cannot overflow or lose digits to a narrow type."""
     if not isinstance(values, np.ndarray):
         return values.copy()
-    return values.astype({"b": np.bool_, "f": np.float64}.get(values.dtype.kind, np.int64))
+    if values.dtype.kind == "f":
+        wide = values.astype(np.float64)
+        return as_recorded(wide) if values.dtype.itemsize < 8 else wide  # So that a 0.1 in 32 bits is not above 0.1.
+    too_large = values.dtype == np.uint64 and values.max(initial=0) >= 2**63
+    return values.astype(values.dtype if values.dtype.kind == "b" or too_large else np.int64)
+
+
+def warn_of_missing_codes(values: np.ndarray, name: str) -> None:
+    """Warn if finite numbers, about to be used as amounts, have a code such as 9 or −99 that stands apart."""
+    low, high = values.min(), values.max()
+    if low not in MISSING_CODES and high not in MISSING_CODES:
+        return
+    distinct = np.unique(values)
+    apart = np.isin(distinct, list(MISSING_CODES))
+    # Only those beyond every other value are suspect: a 9 among ages is an age.
+    apart = np.logical_and.accumulate(apart & (distinct < 0)) | np.logical_and.accumulate(apart[::-1])[::-1]
+    found, rest = distinct[apart], distinct[~apart]
+    if len(rest) < 2 or rest[0] < 0:
+        return
+    answers = rest[0] <= 1 and np.array_equal(rest, rest[0] + np.arange(len(rest)))  # Such as 0, 1 or 1, 2, 3.
+    if answers:
+        found = found[(found < 0) | (found > 2 * rest[-1] + 2)]
+    else:
+        found = found[(found < 0) | ((found > 9) & (found > 3 * rest[-1]))]
+    if len(found):
+        warn(
+            f"{name} is used as an amount, but has {listed(found)} beside values from {shown(rest[0])} to "
+            f"{shown(rest[-1])}. If that is a code for unknown, {how_to_blank(name, found.tolist())}"
+        )

@@ -1,8 +1,5 @@
 """Yes/no columns, in any of the ways that people write them."""
 
-import re
-from collections.abc import Iterable
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,39 +8,29 @@ from epiexact._base.types import Floats
 
 from ._checks import as_array, first_true, floats, listed, position, shown
 from ._labels import distinct_values
+from ._words import CODINGS, coding_of, how_to_blank, means_unknown, plain_word
 
-# The words for 1, then for 0. A column must keep to one line: "positive", "negative", "control" is three groups.
-CODINGS = {
-    "yes": ({"yes", "y", "true", "t", "1", "1.0"}, {"no", "n", "false", "f", "0", "0.0"}),
-    "case": ({"case", "cases"}, {"control", "controls", "noncase", "noncases"}),
-    "exposed": ({"exposed"}, {"unexposed", "nonexposed", "notexposed"}),
-    "treated": ({"treated", "treatment"}, {"untreated", "control", "placebo"}),
-    "event": ({"event"}, {"censored", "noevent"}),
-    "dead": ({"dead", "died", "death"}, {"alive", "survived", "censored"}),
-    "positive": ({"positive", "pos"}, {"negative", "neg"}),
-    "present": ({"present"}, {"absent"}),
-}
+_MOST_ANSWERS = 6
 
 
-def plain_word(value: Any) -> str:
-    """Return a label without its letter case, spaces or inner hyphens."""
-    if isinstance(value, bool | np.bool_ | Real):
-        return "1" if value == 1 else "0" if value == 0 else str(value)
-    text = value.decode("latin-1") if isinstance(value, bytes) else str(value)
-    return re.sub(r"\s|(?<=[a-z])[_-](?=[a-z])", "", text.lower())
-
-
-def coding_of(words: Iterable[str]) -> str | None:
-    """Return the name of the first coding that has all these words."""
-    used = set(words)
-    return next((name for name, (ones, zeros) in CODINGS.items() if used <= ones | zeros), None)
+def how_to_code(name: str, distinct: list[Any]) -> str:
+    """Return advice on turning a column with these values into yes and no."""
+    unknown = [value for value in distinct if means_unknown(value)]
+    answers = [value for value in distinct if value not in unknown]
+    if len(answers) > _MOST_ANSWERS or not answers:
+        unknown, answers = [], distinct
+    advice = [f"If {listed(unknown)} means unknown, {how_to_blank(name, unknown)}"] if unknown else []
+    if coding_of(map(plain_word, answers)) is None:
+        quoted = name if str(name).isidentifier() else f"`{name}`"
+        examples = " or ".join(f"{quoted} == {shown(value)}" for value in answers[:_MOST_ANSWERS])
+        advice.append(f"Say which value counts as 1 by a comparison, such as {examples}")
+    return ". ".join(advice)
 
 
 def _unknown_coding(name: str, index: tuple[int, ...], value: Any, distinct: list[Any]) -> ValueError:
-    examples = " or ".join(f"{name} == {shown(each)}" for each in (distinct if len(distinct) == 2 else [value]))
     return ValueError(
         f"{name} must be coded 0/1, True/False, Yes/No or Case/Control; {name}{position(index)} is {shown(value)} "
-        f"(its values are {listed(distinct)}). Say which value counts as 1 by a comparison, such as {examples}"
+        f"(its values are {listed(distinct)}). {how_to_code(name, distinct)}"
     )
 
 

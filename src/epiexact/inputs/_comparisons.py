@@ -1,0 +1,51 @@
+"""Whether a column equals a value, judged by the column's coding. Formulas and options both compare in this way."""
+
+from collections.abc import Iterable, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from epiexact._base.types import Booleans, Floats
+
+from ._labels import codes, plain_labels
+from ._words import CODINGS, coding_among, meaning, plain_word
+
+_MOST_WORDS = 50  # More labels than this are not the spellings of yes and no.
+
+
+def _same(label: Any, wanted: Any) -> bool:
+    """Compare text with a number as the number that it spells. Whole numbers never pass through a float."""
+    text, number = (label, wanted) if isinstance(label, str) else (wanted, label)
+    if not isinstance(text, str) or not isinstance(number, Real):
+        return bool(label == (wanted.strip() if isinstance(wanted, str) else wanted))
+    try:
+        return bool((int(text) if text.strip().lstrip("+-").isdecimal() else float(text)) == number)
+    except ValueError:
+        return False
+
+
+def matching(labels: Sequence[Any], wanted: Any) -> Booleans:
+    """Say which of a column's distinct labels a value means.
+
+    In a yes/no column any spelling serves, and 1, True or "Yes" means whatever counts as 1 there, such as "Case".
+    """
+    found = np.array([_same(label, wanted) for label in labels], dtype=bool)
+    words = [plain_word(label) for label in labels] if len(labels) <= _MOST_WORDS else []
+    if (coding := coding_among(words)) is None:
+        return found
+    word = plain_word(wanted)
+    if (answer := meaning(word, "yes")) in (0, 1):
+        return found | np.array([each in CODINGS[coding][1 - answer] for each in words])
+    return found | np.array([meaning(each, coding) == meaning(word, coding) for each in words])
+
+
+def equals(values: Any, wanted: Iterable[Any], name: str) -> Floats:
+    """Return 1 where a column has any of the wanted values, 0 where it has another, and NaN where it is missing."""
+    index, distinct = codes(values, name)
+    labels, found = plain_labels(distinct), np.zeros(len(distinct), dtype=bool)
+    if distinct.dtype == np.float32:
+        labels = [float(str(label)) for label in distinct]  # Its 0.1 is a tenth.
+    for value in wanted:
+        found |= matching(labels, value)
+    return np.append(found, np.nan)[index]
