@@ -39,6 +39,16 @@ def read_times(values: Any, name: str) -> tuple[Floats, bool]:
     return np.where(np.isnat(array), np.nan, whole + part / _MICROSECONDS_IN_DAY), True
 
 
+def holds_dates(values: Any) -> bool:
+    """Say whether a column is of dates, or starts with one that is an object or ISO text."""
+    if getattr(getattr(values, "dtype", None), "kind", "O") not in "OU":
+        return bool(values.dtype.kind == "M")
+    first = next((value for value in np.asarray(values, dtype=object).flat if not is_missing(value)), None)
+    return isinstance(first, datetime.date | np.datetime64) or bool(
+        isinstance(first, str) and _ISO_DATE.fullmatch(first)
+    )
+
+
 def _parsed(array: np.ndarray, name: str) -> np.ndarray:
     index, distinct = factorize(array, name)
     dates = np.full(len(distinct) + 1, "NaT", dtype="datetime64[us]")

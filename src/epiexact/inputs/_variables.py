@@ -11,7 +11,6 @@ from epiexact._base.types import Booleans, Floats, Integers
 from ._checks import as_array, floats, listed, shown
 from ._comparisons import matching
 from ._labels import codes, distinct_values
-from ._lattice import as_recorded
 from ._words import MISSING_CODES, how_to_blank
 from ._yes_no import indicator, looks_binary
 
@@ -171,10 +170,19 @@ def widened(values: Any) -> Any:
     if not isinstance(values, np.ndarray):
         return values.copy()
     if values.dtype.kind == "f":
-        wide = values.astype(np.float64)
-        return as_recorded(wide) if values.dtype.itemsize < 8 else wide  # So that a 0.1 in 32 bits is not above 0.1.
+        return values.astype(np.float64)
     too_large = values.dtype == np.uint64 and values.max(initial=0) >= 2**63
     return values.astype(values.dtype if values.dtype.kind == "b" or too_large else np.int64)
+
+
+def typed_like(values: Any, fitted: Any) -> Any:
+    """Return new values in the type of the fitted ones, where that loses nothing, so that code treats them alike."""
+    wide = widened(values)
+    if isinstance(wide, np.ndarray) and wide.dtype != fitted.dtype:
+        with np.errstate(invalid="ignore"):
+            converted = wide.astype(fitted.dtype)
+        return converted if np.array_equal(converted, wide) else wide
+    return wide
 
 
 def warn_of_missing_codes(values: np.ndarray, name: str) -> None:

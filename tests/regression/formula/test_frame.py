@@ -34,6 +34,12 @@ def square(values):
         ("y == 2 ~ x + z", DATA.assign(y=DATA["y"] + 1)),
         ("is ill ~ body mass + `z`", DATA.rename(columns={"y": "is ill", "x": "body mass"})),
         ("y ~ I(`body mass`) + Q('z')", DATA.rename(columns={"x": "body mass"})),
+        ("y ~ I(body.mass) + C(`class`)", DATA.rename(columns={"x": "body.mass", "z": "class"})),
+        ("y ~ I(\xb5g) + C(C)", DATA.rename(columns={"x": "\xb5g", "z": "C"})),
+        (
+            "`age>=50` == 1 ~ I(`a b`) + I(`a b c` >= 1)",
+            DATA.rename(columns={"y": "age>=50", "x": "a b", "z": "a b c"}),
+        ),
     ],
 )
 def test_every_spelling_gives_the_same_fit(formula, data):
@@ -108,8 +114,15 @@ def test_the_fit_owns_its_data():
         ("y x", {}, {}, "response ~ terms"),
         ("Surv(t, y) ~ x", {}, {}, "time= and entry="),
         ("y ~ x + strata(s)", {}, {}, "strata="),
-        ("y ~ C + C(g)", {"C": 1}, {}, "both a column and a function"),
-        ("y ~ C(`class`)", {"class": 1}, {}, r"write Q\('class'\)"),
+        ("y ~ x / 10", {}, {}, r"Arithmetic goes inside I\(\)"),
+        ("y ~ (x > 1)", {}, {}, r"comparison goes inside I\(\)"),
+        ("y ~ I(z == 1 & w == 2)", {}, {}, "write brackets"),
+        ("y ~ np.log(x", {}, {}, "bracket is not closed"),
+        ("y ~ C(g, Treatment('e'))", {}, {}, "'e', is not one of the levels"),
+        ("y ~ I(x.mean())", {}, {}, "one value a row"),
+        ("y ~ I(x - DATA.x)", {}, {}, "outside the data"),
+        ("y ~ pd.cut(x, [90, 99])", {}, {}, "no complete rows"),
+        ("y ~ ns(x, knots=[99])", {}, {}, "strictly inside"),
         ("y ~ x", {"y": DATA["y"] + 1}, {}, "y == 1 or y == 2"),
         ("y ~ x +", {}, {}, "cannot evaluate"),
         ("y ~ x | z", {}, {}, "one list of terms"),
@@ -182,8 +195,8 @@ def test_a_large_firth_fit_prints_without_profiles():
 
 @pytest.mark.parametrize("name", ["a` + I(x * z) + `x", "a\\"])
 def test_a_dot_never_reads_a_column_name_as_formula(name):
-    with pytest.raises(ValueError, match="a dot cannot stand for"):
-        ee.logistic("y ~ .", DATA[["y", "x", "z"]].assign(**{name: 1.0}))
+    fit = ee.logistic("y ~ .", DATA[["y", "x", "z"]].assign(**{name: DATA["w"]}))
+    assert list(fit) == ["Intercept", "x", "z", name]
 
 
 def test_a_reference_of_one_is_pointed_out():

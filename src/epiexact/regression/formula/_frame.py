@@ -1,23 +1,35 @@
 """The one front end: a formula and a user's data, as checked arrays with incomplete rows dropped."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from epiexact._base.memory import require_memory
+from epiexact._base.errors import warn
 from epiexact._base.types import Booleans, Floats, Integers
 from epiexact.inputs import _checks, _labels, _variables, _yes_no
-from epiexact.inputs._columns import column, column_names, pandas_index, same_order
-from epiexact.inputs._times import entries_meeting_exits, precision_of
+from epiexact.inputs._columns import pandas_index as pandas_index
 from epiexact.inputs._variables import Variable, taken
 
-from . import _design
-from ._design import Design, Side
+from . import _design, _suspects
+from ._design import Design
+from ._encoding import Part
 from ._forms import CustomRatio, Form, PowerRatio, checked_form
+from ._parsing import Expression, parse
+from ._rows import Reader, Response, as_response
 
-Response = Literal["binary", "count", "number"]
+_WEIGHTS = ("weights", "sampling_weights")
+
+
+class NewRows(NamedTuple):
+    """The complete rows of other data, which are at the positions ``rows`` among ``size`` that have an ``index``."""
+
+    x: Floats
+    variables: dict[str, Any]
+    offset: Floats | None
+    rows: Integers
+    size: int
+    index: Any
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,21 +42,28 @@ class Frame:
     rows: Integers | None  # Positions in the user's data; None if all are used.
     index: Any  # The labels of all the user's rows, if they have any.
     size: int
-    incomplete: int  # Rows dropped for missing values.
+    incomplete: int  # Rows dropped for missing values, whether in the data or made by the formula.
     weightless: int  # Rows dropped for a weight of 0.
     kind: Response
     response: Floats
     design: Design
     x: Floats
+    parts: dict[str, Part]  # The values of each expression that is code.
     variables: dict[str, Any]
     codings: dict[str, tuple[Any, Any]]
-    strata: Integers | None
-    strata_labels: Any
+    filled: frozenset[str]  # Variables whose missing values the formula deals with.
+    strata: Integers | None = None
+    strata_labels: Any = ()
+    cluster: Integers | None = None
+    subcohort: Booleans | None = None
+    clock: str | None = None  # The formula's name for the time of a risk set.
+    dated: bool = False  # Whether the times were dates, and so are now in years.
     total: Floats | None = None
     time: Floats | None = None
     entry: Floats | None = None
     offset: Floats | None = None
     weights: Floats | None = None
+    sampling_weights: Floats | None = None
 
     @property
     def strata_count(self) -> int:
@@ -73,6 +92,37 @@ class Frame:
         called = name if argument in ("response", name) else f"{argument} column {name!r}"
         self.refuse_values(bad, getattr(self, argument), called, requirement)
 
+    def at_times(self, rows: Integers, times: Floats) -> Floats:
+        """Return the design of some of the rows with the clock at the given times."""
+        assert self.clock is not None
+        computed = self.design.computed
+        fixed = {label: part[rows] for label, part in self.parts.items() if self.clock not in computed[label].variables}
+        variables = {name: values[rows] for name, values in self.variables.items()} | {self.clock: times}
+        x = self.design.matrix(variables, len(rows), fixed)
+        if not np.isfinite(x).all():
+            when = _checks.shown(times[np.argmin(np.isfinite(x).all(axis=1))])
+            raise ValueError(
+                f"the formula's terms must be finite at every failure, but are not when {self.clock} is {when}"
+            )
+        return x
+
+    def new_rows(self, data: Any) -> NewRows:
+        """Read other data as the fitted rows were read."""
+        reader = Reader(data)
+        read = {
+            name: _variables.like(reader.column(name, "formula"), name, fitted, name in self.codings)
+            for name, fitted in self.variables.items()
+        }
+        variables = reader.values_of(read, self.filled)
+        name = self.columns.get("offset")
+        offset = None if name is None else reader.numbers(name, "offset")
+        missing = reader.incomplete()
+        rows = np.flatnonzero(~missing)
+        for name, values in variables.items():
+            variables[name] = _variables.typed_like(values[rows], self.variables[name])
+        x = self.design.matrix(variables, len(rows)) if len(rows) else self.x[:0]
+        return NewRows(x, variables, None if offset is None else offset[rows], rows, len(missing), pandas_index(data))
+
 
 def _check_counts(frame: Frame, argument: str, advice: str = "") -> None:
     values = getattr(frame, argument)
@@ -87,9 +137,8 @@ def _check_response(frame: Frame) -> None:
     if kind == "binary" and frame.total is None:
         bad = (y != 0) & (y != 1)
         if bad.any():
-            counts = ", or give total for counts of cases" if "total" in frame.columns else ""
-            choices = " or ".join(f"{name} == {_checks.shown(value)}" for value in np.unique(y)[:2])
-            advice = f"say which value is a case by a comparison, such as {choices}{counts}"
+            counts = ". Give total for counts of cases" if "total" in frame.columns else ""
+            advice = _yes_no.how_to_code(name, np.unique(y).tolist()) + counts
             frame.refuse(bad, "response", f"be an event indicator, 0/1, True/False or Yes/No ({advice})")
         return
     frame.refuse(~np.isfinite(y), "response", "be finite")
@@ -99,109 +148,99 @@ def _check_response(frame: Frame) -> None:
         frame.refuse(y > frame.total, "response", f"not exceed the total, {frame.columns['total']!r}")
 
 
-def _checked(frame: Frame, keywords: Iterable[str]) -> Frame:
-    for argument in keywords:
+def _checked(frame: Frame, arguments: list[str]) -> Frame:
+    for argument in arguments:
         values = getattr(frame, argument)
         frame.refuse(np.isinf(values), argument, "be finite")
         if argument in ("total", "weights"):
             _check_counts(frame, argument, " (they are frequencies)" * (argument == "weights"))
+        elif frame.columns.get("origin") is not None and argument in ("time", "entry"):
+            frame.refuse((values < 0) & (argument == "time"), argument, "not be before the origin")
         elif argument != "offset":
             frame.refuse(values < 0, argument, "not be negative")
     _check_response(frame)
     names = frame.design.names
     if len(set(names)) < len(names):
         raise ValueError(f"formula gives two terms the same name; rename a column: {_checks.listed(names)}")
-    if not np.isfinite(frame.x).all():
-        for name, values in zip(names, frame.x.T, strict=True):
-            frame.refuse_values(~np.isfinite(values), values, name, "be finite")
+    with np.errstate(all="ignore"):
+        suspect = np.flatnonzero(~np.isfinite(frame.x.sum(axis=0)))
+    for j in suspect:
+        frame.refuse_values(~np.isfinite(frame.x[:, j]), frame.x[:, j], names[j], "be finite")
     return frame
 
 
-def _read_strata(data: Any, strata: Any) -> tuple[Variable, Any]:
-    """Return codes, and the label of each: a tuple if the strata are named by several columns."""
-    names = strata if isinstance(strata, list | tuple) and 0 < len(strata) <= len(column_names(data)) else [strata]
-    parts = [_labels.codes(column(data, name, "strata"), str(name)) for name in names]
-    index, labels = parts[0]
-    if len(parts) == 1:
-        return Variable(index, index < 0), labels
-    _checks.same_length(**{str(name): part[0] for name, part in zip(names, parts, strict=True)})
-    missing = np.any([part[0] < 0 for part in parts], axis=0)
-    index = _labels.joint_codes(parts, len(index))
-    first = np.unique(index, return_index=True)[1]
-    tuples = zip(*(np.append(known.astype(object), [None])[codes[first]] for codes, known in parts), strict=True)
-    return Variable(index, missing), np.fromiter(tuples, dtype=object, count=len(first))
+def _read_keywords(reader: Reader, named: dict[str, Any], is_cox: bool) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the columns of numbers that keywords name, and the frame's other fields that come from keywords."""
+    given = {argument: name for argument, name in named.items() if name is not None}
+    arrays: dict[str, Any] = {}
+    others: dict[str, Any] = {}
+    if is_cox:
+        arrays, others["dated"] = reader.follow_up(*(given.pop(key, None) for key in ("time", "entry", "origin")))
+    for argument, name in given.items():
+        if argument in ("strata", "cluster"):
+            others[argument] = reader.groups(name, argument)
+        elif argument == "subcohort":
+            others[argument] = reader.yes_or_no(name, argument) == 1
+        else:
+            arrays[argument] = reader.numbers(name, argument)
+    return arrays, others
 
 
-def incomplete_rows(variables: list[tuple[Any, Variable]], data: Any) -> Booleans:
-    """Check that the variables are columns of one length, and say which rows lack a value."""
-    if not variables:
-        variables = [(name, Variable(column(data, name, "data"), None)) for name in column_names(data)]
-    size = _checks.same_length(**{str(name): variable.values for name, variable in variables}) if variables else 0
-    if isinstance(data, Mapping):
-        names = [name for given, _ in variables for name in (given if isinstance(given, list | tuple) else [given])]
-        same_order(**{str(name): data[name] for name in names})
-    missing = np.zeros(size, dtype=bool)
-    for _, variable in variables:
-        if variable.missing is not None:
-            missing |= variable.missing
-    return missing
+def _keyword_fields(arrays: dict[str, Any], others: dict[str, Any], rows: Integers | None) -> dict[str, Any]:
+    fields = others | {argument: np.array(taken(values, rows), dtype=np.float64) for argument, values in arrays.items()}
+    if "subcohort" in others:
+        fields["subcohort"] = taken(others["subcohort"], rows)
+    for argument in others.keys() & {"strata", "cluster"}:
+        codes, labels = others[argument]
+        fields[argument], present = (codes, None) if rows is None else _labels.codes(codes[rows], argument)
+        if argument == "strata":
+            fields["strata_labels"] = taken(labels, present)
+    return fields
 
 
-def _read_response(data: Any, left: Side, kind: Response) -> dict[str, Variable]:
-    if not left.is_sum:
-        return {name: _variables.covariate(column(data, name, "formula"), name, recode=False) for name in left.computed}
-    name = left.bare[0]
-    values = column(data, name, "formula")
-    if kind == "binary" and values.dtype.kind not in "biufmM" and not _yes_no.looks_binary(values):
-        _yes_no.indicator(values, name)  # It explains the codings, or finds that every value is missing.
-    return {name: _variables.events(values, name)}
+def _private(values: Any, rows: Any) -> Any:
+    values = taken(values, rows)
+    return _variables.widened(values) if isinstance(values, np.ndarray) else values.remove_unused_categories()
 
 
-def _read_covariate(data: Any, name: str, right: Side, conditional: bool) -> Variable:
-    values, plain = column(data, name, "formula"), name not in right.computed
-    # Without its margin a factor needs a column for each level, so yes/no as 0/1 would be another model.
-    if name in right.unanchored and not (conditional and ":" not in right.text):
-        plain = False
-    return _variables.covariate(values, name, recode=plain, labelled=not plain and right.declares_factor(name))
+def _frequencies(arrays: dict[str, Any], rows: Integers | None) -> Floats | None:
+    """Return the weights, unless they are to be refused or make no difference."""
+    if "weights" not in arrays:
+        return None
+    weights = np.asarray(taken(arrays["weights"], rows), dtype=np.float64)
+    usable = (weights > 0) & (weights <= _checks.LARGEST_COUNT) & (np.floor(weights) == weights)
+    return weights if usable.all() and weights.max() > 1 else None
 
 
-def _check_levels(name: str, values: Any) -> None:
-    """Refuse a factor, such as an identifier, whose columns would not fit in memory."""
-    levels = len(np.unique(values) if isinstance(values, np.ndarray) else values.categories)
-    what, advice = f"The factor {name}, with {levels:,} levels,", "group its levels, or make it the strata"
-    require_memory(8 * levels * (len(values) + 10 * levels), what, advice)
+def _response(left: Expression, learnt: dict[str, Any], kind: Response) -> Floats:
+    """Return the values of a response that is code."""
+    coding, part = learnt[left.label][0].coding, learnt[left.label][1]
+    if coding.levels is not None:
+        return np.array(as_response(np.array(coding.levels, dtype=object)[part], left.label, kind).values, np.float64)
+    if part.shape[1] != 1:
+        raise ValueError(f"formula: the response {left.label!r} must give one value a row")
+    return part[:, 0].copy()
 
 
-def _response(left: Side, variables: dict[str, Any], size: int, name: str) -> Floats:
-    if left.is_sum:
-        return np.array(variables[name], dtype=np.float64)
-    given = {name: _variables.widened(values) for name, values in variables.items()}
-    return _checks.floats(_design.evaluate(left, given, size), name)
+def _last_failures(time: Floats, failed: Booleans) -> Floats:
+    """Return for each record the last time of failure up to its exit, or else the first of all."""
+    failures = np.unique(time[failed] if failed.any() else time)
+    return failures[np.maximum(np.searchsorted(failures, time, side="right") - 1, 0)]
 
 
-def _terms(right: Side, variables: dict[str, Any], size: int, conditional: bool) -> dict[str, Any]:
-    plain = right.is_sum and all(isinstance(values, np.ndarray) for values in variables.values())
-    for name, values in variables.items():
-        if not isinstance(values, np.ndarray):
-            variables[name] = values.remove_unused_categories()
-        elif name in right.multiplied and values.dtype.kind in "iu" and not right.declares_factor(name):
-            variables[name] = values.astype(np.float64)  # Powers of integers overflow silently.
-        elif not (plain and name in right.bare):
-            variables[name] = _variables.widened(values)
-        if not plain and (right.declares_factor(name) or (name in right.bare and not isinstance(values, np.ndarray))):
-            _check_levels(name, variables[name])
-    design, x = _design.build(right, variables, size, conditional=conditional)
-    if plain:
-        variables |= {name: x[:, design.terms[name].columns[0]] for name in right.bare}
-    return {"design": design, "x": x, "variables": variables}
-
-
-def _no_rows(variables: list[tuple[Any, Variable]], size: int) -> ValueError:
-    gaps = {str(name): int(v.missing.sum()) for name, v in variables if v.missing is not None and v.missing.any()}
-    if not gaps:
-        return ValueError("data has no rows" + (" with weights above 0" if size else ""))
-    listed = ", ".join(f"{name} in {count}" for name, count in gaps.items())
-    return ValueError(f"data has no complete rows to fit: of {size} rows, values are missing for {listed}")
+def _parsed(formula: Any, reader: Reader, named: dict[str, Any], clock: Any) -> Any:
+    if not isinstance(formula, str):
+        raise ValueError(f'formula must be a string of the form "response ~ terms"; got {formula!r}')
+    if clock is not None and not (isinstance(clock, str) and clock.isidentifier() and clock not in reader.names):
+        raise ValueError(
+            f'clock must be a new name for the formula to use, such as "now", and no column; got {clock!r}'
+        )
+    given = (name for value in named.values() for name in (value if isinstance(value, list | tuple) else [value]))
+    names = tuple(name for name in [*reader.names, clock] if isinstance(name, str))
+    left, right = parse(formula, names, tuple(name for name in [*given, clock] if isinstance(name, str)))
+    for remark in dict.fromkeys(right.remarks):
+        warn(remark)
+    return left, right
 
 
 def read_frame(
@@ -211,50 +250,88 @@ def read_frame(
     response: Response,
     conditional: bool = False,
     form: Form = "multiplicative",
-    strata: Any = None,
+    clock: str | None = None,
     **named: Any,
 ) -> Frame:
-    """Read a model's rows. ``named`` may give the columns for total, time, entry, offset and weights."""
+    """Read a model's rows.
+
+    ``named`` may give the columns for strata, cluster, subcohort, total, time, entry, origin, offset, weights and
+    sampling_weights. A binary response with a time is Cox's, whose times may be dates.
+    """
     if isinstance(data, str) and not isinstance(formula, str):
         raise ValueError("formula must come first, then data")
-    # With no baseline to add to, additive rates are excess ratios.
-    form = PowerRatio(1) if checked_form(form) == "additive" and conditional else checked_form(form)
-    names = [name for name in column_names(data) if isinstance(name, str)]
-    given = {argument: column(data, name, argument) for argument, name in named.items() if name is not None}
-    keywords = {argument: _variables.numbers(values, str(named[argument])) for argument, values in given.items()}
-    groups, labels = (None, ()) if strata is None else _read_strata(data, strata)
-    reserved = [*named.values(), *(strata if isinstance(strata, list | tuple) else [strata])]
-    left, right = _design.parse(formula, names, reserved)
-    outcome = _read_response(data, left, "count" if "total" in keywords else response)
-    covariates = {name: _read_covariate(data, name, right, conditional) for name in [*right.bare, *right.computed]}
-    for name in form.columns if isinstance(form, CustomRatio) else ():
-        covariates[name] = _variables.events(column(data, name, "form"), name)
-
-    used = [*outcome.items(), *covariates.items(), *((named[argument], v) for argument, v in keywords.items())]
-    used += [] if groups is None else [(strata, groups)]
-    missing = incomplete_rows(used, data)
-    dropped = missing | (keywords["weights"].values == 0) if "weights" in keywords else missing
+    form = checked_form(form)
+    if conditional and form == "additive":
+        form = PowerRatio(1)  # With no baseline to add to, additive rates are excess ratios.
+    reader, is_cox = Reader(data), response == "binary" and named.get("time") is not None
+    arrays, others = _read_keywords(reader, named, is_cox)
+    left, right = _parsed(formula, reader, named, clock)
+    kind: Response = "count" if "total" in arrays else response
+    y = None if left.source else reader.response(left.label, kind)
+    read = reader.variables(left, right, form.columns if isinstance(form, CustomRatio) else (), conditional, clock)
+    dropped = reader.incomplete()
+    count, incomplete = len(dropped), int(np.count_nonzero(dropped))
+    for argument in arrays.keys() & _WEIGHTS:
+        dropped |= arrays[argument] == 0
     rows = np.flatnonzero(~dropped) if dropped.any() else None
-    size, incomplete = len(missing) if rows is None else len(rows), int(np.count_nonzero(missing))
+    size = count if rows is None else len(rows)
     if not size:
-        raise _no_rows(used, len(missing))
+        raise reader.no_rows()
 
-    columns = named | {"response": left.bare[0] if left.is_sum else formula.partition("~")[0].strip(), "strata": strata}
+    code = [each for each in ({left.label: left} | right.expressions).values() if each.source]
+    # A sum of numeric columns is the commonest model: its variables are just the design's columns.
+    plain = right.is_sum and not code and read.terms.keys() == right.expressions.keys()
+    plain = plain and all(isinstance(values, np.ndarray) for values in read.terms.values())
+    variables = {name: taken(values, rows) if plain else _private(values, rows) for name, values in read.terms.items()}
+    if clock is not None and clock in right.columns():
+        failed = np.ones(size, dtype=bool) if y is None else taken(y, rows) > 0
+        variables[clock] = _last_failures(taken(arrays["time"], rows), failed)
+    learnt: dict[str, Any] = {}
+    if code:
+        from ._learning import learn
 
-    def kept(variables: dict[str, Variable]) -> dict[str, Any]:
-        return {name: taken(variable.values, rows) for name, variable in variables.items()}
+        _suspects.warn_of_row_order(code, rows is not None)
+        given = {name: _private(values, rows) for name, values in read.response.items()} | variables
+        learnt, kept = learn(code, given, size, _frequencies(arrays, rows), frozenset(reader.text), clock)
+        if not kept.all():
+            rows = np.flatnonzero(kept) if rows is None else rows[kept]
+            incomplete, size = incomplete + size - len(rows), len(rows)
+            variables = {name: _private(values, kept) for name, values in variables.items()}
+    design, x = _design.build(right, variables, learnt, size, conditional)
+    if plain:
+        variables = {name: x[:, design.terms[name].columns[0]] for name in variables}
+    called = formula.partition("~")[0].strip() if left.source else left.label
+    frame = Frame(
+        formula=" ".join(formula.split()),
+        form=form,
+        columns={"strata": None} | named | {"response": called},
+        rows=rows,
+        index=pandas_index(data),
+        size=size,
+        incomplete=incomplete,
+        weightless=count - size - incomplete,
+        kind=response,
+        response=_response(left, learnt, kind) if y is None else np.array(taken(y, rows), dtype=np.float64),
+        design=design,
+        x=x,
+        parts={label: learnt[label][1] for label in design.computed},
+        variables=variables,
+        codings=read.codings,
+        filled=read.filled,
+        clock=clock,
+        **_keyword_fields(arrays, others, rows),
+    )
+    _checked(frame, list(arrays))
+    _suspects.warn_of_codes(right, design, variables)
+    if is_cox:
+        _suspects.warn_of_exit_times(frame)
+    return frame
 
-    arrays = {argument: np.array(values, dtype=np.float64) for argument, values in kept(keywords).items()}
-    if "entry" in arrays:
-        entry, exit = ((arrays[key], precision_of(given[key])) for key in ("entry", "time"))
-        arrays["entry"] = entries_meeting_exits(*entry, *exit)
-    codes, present = None if groups is None else groups.values, None
-    if codes is not None and rows is not None:
-        codes, present = _labels.codes(codes[rows], "strata")
-    counts = size, incomplete, len(missing) - size - incomplete
-    y = _response(left, kept(outcome), size, columns["response"])
-    fields: dict[str, Any] = arrays | _terms(right, kept(covariates), size, conditional) | {"strata": codes}
-    fields["codings"] = {name: variable.coding for name, variable in covariates.items() if variable.coding}
-    fields["strata_labels"] = taken(labels, present)
-    text = " ".join(formula.split())
-    return _checked(Frame(text, form, columns, rows, pandas_index(data), *counts, response, y, **fields), keywords)
+
+def incomplete_rows(variables: list[tuple[Any, Variable]], data: Any) -> Booleans:
+    """Say which rows lack a value."""
+    reader = Reader(data)
+    for name, variable in variables:
+        reader.column(name, "formula")
+        reader.required(name, variable)
+    return reader.incomplete()

@@ -9,56 +9,112 @@ from epiexact._base.types import Floats
 from epiexact.inputs._checks import listed
 
 from ._frame import Frame
+from ._term_names import spelling
 
 _MOST_LEVELS = 100
 
 
+def _own_expression(frame: Frame, variable: str) -> str | None:
+    """Return the label of the one expression, if it is the only one, through which a variable enters."""
+    labels = [label for label in frame.design.codings if variable in _variables_of(frame, label)]
+    return labels[0] if len(labels) == 1 else None
+
+
+def _variables_of(frame: Frame, label: str) -> list[str]:
+    computed = frame.design.computed
+    return computed[label].variables if label in computed else [label]
+
+
+def _is_alone(frame: Frame, label: str) -> bool:
+    """Say whether an expression is one column or factor, which can change while all the others stay as they are."""
+    is_single = label in frame.parts and frame.design.codings[label].fields is None
+    return is_single and all(_own_expression(frame, name) == label for name in _variables_of(frame, label))
+
+
+def _values(frame: Frame, name: str) -> np.ndarray:
+    """Return the numbers, or the codes, of a variable or an expression."""
+    if name in frame.parts:
+        return frame.parts[name].reshape(frame.size)
+    values = frame.variables[name]
+    return values if isinstance(values, np.ndarray) else values.codes
+
+
 def _variable(frame: Frame, name: Any, argument: str) -> str:
-    """Return the variable meant by its own name, or by that of a term such as C(age)."""
+    """Return the variable that is named, or the expression, such as pd.cut(age, ...), that is to stand for one."""
     design = frame.design
     if isinstance(name, str) and name in design.factors:
+        label = _own_expression(frame, name)
+        if label and _is_alone(frame, label) and len(np.unique(_values(frame, name))) > _MOST_LEVELS:
+            return label if len(np.unique(_values(frame, label))) <= _MOST_LEVELS else name
         return name
-    if isinstance(name, str) and name in design.terms and len(design.terms[name].variables) == 1:
-        return design.terms[name].variables[0]
+    for label in design.computed if isinstance(name, str) else ():
+        if spelling(label) == spelling(name):
+            if _is_alone(frame, label) and not design.computed[label].code.expression.declared:
+                return label
+            if len(variables := _variables_of(frame, label)) == 1:
+                return variables[0]
     raise ValueError(
-        f"{argument} must name a variable of the formula, one of {listed(design.factors, 20)}; got {name!r}"
+        f"{argument} must name a variable of the formula, one of {listed([*design.factors, *frame.parts], 20)}; got {name!r}"
     )
 
 
-def _levels(frame: Frame, name: str) -> dict[str, int]:
+def variable_levels(frame: Frame, name: str) -> dict[str, int]:
     """Return the label of each value that a variable takes, in order, with a row that has it."""
-    values = frame.variables[name]
-    _, rows = np.unique(values if isinstance(values, np.ndarray) else values.codes, return_index=True)
+    distinct, rows = np.unique(_values(frame, name), return_index=True)
     if len(rows) > _MOST_LEVELS:
         raise ValueError(f"{name} takes {len(rows)} values, too many to list: group it, or use fit.contrast")
-    labels = [frame.codings[name][int(values[row])] if name in frame.codings else values[row] for row in rows]
+    if name in frame.parts:
+        levels = frame.design.codings[name].levels
+        labels = distinct.tolist() if levels is None else [levels[code] for code in distinct]
+    else:
+        values = frame.variables[name]
+        labels = [frame.codings[name][int(values[row])] if name in frame.codings else values[row] for row in rows]
     texts = [str(label).removesuffix(".0") if isinstance(label, float) else str(label).strip() for label in labels]
     return dict(zip(texts, rows.tolist(), strict=True))
 
 
-def _design_rows(frame: Frame, sources: list[dict[str, int]], shifted: str = "", shift: float = 0) -> Floats:
+def _design_rows(frame: Frame, sources: list[dict[str, int]], changed: str = "", value: float = 0) -> Floats:
     """Return rows of the design in which each variable has its value in a given row of the data, or else the first."""
-    variables = {name: values[[source.get(name, 0) for source in sources]] for name, values in frame.variables.items()}
-    if shifted:
-        variables[shifted] = variables[shifted] + shift
-    return frame.design.matrix(variables, len(sources))
+
+    def rows(name: str) -> list[int]:
+        return [source.get(name, 0) for source in sources]
+
+    variables = {name: values[rows(name)] for name, values in frame.variables.items()}
+    known = {}
+    for label, part in frame.parts.items():
+        places = {tuple(rows(name)) for name in _variables_of(frame, label)}
+        if label in sources[0] or len(places) <= 1:  # Its variables all come from one row, so its value is that row's.
+            known[label] = part[rows(label) if label in sources[0] or not places else list(places.pop())]
+    if changed:
+        known[changed] = np.full((len(sources), 1), value)
+    x = frame.design.matrix(variables, len(sources), known)
+    if np.isnan(x).any():
+        raise ValueError("the formula makes a value missing at some combination of these levels: use fit.contrast")
+    return x
+
+
+def _partners(frame: Frame, name: str) -> set[str]:
+    """Return the variables that share a term with a variable or an expression."""
+    own = set(_variables_of(frame, name))
+    return {
+        other for term in frame.design.terms.values() if own & set(term.variables) for other in term.variables
+    } - own
 
 
 def _settings(frame: Frame, name: str, within: Any) -> dict[str, dict[str, int]]:
     """Return each combination of the modifiers' levels, by its label."""
     given = [] if within is None else within if isinstance(within, list | tuple) else [within]
     modifiers = [_variable(frame, modifier, "within") for modifier in given]
-    if name in modifiers:
+    fixed = [each for modifier in modifiers for each in _variables_of(frame, modifier)]
+    if set(fixed) & set(_variables_of(frame, name)):
         raise ValueError(f"within must name a variable other than {name!r}")
-    partners = {other for term in frame.design.terms.values() if name in term.variables for other in term.variables}
-    unfixed = sorted(partners - {name, *modifiers})
-    if unfixed:
+    if unfixed := sorted(_partners(frame, name) - set(fixed)):
         raise ValueError(f"the effect of {name} depends on {', '.join(unfixed)}: pass within={[*modifiers, *unfixed]}")
     return {
         "".join(f", {modifier} = {label}" for modifier, (label, _) in zip(modifiers, levels, strict=True)): {
             modifier: row for modifier, (_, row) in zip(modifiers, levels, strict=True)
         }
-        for levels in product(*(_levels(frame, modifier).items() for modifier in modifiers))
+        for levels in product(*(variable_levels(frame, modifier).items() for modifier in modifiers))
     }
 
 
@@ -68,26 +124,34 @@ def _difference(after: Floats, before: Floats) -> Floats:
 
 
 def _per_unit(frame: Frame, name: str, settings: dict[str, dict[str, int]]) -> dict[str, Floats]:
-    if any(name in term.variables and name not in label.split(":") for label, term in frame.design.terms.items()):
-        raise ValueError(f"{name} is transformed in the formula, so has no one effect per unit: use fit.contrast")
-    sources, origin = list(settings.values()), -frame.variables[name][0]
-    change = _difference(_design_rows(frame, sources, name, origin + 1), _design_rows(frame, sources, name, origin))
+    if name not in frame.parts and (label := _own_expression(frame, name)) != name:
+        instead = f"name the term, {label!r}, or " if label and _is_alone(frame, label) else ""
+        raise ValueError(
+            f"{name} is transformed in the formula, so has no one effect per unit: {instead}use fit.contrast"
+        )
+    change = _difference(*(_design_rows(frame, list(settings.values()), name, value) for value in (1.0, 0.0)))
     return {f"per unit{label}": row for label, row in zip(settings, change, strict=True)}
 
 
 def level_contrasts(frame: Frame, variable: Any, within: Any, *, all_pairs: bool) -> tuple[str, dict[str, Floats]]:
     """Return the variable's name, and each contrast's weights by its label."""
     name = _variable(frame, variable, "variable")
-    settings, values = _settings(frame, name, within), frame.variables[name]
-    if not (all_pairs or frame.design.factors[name] or np.isin(values, (0, 1)).all()):
+    settings, values = _settings(frame, name, within), _values(frame, name)
+    is_factor = frame.design.codings[name].levels is not None if name in frame.parts else frame.design.factors[name]
+    if not (all_pairs or is_factor or np.isin(values, (0, 1)).all()):
         return name, _per_unit(frame, name, settings)
-    levels = _levels(frame, name)
+    levels = variable_levels(frame, name)
     labels = list(levels)
     if len(labels) < 2:
         raise ValueError(f"{name} takes only one value, so there is nothing to contrast")
     sources = [setting | {name: row} for setting in settings.values() for row in levels.values()]
     rows = _design_rows(frame, sources).reshape(len(settings), len(labels), -1)
-    main = [j for term in frame.design.terms.values() if term.variables == [name] for j in term.columns]
+    main = [
+        j
+        for term in frame.design.terms.values()
+        if term.variables == [name] or term.parts == (name,)
+        for j in term.columns
+    ]
     reference = int(np.argmin(rows[0][:, main].any(axis=1)))
     against_reference = [(reference, k) for k in range(len(labels)) if k != reference]
     pairs = list(combinations(range(len(labels)), 2)) if all_pairs else against_reference

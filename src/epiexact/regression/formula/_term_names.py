@@ -4,12 +4,14 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from epiexact._base.errors import warn
 from epiexact.inputs._checks import listed
 
 from ._design import Design
 
 
-def _spelling(name: str) -> str:
+def spelling(name: str) -> str:
+    """Return a term's name without the spaces and quotation marks in which its spellings differ."""
     return "".join(name.replace("`", "").replace('"', "'").split())
 
 
@@ -20,7 +22,7 @@ def _columns(design: Design, names: list[str], wanted: Any) -> list[int]:
         return [names.index(wanted)]
     known = {name: term.columns for name, term in design.terms.items()} | {name: [j] for j, name in enumerate(names)}
     for name, columns in known.items():
-        if sorted(_spelling(name).split(":")) == sorted(_spelling(wanted).split(":")):
+        if sorted(spelling(name).split(":")) == sorted(spelling(wanted).split(":")):
             return columns
     alone = [j for term in design.terms.values() if term.variables == [wanted] for j in term.columns]
     if not alone:
@@ -41,3 +43,26 @@ def columns_named(design: Design, names: list[str], wanted: str | Iterable[str])
     """Return the coefficients meant by names of coefficients, of whole terms, or of variables' main effects."""
     several = wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
     return list(dict.fromkeys(j for name in several for j in _columns(design, names, name)))
+
+
+def warn_of_other_terms(design: Design, names: list[str], wanted: str | Iterable[str]) -> None:
+    """Warn if a test of a variable's main effect leaves it in the model through other terms."""
+    several = list(wanted) if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
+    tested = set(columns_named(design, names, several))
+    for name in several:
+        columns = _columns(design, names, name)
+        for label, term in design.terms.items():
+            # A square, or one level of a factor, is tested beside its variable's other terms as a matter of course.
+            is_main = len(term.variables) == 1 and (
+                name == term.variables[0] or label == term.variables[0] or design.factors[term.variables[0]]
+            )
+            if not (is_main and term.columns and set(term.columns) <= set(columns)):
+                continue
+            variable = term.variables[0]
+            terms = [each for each, other in design.terms.items() if variable in other.variables]
+            if left := [each for each in terms if not tested.issuperset(design.terms[each].columns)]:
+                warn(
+                    f"{variable} also stands in {', '.join(left)}, which this test leaves in the model, so it is not "
+                    f"a test of whether {variable} matters. For that, test them together: test({terms})"
+                )
+                break

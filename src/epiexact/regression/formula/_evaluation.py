@@ -1,0 +1,312 @@
+"""Running a formula's Python code so that new rows are treated as the rows fitted were.
+
+The code is walked node by node. Any part that is not a value a row, such as a mean, is computed once, on the rows
+fitted with their weights, and kept. A part that is not known to work row by row marks the whole as unproven.
+"""
+
+import ast
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial, reduce
+from numbers import Number
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from epiexact._base.types import Floats, Integers
+from epiexact.inputs._checks import listed
+from epiexact.inputs._comparisons import matching
+
+from . import _operators
+from ._operators import as_numbers, as_text, blind_to_gaps, is_column
+from ._parsing import Expression, called_name, is_not_a_column, quoted_by_q
+from ._scope import Scope
+from ._transforms import STATEFUL, State, weighted_summary
+
+MOST_REPEATED = 2 * 10**6
+_DATA = (Number, str, np.generic, np.ndarray, pd.Series, pd.DataFrame, pd.Index, pd.Categorical)
+# These give several numbers, and may by chance give as many as there are rows.
+_SUMMARIES = {"quantile", "percentile", "nanquantile", "nanpercentile", "unique", "value_counts", "mode", "linspace"}
+_ROW_METHODS = {"abs", "apply", "astype", "between", "clip", "fillna", "isin", "isna", "map", "mask", "notna"}
+_ROW_METHODS |= {"replace", "round", "to_numpy", "where", "values", "eq", "ne", "lt", "le", "gt", "ge"}
+_ROW_FUNCTIONS = (np.where, np.select, np.clip, np.round, np.digitize, np.nan_to_num, pd.isna, pd.notna, abs, round)
+_COMPARING = {"eq": ast.Eq, "ne": ast.NotEq, "lt": ast.Lt, "le": ast.LtE, "gt": ast.Gt, "ge": ast.GtE, "isin": ast.In}
+_ARITHMETIC = {"add": ast.Add, "sub": ast.Sub, "mul": ast.Mult, "div": ast.Div, "pow": ast.Pow}
+_RELABELLING = ("map", "replace", "apply", "where", "mask", "fillna")
+_OF_AMOUNTS = {"mean", "median", "std", "var", "quantile", "percentile", "sum", "clip", "abs", "round"}
+
+
+class Code(NamedTuple):
+    """An expression with all that it needs beside its columns."""
+
+    expression: Expression
+    scope: Scope
+    kept: dict[tuple[int, Any], Any]  # By a node's place in the source: its value, or a transform's state.
+    text: frozenset[str]  # The columns that are factors only because they hold words.
+
+    @classmethod
+    def of(cls, expression: Expression, text: frozenset[str]) -> "Code":
+        """Start with the caller's names, and nothing learnt."""
+        nodes = ast.walk(ast.parse(str(expression.source), mode="eval"))
+        return cls(expression, Scope.of_caller(node.id for node in nodes if isinstance(node, ast.Name)), {}, text)
+
+
+def repeated_rows(weights: Floats) -> Integers | None:
+    """Return each row's position as often as its weight, or None if those are too many."""
+    rows = np.arange(len(weights), dtype=np.int64)
+    return np.repeat(rows, weights.astype(np.int64)) if weights.sum() <= max(MOST_REPEATED, len(rows)) else None
+
+
+class Run:
+    """One evaluation of an expression. If it is ``learning``, it fills in what the code keeps."""
+
+    def __init__(
+        self, code: Code, variables: Mapping[str, Any], size: int, weights: Floats | None = None, learning: bool = False
+    ) -> None:
+        self._code, self._variables, self._size, self._weights, self._learning = (
+            code,
+            variables,
+            size,
+            weights,
+            learning,
+        )
+        self._tree = ast.parse(str(code.expression.source), mode="eval").body
+        self._not_columns = set(map(is_not_a_column, ast.walk(self._tree)))
+        self._reads = 0  # Of columns, other than by parts that are kept.
+        self.unproven = False
+        self.remarks: list[str] = []
+
+    def result(self) -> Any:
+        """Return the expression's value."""
+        return self.value(self._tree)
+
+    def value(self, node: ast.expr) -> Any:
+        """Return a part's value."""
+        kept, place = self._code.kept, (node.col_offset, node.end_col_offset)
+        if isinstance(node, ast.Constant):
+            return node.value
+        if place in kept:
+            return kept[place]
+        reads, unproven = self._reads, self.unproven
+        found = getattr(self, f"_{type(node).__name__.lower()}", self._by_python)(node)
+        if not self._learning or not isinstance(found, (*_DATA, list, tuple)):
+            return found
+        as_many = np.ndim(found) > 0 and len(found) == self._size if isinstance(found, _DATA) else False
+        if self._reads == reads:  # An array of the caller's may have a value for each row.
+            self.unproven |= as_many or (isinstance(found, list | tuple) and len(found) == self._size)
+        elif isinstance(found, _DATA) and not (as_many and _name(node) not in _SUMMARIES):
+            found = found if self._weights is None else self._weighted(node, found)
+            self._reads, self.unproven = reads, unproven
+        if self._reads == reads and isinstance(found, _DATA):
+            kept[place] = found
+        return found
+
+    def _weighted(self, node: ast.expr, unweighted: Any) -> Any:
+        """Return a summary as it would be if each row were repeated by its weight."""
+        name = _name(node)
+        if isinstance(node, ast.Call | ast.Attribute) and name:
+            arguments, options = self._arguments(node) if isinstance(node, ast.Call) else ([], {})
+            inner = node.func if isinstance(node, ast.Call) else node
+            owner = self.value(inner.value) if isinstance(inner, ast.Attribute) else None
+            is_method = is_column(owner)
+            x = owner if is_method else arguments.pop(0) if arguments else None
+            known = is_method or owner is np or (owner is None and name in ("len", "sum", "min", "max"))
+            if known and is_column(x) and len(x) == self._size:
+                ddof = int(is_method and isinstance(x, pd.Series))
+                found = weighted_summary(name, State({}, self._weights), x, arguments, options, ddof)
+                if found is not None:
+                    return found
+        run = self._repeated()
+        return unweighted if run is None else run.value(node)
+
+    def _repeated(self) -> "Run | None":
+        assert self._weights is not None
+        rows = repeated_rows(self._weights)
+        if rows is None:
+            self.remarks.append(too_many_to_repeat(self._code.expression.label))
+            return None
+        variables = {name: self._variables[name][rows] for name in self._code.expression.columns.values()}
+        return Run(self._code._replace(kept={}), variables, len(rows), learning=True)
+
+    def _column(self, key: str) -> pd.Series:
+        self._reads += 1
+        name = self._code.expression.columns[key]
+        return pd.Series(self._variables[name], name=name, copy=True)
+
+    def _name(self, node: ast.Name) -> Any:
+        is_data = node.id in self._code.expression.columns and node not in self._not_columns
+        return self._column(node.id) if is_data else self._code.scope[node.id]
+
+    def _by_python(self, node: ast.expr) -> Any:
+        """Leave a lambda, a dict, a slice or the like to Python."""
+        names, reads = {}, self._reads
+        for each in ast.walk(node):
+            if isinstance(each, ast.Name):
+                with suppress(NameError):  # It may be a lambda's own.
+                    names[each.id] = self._name(each)
+        self.unproven |= self._reads > reads
+        return eval(compile(ast.Expression(node), "<formula>", "eval"), names)
+
+    def _items(self, nodes: list[ast.expr]) -> list[Any]:
+        parts = (self.value(node.value) if isinstance(node, ast.Starred) else [self.value(node)] for node in nodes)
+        return [item for part in parts for item in part]
+
+    def _list(self, node: ast.List) -> list[Any]:
+        return self._items(node.elts)
+
+    def _tuple(self, node: ast.Tuple) -> tuple[Any, ...]:
+        return tuple(self._items(node.elts))
+
+    def _subscript(self, node: ast.Subscript) -> Any:
+        reads = self._reads
+        found = self.value(node.value)[self.value(node.slice)]
+        self.unproven |= self._reads > reads
+        return found
+
+    def _attribute(self, node: ast.Attribute) -> Any:
+        reads, owner = self._reads, self.value(node.value)
+        self.unproven |= self._reads > reads and node.attr not in _ROW_METHODS
+        found = getattr(owner, node.attr)
+        return _operators.with_gaps(found, found < 0) if node.attr == "codes" else found
+
+    def _unaryop(self, node: ast.UnaryOp) -> Any:
+        return _operators.unary(node.op, self.value(node.operand))
+
+    def _binop(self, node: ast.BinOp) -> Any:
+        return _operators.binary(node.op, self.value(node.left), self.value(node.right))
+
+    def _boolop(self, node: ast.BoolOp) -> Any:
+        return reduce(partial(_operators.binary, node.op), map(self.value, node.values))
+
+    def _ifexp(self, node: ast.IfExp) -> Any:
+        test = self.value(node.test)
+        if is_column(test):
+            return _operators.choose([test], [self.value(node.body)], self.value(node.orelse))
+        return self.value(node.body if test else node.orelse)
+
+    def _compare(self, node: ast.Compare) -> Any:
+        if any(isinstance(getattr(part, "op", None), ast.BitAnd | ast.BitOr) for part in node.comparators[:-1]):
+            raise ValueError("& and | bind before a comparison does, so write brackets, as in (a == 1) & (b > 2)")
+        sides = [self.value(part) for part in (node.left, *node.comparators)]
+        steps = (self._compared(op, *sides[k : k + 2], node) for k, op in enumerate(node.ops))
+        return reduce(lambda first, second: first & second, steps)
+
+    def _compared(self, op: ast.cmpop, left: Any, right: Any, node: ast.expr) -> Any:
+        found, negated = _operators.compare(op, left, right), isinstance(op, ast.NotEq | ast.NotIn)
+        if not is_column(found):
+            return found != negated
+        self.unproven |= isinstance(op, ast.In | ast.NotIn) and is_column(right)
+        if self._learning:
+            column = left if is_column(left) else right
+            words = [each for each in right if isinstance(each, str)] if isinstance(right, list | tuple | set) else []
+            if not found.any():
+                self._remark(node, "is always true" if negated else "is never true", column)
+            elif absent := [word for word in words if not _operators.among(left, [word]).any()]:
+                self._remark(node, f"never finds {listed(absent)}", column)
+        return ~found if negated else found
+
+    def _remark(self, node: ast.expr, fault: str, column: Any) -> None:
+        text, values = ast.unparse(node), pd.Series(column).dropna()
+        for alias, name in self._code.expression.columns.items():
+            text = text.replace(alias, f"`{name}`") if alias.startswith("_quoted_") else text
+        distinct = values.drop_duplicates()
+        measured = values.dtype.kind in "iuf" and len(distinct) > 6
+        seen = f"run from {values.min():g} to {values.max():g}" if measured else f"are {listed(distinct)}"
+        self.remarks.append(f"In the formula, {text} {fault}: the values {seen}")
+
+    def _arguments(self, node: ast.Call) -> tuple[list[Any], dict[str, Any]]:
+        options: dict[str, Any] = {}
+        for given in node.keywords:
+            options |= self.value(given.value) if given.arg is None else {given.arg: self.value(given.value)}
+        return self._items(node.args), options
+
+    def _call(self, node: ast.Call) -> Any:
+        if name := quoted_by_q(node):
+            return self._column(f"Q {name}")
+        reads, name = self._reads, called_name(node)
+        owner = self.value(node.func.value) if isinstance(node.func, ast.Attribute) else None
+        arguments, options = self._arguments(node)
+        if is_column(owner) and self._reads > reads:
+            return self._method(node, owner, arguments, options)
+        function = getattr(owner, name) if isinstance(node.func, ast.Attribute) else self.value(node.func)
+        function = STATEFUL["cut"] if function is pd.cut else STATEFUL["qcut"] if function is pd.qcut else function
+        if _is_among(function, STATEFUL.values()) or hasattr(function, "__is_stateful_transform__"):
+            return self._transform(node, function, arguments, options)
+        if self._reads == reads or name in ("C", "I"):
+            return function(*arguments, **options)
+        self.unproven |= not (isinstance(function, np.ufunc) or _is_among(function, _ROW_FUNCTIONS))
+        if function is np.where and len(arguments) == 3:
+            return _operators.choose(arguments[:1], arguments[1:2], arguments[2])
+        if function is np.select:
+            return _operators.choose(*arguments, **options)
+        if function is np.isin and len(arguments) == 2 and not options:
+            return self._compared(ast.In(), arguments[0], arguments[1], node)
+        if function is np.digitize or function is pd.get_dummies:
+            return blind_to_gaps(lambda x: function(x, *arguments[1:], **options), arguments[0])
+        if isinstance(function, np.ufunc) and name.startswith(("logical", "bitwise", "invert")):
+            arguments = list(map(_operators.as_truth, arguments))
+        elif isinstance(function, np.ufunc) or (owner is np and name in _OF_AMOUNTS):
+            arguments = [as_numbers(each, wide=name in ("power", "square", "multiply")) for each in arguments]
+        return function(*arguments, **options)
+
+    def _transform(self, node: ast.Call, function: Callable[..., Any], arguments: list[Any], options: Any) -> Any:
+        place = (-1 - node.col_offset, node.end_col_offset)
+        is_new, known = place not in self._code.kept, self._code.kept.setdefault(place, {})
+        if not hasattr(function, "__is_stateful_transform__"):
+            return function(State(known, self._weights), *arguments, **options)
+        if is_new and self._weights is not None and (run := self._repeated()) is not None:
+            function(*map(run.value, node.args), _state=known, **options)
+        return function(*arguments, _state=known, **options)
+
+    def _method(self, node: ast.Call, owner: Any, arguments: list[Any], options: dict[str, Any]) -> Any:
+        name = called_name(node)
+        if len(arguments) == 1 and not options:
+            if name in _COMPARING:
+                return self._compared(_COMPARING[name](), owner, arguments[0], node)
+            if name in _ARITHMETIC:
+                return _operators.binary(_ARITHMETIC[name](), owner, arguments[0])
+        looks_up = name in ("map", "replace")
+        self.unproven |= name not in _ROW_METHODS or "method" in options or (looks_up and is_column(arguments[0]))
+        if name in ("astype", "between"):
+            numeric = name == "between" or not any(word in str(arguments).lower() for word in ("str", "obj", "categ"))
+            column = as_numbers(owner) if numeric and owner.dtype.name == "category" else owner
+            return blind_to_gaps(
+                lambda x: getattr(x, name)(*arguments, **options), _operators.meeting(column, arguments)
+            )
+        if owner.dtype.name == "category" and name in _RELABELLING:
+            if looks_up and arguments:
+                arguments[0] = _as_labelled(arguments[0], list(owner.dtype.categories))
+            if getattr(owner, "name", None) not in self._code.text:
+                with suppress(TypeError):  # A categorical keeps its order where pandas can keep it.
+                    return getattr(owner, name)(*arguments, **options)
+            owner = as_text(owner)
+        elif owner.dtype.name == "category" and name in _OF_AMOUNTS:
+            owner = as_numbers(owner)
+        return getattr(owner, name)(*arguments, **options)
+
+
+def too_many_to_repeat(label: str) -> str:
+    """Return the warning for code whose summaries could not count the weights."""
+    return (
+        f"{label} summarises the rows without their weights, which stand for more than {MOST_REPEATED:,} people. "
+        "If it should count them, compute it as a column beforehand"
+    )
+
+
+def _name(node: ast.expr) -> str:
+    return called_name(node) if isinstance(node, ast.Call) else getattr(node, "attr", "")
+
+
+def _is_among(function: Any, functions: Any) -> bool:
+    return any(function is each for each in functions)
+
+
+def _as_labelled(keys: Any, labels: list[Any]) -> Any:
+    """Respell what map or replace looks for, such as "Y", as the column's labels are spelt."""
+    if isinstance(keys, dict):
+        return {label: new for key, new in keys.items() for label in _as_labelled([key], labels)} | keys
+    if isinstance(keys, list | tuple):
+        found = (label for key in keys for label, same in zip(labels, matching(labels, key), strict=True) if same)
+        return list(found) if len(keys) == 1 else [_as_labelled(key, labels) for key in keys]
+    return next(iter(_as_labelled([keys], labels)), keys) if isinstance(keys, str | Number) else keys

@@ -1,0 +1,192 @@
+"""The columns that a model reads from a user's data, and which of the rows are complete."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from epiexact._base.types import Booleans, Floats
+from epiexact.inputs import _checks, _dates, _variables, _yes_no
+from epiexact.inputs._columns import column, column_names, same_order
+from epiexact.inputs._lattice import as_recorded
+from epiexact.inputs._named import combined_labels
+from epiexact.inputs._times import entries_meeting_exits, precision_of
+from epiexact.inputs._variables import Variable
+
+from ._parsing import Expression, Side
+
+Response = Literal["binary", "count", "number"]
+
+
+class Variables(NamedTuple):
+    """The variables that a formula reads, in every row of the data."""
+
+    terms: dict[str, Any]
+    response: dict[str, Any]  # Those of a response that is code.
+    codings: dict[str, tuple[Any, Any]]
+    filled: frozenset[str]
+
+
+class Reader:
+    """Reads columns, and notes the rows that lack a value in any."""
+
+    def __init__(self, data: Any) -> None:
+        self.data, self.names = data, column_names(data)
+        self.text: set[str] = set()  # The columns that are factors only because they hold words.
+        self._read: dict[Any, Any] = {}
+        self._gaps: dict[Any, Booleans] = {}
+
+    def column(self, name: Any, argument: str) -> Any:
+        """Return a column as the user has it."""
+        values = column(self.data, name, argument, self.names)
+        self._read[name] = values
+        return values
+
+    def required(self, name: Any, variable: Variable) -> Any:
+        """Return a variable's values, and note that the rows without one are incomplete."""
+        if variable.missing is not None and variable.missing.any():
+            self._gaps[name] = variable.missing
+        return variable.values
+
+    def numbers(self, name: Any, argument: str) -> Any:
+        """Return a column that must hold numbers."""
+        return self.required(name, _variables.numbers(self.column(name, argument), str(name)))
+
+    def yes_or_no(self, name: Any, argument: str) -> Floats:
+        """Return a yes/no column as 1 and 0."""
+        coded = _yes_no.indicator(self.column(name, argument), str(name))
+        return self.required(name, Variable(coded, np.isnan(coded)))
+
+    def groups(self, names: Any, argument: str) -> tuple[Any, Any]:
+        """Return the codes of one column or of several together, and the label of each."""
+        several = isinstance(names, list | tuple) and 0 < len(names) <= len(self.names)
+        for name in names if several else [names]:
+            self.column(name, argument)
+        index, labels = combined_labels(self.data, names if several else [names], argument)
+        return self.required(" or ".join(map(str, names)) if several else names, Variable(index, index < 0)), labels
+
+    def response(self, name: str, kind: Response) -> Any:
+        """Return a response that stands as it is."""
+        return self.required(name, as_response(self.column(name, "formula"), name, kind))
+
+    def _covariate(self, name: str, *, recode: bool = False, labelled: bool = False) -> Variable:
+        values = self.column(name, "formula")
+        variable = _variables.covariate(values, name, recode=recode, labelled=labelled)
+        if not isinstance(variable.values, np.ndarray) and values.dtype.name != "category":
+            self.text.add(name)
+        return variable
+
+    def variables(
+        self, left: Expression, right: Side, of_form: Sequence[str], conditional: bool, clock: str | None
+    ) -> Variables:
+        """Return the variables of the terms, of a custom form, and of a response that is code."""
+        # Without its margin a factor needs a column for each level, so yes/no as 0/1 would be another model.
+        as_labels = right.unanchored(intercept=conditional).union(right.columns(computed=True))
+        declared = {name for each in right.expressions.values() for name in each.declared}
+        terms = {
+            name: self._covariate(name, recode=name not in as_labels, labelled=name in declared)
+            for name in right.columns()
+            if name != clock
+        }
+        terms |= {name: _variables.events(self.column(name, "form"), name) for name in of_form}
+        response = {name: self._covariate(name) for name in left.columns.values()} if left.source else {}
+        filled = _filled([left, *right.expressions.values()]).difference(of_form)
+        codings = {name: variable.coding for name, variable in terms.items() if variable.coding}
+        return Variables(self.values_of(terms, filled), self.values_of(response, filled), codings, filled)
+
+    def values_of(self, variables: Mapping[str, Variable], filled: frozenset[str]) -> dict[str, Any]:
+        """Return the values of variables, which are required unless the formula fills their gaps."""
+        return {name: _with_nan(one) if name in filled else self.required(name, one) for name, one in variables.items()}
+
+    def _times(self, name: Any, argument: str) -> tuple[Floats, bool]:
+        values = self.column(name, argument)
+        if not _dates.holds_dates(values):
+            return np.asarray(self.numbers(name, argument), dtype=np.float64), False
+        days = _dates.read_times(values, str(name))[0]
+        return self.required(name, Variable(days, np.isnan(days))), True
+
+    def follow_up(self, time: Any, entry: Any, origin: Any) -> tuple[dict[str, Floats], bool]:
+        """Return the times of exit and of any entry, from any origin, and whether they were dates; those give years."""
+        named = {"time": time, "entry": entry, "origin": origin}
+        read = {}
+        for argument, name in named.items():
+            if argument == "origin" and name is not None and _is_one_time(name, self.names):
+                read[argument] = _dates.read_times(name, argument)
+            elif name is not None:
+                read[argument] = self._times(name, argument)
+        self.size()
+        dated, times = read["time"][1], {argument: values for argument, (values, _) in read.items()}
+        for argument, (values, is_dated) in read.items():
+            if is_dated != dated and not np.isnan(values).all():
+                dates, numbers = (time, named[argument]) if dated else (named[argument], time)
+                raise ValueError(f"{dates} holds dates but {numbers} holds numbers: use one kind for both")
+        if not dated:
+            exits = times["time"][np.isfinite(times["time"])]
+            # With late entry and no origin, serial days are a calendar scale like any other.
+            if entry is None or origin is not None or _dates.are_yyyymmdd(exits):
+                _dates.warn_of_numbered_dates(exits, *(name for name in named.values() if name in self.names))
+        if entry is not None:
+            precisions = precision_of(self._read[entry]), precision_of(self._read[time])
+            times["entry"] = entries_meeting_exits(times["entry"], precisions[0], times["time"], precisions[1])
+        if origin is not None:
+            if any(precision_of(self._read.get(name)) is np.float32 for name in named.values()):
+                times = {argument: as_recorded(values) for argument, values in times.items()}
+            start, unit = times.pop("origin"), _dates.DAYS_IN["years"] if dated else 1
+            return {argument: (values - start) / unit for argument, values in times.items()}, dated
+        if dated and entry is None:
+            raise ValueError(
+                f"{time} holds dates, so origin must name the dates from which time runs, or entry those of entry"
+            )
+        if dated:
+            times = {
+                key: np.where(days == days, _dates.years_of_days(np.nan_to_num(days)), np.nan)
+                for key, days in times.items()
+            }
+        return times, dated
+
+    def size(self) -> int:
+        """Return the number of rows, having checked that the columns read go together."""
+        if not self._read:
+            return len(self.column(self.names[0], "data")) if self.names else 0
+        if not isinstance(self.data, Mapping):
+            return len(next(iter(self._read.values())))
+        given = {str(name): values for name, values in self._read.items()}
+        same_order(**given)
+        return _checks.same_length(**given)
+
+    def incomplete(self) -> Booleans:
+        """Say which rows lack a required value."""
+        missing = np.zeros(self.size(), dtype=bool)
+        for gaps in self._gaps.values():
+            missing |= gaps
+        return missing
+
+    def no_rows(self) -> ValueError:
+        """Return the error for data that leave nothing to fit."""
+        if not self._gaps:
+            return ValueError("data has no rows" + (" with weights above 0" if self.size() else ""))
+        listed = ", ".join(f"{name} in {gaps.sum()}" for name, gaps in self._gaps.items())
+        return ValueError(f"data has no complete rows to fit: of {self.size()} rows, values are missing for {listed}")
+
+
+def _is_one_time(origin: Any, names: list[Any]) -> bool:
+    return np.ndim(origin) == 0 and origin not in names and (not isinstance(origin, str) or _dates.holds_dates(origin))
+
+
+def as_response(values: Any, name: str, kind: Response) -> Variable:
+    """Read the values of a response."""
+    if kind == "binary" and values.dtype.kind not in "biufmM" and not _yes_no.looks_binary(values):
+        _yes_no.indicator(values, name)  # It explains the codings, or finds that every value is missing.
+    return _variables.events(values, name)
+
+
+def _filled(expressions: list[Expression]) -> frozenset[str]:
+    """Return the columns whose missing values are dealt with wherever they are read, as by x.fillna(0)."""
+    filled = frozenset(name for each in expressions for name in each.filled)
+    unfilled = (name for each in expressions for name in each.columns.values() if name not in each.filled)
+    return filled.difference(unfilled) if filled else filled
+
+
+def _with_nan(variable: Variable) -> Any:
+    values, gaps = variable.values, variable.missing
+    return np.where(gaps, np.nan, values) if isinstance(values, np.ndarray) and np.any(gaps) else values
