@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from epiexact._base.types import Booleans, Floats
+from epiexact._base.errors import warn
+from epiexact._base.types import Booleans, Floats, Integers
 
+from ._checks import listed
 from ._labels import codes, plain_labels
 from ._words import CODINGS, coding_among, meaning, plain_word
 
@@ -49,3 +51,23 @@ def equals(values: Any, wanted: Iterable[Any], name: str) -> Floats:
     for value in wanted:
         found |= matching(labels, value)
     return np.append(found, np.nan)[index]
+
+
+def causes(index: Integers, labels: np.ndarray, cause: Any, censored: Any, name: str) -> tuple[Booleans, Booleans]:
+    """Return who fails from the cause, and who from another, given the codes and labels of how each record ends."""
+    known, found = plain_labels(labels), []
+    words = any(isinstance(label, str) for label in known)
+    for argument, label in (("cause", cause), ("censored", censored)):
+        if np.ndim(label) or label is None:
+            raise ValueError(f"{argument} must be one of the values of {name} ({listed(known)}); got {label!r}")
+        found.append(matching(known, label))
+    if cause == censored or (found[0] & found[1]).any():
+        raise ValueError(f"cause and censored must differ; they are {cause!r} and {censored!r}")
+    for argument, label, places in zip(("cause", "censored"), (cause, censored), found, strict=True):
+        # A rare cause, or censoring, may really be absent; but a word or a type that is not there is a mistake.
+        if not places.any() and words != isinstance(label, str):
+            raise ValueError(f"{argument} is {label!r}, but the values of {name} are {listed(known)}: set {argument}=")
+        if not places.any() and (words or argument == "cause"):
+            warn(f"No {name} is {label!r}, the value given as {argument}; the values are {listed(known)}.")
+    is_cause, is_censored = (np.append(places, False)[index] for places in found)
+    return is_cause, ~(is_cause | is_censored) & (index >= 0)

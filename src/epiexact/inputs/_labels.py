@@ -54,6 +54,7 @@ def codes(labels: Any, name: str) -> tuple[Integers, np.ndarray]:
     labels = whole_values(labels, name)
     if labels.dtype.name == "category":
         return _category_codes(getattr(labels, "array", labels), name)
+    known: Any
     if not isinstance(labels.dtype, np.dtype) and labels.dtype.kind in "iu":  # NumPy would make floats of gaps.
         known = ~np.asarray(labels.isna())
         array = labels.to_numpy(dtype=labels.dtype.numpy_dtype, na_value=0)
@@ -102,14 +103,14 @@ def _one_spelling(labels: set[Any], name: str) -> dict[Any, Any]:
     coding = coding_among(words.values())
     groups: dict[Any, list[Any]] = {}
     for label in sorted(words, key=lambda label: (-len(str(label)), not str(label).istitle(), str(label))):
-        groups.setdefault(str(label).casefold() if coding is None else meaning(words[label], coding), []).append(label)
+        groups.setdefault(words[label] if coding is None else meaning(words[label], coding), []).append(label)
     repeated = [group for group in groups.values() if len(group) > 1]
     if coding is not None:
         return merged | {label: group[0] for group in repeated for label in group}
     # The genotypes AA, Aa and aa are meant to differ.
     if alike := [label for group in repeated for label in group if not re.fullmatch(r"(.)/?\1", words[label])]:
         warn(
-            f"{name} has labels that differ only in letter case ({listed(alike)}), and they were kept apart. "
+            f"{name} has labels that differ only in letter case or spacing ({listed(alike)}), which were kept apart. "
             "If they mean the same, spell them alike, as by .str.lower()"
         )
     return merged

@@ -13,8 +13,8 @@ from ._words import CODINGS, coding_of, how_to_blank, means_unknown, plain_word
 _MOST_ANSWERS = 6
 
 
-def how_to_code(name: str, distinct: list[Any]) -> str:
-    """Return advice on turning a column with these values into yes and no."""
+def how_to_code(name: str, distinct: list[Any], stray: Any) -> str:
+    """Return advice on turning a column with these values, of which ``stray`` fits no coding, into yes and no."""
     unknown = [value for value in distinct if means_unknown(value)]
     answers = [value for value in distinct if value not in unknown]
     if len(answers) > _MOST_ANSWERS or not answers:
@@ -22,7 +22,8 @@ def how_to_code(name: str, distinct: list[Any]) -> str:
     advice = [f"If {listed(unknown)} means unknown, {how_to_blank(name, unknown)}"] if unknown else []
     if coding_of(map(plain_word, answers)) is None:
         quoted = name if str(name).isidentifier() else f"`{name}`"
-        examples = " or ".join(f"{quoted} == {shown(value)}" for value in answers[:_MOST_ANSWERS])
+        offered = [stray] if len(answers) > 3 and stray in answers else answers
+        examples = " or ".join(f"{quoted} == {shown(value)}" for value in offered)
         advice.append(f"Say which value counts as 1 by a comparison, such as {examples}")
     return ". ".join(advice)
 
@@ -30,7 +31,7 @@ def how_to_code(name: str, distinct: list[Any]) -> str:
 def _unknown_coding(name: str, index: tuple[int, ...], value: Any, distinct: list[Any]) -> ValueError:
     return ValueError(
         f"{name} must be coded 0/1, True/False, Yes/No or Case/Control; {name}{position(index)} is {shown(value)} "
-        f"(its values are {listed(distinct)}). {how_to_code(name, distinct)}"
+        f"(its values are {listed(distinct)}). {how_to_code(name, distinct, value)}"
     )
 
 

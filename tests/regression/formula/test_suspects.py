@@ -38,7 +38,7 @@ DATA = cohort().assign(
         ("nine", "has 9 beside values from 0 to 1.*mark it missing"),
         ("scale(nine)", "code for unknown"),
         ("np.log(age)", "has 999"),
-        ("sex", r"differ only in letter case \('Male', 'male'\)"),
+        ("sex", r"differ only in letter case or spacing \('Male', 'male'\)"),
         ("born", "yyyymmdd"),
         ("gap + x.cumsum()", "order of the rows"),
     ],
@@ -103,6 +103,24 @@ def test_a_clock_gives_the_design_at_any_time():
     )
     with pytest.raises(ValueError, match="a value at every failure"):
         read_frame("e ~ x:pd.cut(now, [0, 5, 10])", PEOPLE, **options)
+
+
+def test_a_time_that_never_came():
+    data = PEOPLE.assign(moved=[3, None] * 8)
+    options = {"response": "binary", "conditional": True, "time": "t", "clock": "now"}
+    with pytest.warns(ee.EpiexactWarning, match=r"8 rows were dropped.*moved.fillna\(np.inf\)"):
+        read_frame("e ~ I(now > moved)", data, **options)
+    frame = read_frame("e ~ I(now > moved.fillna(np.inf))", data, **options)
+    assert frame.at_times(np.array([0, 0, 1]), np.array([3.0, 4.0, 4.0]))[:, 0].tolist() == [0, 1, 0]
+
+
+def test_causes_and_stages_are_read_before_rows_are_dropped():
+    data = {"end": ["cancer", "alive", "heart", None, "cancer"], "x": [1, 0, 3, 4, None], "t": [1, 2, 3, 4, 5]}
+    frame = read_frame("end ~ x", data, response="binary", time="t", causes=("cancer", "alive"))
+    assert (frame.response.tolist(), frame.competing.tolist()) == ([1, 0, 0], [False, False, True])
+    data = {"y": [1, 0, 0, 1, None], "x": [1, None, 3, None, 2], "s": list("aabbb"), "w": [1, 2, 3, 4, 5]}
+    stage = read_frame("y ~ x", data, response="binary", two_stage="s", weights="w").first_stage
+    assert (stage.codes.tolist(), stage.counts.tolist()) == ([0, 1], [[2, 1], [3, 4]])
 
 
 def test_dates_become_years_from_the_origin():

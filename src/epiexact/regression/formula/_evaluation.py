@@ -92,7 +92,7 @@ class Run:
         found = getattr(self, f"_{type(node).__name__.lower()}", self._by_python)(node)
         if not self._learning or not isinstance(found, (*_DATA, list, tuple)):
             return found
-        as_many = np.ndim(found) > 0 and len(found) == self._size if isinstance(found, _DATA) else False
+        as_many = getattr(found, "shape", ())[:1] == (self._size,)
         if self._reads == reads:  # An array of the caller's may have a value for each row.
             self.unproven |= as_many or (isinstance(found, list | tuple) and len(found) == self._size)
         elif isinstance(found, _DATA) and not (as_many and _name(node) not in _SUMMARIES):
@@ -110,7 +110,7 @@ class Run:
             inner = node.func if isinstance(node, ast.Call) else node
             owner = self.value(inner.value) if isinstance(inner, ast.Attribute) else None
             is_method = is_column(owner)
-            x = owner if is_method else arguments.pop(0) if arguments else None
+            x: Any = owner if is_method else arguments.pop(0) if arguments else None
             known = is_method or owner is np or (owner is None and name in ("len", "sum", "min", "max"))
             if known and is_column(x) and len(x) == self._size:
                 ddof = int(is_method and isinstance(x, pd.Series))
@@ -189,7 +189,7 @@ class Run:
         if any(isinstance(getattr(part, "op", None), ast.BitAnd | ast.BitOr) for part in node.comparators[:-1]):
             raise ValueError("& and | bind before a comparison does, so write brackets, as in (a == 1) & (b > 2)")
         sides = [self.value(part) for part in (node.left, *node.comparators)]
-        steps = (self._compared(op, *sides[k : k + 2], node) for k, op in enumerate(node.ops))
+        steps = (self._compared(op, sides[k], sides[k + 1], node) for k, op in enumerate(node.ops))
         return reduce(lambda first, second: first & second, steps)
 
     def _compared(self, op: ast.cmpop, left: Any, right: Any, node: ast.expr) -> Any:

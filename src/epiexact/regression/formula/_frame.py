@@ -14,6 +14,7 @@ from epiexact.inputs._variables import Variable, taken
 from . import _design, _suspects
 from ._design import Design
 from ._encoding import Part
+from ._first_stage import FirstStage, read_first_stage
 from ._forms import CustomRatio, Form, PowerRatio, checked_form
 from ._parsing import Expression, parse
 from ._rows import Reader, Response, as_response
@@ -56,6 +57,8 @@ class Frame:
     strata_labels: Any = ()
     cluster: Integers | None = None
     subcohort: Booleans | None = None
+    competing: Booleans | None = None  # Who fails from a cause other than the response's.
+    first_stage: FirstStage | None = None
     clock: str | None = None  # The formula's name for the time of a risk set.
     dated: bool = False  # Whether the times were dates, and so are now in years.
     total: Floats | None = None
@@ -68,6 +71,14 @@ class Frame:
     @property
     def strata_count(self) -> int:
         return len(self.strata_labels)
+
+    @property
+    def row_weights(self) -> Floats | None:
+        """The frequencies times any sampling weights, which are scaled to a mean of 1 over the people."""
+        if self.sampling_weights is None:
+            return self.weights
+        scaled = self.sampling_weights / np.average(self.sampling_weights, weights=self.weights)
+        return scaled if self.weights is None else scaled * self.weights
 
     def labels(self) -> Any:
         """Return the labels of the rows that are used."""
@@ -138,7 +149,7 @@ def _check_response(frame: Frame) -> None:
         bad = (y != 0) & (y != 1)
         if bad.any():
             counts = ". Give total for counts of cases" if "total" in frame.columns else ""
-            advice = _yes_no.how_to_code(name, np.unique(y).tolist()) + counts
+            advice = _yes_no.how_to_code(name, np.unique(y).tolist(), y[bad][0]) + counts
             frame.refuse(bad, "response", f"be an event indicator, 0/1, True/False or Yes/No ({advice})")
         return
     frame.refuse(~np.isfinite(y), "response", "be finite")
@@ -177,7 +188,7 @@ def _read_keywords(reader: Reader, named: dict[str, Any], is_cox: bool) -> tuple
     if is_cox:
         arrays, others["dated"] = reader.follow_up(*(given.pop(key, None) for key in ("time", "entry", "origin")))
     for argument, name in given.items():
-        if argument in ("strata", "cluster"):
+        if argument in ("strata", "cluster", "two_stage"):
             others[argument] = reader.groups(name, argument)
         elif argument == "subcohort":
             others[argument] = reader.yes_or_no(name, argument) == 1
@@ -187,9 +198,11 @@ def _read_keywords(reader: Reader, named: dict[str, Any], is_cox: bool) -> tuple
 
 
 def _keyword_fields(arrays: dict[str, Any], others: dict[str, Any], rows: Integers | None) -> dict[str, Any]:
-    fields = others | {argument: np.array(taken(values, rows), dtype=np.float64) for argument, values in arrays.items()}
-    if "subcohort" in others:
-        fields["subcohort"] = taken(others["subcohort"], rows)
+    fields = dict(others)
+    fields |= {argument: np.array(taken(values, rows), dtype=np.float64) for argument, values in arrays.items()}
+    fields |= {argument: taken(others[argument], rows) for argument in others.keys() & {"subcohort", "competing"}}
+    if stage := fields.pop("two_stage", None):
+        fields["first_stage"] = stage._replace(codes=taken(stage.codes, rows))
     for argument in others.keys() & {"strata", "cluster"}:
         codes, labels = others[argument]
         fields[argument], present = (codes, None) if rows is None else _labels.codes(codes[rows], argument)
@@ -251,12 +264,14 @@ def read_frame(
     conditional: bool = False,
     form: Form = "multiplicative",
     clock: str | None = None,
+    causes: tuple[Any, Any] | None = None,
     **named: Any,
 ) -> Frame:
     """Read a model's rows.
 
-    ``named`` may give the columns for strata, cluster, subcohort, total, time, entry, origin, offset, weights and
-    sampling_weights. A binary response with a time is Cox's, whose times may be dates.
+    ``named`` may give the columns for strata, cluster, subcohort, two_stage, total, time, entry, origin, offset,
+    weights and sampling_weights. A binary response with a time is Cox's, whose times may be dates. With ``causes``, the
+    label of the cause and that of censoring, the response says how each record ends.
     """
     if isinstance(data, str) and not isinstance(formula, str):
         raise ValueError("formula must come first, then data")
@@ -267,8 +282,14 @@ def read_frame(
     arrays, others = _read_keywords(reader, named, is_cox)
     left, right = _parsed(formula, reader, named, clock)
     kind: Response = "count" if "total" in arrays else response
-    y = None if left.source else reader.response(left.label, kind)
+    if causes is None:
+        y = None if left.source else reader.response(left.label, kind)
+    else:
+        y, others["competing"] = reader.causes(left, *causes)
+    if "two_stage" in others:
+        others["two_stage"] = read_first_stage(data, left, *map(named.get, ("two_stage", "total", "weights")))
     read = reader.variables(left, right, form.columns if isinstance(form, CustomRatio) else (), conditional, clock)
+    _suspects.warn_of_never(right, clock, reader.gaps)
     dropped = reader.incomplete()
     count, incomplete = len(dropped), int(np.count_nonzero(dropped))
     for argument in arrays.keys() & _WEIGHTS:

@@ -53,9 +53,8 @@ def _variable(frame: Frame, name: Any, argument: str) -> str:
                 return label
             if len(variables := _variables_of(frame, label)) == 1:
                 return variables[0]
-    raise ValueError(
-        f"{argument} must name a variable of the formula, one of {listed([*design.factors, *frame.parts], 20)}; got {name!r}"
-    )
+    choices = listed([*design.factors, *frame.parts], 20)
+    raise ValueError(f"{argument} must name a variable of the formula, one of {choices}; got {name!r}")
 
 
 def variable_levels(frame: Frame, name: str) -> dict[str, int]:

@@ -69,7 +69,7 @@ class Side(NamedTuple):
 
     def unanchored(self, *, intercept: bool) -> set[str]:
         """Return the expressions that are in a term without its margin, as a is in 0 + a, or in a:b alone."""
-        sets = {frozenset(term.labels) for term in self.terms} | ({frozenset()} if intercept else set())
+        sets = {frozenset(term.labels) for term in [*self.terms, *[Product(())] * intercept]}
         return {label for term in sets for label in term if term - {label} not in sets}
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from epiexact._base.types import Booleans, Floats
 from epiexact.inputs import _checks, _dates, _variables, _yes_no
 from epiexact.inputs._columns import column, column_names, same_order
+from epiexact.inputs._comparisons import causes
 from epiexact.inputs._lattice import as_recorded
 from epiexact.inputs._named import combined_labels
 from epiexact.inputs._times import entries_meeting_exits, precision_of
@@ -68,6 +69,12 @@ class Reader:
     def response(self, name: str, kind: Response) -> Any:
         """Return a response that stands as it is."""
         return self.required(name, as_response(self.column(name, "formula"), name, kind))
+
+    def causes(self, left: Expression, cause: Any, censored: Any) -> tuple[Booleans, Booleans]:
+        """Return who fails from the cause, and who from another."""
+        if left.source:
+            raise ValueError(f"with cause=, the response must be the column of how each record ends; got {left.label}")
+        return causes(*self.groups(left.label, "formula"), cause, censored, left.label)
 
     def _covariate(self, name: str, *, recode: bool = False, labelled: bool = False) -> Variable:
         values = self.column(name, "formula")
@@ -154,6 +161,10 @@ class Reader:
         same_order(**given)
         return _checks.same_length(**given)
 
+    def gaps(self, name: Any) -> int:
+        """Return how many rows lack a column's value, if it is required."""
+        return int(np.count_nonzero(self._gaps.get(name, False)))
+
     def incomplete(self) -> Booleans:
         """Say which rows lack a required value."""
         missing = np.zeros(self.size(), dtype=bool)
@@ -188,5 +199,5 @@ def _filled(expressions: list[Expression]) -> frozenset[str]:
 
 
 def _with_nan(variable: Variable) -> Any:
-    values, gaps = variable.values, variable.missing
+    values, gaps = variable.values, variable.missing is not None and variable.missing
     return np.where(gaps, np.nan, values) if isinstance(values, np.ndarray) and np.any(gaps) else values

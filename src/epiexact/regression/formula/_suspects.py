@@ -1,7 +1,7 @@
 """Warnings about formulas that can be right, but usually do not mean what their author meant."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,17 @@ def warn_of_row_order(expressions: list[Expression], rows_dropped: bool) -> None
                 f"{each.label} goes by the order of the rows, and was computed after incomplete rows were dropped. "
                 "Compute it as a column beforehand"
             )
+
+
+def warn_of_never(side: Side, clock: str | None, gaps: Callable[[str], int]) -> None:
+    """Warn that people are dropped whose missing time, in code such as now > transplant, probably means never."""
+    for each in side.expressions.values() if clock else ():
+        for name in each.columns.values() if clock in each.columns.values() else ():
+            if count := gaps(name):
+                warn(
+                    f"{count:,} rows were dropped because {name} is missing, which {each.label} needs. If that means "
+                    f"never, keep them: write {name}.fillna(np.inf)"
+                )
 
 
 def warn_of_codes(side: Side, design: Design, variables: Mapping[str, Any]) -> None:
