@@ -7,7 +7,7 @@ import numpy as np
 
 from epiexact._base.errors import UnavailableError
 from epiexact._base.types import Values
-from epiexact.inference import IDENTITY, Settings
+from epiexact.inference import IDENTITY, Likelihood, Settings
 from epiexact.inference._log_likelihood import SearchedLikelihood
 from epiexact.inference._roots import crossing
 
@@ -22,9 +22,9 @@ _FAR = 1e10
 class _Side:
     """One test on one side of the estimate. Its excess is negative where it accepts."""
 
-    def __init__(self, profile: ProfileLikelihood, score: bool, side: int, z: float) -> None:
-        self._profile, self._score, self._side, self._z = profile, score, side, z
-        self._curve, self._end = SearchedLikelihood(profile, IDENTITY), profile.bounds[side > 0]
+    def __init__(self, likelihood: Likelihood, profile: ProfileLikelihood, score: bool, side: int, z: float) -> None:
+        self._likelihood, self._profile, self._score, self._side, self._z = likelihood, profile, score, side, z
+        self._curve, self._end = SearchedLikelihood(likelihood, IDENTITY), profile.bounds[side > 0]
 
     def excess(self, beta: float) -> float:
         root = self._curve.score_root(beta) if self._score else self._curve.likelihood_root(beta)
@@ -52,7 +52,7 @@ class _Side:
         return limit
 
     def _is_hopeless(self, beta: float) -> bool:
-        point = self._profile.at(beta)
+        point = self._likelihood.at(beta)
         if self._profile.rough is None:
             # The information is at most the score times a column's range, so a large score is never accepted again.
             return not abs(point.score) * self._profile.step < 4 * self._z**2
@@ -81,7 +81,7 @@ class _Side:
                 more += [(betas[i] + betas[i - 1]) / 2, (betas[i] + betas[i + 1]) / 2]
         if self._score and self._profile.rough is None:
             # A score that has moved by more than its information allows has passed the narrow hump of an outlier.
-            points = [(b, self._profile.at(b)) for b, excess in zip(betas, excesses, strict=True) if excess < math.inf]
+            points = [(b, self._likelihood.at(b)) for b, excess in zip(betas, excesses, strict=True) if excess < math.inf]
             for (a, near), (b, far) in pairwise(points):
                 if abs(far.score - near.score) > 2 * abs(b - a) * max(near.information, far.information):
                     more.append((a + b) / 2)
@@ -93,12 +93,12 @@ class Outermost(SearchedLikelihood):
 
     Every stretch of accepted values holds a peak, so the limit is the first crossing past the outermost accepted
     peak. A scan covers peaks that the fit missed, and the null value is always tried, so that a row never
-    contradicts its own p-value.
+    contradicts its own p-value. ``quick`` is the same likelihood as the profile, computed another way.
     """
 
-    def __init__(self, profile: ProfileLikelihood, settings: Settings) -> None:
+    def __init__(self, profile: ProfileLikelihood, settings: Settings, quick: Likelihood | None = None) -> None:
         self._estimate, self._profile = profile.estimate, profile.anchored()
-        super().__init__(self._profile, settings.scale)
+        super().__init__(quick or self._profile, settings.scale)
         self._nulls = [0.0] if settings.null is None else [0.0, float(settings.scale.beta(settings.null))]
 
     def estimate(self) -> Values:
@@ -112,7 +112,7 @@ class Outermost(SearchedLikelihood):
 
     def _outermost(self, score: bool, side: int, z: float) -> float:
         profile, rough, end = self._profile, self._profile.rough, self._profile.bounds[side > 0]
-        thorough = _Side(profile, score, side, z)
+        thorough = _Side(self._likelihood, profile, score, side, z)
         if z == 0 or math.isnan(profile.estimate) or profile.estimate == end or (rough is None and not score):
             return thorough.first_crossing()
         peaks = [beta for beta, log_ratio in profile.peaks() if score or log_ratio > -z * z / 2]
@@ -123,7 +123,7 @@ class Outermost(SearchedLikelihood):
             limit = test.beyond(test.first_crossing(), peaks)
             return limit if limit == end or math.isinf(limit) else test.beyond(limit, test.scan(limit))
 
-        limit = search(thorough if rough is None else _Side(rough, score, side, z))
+        limit = search(thorough if rough is None else _Side(rough, profile, score, side, z))
         if rough is not None and math.isfinite(limit) and profile.at(limit)[0] > rough.at(limit)[0] + 1e-7:
             limit = search(thorough)
         return thorough.beyond(limit, self._nulls)
