@@ -1,4 +1,6 @@
-from epiexact._kernels.unconditional cimport differences
+from cpython.ref cimport PyObject
+
+from epiexact._kernels.unconditional cimport critical, differences, melded, outermost, supremum
 
 
 def contrast_values(int contrast, str wanted, bint score, int side, list columns, double[:] out, tuple span):
@@ -17,3 +19,63 @@ def contrast_values(int contrast, str wanted, bint score, int side, list columns
                 out[i] = differences.contrast_root(&groups, given[i])
             else:
                 out[i] = differences.contrast_limit(&groups, side, given[i])
+
+
+def melded_values(bint limits, bint midp, int side, list columns, double[:] out, tuple span):
+    """Write a rate difference's one-sided log p-values at the given values, or its limits at the given levels."""
+    cdef differences.Groups groups
+    cdef Py_ssize_t i, start = span[0], stop = span[1]
+    cdef const double[:] cases1, time1, cases0, time0, given
+    cases1, time1, cases0, time0, given = columns
+    with nogil:
+        for i in range(start, stop):
+            groups = differences.Groups(differences.RATE_DIFFERENCE, False, cases1[i], time1[i], cases0[i], time0[i])
+            if limits:
+                out[i] = melded.melded_limit(&groups, side, midp, given[i])
+            else:
+                out[i] = melded.melded_tail(&groups, side, midp, given[i])
+
+
+cdef class UnconditionalTest:
+    """One table's test on one side, or on both if absolute. It answers one question."""
+
+    cdef supremum.Search search
+    cdef object watch
+
+    def __init__(self, int contrast, groups, int side, bint absolute, bint midp, bint by_fisher, watch):
+        cdef double a, n1, c, n0
+        a, n1, c, n0 = groups
+        cdef supremum.Test test = supremum.Test(
+            differences.Groups(<differences.Contrast>contrast, True, a, n1, c, n0),
+            by_fisher, midp, side, absolute, <PyObject*>watch,
+        )
+        self.watch = watch
+        supremum.open_search(&self.search, &test)
+
+    def __dealloc__(self):
+        supremum.close_search(&self.search)
+
+    def log_pvalue(self, double value, double low, double high, double enough):
+        """The log of the supremum over baselines from low to high, or ``enough`` if that is less."""
+        cdef double found
+        with nogil:
+            found = supremum.log_pvalue(&self.search, value, low, high, enough)
+        return found
+
+    def limit(self, double level):
+        """The outermost value, on the side that the test rejects, whose p-value is above the level."""
+        cdef double found
+        with nogil:
+            found = outermost.outermost(&self.search, level)
+        return found
+
+    def critical_scores(self, double value, double level):
+        """The scores from which the exact and the mid-p test reject, whatever the counts given."""
+        cdef critical.Bars found
+        with nogil:
+            found = critical.critical_bars(&self.search, value, level)
+        return found.exact, found.midp
+
+    def chance_beyond(self, double value, double score, double risk1, double risk0):
+        """The chance of a score at least as extreme, at these risks."""
+        return critical.chance_beyond(&self.search, value, score, risk1, risk0)

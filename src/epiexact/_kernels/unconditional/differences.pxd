@@ -2,6 +2,7 @@ cdef enum Contrast:
     RATE_DIFFERENCE
     RISK_DIFFERENCE
     RISK_RATIO
+    PAIRED_DIFFERENCE  # The cases are the two kinds of discordant pair, and both sizes are all the pairs.
 
 
 cdef struct Groups:

@@ -1,4 +1,4 @@
-"""Profile-likelihood and score inference for a rate difference, a risk difference and a risk ratio.
+"""Profile-likelihood and score inference for differences of rates, risks and paired risks, and for a risk ratio.
 
 Both tests compare the cells with those fitted under the value tested. Every fitted cell is found in a form free of
 cancellation, so that zero cells and risks near 0 or 1 need no special care.
@@ -88,6 +88,16 @@ cdef double ratio_misfit(
     return group_misfit(a, n1, ratio * p0, rest + ratio * q0, score) + group_misfit(c, n0, p0, q0, score)
 
 
+cdef double paired_misfit(double b, double c, double pairs, double delta, bint score) noexcept nogil:
+    """The fitted shares are x + delta and x for the discordant pairs, and ``alike`` for the others."""
+    cdef double e = pairs - b - c, linear = (2 * pairs - b + c) * delta - b - c, constant = c * delta * (1 - delta)
+    cdef double x = positive_root(2 * pairs, linear, constant), alike = 0
+    if e > 0:
+        alike = b * (1 - delta) + c * (1 + delta) + 2 * e + sqrt(linear * linear + 8 * pairs * constant)
+        alike = 2 * e * (1 - delta) * (1 + delta) / alike
+    return misfit(b, pairs * (x + delta), score) + misfit(c, pairs * x, score) + misfit(e, pairs * alike, score)
+
+
 cdef double contrast_root(const Groups* groups, double value) noexcept nogil:
     """The signed root of the chi-square, positive where the estimate is above the value."""
     cdef double a = groups.cases1, n1 = groups.size1, c = groups.cases0, n0 = groups.size0, square
@@ -102,6 +112,8 @@ cdef double contrast_root(const Groups* groups, double value) noexcept nogil:
         square = rate_misfit(a, n1, c, n0, fabs(value), groups.score)
     elif groups.contrast == RISK_DIFFERENCE:
         square = risk_misfit(a, n1, c, n0, fabs(value), groups.score)
+    elif groups.contrast == PAIRED_DIFFERENCE:
+        square = paired_misfit(a, c, n1, fabs(value), groups.score)
     elif value <= 1:
         square = ratio_misfit(a, n1, c, n0, value, 1 - value, groups.score)
     else:

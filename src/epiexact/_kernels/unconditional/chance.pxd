@@ -1,0 +1,12 @@
+from epiexact._kernels.unconditional.region cimport Region
+
+
+# Each risk beside its complement, so that both keep their digits. For pairs, the two p are the shares of the discordant
+# kinds, and `alike` is the rest.
+cdef struct Risks:
+    double p1, q1, p0, q0, alike
+
+
+cdef Risks risks_at(const Region* region, double value, double logit) noexcept nogil
+cdef double log_chance(Region* region, Risks risks, double depth) except 1e300 nogil
+cdef double log_sum(double first, double second) noexcept nogil

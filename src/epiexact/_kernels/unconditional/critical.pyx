@@ -1,0 +1,36 @@
+"""The scores from which a one-sided unconditional test rejects, and the chance of reaching them."""
+
+from libc.math cimport INFINITY, exp, log
+
+from epiexact._kernels.unconditional.chance cimport Risks, log_chance
+from epiexact._kernels.unconditional.region cimport INSIDE, TIED, Region, rounding, set_bar
+from epiexact._kernels.unconditional.supremum cimport Search, push_range, sift_again
+
+
+cdef Bars critical_bars(Search* search, double value, double level) except * nogil:
+    """Bisect for the highest score whose p-value is above the level. Only mid-p can reject the tables that have it."""
+    cdef Region* region = &search.regions[0]
+    cdef double low = -INFINITY, high = INFINITY, bar = 2, step = 0.25, doubt
+    cdef Py_ssize_t first = 0, stop = 1
+    search.climbing, search.level, search.laws[0] = False, log(level) + 1e-12, value
+    region.holds_observed, region.tie_halves = False, 2
+    push_range(search, 0, 1)
+    while high - low > rounding(region, bar) / 2:
+        set_bar(region, INSIDE, value, bar)
+        sift_again(search, first, stop, 0.1)
+        if search.used > stop:  # Higher bars need look only where this one passed the level.
+            low, first, stop = bar, stop, search.used
+        else:
+            high = bar
+        bar, step = low + step if high == INFINITY else high - step if low == -INFINITY else (low + high) / 2, 2 * step
+    doubt, region.tie_halves = rounding(region, bar), 1
+    set_bar(region, TIED, value, bar - doubt)
+    sift_again(search, first, stop, INFINITY)
+    return Bars(bar + doubt, bar + doubt if search.used > stop else bar - doubt)
+
+
+cdef double chance_beyond(Search* search, double value, double bar, double risk1, double risk0) except -1 nogil:
+    cdef Region* region = &search.regions[0]
+    region.holds_observed = False
+    set_bar(region, INSIDE, value, bar)
+    return exp(log_chance(region, Risks(risk1, 1 - risk1, risk0, 1 - risk0, 0), 40))

@@ -1,0 +1,212 @@
+"""The greatest probability of a region over the baseline risk, by branch and bound.
+
+Every risk is a mixture of t and 1 − t, so the probability is f = Σ c_k·t^k·(1 − t)^(N − k) with no negative c_k. In
+φ = logit t, log f + N·log(1 + e^φ) is therefore convex, and (log f)″ ≥ −N·t·(1 − t). On a span of width h, log f can
+thus pass its chord by no more than a parabola of height N·max t(1 − t)·h²/8: the span's sag.
+"""
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport INFINITY, exp, expm1, fabs, isinf, log, log1p
+from libc.stdlib cimport free, realloc
+
+from epiexact._kernels.unconditional.chance cimport log_chance, log_sum, risks_at
+from epiexact._kernels.unconditional.differences cimport PAIRED_DIFFERENCE, RISK_RATIO, Groups
+from epiexact._kernels.unconditional.region cimport (
+    SETTLED,
+    TIED,
+    close_region,
+    observed_statistic,
+    open_region,
+    rounding,
+    set_bar,
+)
+
+cdef double CLIMB = 1e-10  # How far the supremum may be above the best value found, as a share of it.
+cdef double TOUCH = 2e-11  # The same, for a fixed level.
+cdef double DEPTH = 32  # What a sum leaves out is below 8·exp(−DEPTH) = 1e-13 of the level.
+cdef double NOISE = 1e-11  # Above the rounding in a probability.
+cdef double WATCH_EVERY = 2e7
+cdef double LOG_HALF = -0.6931471805599453
+
+
+cdef int open_search(Search* search, const Test* test) except -1 nogil:
+    """The search must start as zeros, and be closed even if this fails."""
+    cdef int i
+    search.count, search.watch = 2 if test.absolute else 1, test.watch
+    search.degree = test.groups.size1 + (0 if test.groups.contrast == PAIRED_DIFFERENCE else test.groups.size0)
+    for i in range(search.count):
+        open_region(&search.regions[i], &test.groups, test.by_fisher, -test.side if i else test.side, test.midp)
+    search.regions[1].holds_observed = False
+    return 0
+
+
+cdef void close_search(Search* search) noexcept nogil:
+    close_region(&search.regions[0])
+    close_region(&search.regions[1])
+    free(search.spans)
+
+
+cdef int push(Search* search, Span span) except -1 nogil:
+    cdef Span* larger
+    if search.used == search.room:
+        larger = <Span*>realloc(search.spans, (2 * search.room + 256) * sizeof(Span))
+        if larger == NULL:
+            with gil:
+                raise MemoryError
+        search.spans, search.room = larger, 2 * search.room + 256
+    search.spans[search.used] = span
+    search.used += 1
+    return 0
+
+
+cdef int push_range(Search* search, double low, double high) except -1 nogil:
+    """Add the shares t from low to high. Within 1e-15/N of an end, f cannot rise by more than 1e-15 of itself."""
+    cdef double far = log(1e15 * search.degree)
+    return push(search, Span(max(log(low) - log1p(-low), -far), min(log(high) - log1p(-high), far), 0, 0))
+
+
+cdef int report(Search* search) except -1 with gil:
+    PyErr_CheckSignals()
+    (<object>search.watch)(search.regions[0].work + search.regions[1].work)
+    search.regions[0].work = search.regions[1].work = 0
+    return 0
+
+
+cdef double height(Search* search, double logit, double depth) except 1e300 nogil:
+    """The log probability of the regions, less at most 8·exp(−depth)."""
+    cdef double found = -INFINITY
+    cdef int i
+    for i in range(search.count):
+        found = log_sum(
+            found, log_chance(&search.regions[i], risks_at(&search.regions[i], search.laws[i], logit), depth)
+        )
+    if search.regions[0].work + search.regions[1].work > WATCH_EVERY:
+        report(search)
+    search.best = max(search.best, found)
+    if search.climbing:
+        search.level = max(search.level, found)
+    return found
+
+
+cdef double ceiling(Search* search, double logit) except 1e300 nogil:
+    """The log probability with all that its sum may have left out, so that a chord between two is an upper bound."""
+    cdef double left_out = search.level - DEPTH + 2.1
+    return log_sum(height(search, logit, DEPTH - search.level), left_out)
+
+
+cdef inline bint hemmed_in(const Search* search, Span span, double at_middle, double sag) noexcept nogil:
+    """Bound a probability near 1 by its complement g, which is a polynomial of the same kind.
+
+    By convexity, g stays above the lesser of g(middle) and g(middle)²/g(end)·exp(−2·sag).
+    """
+    cdef double middle = -expm1(at_middle) - NOISE, end = NOISE - expm1(min(span.at_low, span.at_high))
+    return middle > 0 and log1p(-middle * min(1.0, middle / end * exp(-2 * sag))) <= search.level + CLIMB
+
+
+cdef int sift(Search* search, Span span, double slack) except -1 nogil:
+    """Push the parts of a span that may pass the level, halved until their sag is within the slack."""
+    cdef double nearest = exp(-max(span.low, -span.high, 0.0)), width = span.high - span.low
+    cdef double sag = search.degree * nearest / ((1 + nearest) * (1 + nearest)) * width * width / 8
+    cdef double excess = max(4 * sag - fabs(span.at_high - span.at_low), 0.0), middle, at_middle
+    cdef double bound = max(span.at_low, span.at_high) + (excess * excess / (16 * sag) if excess > 0 else 0)
+    if search.climbing:
+        if min(bound, 0.0) <= search.level + CLIMB - 4e-16 * search.level:
+            return 0
+        if sag <= slack:
+            return push(search, span)
+    elif bound <= search.level + TOUCH:
+        return 0
+    elif search.best > search.level and sag <= (2 if min(span.at_low, span.at_high) > search.level else slack):
+        return push(search, span)
+    middle = span.low + width / 2
+    at_middle = ceiling(search, middle)
+    if search.climbing and at_middle > LOG_HALF and hemmed_in(search, span, at_middle, sag):
+        return 0
+    sift(search, Span(span.low, middle, span.at_low, at_middle), slack)
+    return sift(search, Span(middle, span.high, at_middle, span.at_high), slack)
+
+
+cdef int sift_again(Search* search, Py_ssize_t first, Py_ssize_t stop, double slack) except -1 nogil:
+    """Sift these spans for new regions or laws, and push what is left of them."""
+    cdef Span span, before = Span(0, INFINITY, 0, 0)
+    cdef Py_ssize_t i
+    search.best = -INFINITY
+    for i in range(first, stop):
+        span = search.spans[i]
+        span.at_low = before.at_high if span.low == before.high else ceiling(search, span.low)
+        span.at_high = ceiling(search, span.high)
+        search.spans[i] = before = span
+    for i in range(first, stop):
+        sift(search, search.spans[i], slack)
+    return 0
+
+
+cdef void aim_at(Search* search, double value) noexcept nogil:
+    """Set the regions to the tables as extreme as the observed one, and the law to the same value."""
+    cdef double bar = observed_statistic(&search.regions[0], value)
+    cdef int i
+    for i in range(search.count):
+        set_bar(&search.regions[i], SETTLED, value, bar)
+        search.laws[i] = value
+
+
+cdef double climb(Search* search, double low, double high, double enough) except 1e300 nogil:
+    """The log of the supremum, or of any probability that is enough."""
+    cdef const Groups* seen = &search.regions[0].observed
+    cdef double slack = 256, depth = 2 * DEPTH, share = (seen.cases1 + seen.cases0 + 0.5) / (search.degree + 1)
+    cdef Py_ssize_t stop, i
+    search.climbing, search.level, search.used = True, -INFINITY, 0
+    # Any probability gives a first level. None is below that of one table at the least risks.
+    share = min(max(share, low), high)
+    while height(search, log(share / (1 - share)), depth) == -INFINITY and depth < 1200 * search.degree:
+        depth *= 4
+    if search.level == -INFINITY:
+        return -INFINITY
+    push_range(search, low, high)
+    sift_again(search, 0, 1, slack)
+    stop = 1
+    while search.used > stop and search.level + CLIMB < enough:
+        for i in range(stop, search.used):
+            search.spans[i - stop] = search.spans[i]
+        search.used -= stop
+        stop, slack = search.used, slack / 4
+        for i in range(stop):
+            sift(search, search.spans[i], slack)
+    return enough if search.level + CLIMB >= enough else search.level
+
+
+cdef inline bint least_extreme(const Region* region) noexcept nogil:
+    """Whether Fisher's p-value is exactly 1."""
+    cdef const Groups* seen = &region.observed
+    if region.side > 0:
+        return seen.cases1 == 0 or seen.cases0 == seen.size0
+    return seen.cases0 == 0 or seen.cases1 == seen.size1
+
+
+cdef double log_pvalue(Search* search, double value, double low, double high, double enough) except 1e300 nogil:
+    """The log p-value over the shares from low to high, but no more than ``enough``, which is at most 0.
+
+    If both sides count, the observed table must lie on the first.
+    """
+    cdef Region* region = &search.regions[0]
+    cdef const Groups* seen = &region.observed
+    cdef bint midp = region.tie_halves == 1, ratio = seen.contrast == RISK_RATIO
+    cdef int i
+    aim_at(search, value)
+    cdef double bar = region.bars[0]
+    cdef bint central = not region.by_fisher and fabs(bar) <= rounding(region, 0)
+    if isinf(bar):
+        return -INFINITY if bar > 0 else enough
+    if (ratio and (value == 0 or value == INFINITY)) or (not ratio and fabs(value) == 1):  # Every possible table ties.
+        return min(LOG_HALF if midp else 0, enough)
+    if region.by_fisher and bar < 1e-200 and not least_extreme(region):
+        return enough  # What is outside is rarer still than the observed table's other tail, when t = ½.
+    if (region.by_fisher and least_extreme(region)) or (central and search.count == 2):  # No table is less extreme.
+        if not midp or enough <= LOG_HALF:
+            return enough
+        for i in range(search.count):
+            search.regions[i].tie_halves, search.regions[i].doubt = 0, TIED
+        return min(LOG_HALF + log1p(exp(climb(search, low, high, 0))), enough)
+    if midp and central and seen.size1 == seen.size0 and fabs(value - ratio) < 1e-12:
+        return min(LOG_HALF, enough)  # By symmetry, at every baseline.
+    return climb(search, low, high, enough)

@@ -1,0 +1,82 @@
+"""Exact comparisons of two tables whose statistics agree to within rounding."""
+
+from decimal import Context, Decimal, localcontext
+from fractions import Fraction
+from functools import lru_cache
+from math import comb
+
+# A cell's count, its group's size, and its risk at each end of the range that the tested value allows.
+_Cell = tuple[int, int, Fraction, Fraction]
+_Counts = tuple[int, int, int, int]
+
+_DIGITS = 60
+_SAME = Fraction(1, 10**45)
+
+
+def _sign(number: int | Fraction | Decimal) -> int:
+    return (number > 0) - (number < 0)
+
+
+@lru_cache(maxsize=16)
+def _fisher_tail(a: int, n1: int, c: int, n0: int) -> Fraction:
+    term, total = comb(n1, a) * comb(n0, c), 0
+    for step in range(min(n1 - a, c) + 1):
+        total += term
+        term = term * (n1 - a - step) * (c - step) // ((a + step + 1) * (n0 - c + step + 1))
+    return Fraction(total, comb(n1 + n0, a + c))
+
+
+def by_fisher(table: _Counts, observed: _Counts) -> int:
+    """Return 1, 0 or -1 as the table's upper Fisher p-value is below, at or above the observed one."""
+    return _sign(_fisher_tail(*observed) - _fisher_tail(*table))
+
+
+def _cells(counts: _Counts, value: Fraction, ratio: bool, paired: bool) -> list[_Cell]:
+    a, n1, c, n0 = counts
+    zero, one = Fraction(0), Fraction(1)
+    up, down = max(value, zero), max(-value, zero)
+    if paired:
+        return [(a, n1, up, (1 + value) / 2), (c, n1, down, (1 - value) / 2), (n1 - a - c, n1, 1 - abs(value), zero)]
+    first, second = ((zero, min(value, one)), (zero, min(1 / value, one))) if ratio else ((up, 1 - down), (down, 1 - up))
+    return [
+        cell
+        for cases, size, (start, end) in ((a, n1, first), (c, n0, second))
+        for cell in ((cases, size, start, end), (size - cases, size, 1 - start, 1 - end))
+    ]
+
+
+@lru_cache(maxsize=16)
+def _signed_square(counts: _Counts, value: Fraction, ratio: bool, paired: bool) -> Fraction:
+    """Return the score chi-square with the sign of its root: exactly at no effect, and otherwise to 50 digits."""
+    a, n1, c, n0 = counts
+    gap = Fraction(a, n1) - (value * Fraction(c, n0) if ratio else Fraction(c, n0) + value)
+    if gap == 0:
+        return gap
+    if value == ratio:
+        spread = Fraction(a + c, n1**2) if paired else Fraction((a + c) * (n1 + n0 - a - c), n1 * n0 * (n1 + n0))
+        return gap * abs(gap) / spread
+    with localcontext(Context(prec=_DIGITS + 10)):
+        cells = [
+            (count, size, *(Decimal(part.numerator) / part.denominator for part in (start, end - start)))
+            for count, size, start, end in _cells(counts, value, ratio, paired)
+        ]
+        place, step = Decimal("0.5"), Decimal("0.25")
+        while step.adjusted() > -_DIGITS:  # The log likelihood is concave, so its slope says which half to keep.
+            slope = sum(count * rise / (start + place * rise) for count, _, start, rise in cells if count)
+            place, step = place + _sign(slope) * step, step / 2
+        fitted = [(count, size * (start + place * rise)) for count, size, start, rise in cells]
+        return _sign(gap) * Fraction(sum((count - mean) ** 2 / mean for count, mean in fitted))
+
+
+def by_score(table: _Counts, observed: _Counts, value: float, ratio: bool, paired: bool, turned: bool) -> int:
+    """Return 1, 0 or -1 as the table's score is above, at or below the observed one, or its negative if turned.
+
+    A value such as 0.1 or 1 − 0.7 stands for the simple fraction that it is within rounding of. Any other value is
+    known no better than its rounding, so the tables tie.
+    """
+    meant = Fraction(value).limit_denominator(10_000)
+    if abs(meant - value) > 4e-16 * max(value, 1) or (ratio and not meant) or (not ratio and abs(meant) == 1):
+        return 0
+    own, bar = (_signed_square(counts, meant, ratio, paired) for counts in (table, observed))
+    gap = own + bar if turned else own - bar
+    return 0 if meant != ratio and abs(gap) <= _SAME * max(abs(bar), 1) else _sign(gap)
