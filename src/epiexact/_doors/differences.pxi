@@ -71,10 +71,10 @@ cdef class UnconditionalTest:
 
     def critical_scores(self, double value, double level):
         """The scores from which the exact and the mid-p test reject, whatever the counts given."""
-        cdef critical.Bars found
+        cdef double exact, midp
         with nogil:
-            found = critical.critical_bars(&self.search, value, level)
-        return found.exact, found.midp
+            critical.critical_bars(&self.search, value, level, &exact, &midp)
+        return exact, midp
 
     def chance_beyond(self, double value, double score, double risk1, double risk0):
         """The chance of a score at least as extreme, at these risks."""

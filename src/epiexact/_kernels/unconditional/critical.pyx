@@ -7,7 +7,7 @@ from epiexact._kernels.unconditional.region cimport INSIDE, TIED, Region, roundi
 from epiexact._kernels.unconditional.supremum cimport Search, push_range, sift_again
 
 
-cdef Bars critical_bars(Search* search, double value, double level) except * nogil:
+cdef int critical_bars(Search* search, double value, double level, double* exact, double* midp) except -1 nogil:
     """Bisect for the highest score whose p-value is above the level. Only mid-p can reject the tables that have it."""
     cdef Region* region = &search.regions[0]
     cdef double low = -INFINITY, high = INFINITY, bar = 2, step = 0.25, doubt
@@ -26,7 +26,8 @@ cdef Bars critical_bars(Search* search, double value, double level) except * nog
     doubt, region.tie_halves = rounding(region, bar), 1
     set_bar(region, TIED, value, bar - doubt)
     sift_again(search, first, stop, INFINITY)
-    return Bars(bar + doubt, bar + doubt if search.used > stop else bar - doubt)
+    exact[0], midp[0] = bar + doubt, bar + doubt if search.used > stop else bar - doubt
+    return 0
 
 
 cdef double chance_beyond(Search* search, double value, double bar, double risk1, double risk0) except -1 nogil:

@@ -1,93 +1,61 @@
-"""Contrasts of two groups whose nuisance parameter no conditioning removes: it is profiled out instead."""
+"""Contrasts of two groups whose baseline no conditioning removes."""
 
-from enum import IntEnum
-from functools import partial
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epiexact import _core
-from epiexact._base.threads import map_blocks, spans
-from epiexact._base.types import Alternative, Floats, Rule, Values
-from epiexact.inference import IDENTITY, RATIO, Comparison, Scale, Settings, Unavailable, Wald, likelihood_rows
-from epiexact.inference._log_likelihood import LogLikelihood
-from epiexact.inputs import _checks, _columns
+from epiexact._base.types import Alternative, Floats, Rule
+from epiexact.inference import IDENTITY, RATIO, Comparison, Scale, Settings, Wald, likelihood_rows
+from epiexact.inputs import _checks
+from epiexact.inputs._columns import same_order
+from epiexact.inputs._crosstab import oriented_table
+from epiexact.inputs._two_groups import also_takes_a_table, two_groups
 
-_BLOCK = 5_000
+from ._profile import Contrast, Profile
+from ._rows import exact_rows
 
-
-class _Contrast(IntEnum):
-    """In the order of the kernel's enum."""
-
-    RATE_DIFFERENCE = 0
-    RISK_DIFFERENCE = 1
-    RISK_RATIO = 2
-
-
-_SCALES = (IDENTITY, Scale("identity", -1.0, 1.0), RATIO)
-
-
-class _Profile(LogLikelihood):
-    def __init__(self, contrast: _Contrast, groups: list[Floats]) -> None:
-        self._contrast, self._groups = contrast, groups
-
-    def _values(self, wanted: str, given: Values = 0.0, score: bool = False, side: int = 0) -> Floats:
-        _, given = _checks.broadcast(data=self._groups[0], value=np.asarray(given, dtype=np.float64))
-        out = np.empty(given.shape)
-        flat = [np.broadcast_to(array, out.shape).reshape(-1) for array in (*self._groups, given)]
-        work = partial(_core.contrast_values, self._contrast, wanted, score, side, flat, out.reshape(-1))
-        map_blocks(work, spans(out.size, _BLOCK))
-        return out
-
-    def estimate(self) -> Values:
-        return self._values("estimate")
-
-    def likelihood_root(self, value: Values) -> Values:
-        return self._values("root", value)
-
-    def score_root(self, value: Values) -> Values:
-        return self._values("root", value, score=True)
-
-    def likelihood_limit(self, side: int, z: float) -> Values:
-        return self._values("limit", z, side=side)
-
-    def score_limit(self, side: int, z: float) -> Values:
-        return self._values("limit", z, score=True, side=side)
-
-    def beta_and_se(self) -> tuple[Floats, Floats]:
-        a, n1, c, n0 = self._groups
-        with np.errstate(divide="ignore", invalid="ignore"):
-            if self._contrast == _Contrast.RATE_DIFFERENCE:
-                return self.estimate(), np.hypot(np.sqrt(a) / n1, np.sqrt(c) / n0)
-            if self._contrast == _Contrast.RISK_DIFFERENCE:
-                return self.estimate(), np.sqrt(a * (n1 - a) / n1**3 + c * (n0 - c) / n0**3)
-            return np.log(self.estimate()), np.sqrt((n1 - a) / (a * n1) + (n0 - c) / (c * n0))
+_DIFFERENCE = Scale("identity", -1.0, 1.0)
+_KINDS = {
+    Contrast.RATE_DIFFERENCE: ("Rate difference, exposed less unexposed", IDENTITY),
+    Contrast.RISK_DIFFERENCE: ("Risk difference, exposed less unexposed", _DIFFERENCE),
+    Contrast.RISK_RATIO: ("Risk ratio, exposed v unexposed", RATIO),
+    Contrast.PAIRED_DIFFERENCE: ("Risk difference in pairs, first less second", _DIFFERENCE),
+}
+_SMALL_COUNT = 10
 
 
-def _compare(contrast: _Contrast, data: dict[str, ArrayLike], options: tuple[Any, Any, Any, Any]) -> Comparison:
-    settings = Settings.checked(*options, scale=_SCALES[contrast], array_null=True)
-    _columns.same_order(**data, null=options[3])
-    rates = contrast == _Contrast.RATE_DIFFERENCE
-    arrays = {
-        name: (_checks.non_negative if "time" in name else _checks.counts)(values, name, allow_nan=True)
-        for name, values in data.items()
-    }
-    groups = _checks.broadcast(**arrays, **{"null": np.asarray(settings.null)} if np.ndim(settings.null) else {})[:4]
-    cases1, size1, cases0, size0 = arrays
-    for cases, size in ((cases1, size1), (cases0, size0)):
-        (_checks.time_for_cases if rates else _checks.not_above)(arrays[cases], cases, arrays[size], size)
-    profile, name = _Profile(contrast, groups), contrast.name.lower().replace("_", " ")
-    reason = (
-        f"no conditional exact method exists for a {name}; use the score or likelihood row, "
-        f"or {'rate_ratio' if rates else 'odds_ratio'} for an exact test of no effect"
+def _compare(
+    contrast: Contrast, groups: Sequence[Floats], options: tuple[Any, Any, Any, Any], note: str | None = None
+) -> Comparison:
+    """The options are confidence_level, alternative, rule and null."""
+    (title, scale), rates = _KINDS[contrast], contrast == Contrast.RATE_DIFFERENCE
+    rules = get_args(Rule) if rates else (*get_args(Rule), "score")
+    settings = Settings.checked(*options, scale=scale, array_null=True, rules=rules)
+    if np.ndim(settings.null):
+        shape = _checks.broadcast(data=groups[0], null=settings.null)[0].shape
+        groups = [np.broadcast_to(group, shape) for group in groups]
+    (a, n1, c, n0), profile = groups, Profile(contrast, groups)
+    why = "its standard error is 0 or infinite"
+    wald = Wald(settings, profile.beta_and_se, estimate=profile.estimate, why_undefined=why)
+    rows = exact_rows(profile, settings) | likelihood_rows(profile, settings) | {"wald": wald}
+    cells = [a, c]
+    if contrast in (Contrast.RISK_DIFFERENCE, Contrast.RISK_RATIO):
+        inflated = Profile(contrast, groups, 1 + 1 / np.fmax(n1 + n0 - 1, 1))
+        rows["miettinen_nurminen"] = likelihood_rows(inflated, settings)["score"]
+        rows["miettinen_nurminen"].label = "Miettinen-Nurminen"
+        cells += [n1 - a, n0 - c]
+    return Comparison(
+        title,
+        settings,
+        rows,
+        likelihood=profile,
+        notes=[note] if note else [],
+        sparse=not a.ndim and bool(min(map(float, cells)) < _SMALL_COUNT),
+        extra=() if contrast == Contrast.PAIRED_DIFFERENCE else ("exact", "midp", "miettinen_nurminen"),
+        fallback=("likelihood" if rates else "score", "wald"),
     )
-    wald = Wald(
-        settings, profile.beta_and_se, estimate=profile.estimate, why_undefined="its standard error is 0 or infinite"
-    )
-    rows = {"exact": Unavailable("exact", reason), "midp": Unavailable("mid-p", reason), "wald": wald}
-    title = f"{name.capitalize()}, exposed {'v' if contrast == _Contrast.RISK_RATIO else 'less'} unexposed"
-    return Comparison(title, settings, rows | likelihood_rows(profile, settings), likelihood=profile)
 
 
 def rate_difference(
@@ -103,8 +71,8 @@ def rate_difference(
 ) -> Comparison:
     """Estimate and test the difference δ = λ₁ − λ₀ between two Poisson rates.
 
-    No conditional exact method exists. The likelihood and score rows refit λ₀ for each δ, and work with no cases
-    in either group. The Wald variance is cases1/time1² + cases0/time0².
+    The exact and mid-p rows meld the exact limits of the two rates; at δ = 0 their p-values are those of `rate_ratio`.
+    The likelihood and score rows refit λ₀ for each δ. The Wald variance is cases1/time1² + cases0/time0².
 
     Parameters
     ----------
@@ -113,12 +81,12 @@ def rate_difference(
     confidence_level, alternative, null
         As in `rate_ratio`; ``null`` is a difference.
     rule : str
-        Has no effect, since it orders the outcomes of exact tests.
+        The melded rows have only "central", which doubles the smaller tail.
 
     Returns
     -------
     Comparison
-        With rows ``likelihood``, ``score`` and ``wald``, per unit of person-time.
+        With rows ``exact``, ``midp``, ``likelihood``, ``score`` and ``wald``, per unit of person-time.
 
     Examples
     --------
@@ -127,9 +95,18 @@ def rate_difference(
     (3.65, 14.2)
     """
     data = {"cases1": cases1, "time1": time1, "cases0": cases0, "time0": time0}
-    return _compare(_Contrast.RATE_DIFFERENCE, data, (confidence_level, alternative, rule, null))
+    same_order(**data, null=null)
+    arrays = {
+        name: (_checks.non_negative if "time" in name else _checks.counts)(values, name, allow_nan=True)
+        for name, values in data.items()
+    }
+    groups = _checks.broadcast(**arrays)
+    for cases, time in (("cases1", "time1"), ("cases0", "time0")):
+        _checks.time_for_cases(arrays[cases], cases, arrays[time], time)
+    return _compare(Contrast.RATE_DIFFERENCE, groups, (confidence_level, alternative, rule, null))
 
 
+@also_takes_a_table
 def risk_difference(
     cases1: ArrayLike,
     total1: ArrayLike,
@@ -138,36 +115,48 @@ def risk_difference(
     *,
     confidence_level: float = 0.95,
     alternative: Alternative = "two-sided",
-    rule: Rule = "central",
+    rule: Rule | Literal["score"] = "central",
     null: ArrayLike | None = 0.0,
 ) -> Comparison:
     """Estimate and test the difference δ = p₁ − p₀ between two binomial risks.
 
-    No conditional exact method exists. The likelihood and score rows refit p₀ for each δ, and work with zero cells.
-    The score row is Mee's: it lacks the factor N/(N − 1) of Miettinen and Nurminen.
+    The exact p-value is the greatest chance, over every baseline risk, of a score at least as extreme as the one seen.
+    Mid-p counts ties by half. Their limits are the outermost values that the test accepts. The score row is Mee's, and
+    ``miettinen_nurminen`` multiplies its variance by N/(N − 1). All rows but Wald's work with zero cells.
 
     Parameters
     ----------
     cases1, total1, cases0, total0 : int or array
-        Cases and people among the exposed and the unexposed. Arrays broadcast; a NaN gives NaN.
-    confidence_level, alternative, rule, null
-        As in `rate_difference`.
+        Cases and people among the exposed and the unexposed. Arrays broadcast; a NaN gives NaN. One 2×2 table or
+        crosstab, as for `odds_ratio`, may stand for all four.
+    confidence_level : float
+        Between 0 and 1.
+    alternative : {"two-sided", "less", "greater"}
+        A one-sided alternative gives one-sided limits too.
+    rule : {"central", "score"}
+        A two-sided exact or mid-p test doubles the smaller tail (Chan and Zhang), or ranks tables by the size of the
+        score (Agresti and Min). The limits invert the same test.
+    null : float or array, or None for no test
+        The difference that the p-values test, such as a non-inferiority margin.
 
     Returns
     -------
     Comparison
-        With rows ``likelihood``, ``score`` and ``wald``.
+        With rows ``exact``, ``midp``, ``likelihood``, ``score``, ``wald`` and ``miettinen_nurminen``.
 
     Examples
     --------
-    >>> score = ee.risk_difference(56, 70, 48, 80).score
-    >>> round(score.estimate, 4), round(score.low, 4), round(score.high, 4)
-    (0.2, 0.0533, 0.3377)
+    >>> exact = ee.risk_difference(7, 34, 1, 34).exact
+    >>> round(exact.estimate, 4), round(exact.low, 4), round(exact.high, 4)
+    (0.1765, 0.0194, 0.3584)
+    >>> round(ee.risk_difference([[1, 29], [0, 30]], null=0.1, alternative="less").exact.pvalue, 4)
+    0.1837
     """
-    data = {"cases1": cases1, "total1": total1, "cases0": cases0, "total0": total0}
-    return _compare(_Contrast.RISK_DIFFERENCE, data, (confidence_level, alternative, rule, null))
+    a, n1, c, n0, note = two_groups(cases1, total1, cases0, total0, null=null)
+    return _compare(Contrast.RISK_DIFFERENCE, (a, n1, c, n0), (confidence_level, alternative, rule, null), note)
 
 
+@also_takes_a_table
 def risk_ratio(
     cases1: ArrayLike,
     total1: ArrayLike,
@@ -176,31 +165,70 @@ def risk_ratio(
     *,
     confidence_level: float = 0.95,
     alternative: Alternative = "two-sided",
-    rule: Rule = "central",
+    rule: Rule | Literal["score"] = "central",
     null: ArrayLike | None = 1.0,
 ) -> Comparison:
     """Estimate and test the ratio θ = p₁/p₀ of two binomial risks.
 
-    No conditional exact method exists. The likelihood and score (Koopman's) rows refit p₀ for each θ, and work with
-    zero cells. The Wald row is on the log scale. ``.efficacy()`` shows the result as 100·(1 − θ).
+    The rows are defined as in `risk_difference`. The score row is Koopman's, and the Wald row is on the log scale.
+    ``.efficacy()`` shows the result as 100·(1 − θ).
 
     Parameters
     ----------
-    cases1, total1, cases0, total0 : int or array
-        Cases and people among the exposed and the unexposed. Arrays broadcast; a NaN gives NaN.
-    confidence_level, alternative, rule, null
-        As in `rate_difference`; ``null`` is a ratio.
+    cases1, total1, cases0, total0, confidence_level, alternative, rule, null
+        As in `risk_difference`; ``null`` is a ratio.
 
     Returns
     -------
     Comparison
-        With rows ``likelihood``, ``score`` and ``wald``.
+        With rows ``exact``, ``midp``, ``likelihood``, ``score``, ``wald`` and ``miettinen_nurminen``.
 
     Examples
     --------
-    >>> score = ee.risk_ratio(36, 40, 16, 80).score
-    >>> round(score.estimate, 2), round(score.low, 2), round(score.high, 2)
-    (4.5, 2.94, 7.15)
+    >>> exact = ee.risk_ratio(7, 34, 1, 34).exact
+    >>> round(exact.estimate, 2), round(exact.low, 2), round(exact.high, 1)
+    (7.0, 1.09, 180.5)
     """
-    data = {"cases1": cases1, "total1": total1, "cases0": cases0, "total0": total0}
-    return _compare(_Contrast.RISK_RATIO, data, (confidence_level, alternative, rule, null))
+    a, n1, c, n0, note = two_groups(cases1, total1, cases0, total0, null=null)
+    return _compare(Contrast.RISK_RATIO, (a, n1, c, n0), (confidence_level, alternative, rule, null), note)
+
+
+def paired_risk_difference(
+    table: ArrayLike,
+    *,
+    confidence_level: float = 0.95,
+    alternative: Alternative = "two-sided",
+    rule: Literal["central", "score"] = "central",
+    null: ArrayLike | None = 0.0,
+) -> Comparison:
+    """Estimate and test the difference between two risks that are measured in the same people, or in matched pairs.
+
+    The estimate is (table[0][1] − table[1][0])/pairs. The score row is Tango's, which is McNemar's test at a difference
+    of 0. The exact and mid-p rows rank tables by that score, as in `risk_difference`.
+
+    Parameters
+    ----------
+    table : array of shape (..., 2, 2), or a pandas crosstab
+        Numbers of pairs: rows are the first outcome, yes or no, and columns the second. A crosstab is read by its
+        labels. NaN in a table gives NaN.
+    confidence_level, alternative, rule, null
+        As in `risk_difference`.
+
+    Returns
+    -------
+    Comparison
+        With rows ``exact``, ``midp``, ``likelihood``, ``score`` and ``wald``.
+
+    Examples
+    --------
+    >>> result = ee.paired_risk_difference([[1, 1], [7, 12]])
+    >>> round(result.exact.estimate, 3), round(result.exact.pvalue, 4)
+    (-0.286, 0.0353)
+    """
+    _checks.one_of(rule, "rule", ("central", "score"))
+    table, note = oriented_table(table, "table", paired=True)
+    counts = _checks.two_by_two(table, "table")
+    pairs = np.asarray(counts.sum(axis=(-2, -1)))
+    note = note and note.replace("Case exposed", "First", 1).replace("; control exposed", "; second", 1)
+    groups = (counts[..., 0, 1], pairs, counts[..., 1, 0], pairs)
+    return _compare(Contrast.PAIRED_DIFFERENCE, groups, (confidence_level, alternative, rule, null), note)

@@ -37,6 +37,9 @@ class _BesideScore(Row):
     def _on_request(self) -> str:
         return "slow for a study of this size; read .exact or .midp for them"
 
+    def remark(self) -> str | None:
+        return "The data say nothing about the contrast, so there is no estimate." if np.isnan(self.estimate) else None
+
     def median_unbiased(self) -> NoReturn:
         raise UnavailableError("only a conditional exact analysis, such as odds_ratio, has a median unbiased estimate")
 
@@ -66,7 +69,7 @@ class _Unconditional(_BesideScore):
     def remark(self) -> str | None:
         null = self.settings.null
         if null is None or not (self.low < null < self.high and self.pvalue < self.settings.alpha * (1 - 1e-9)):
-            return None
+            return super().remark()
         return f"The {self.label} test rejects the null but not every value beyond it, so its limits span the null."
 
 

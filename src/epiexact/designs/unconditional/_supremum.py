@@ -61,7 +61,7 @@ class Test:
 
     def _log_pvalue(self, table: Table, watch: Watch) -> float:
         a, n1, c, n0, value, low, high = table
-        if not n1 * n0 or (self.contrast == Contrast.RISK_RATIO and not a + c):
+        if not n1 * n0:
             return 0.0
 
         def one(side: int, enough: float) -> float:
