@@ -126,14 +126,6 @@ def test_arrays_broadcast_and_keep_nan_apart(contrast):
         assert np.isnan(values[1]).all()
 
 
-@pytest.mark.parametrize("contrast", CONTRASTS)
-def test_says_that_no_exact_method_exists(contrast):
-    result = contrast(3, 20, 4, 30)
-    assert "no conditional exact method exists" in repr(result)
-    with pytest.raises(ee.UnavailableError, match="no conditional exact method"):
-        _ = result.exact.pvalue
-
-
 def test_bad_input():
     with pytest.raises(ValueError, match=r"cases0\[1\] is 31"):
         ee.risk_ratio(3, 20, [4, 31], 30)

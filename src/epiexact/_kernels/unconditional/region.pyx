@@ -99,8 +99,8 @@ cdef int compare(Region* region, int x, int y) except -2 nogil:
     """Return 1 inside the region, 0 for a tie and -1 outside."""
     cdef int a = own_x(region), c = own_y(region), n = region.last_x, verdict = -1, i
     cdef double found = 0, bar
-    if region.observed.contrast == PAIRED_DIFFERENCE:
-        x = min(x, n - y)
+    if region.observed.contrast == PAIRED_DIFFERENCE and x > n - y:  # No such table, but the staircase goes on.
+        return 1 if compare(region, n - y, y) >= 0 else -1
     if region.holds_observed:
         # The observed table ties at every value. So does its mirror image, for a difference between equal groups.
         if x <= a and y >= c:
