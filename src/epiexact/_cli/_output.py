@@ -3,10 +3,12 @@
 import json
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from epiexact._base.errors import gathered
 from epiexact._base.frozen import behind
 from epiexact.inference import Comparison, Tests
 from epiexact.regression import Fit
@@ -49,8 +51,11 @@ def fit_data(fit: Fit) -> dict[str, Any]:
 
 
 def comparison_data(result: Comparison) -> dict[str, Any]:
-    """Return every row of a Comparison, under the name of its attribute."""
-    frame, analysis = result.to_frame(methods="all"), behind(result)
+    """Return each row of a Comparison under the name of its attribute, less supplementary ones that are slow."""
+    analysis = behind(result)
+    slow = {key: row.why_not_printed() for key, row in analysis.rows.items() if key in analysis.extra}
+    slow = {key: reason for key, reason in slow.items() if reason}
+    frame = result.to_frame(methods=[key for key in analysis.rows if key not in slow])
     data = {
         "title": analysis.title,
         **{name: getattr(analysis.settings, name) for name in ("confidence_level", "alternative", "rule", "null")},
@@ -58,10 +63,10 @@ def comparison_data(result: Comparison) -> dict[str, Any]:
         "best": result.best.name,
     }
     if "midp" in frame.index:
-        data["median_unbiased"] = result.median_unbiased
+        data |= gathered(["median_unbiased"], partial(getattr, result))[0]
     if homogeneity := getattr(result, "homogeneity", None):
         data["homogeneity"] = tests_data(homogeneity, wait=False)
-    return data | {"left_out": frame.attrs["left_out"], "notes": list(analysis.notes)}
+    return data | {"left_out": frame.attrs["left_out"] | slow, "notes": list(analysis.notes)}
 
 
 def tests_data(tests: Tests, wait: bool = True) -> dict[str, Any]:

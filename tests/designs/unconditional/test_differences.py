@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import epiexact as ee
+from epiexact._base.frozen import behind
 
 CONTRASTS = [ee.rate_difference, ee.risk_difference, ee.risk_ratio]
 
@@ -86,7 +87,8 @@ def test_limits_cross_within_rounding_for_groups_of_any_sizes(contrast):
     cases = np.where(rng.random(sizes.shape) < 0.7, rare, sizes - rare)
     for level in (0.2, 0.95, 1 - 1e-12):
         result = contrast(cases[0], sizes[0], cases[1], sizes[1], confidence_level=level)
-        ends, alpha = (result._settings.scale.low, result._settings.scale.high), result._settings.alpha
+        settings = behind(result).settings
+        ends, alpha = (settings.scale.low, settings.scale.high), settings.alpha
         for method, side in itertools.product(["likelihood", "score"], [-1, 1]):
             row = getattr(result, method)
             limit = row.low if side < 0 else row.high

@@ -37,7 +37,9 @@ def _cells(counts: _Counts, value: Fraction, ratio: bool, paired: bool) -> list[
     up, down = max(value, zero), max(-value, zero)
     if paired:
         return [(a, n1, up, (1 + value) / 2), (c, n1, down, (1 - value) / 2), (n1 - a - c, n1, 1 - abs(value), zero)]
-    first, second = ((zero, min(value, one)), (zero, min(1 / value, one))) if ratio else ((up, 1 - down), (down, 1 - up))
+    first, second = (
+        ((zero, min(value, one)), (zero, min(1 / value, one))) if ratio else ((up, 1 - down), (down, 1 - up))
+    )
     return [
         cell
         for cases, size, (start, end) in ((a, n1, first), (c, n0, second))
