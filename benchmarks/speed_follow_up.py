@@ -1,4 +1,4 @@
-"""Curves and log-rank against lifelines; tabulation and sampling at two sizes, to show their growth."""
+"""Curves and log-rank against lifelines; tabulation and sampling at two sizes, to show their growth; planning."""
 
 import warnings
 from functools import partial
@@ -62,6 +62,19 @@ def sample(data):
     np.testing.assert_equal(sets.case.sum(), data.died.sum())
 
 
+def gray(data):
+    ee.gray_test(data.time, np.where(data.died, 1, data.born > 1950) * (2 - data.died), data.exposed, cause=1)
+
+
+def print_matched_power(_):
+    np.testing.assert_("277" in repr(ee.matched_power(ratio=1.5, exposed=0.3, power=0.8, controls_per_case=4)))
+
+
+def refuse_split(data):
+    weekly = {"age": ee.TimeScale(np.arange(20, 91, 1 / 52), origin="born")}
+    np.testing.assert_raises(ee.UnavailableError, ee.split_follow_up, data, **FOLLOW_UP, scales=weekly)
+
+
 # lifelines does not tie times that differ only by rounding, of which a million random times have a few.
 agree = partial(np.testing.assert_allclose, rtol=1e-6)
 
@@ -76,4 +89,9 @@ RACES = [
     Race(f"{name}, {size:,} people", partial(cohort, size), ours)
     for name, ours in [("person-time by age and period", tabulate), ("1:5 nested sampling", sample)]
     for size in (10**5, 10**6)
+]
+RACES += [
+    Race("Gray's test, 1,000,000 people", partial(cohort, 10**6), gray),
+    Race("printing the exact size of a 1:4 matched study", lambda: None, print_matched_power),
+    Race("refusing to split 1,000,000 people by week", partial(cohort, 10**6), refuse_split),
 ]

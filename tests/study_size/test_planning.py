@@ -9,7 +9,7 @@ import pytest
 from scipy import integrate, stats
 
 import epiexact as ee
-from epiexact.study_size import _rejection
+from epiexact.study_size import _rejection, _set_splits
 
 METHODS = ("exact", "midp")
 TESTS = [
@@ -121,6 +121,8 @@ def test_matched_sets(sets, controls, correlation, ratio, alternative, alpha):
         (ee.cohort_power, {"ratio": 100, "exposed": 0.001, "power": 0.8}, 1),
         (ee.cohort_power, {"ratio": 1e5, "exposed": 0.01, "power": 0.8}, 1),
         (ee.cohort_power, {"ratio": 0.3, "exposed": 0.95, "power": 0.99, "alpha": 1e-6}, 1),
+        (ee.cohort_power, {"ratio": 1.2, "exposed": [0.3, 0.4, 0.3], "dose": [0, 1, 2], "power": 0.8}, 1),
+        (ee.cohort_power, {"ratio": 0.6, "exposed": [0.9, 0.07, 0.03], "dose": [0, 1, 3], "power": 0.6}, 1),
         (ee.case_control_power, {"ratio": 12, "exposed": 0.3, "power": 0.7}, 1),
         (ee.matched_power, {"ratio": 4, "exposed": 0.3, "power": 0.8}, 1),
         (ee.matched_power, {"ratio": 5, "exposed": 0.2, "power": 0.8, "controls_per_case": 3}, 1),
@@ -198,3 +200,64 @@ def test_plot_draws_each_power():
     lines = {line.get_label(): line for line in study.plot(Figure().subplots()).lines}
     sizes, powers = lines["mid-p"].get_data()
     np.testing.assert_allclose(powers, study.power_at(sizes, method="midp"))
+
+
+@pytest.mark.parametrize(
+    ("controls", "exposed", "ratio", "fewest", "most", "levels"),
+    [
+        (4, 0.3, 1.5, 60, 64, [0.025, 0.025]),
+        (4, 0.7, 0.5, 0, 30, [0.5, -1]),
+        (5, 0.1, 2, 40, 42, [-1, 0.5]),
+        (4, 0.5, 3, 100, 101, [5e-11, 5e-11]),
+        (7, 0.02, 3, 50, 52, [0.05, 0.05]),
+    ],
+)
+def test_lines_of_splits_agree_with_every_split(controls, exposed, ratio, fewest, most, levels):
+    chances, shares = set_chances(controls, exposed, 0, ratio)[1:-1], np.arange(1, controls + 1) / (controls + 1)
+    kinds = np.array([chances / np.sum(chances), shares, shares * ratio / (1 - shares + shares * ratio)])
+    by_lines, by_splits = (
+        sum(block() for block in plan(kinds, fewest, most, np.array(levels) * _rejection.ROUNDING))
+        for plan in (_set_splits.line_by_line, _set_splits.split_by_split)
+    )
+    np.testing.assert_allclose(by_lines, by_splits, rtol=0, atol=1e-12)
+
+
+@each_test
+def test_cohort_trend(ratio, alternative, alpha):
+    shares, dose, events = np.array([0.5, 0.3, 0.2]), np.array([1, 1.5, 3]), 7
+    true, expected = shares * ratio**dose / (shares @ ratio**dose), np.zeros(2)
+    for draws in itertools.combinations_with_replacement(range(3), events):
+        cases = np.bincount(draws, minlength=3)
+        result = ee.rate_trend(cases, shares, dose, alternative=alternative)
+        expected += stats.multinomial.pmf(cases, events, true) * (np.array([result.exact.pvalue, result.midp.pvalue]) <= alpha)
+    study = ee.cohort_power(events, ratio=ratio, exposed=shares, dose=dose, alternative=alternative, alpha=alpha)
+    assert [study.exact.power, study.midp.power] == pytest.approx(expected, abs=1e-12)
+
+
+def test_a_trend_over_two_levels_is_a_comparison_of_two_groups():
+    trend, plain = {"ratio": 1.5**0.5, "exposed": [0.9, 0.1], "dose": [3, 5]}, {"ratio": 1.5, "exposed": 0.1}
+    np.testing.assert_allclose(*(ee.cohort_power(power=0.9, **each).to_frame() for each in (trend, plain)), rtol=1e-11)
+    study, other = (ee.case_control_power(power=0.9, controls_per_case=1.5, **each) for each in (trend, plain))
+    assert (study.gaussian.size, study.gaussian.power) == pytest.approx((other.gaussian.size, other.gaussian.power))
+    assert "not enumerated" in repr(pickle.loads(pickle.dumps(study)))
+
+
+def test_case_control_trend_has_the_error_of_a_logistic_fit_to_the_expected_table():
+    cases, controls = np.array([40, 40, 80]), np.array([160, 80, 80])
+    fit = ee.logistic("ill ~ dose", {"ill": [1] * 3 + [0] * 3, "dose": [0, 1, 2] * 2, "n": [*cases, *controls]}, weights="n")
+    study = ee.case_control_power(160, ratio=2, exposed=controls / 320, dose=range(3), controls_per_case=2, alternative="greater", alpha=1e-8)
+    assert study.gaussian.power == pytest.approx(stats.norm.cdf(math.log(2) / fit.se["dose"] + stats.norm.ppf(1e-8)))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"exposed": [0.5, 0.5]}, "both exposed and dose"),
+        ({"exposed": [0.2, 0.3], "dose": [1, 2]}, "sum to 0.5"),
+        ({"exposed": [0, 1], "dose": [1, 2]}, "dose must differ"),
+        ({"exposed": [0.5, 0.5], "dose": [0, 200]}, "per unit of dose"),
+    ],
+)
+def test_bad_levels(options, words):
+    with pytest.raises(ValueError, match=words):
+        ee.cohort_power(50, ratio=2, **options)

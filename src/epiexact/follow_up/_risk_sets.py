@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epiexact._base.errors import warn
+from epiexact._base.progress import Progress
 from epiexact._base.types import Booleans, Floats, Integers
 from epiexact.inputs import _checks, _labels
 from epiexact.inputs._records import complete_codes, refuse_instant_events, refuse_missing, refuse_order
@@ -64,7 +65,8 @@ def read_follow_up(
         raise ValueError("weights must total from 1 to 2**53" if size else "time is empty: there is no follow-up")
     if entry is None:
         _checks.refuse(given["time"] < 0, given["time"], "time", "not be negative unless entry is given")
-    ranks = time_ranks(given["time"], given.get("entry"))
+    with Progress("Sorting the times"):
+        ranks = time_ranks(given["time"], given.get("entry"))
     if entry is not None:
         refuse_order(ranks.exit < ranks.entry, ("time", given["time"]), ("entry", given["entry"]))
         refuse_instant_events(event & (ranks.exit == ranks.entry), "time", "entry")

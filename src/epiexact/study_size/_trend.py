@@ -16,7 +16,7 @@ from ._rejection import ROUNDING, Design, controls_for
 # Dropping chances below this at every convolution stays far under the rounding of the smallest level allowed.
 _NEGLIGIBLE = 1e-30
 # The limits on the standard deviation of the total dose, in steps of its lattice: for one size, and for a search.
-_WIDEST, _WIDEST_SEARCHED = 2000, 300
+_WIDEST, _WIDEST_SEARCHED = 2000, 700
 _MOST_STEPS = 1000
 
 

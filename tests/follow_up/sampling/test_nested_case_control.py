@@ -140,3 +140,11 @@ def test_times_equal_but_for_rounding_share_a_risk_set():
     cohort = {"entry": [0, 0, 0, 0.7 - 0.4, 0], "time": [0.1 + 0.2, 0.3, 0.7 - 0.4, 1, 0.2], "event": [1, 1, 0, 0, 0]}
     sample = ee.nested_case_control(cohort, **COLUMNS, controls="all", seed=0)
     assert (sample.row.tolist(), sample.set.max()) == ([0, 1, 2], 0)
+
+
+def test_only_whole_risk_sets_need_no_seed():
+    cohort = {"years": [2, 3, 5, 7], "ill": [1, 0, 1, 0]}
+    sample = ee.nested_case_control(cohort, exit="years", event="ill", controls="all")
+    assert sample.groupby("set").row.agg(set).tolist() == [{0, 1, 2, 3}, {2, 3}]
+    with pytest.raises(TypeError, match="give a seed"):
+        ee.nested_case_control(cohort, exit="years", event="ill")

@@ -87,13 +87,13 @@ def _numbers_at_risk(curve: Trace, times: Floats) -> list[str]:
 
 
 def _table_times(curves: list[Trace], ax: Any, at_risk: Any) -> Floats:
-    """Return the times asked for, or else round ones, or for a life table the starts of its bands."""
+    """Return the times asked for, or else round ones, or for a life table the limits of its bands."""
     if "at_risk" not in curves[0].columns:
         raise ValueError("at_risk needs numbers at risk, which a table of rates does not have")
     if not isinstance(at_risk, bool | np.bool_):
         return np.unique(_checks.finite(at_risk, "at_risk"))
     if not curves[0].steps:
-        return np.append(curves[0].start, curves[0].time[:-1])[:: math.ceil(len(curves[0].time) / 10)]
+        return np.append(curves[0].start, curves[0].time)[:: math.ceil(len(curves[0].time) / 10)]
     ticks = ax.get_xticks()
     return ticks[(ticks >= min(curve.start for curve in curves)) & (ticks <= ax.get_xlim()[1])]
 
@@ -102,6 +102,7 @@ def curves_picture(curves: dict[Any, Trace], ax: Any, at_risk: Any) -> Any:
     """Draw the curves, and return the axes. A lone curve has the label None."""
     from epiexact.report.pictures._follow_up import draw_at_risk, draw_curves
 
+    curves = {", ".join(map(str, label)) if isinstance(label, tuple) else label: curve for label, curve in curves.items()}
     series = {}
     for label, curve in curves.items():
         points = np.array([np.append(curve.start, curve.time), curve.values[0], *curve.limits])

@@ -44,8 +44,6 @@ def _area(curve: Trace, horizon: float, where: str) -> tuple[float, float, float
     competing = curve.columns.get("competing", np.zeros(len(used)))[used]
     steps = _estimators.multinomial_steps(at_risk, events, competing)
     lost, variance = _estimators.restricted_mean(steps, horizon - curve.time[used])
-    if events.sum() == events.max(initial=0) == at_risk[events > 0].sum() and not competing.any():
-        variance = 0.0  # Everyone fails at once, or nobody does: what is left is rounding.
     return (horizon - curve.start - lost if curve.quantity == SURVIVAL else lost), variance, events.sum()
 
 

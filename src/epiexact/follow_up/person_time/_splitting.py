@@ -290,16 +290,17 @@ def split_follow_up(
     diagram = _Diagram(records, np.zeros(len(frame), dtype=np.int64), scales, changes, unit)
     refuse_repeats([*frame.columns, *diagram.names, _TIME])
     failed = _failures(records, names_in(event))
-    rows, cells, ends = diagram.split(frame.shape[1] + len(diagram.axes))
-    starts = np.where(np.diff(rows, prepend=-1) > 0, records.entry[rows], np.roll(ends, 1))
-    is_last = np.diff(rows, append=len(frame)) > 0
-    totals: dict[str, Any] = {name: (events[rows] & is_last).astype(np.int64) for name, events in failed.items()}
-    totals[_TIME] = (ends - starts) / diagram.unit_length
-    kept, amounts = diagram.kept(cells, totals, outside)
-    pieces = frame.take(rows[kept]).reset_index(drop=True)
-    for name, times in ((entry, starts[kept]), (exit, ends[kept])):
-        pieces[name] = as_dates(times) if records.dated else times
-    for name, values in (diagram.columns(cells[kept]) | {name: total[kept] for name, total in totals.items()}).items():
-        pieces[name] = values
+    with Progress("Splitting follow-up"):
+        rows, cells, ends = diagram.split(frame.shape[1] + len(diagram.axes))
+        starts = np.where(np.diff(rows, prepend=-1) > 0, records.entry[rows], np.roll(ends, 1))
+        is_last = np.diff(rows, append=len(frame)) > 0
+        totals: dict[str, Any] = {name: (events[rows] & is_last).astype(np.int64) for name, events in failed.items()}
+        totals[_TIME] = (ends - starts) / diagram.unit_length
+        kept, amounts = diagram.kept(cells, totals, outside)
+        pieces = frame.take(rows[kept]).reset_index(drop=True)
+        for name, times in ((entry, starts[kept]), (exit, ends[kept])):
+            pieces[name] = as_dates(times) if records.dated else times
+        for name, values in (diagram.columns(cells[kept]) | {name: total[kept] for name, total in totals.items()}).items():
+            pieces[name] = values
     pieces.attrs = {"outside": amounts}
     return pieces

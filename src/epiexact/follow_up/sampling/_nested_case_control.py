@@ -11,6 +11,7 @@ import numpy as np
 from epiexact import _core
 from epiexact._base.errors import UnavailableError, warn
 from epiexact._base.memory import require_memory
+from epiexact._base.progress import Progress
 from epiexact._base.types import Booleans, Floats, Integers
 from epiexact.follow_up._risk_sets import Ranked, RiskSets
 from epiexact.inputs import _checks
@@ -232,12 +233,13 @@ def nested_case_control(
     require_memory(8 * size * (frame.shape[1] + 16), f"A sample of {size:,} rows", _SMALLER)
     short = (drawn < wanted).any(axis=0)
     _report_short(short, ~drawn.any(axis=0))
-    rows, draw, is_case = draws.members(drawn, rng)
-    sets, at_risk = draw % len(short), draws.at_risk.ravel()[draw]
-    when = follow_up.times[draws.rank][sets] + (0 if origins is None else origins[rows])
-    when[is_case] = records.exit[rows[is_case]]  # Adding the origin back can change the last digit.
-    offset = np.log(at_risk / (drawn + draws.own).ravel()[draw])
-    times = as_dates(when) if records.dated else when
-    added = sets, is_case.astype(np.int64), rows, times, at_risk, offset, short[sets]
-    kept = {name: column.array.take(rows) for name, column in frame.items() if name != event}
+    with Progress("Drawing controls"):
+        rows, draw, is_case = draws.members(drawn, rng)
+        sets, at_risk = draw % len(short), draws.at_risk.ravel()[draw]
+        when = follow_up.times[draws.rank][sets] + (0 if origins is None else origins[rows])
+        when[is_case] = records.exit[rows[is_case]]  # Adding the origin back can change the last digit.
+        offset = np.log(at_risk / (drawn + draws.own).ravel()[draw])
+        times = as_dates(when) if records.dated else when
+        added = sets, is_case.astype(np.int64), rows, times, at_risk, offset, short[sets]
+        kept = {name: column.array.take(rows) for name, column in frame.items() if name != event}
     return pd.DataFrame(dict(zip(_ADDED, added, strict=True)) | kept, copy=False)
