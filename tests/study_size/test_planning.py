@@ -229,7 +229,9 @@ def test_cohort_trend(ratio, alternative, alpha):
     for draws in itertools.combinations_with_replacement(range(3), events):
         cases = np.bincount(draws, minlength=3)
         result = ee.rate_trend(cases, shares, dose, alternative=alternative)
-        expected += stats.multinomial.pmf(cases, events, true) * (np.array([result.exact.pvalue, result.midp.pvalue]) <= alpha)
+        expected += stats.multinomial.pmf(cases, events, true) * (
+            np.array([result.exact.pvalue, result.midp.pvalue]) <= alpha
+        )
     study = ee.cohort_power(events, ratio=ratio, exposed=shares, dose=dose, alternative=alternative, alpha=alpha)
     assert [study.exact.power, study.midp.power] == pytest.approx(expected, abs=1e-12)
 
@@ -244,8 +246,12 @@ def test_a_trend_over_two_levels_is_a_comparison_of_two_groups():
 
 def test_case_control_trend_has_the_error_of_a_logistic_fit_to_the_expected_table():
     cases, controls = np.array([40, 40, 80]), np.array([160, 80, 80])
-    fit = ee.logistic("ill ~ dose", {"ill": [1] * 3 + [0] * 3, "dose": [0, 1, 2] * 2, "n": [*cases, *controls]}, weights="n")
-    study = ee.case_control_power(160, ratio=2, exposed=controls / 320, dose=range(3), controls_per_case=2, alternative="greater", alpha=1e-8)
+    fit = ee.logistic(
+        "ill ~ dose", {"ill": [1] * 3 + [0] * 3, "dose": [0, 1, 2] * 2, "n": [*cases, *controls]}, weights="n"
+    )
+    study = ee.case_control_power(
+        160, ratio=2, exposed=controls / 320, dose=range(3), controls_per_case=2, alternative="greater", alpha=1e-8
+    )
     assert study.gaussian.power == pytest.approx(stats.norm.cdf(math.log(2) / fit.se["dose"] + stats.norm.ppf(1e-8)))
 
 

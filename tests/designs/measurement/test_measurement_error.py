@@ -52,7 +52,9 @@ def test_likelihood_limits_are_where_the_profile_falls_by_the_critical_amount(of
 
     def least(function, size):
         search = {"bounds": [(0, 1)] * size, "method": "SLSQP", "options": {"ftol": 1e-12}}
-        return min(optimize.minimize(lambda x: function(*x) / np.sum(table), [x] * size, **search).fun for x in (0.2, 0.6)) * np.sum(table)
+        return min(
+            optimize.minimize(lambda x: function(*x) / np.sum(table), [x] * size, **search).fun for x in (0.2, 0.6)
+        ) * np.sum(table)
 
     row = ee.correct_misclassification(table, of=of, measure=measure, **ERRORS).likelihood
     limits = [limit for limit in (row.low, row.high) if limit < np.inf]
@@ -85,14 +87,18 @@ def test_a_negative_corrected_count_warns():
 )
 def test_bad_misclassification(changed, words):
     with pytest.raises(ValueError, match=words):
-        ee.correct_misclassification(**({"table": TRUE, "of": "outcome", "sensitivity": 0.9, "specificity": 0.9} | changed))
+        ee.correct_misclassification(
+            **({"table": TRUE, "of": "outcome", "sensitivity": 0.9, "specificity": 0.9} | changed)
+        )
 
 
 def test_a_known_reliability_is_a_shrinking_of_the_doses():
     cases, years, dose = [3, 5, 9], [100, 90, 80], np.arange(3)
     corrected = pickle.loads(pickle.dumps(ee.correct_dilution(ee.rate_trend(cases, years, dose), reliability=0.6)))
     shrunk = ee.rate_trend(cases, years, 0.6 * dose)
-    assert_allclose(corrected.to_frame().drop(columns="statistic"), shrunk.to_frame().drop(columns="statistic"), rtol=1e-8)
+    assert_allclose(
+        corrected.to_frame().drop(columns="statistic"), shrunk.to_frame().drop(columns="statistic"), rtol=1e-8
+    )
     assert_allclose(corrected.pvalue_at(corrected.exact.low), 0.05)
 
 

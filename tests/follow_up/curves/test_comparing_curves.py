@@ -143,7 +143,9 @@ def test_a_cause_in_another_spelling_warns(odd):
 def test_columns_by_name():
     bands = {"n": [110, 100], "d": [5, 7], "w": [1, 3]}
     assert repr(ee.life_table("n", "d", "w", data=bands)) == repr(ee.life_table(*bands.values()))
-    assert repr(ee.standardized_rate("d", "n", "w", data=bands)) == repr(ee.standardized_rate([5, 7], [110, 100], [1, 3]))
+    assert repr(ee.standardized_rate("d", "n", "w", data=bands)) == repr(
+        ee.standardized_rate([5, 7], [110, 100], [1, 3])
+    )
     assert repr(ee.log_rank("t", "any", "s", data=TIED)) == repr(ee.log_rank(TIED.t, TIED["any"], TIED.s))
 
 

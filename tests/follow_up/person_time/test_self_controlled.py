@@ -36,7 +36,9 @@ def test_several_doses_events_and_periods(windows):
             onsets = set(rng.integers(first, last + 1, rng.integers(0, 3)))
             records += [(child, first, last, onset, dose) for onset in onsets or [None] for dose in doses or [None]]
             for day in range(first, last + 1):
-                inside = [name for dose in doses for name, (a, b) in zip(names, windows, strict=True) if a <= day - dose <= b]
+                inside = [
+                    name for dose in doses for name, (a, b) in zip(names, windows, strict=True) if a <= day - dose <= b
+                ]
                 cell = child, ["reference", *inside][-1], "up to 9" if day < 10 else "10 to 29" if day < 30 else "30 on"
                 days[cell] += 1
                 cases[cell] += day in onsets

@@ -102,7 +102,9 @@ def curves_picture(curves: dict[Any, Trace], ax: Any, at_risk: Any) -> Any:
     """Draw the curves, and return the axes. A lone curve has the label None."""
     from epiexact.report.pictures._follow_up import draw_at_risk, draw_curves
 
-    curves = {", ".join(map(str, label)) if isinstance(label, tuple) else label: curve for label, curve in curves.items()}
+    curves = {
+        ", ".join(map(str, label)) if isinstance(label, tuple) else label: curve for label, curve in curves.items()
+    }
     series = {}
     for label, curve in curves.items():
         points = np.array([np.append(curve.start, curve.time), curve.values[0], *curve.limits])

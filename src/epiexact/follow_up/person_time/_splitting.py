@@ -300,7 +300,9 @@ def split_follow_up(
         pieces = frame.take(rows[kept]).reset_index(drop=True)
         for name, times in ((entry, starts[kept]), (exit, ends[kept])):
             pieces[name] = as_dates(times) if records.dated else times
-        for name, values in (diagram.columns(cells[kept]) | {name: total[kept] for name, total in totals.items()}).items():
+        for name, values in (
+            diagram.columns(cells[kept]) | {name: total[kept] for name, total in totals.items()}
+        ).items():
             pieces[name] = values
     pieces.attrs = {"outside": amounts}
     return pieces
