@@ -1,21 +1,27 @@
 """Study designs: each says which distribution its data have. Internal."""
 
 from .contingency._independence import contingency
+from .measurement._dilution import correct_dilution
+from .measurement._misclassification import correct_misclassification
 from .pooled._result import PooledComparison
 from .pooled._strata import matched_sets, stratified_odds_ratio, stratified_rate_ratio
 from .pooled._trend import odds_trend, rate_trend
 from .single._counts import matched_pairs, odds_ratio, proportion, rate, rate_ratio, smr
 from .single._fisher import fisher_exact
-from .unconditional._differences import rate_difference, risk_difference, risk_ratio
+from .unconditional._barnard import unconditional_exact
+from .unconditional._differences import paired_risk_difference, rate_difference, risk_difference, risk_ratio
 
 __all__ = [
     "PooledComparison",
     "contingency",
+    "correct_dilution",
+    "correct_misclassification",
     "fisher_exact",
     "matched_pairs",
     "matched_sets",
     "odds_ratio",
     "odds_trend",
+    "paired_risk_difference",
     "proportion",
     "rate",
     "rate_difference",
@@ -26,4 +32,5 @@ __all__ = [
     "smr",
     "stratified_odds_ratio",
     "stratified_rate_ratio",
+    "unconditional_exact",
 ]

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epiexact._base.errors import warn
 from epiexact._base.progress import Progress
 from epiexact._base.types import Booleans, Floats, Integers
 from epiexact.inputs import _checks, _labels
+from epiexact.inputs._comparisons import causes
+from epiexact.inputs._dates import warn_of_numbered_dates
 from epiexact.inputs._records import complete_codes, refuse_instant_events, refuse_missing, refuse_order
 from epiexact.inputs._times import entries_meeting_exits, precision_of, time_ranks
-from epiexact.inputs._yes_no import plain_word
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,7 @@ def read_follow_up(
         raise ValueError("weights must total from 1 to 2**53" if size else "time is empty: there is no follow-up")
     if entry is None:
         _checks.refuse(given["time"] < 0, given["time"], "time", "not be negative unless entry is given")
+    warn_of_numbered_dates(given["time"], "time", None if entry is None else "entry")
     with Progress("Sorting the times"):
         ranks = time_ranks(given["time"], given.get("entry"))
     if entry is not None:
@@ -75,33 +76,7 @@ def read_follow_up(
 
 def read_causes(event: ArrayLike, cause: Any, censored: Any) -> tuple[Booleans, Booleans]:
     """Return who fails from the cause, and who from another."""
-    code, labels = complete_codes(event, "event")
-    known = labels.tolist()
-    for name, label in (("cause", cause), ("censored", censored)):
-        if np.ndim(label) or label is None:
-            raise ValueError(f"{name} must be one of the values of event ({_checks.listed(known)}); got {label!r}")
-    if cause == censored:
-        raise ValueError(f"cause and censored must differ; both are {cause!r}")
-    # A rare cause, or censoring, may really be absent; but a word or a type that is not there is a mistake.
-    words = any(isinstance(label, str) for label in known)
-    for name, label in (("cause", cause), ("censored", censored)):
-        if label not in known and words != isinstance(label, str):
-            raise ValueError(f"{name} is {label!r}, but the values of event are {_checks.listed(known)}: set {name}=")
-        if label not in known and (words or name == "cause"):
-            message = f"No event is {label!r}, the value given as {name}; the values are {_checks.listed(known)}."
-            warn(message)
-        spelling = plain_word(label)
-        if others := [
-            other
-            for other in known
-            if other != label and other not in (cause, censored) and plain_word(other) == spelling
-        ]:
-            warn(
-                f"event has {_checks.listed(others)}, spelt differently from {name}={label!r} and so counted as a "
-                "competing cause. If they mean the same, give them one spelling, as with .str.strip().str.lower()."
-            )
-    is_cause, is_censored = (np.array([label == wanted for label in known], bool)[code] for wanted in (cause, censored))
-    return is_cause, ~(is_cause | is_censored)
+    return causes(*complete_codes(event, "event"), cause, censored, "event")
 
 
 def rows_by_group(used: Booleans, code: Integers | None, groups: int) -> list[Any]:

@@ -136,7 +136,7 @@ def test_refusals(call, words):
 
 @pytest.mark.parametrize("odd", ["cancer", "Cancer ", "ALIVE"])
 def test_a_cause_in_another_spelling_warns(odd):
-    with pytest.warns(ee.EpiexactWarning, match=f"{odd!r}, spelt differently"):
+    with pytest.warns(ee.EpiexactWarning, match=repr(odd)):
         ee.cumulative_incidence([1, 2, 3], ["Cancer", odd, "alive"], cause="Cancer", censored="alive")
 
 

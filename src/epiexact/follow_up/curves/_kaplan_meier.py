@@ -11,8 +11,9 @@ from epiexact._base.errors import warn
 from epiexact._base.types import Booleans, Floats, Integers
 from epiexact.follow_up._risk_sets import Ranked, read_causes, read_follow_up, rows_by_group
 from epiexact.inputs import _checks, _columns
+from epiexact.inputs._labels import plain_labels
 from epiexact.inputs._named import from_data
-from epiexact.inputs._records import complete_codes, complete_indicator, plain_labels
+from epiexact.inputs._records import complete_codes, complete_indicator
 from epiexact.inputs._times import at_precision
 
 from . import _estimators

@@ -8,6 +8,7 @@ from epiexact._base.errors import UnavailableError
 from epiexact._base.types import Floats, Values
 from epiexact.inference import IDENTITY, RATIO, Comparison, Scale, Settings, Wald
 from epiexact.inputs import _checks
+from epiexact.inputs._comparisons import matching
 
 from . import _estimators
 from ._trace import RATE, SURVIVAL, Trace
@@ -73,11 +74,12 @@ def restricted_mean(curves: dict[Any, Trace], time: Any, measure: str, reference
         title, estimate, null = title.capitalize(), mean, None
     else:
         reference = labels[0] if reference is None else reference
-        if len(labels) < 2 or reference not in labels:
+        found = np.flatnonzero(matching(labels, reference))
+        if len(labels) < 2 or len(found) != 1:
             raise ValueError(
                 f"reference must be one of two or more groups ({_checks.listed(labels)}); got {reference!r}"
             )
-        base = labels.index(reference)
+        base = int(found[0])
         with np.errstate(divide="ignore", invalid="ignore"):
             estimate, variance = (
                 (mean / mean[base], variance / mean**2) if scale == RATIO else (mean - mean[base], variance)
@@ -87,7 +89,7 @@ def restricted_mean(curves: dict[Any, Trace], time: Any, measure: str, reference
             np.delete(variance + variance[base], base),
             scale.value(0.0),
         )
-        labels.pop(base)
+        reference = labels.pop(base)
         title = f"{measure.capitalize()} of {title}, {labels[0] if len(labels) == 1 else 'each group'} v {reference}"
     settings, index = Settings.checked(first.level, null=null, scale=scale), None
     if len(labels) == 1:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from types import EllipsisType
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -142,7 +141,7 @@ def nested_case_control(
     *,
     exit: str,
     event: str,
-    seed: int | np.random.Generator | EllipsisType = ...,
+    seed: int | np.random.Generator | None,
     entry: str | None = None,
     origin: str | None = None,
     controls: int | Literal["all"] | None = None,
@@ -166,7 +165,7 @@ def nested_case_control(
     exit, event : str
         The columns of the time or date at which a record ends, and of whether it ends in the event.
     seed : int or numpy.random.Generator
-        The same seed and rows give the same sample. It is required unless ``controls="all"``.
+        The same seed and rows give the same sample. With ``controls="all"`` nothing is drawn, so it may be None.
     entry : str, optional
         The column of times of entry. Without it everyone is at risk from time 0, or from their ``origin``, inclusive.
     origin : str, optional
@@ -205,9 +204,7 @@ def nested_case_control(
         _checks.one_of(ties, "ties", ("together", "separate") if counter_match is None else ("separate",))
     if counter_match is None and per_level is not None:
         raise ValueError("per_level applies only with counter_match: give the number of controls instead")
-    if seed is ...:
-        if controls != "all":
-            raise TypeError("give a seed, such as seed=1, so that the sample can be drawn again")
+    if seed is None and controls == "all":
         seed = 0  # Everyone is taken, so it only orders the controls within a set.
     rng, records = _generator(seed), read_records(data, entry, exit, id)
     failed, frame = records.events(event), as_pandas(data)
