@@ -44,10 +44,21 @@ def summary(values):
 
 
 def enumeration():
-    print("| people | other covariates | studies | p: saddlepoint | likelihood | Wald | limits: saddlepoint | likelihood | Wald |")
+    print(
+        "| people | covariates | studies | p: saddlepoint | likelihood | Wald | limit: saddlepoint | likelihood | Wald |"
+    )
     print("|--:" * 9 + "|")
     by_flag = {True: [], False: []}
-    sizes = [(15, 2, 150), (20, 5, 150), (40, 2, 100), (40, 5, 100), (100, 2, 60), (100, 4, 30), (300, 2, 30), (1000, 2, 10)]
+    sizes = [
+        (15, 2, 150),
+        (20, 5, 150),
+        (40, 2, 100),
+        (40, 5, 100),
+        (100, 2, 60),
+        (100, 4, 30),
+        (300, 2, 30),
+        (1000, 2, 10),
+    ]
     for people, covariates, studies in sizes:
         rng, found = np.random.default_rng([people, covariates]), []
         for _ in range(studies):
@@ -70,7 +81,9 @@ def joint():
     for people, tested, covariates in [(40, 2, 3), (60, 3, 3), (100, 2, 3), (100, 3, 3)]:
         rng, found = np.random.default_rng([people, tested]), []
         for _ in range(60):
-            tests = ee.logistic("y ~ .", study(rng, people, covariates)).test(["x", "z0", "z1"][:tested], rule="minlike")
+            tests = ee.logistic("y ~ .", study(rng, people, covariates)).test(
+                ["x", "z0", "z1"][:tested], rule="minlike"
+            )
             try:
                 found.append([abs(row.pvalue / tests.midp.pvalue - 1) for row in (tests.skovgaard, tests.likelihood)])
             except ee.UnavailableError:
@@ -95,7 +108,9 @@ def coverage(studies=2000):
                     missed.append([False, True])
             below.append(missed)
         missed, blank = np.mean(below, axis=0).T
-        cells = [f"{100 * (1 - m / (1 - b)):.1f}%" + f" ({percent(b)})" * bool(b) for m, b in zip(missed, blank, strict=True)]
+        cells = [
+            f"{100 * (1 - m / (1 - b)):.1f}%" + f" ({percent(b)})" * bool(b) for m, b in zip(missed, blank, strict=True)
+        ]
         print(f"| {cases} | {people} | {covariates} |", " | ".join(cells), "|", flush=True)
 
 

@@ -23,6 +23,7 @@ from ._exact import Distribution, ExactRow
 from ._row import Row, Unavailable
 
 SADDLEPOINT_LABELS = {"saddlepoint": "saddlepoint", "saddlepoint_midp": "saddlepoint mid-p"}
+ROUGH = "The data are so few for this model that even the saddlepoint is rough; prefer the exact rows, or fewer terms."
 _LOG_2 = math.log(2)
 # Within this many standard errors of r = 0, log(u/r)/r would lose its digits, and a cubic takes its place.
 _BRIDGE = 0.04
@@ -235,9 +236,6 @@ class Saddlepoint(Distribution, Lazy):
 
     def remark(self) -> str | None:
         return ROUGH if self.is_rough() else None
-
-
-ROUGH = "Adjustment leaves very few possible outcomes here, so the saddlepoint is rough: prefer exact, or fewer terms."
 
 
 def _root(rising: Callable[[float], float], centre: _Boundary) -> float:

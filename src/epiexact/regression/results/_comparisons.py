@@ -12,7 +12,6 @@ from epiexact.inference import (
     SADDLEPOINT_LABELS,
     Comparison,
     Conditional,
-    Likelihood,
     Point,
     Row,
     Settings,
@@ -24,10 +23,12 @@ from epiexact.inference import (
 )
 from epiexact.regression.exact.saddlepoint import CombinationProfile, Profiles
 from epiexact.regression.fitting._least_squares import GaussianSolution
+from epiexact.regression.fitting._multiplicative import LogLinearSolution
 from epiexact.regression.fitting._solution import Solution
 from epiexact.regression.models._model import ConditionalModel
 
 from ._estimates import Estimates, pivot
+from ._outermost import Outermost
 from ._profile_likelihood import ProfileLikelihood
 
 LARGEST_LOG = 709.0
@@ -104,30 +105,23 @@ def shared_profiles(fit: Estimates) -> Profiles:
 def has_plain_profiles(fit: Estimates) -> bool:
     """Say whether the likelihood is concave, with a finite maximum, and its curvature is the score's variance."""
     solution, model = fit.solution, fit.model
-    is_plain = not (fit.curved or fit.firth or fit.sigma is not None or solution.boundary_rows) and solution.converged
+    is_plain = isinstance(solution, LogLinearSolution) and not fit.firth and solution.converged
     is_canonical = isinstance(model, ConditionalModel) or not why_no_saddlepoint(fit)
     return is_plain and is_canonical and not shared_profiles(fit).is_separated
 
 
-class _SharedLikelihood(Likelihood):
+class _SharedLikelihood(ProfileLikelihood):
     """The profile likelihood, read from the saddlepoint's fits wherever those serve."""
 
-    def __init__(self, profile: CombinationProfile, careful: Likelihood) -> None:
-        self._profile, self._careful = profile, careful
-
-    @property
-    def estimate(self) -> float:
-        return self._careful.estimate
-
-    @property
-    def spread(self) -> float:
-        return self._careful.spread
+    def __init__(self, shared: CombinationProfile, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._shared = shared
 
     def at(self, beta: float) -> Point:
-        unit = self._profile.unit
-        held = self._profile.at_if_plain(beta / unit) if 1e-100 < unit < 1e100 else None
+        unit = self.step
+        held = self._shared.at_if_plain(beta / unit) if 1e-100 < unit < 1e100 else None
         if held is None:
-            return self._careful.at(beta)
+            return super().at(beta)
         return Point(min(held.loglik, 0.0), held.score / unit, held.information / unit**2)
 
 
@@ -138,18 +132,22 @@ def compare(fit: Estimates, combination: Floats, title: str, settings: Settings)
     why, notes = why_no_wald(solution, estimate), []
     if settings.scale.link == "log" and LARGEST_LOG < abs(estimate) < math.inf:
         notes.append(f"The estimate is finite, exp({estimate:.6g}), but out of range: rescale the covariates.")
-    likelihood: Likelihood = ProfileLikelihood(solution, combination, estimate, se)
+    wald = Wald(settings, estimate, se, why_undefined=why)
+    if reason := getattr(fit, "why_not_model_based", None):
+        return Comparison(title, settings, _unavailable(reason, *LABELS) | {"wald": wald}, notes=notes)
+    given = solution, combination, estimate, se
     if isinstance(solution, GaussianSolution):
-        rows = likelihood_rows(likelihood, settings) | _unavailable(
-            "t is continuous, so it is the exact row", "midp", *SADDLEPOINT_LABELS
-        )
+        likelihood = ProfileLikelihood(*given)
+        rows = _unavailable("t is continuous, so it is the exact row", "midp", *SADDLEPOINT_LABELS)
+        rows |= likelihood_rows(likelihood, settings)
         for key, label in {"exact": "exact (t)", "wald": "Wald (t)"}.items():
             rows[key] = Wald(settings, estimate, se, label=label, df=solution.residual_df, why_undefined=why)
         return Comparison(title, settings, rows, likelihood=likelihood, notes=notes, fallback=["exact"])
     profile = CombinationProfile(shared_profiles(fit), combination[solution.kept], estimate, solution.step(combination))
-    if has_plain_profiles(fit):
-        likelihood = _SharedLikelihood(profile, likelihood)
+    curve = Outermost(
+        _SharedLikelihood(profile, *given) if has_plain_profiles(fit) else ProfileLikelihood(*given), settings
+    )
     rows = conditional_rows(fit, combination, settings) | saddlepoint_rows(why_no_saddlepoint(fit) or profile, settings)
-    rows |= likelihood_rows(likelihood, settings) | {"wald": Wald(settings, estimate, se, why_undefined=why)}
+    rows |= likelihood_rows(curve, settings) | {"wald": wald}
     notes += ["The likelihood-ratio, score and Wald rows use Firth's penalty."] * fit.firth
-    return Comparison(title, settings, rows, likelihood=likelihood, notes=notes)
+    return Comparison(title, settings, rows, likelihood=curve, notes=notes)

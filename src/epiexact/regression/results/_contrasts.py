@@ -23,7 +23,7 @@ def _compare(fit: Estimates, weights: Floats, label: str, reason: str = "", **op
     inside = [j in fit.curved for j in columns]
     if any(inside) and not all(inside):
         raise ValueError(f"{label}: a contrast cannot mix log ratios with the coefficients inside {fit.frame.form}")
-    scale = IDENTITY if any(inside) or fit.sigma is not None else RATIO
+    scale = IDENTITY if any(inside) or fit.description.ratio.endswith("difference") else RATIO
     baseline = weights[fit.baselines()].sum() != 0
     if options.get("null") is None:
         untested = (baseline and fit.sigma is None) or (any(inside) and isinstance(fit.frame.form, CustomRatio))

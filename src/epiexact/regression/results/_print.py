@@ -51,7 +51,7 @@ def _term_notes(fit: Estimates, measures: list[str], heading: str) -> list[str]:
         others.setdefault(measured, []).append(name)
     notes = [f"{', '.join(names)}: {measured}." for measured, names in others.items() if measured != heading]
     beyond = [name for name, coef in zip(fit.names, fit.coef, strict=True) if 709 < abs(coef) < math.inf]
-    if beyond and fit.sigma is None and not fit.curved:
+    if beyond and fit.description.ratio.endswith("ratio") and not fit.curved:
         notes.append(f"{', '.join(beyond)}: finite, but exp(coef) is out of range; rescale or centre the covariates.")
     for name, values in fit.frame.variables.items():
         if list(getattr(values, "categories", ())) == [1, 0] and f"{name}[T.{values.categories[1]}]" in fit.names:

@@ -10,8 +10,8 @@ from epiexact._base.frozen import Lazy
 from epiexact._base.types import Floats
 from epiexact.inference import Held, Profile
 from epiexact.regression.fitting._basis import Basis, standardise
+from epiexact.regression.fitting._chart import starting_point
 from epiexact.regression.fitting._matrices import coordinates, eliminate, least_pivot, power_of_two, product, whitener
-from epiexact.regression.fitting._multiplicative import starting_point
 from epiexact.regression.fitting._optimiser import Objective, Peak, Tactics, maximise, not_converged
 from epiexact.regression.fitting._separation import find_limit
 from epiexact.regression.models._model import Derivatives, IndependentModel, Model
