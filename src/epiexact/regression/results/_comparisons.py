@@ -144,9 +144,8 @@ def compare(fit: Estimates, combination: Floats, title: str, settings: Settings)
             rows[key] = Wald(settings, estimate, se, label=label, df=solution.residual_df, why_undefined=why)
         return Comparison(title, settings, rows, likelihood=likelihood, notes=notes, fallback=["exact"])
     profile = CombinationProfile(shared_profiles(fit), combination[solution.kept], estimate, solution.step(combination))
-    curve = Outermost(
-        _SharedLikelihood(profile, *given) if has_plain_profiles(fit) else ProfileLikelihood(*given), settings
-    )
+    quick = _SharedLikelihood(profile, *given) if has_plain_profiles(fit) else None
+    curve = Outermost(ProfileLikelihood(*given), settings, quick)
     rows = conditional_rows(fit, combination, settings) | saddlepoint_rows(why_no_saddlepoint(fit) or profile, settings)
     rows |= likelihood_rows(curve, settings) | {"wald": wald}
     notes += ["The likelihood-ratio, score and Wald rows use Firth's penalty."] * fit.firth
