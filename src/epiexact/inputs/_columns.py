@@ -40,6 +40,19 @@ def column(data: Any, name: Any, argument: str, names: list[Any] | None = None) 
     return whole_values(data[name], str(name))
 
 
+def numeric_array(data: Any, name: Any, names: list[Any]) -> np.ndarray | None:
+    """Return a pandas frame's own array of a column of plain numbers, or None for any other column or data.
+
+    Making a Series of each column would be a quarter of a small model's time. Should pandas withdraw the method that
+    avoids it, only that time is lost.
+    """
+    read = getattr(type(data), "_get_column_array", None)
+    if read is None or not isinstance(name, str) or names.count(name) != 1:
+        return None
+    array = read(data, names.index(name))
+    return array if type(array) is np.ndarray and array.dtype.kind in "biuf" else None
+
+
 def whole_values(values: Any, name: str) -> Any:
     """Return a column as a pandas object or an array, in whichever keeps its categories and every digit."""
     library = type(values).__module__.partition(".")[0]
@@ -85,8 +98,10 @@ def _from_polars(values: Any, name: str) -> Any:
 def _from_arrow(values: Any, name: str) -> Any:
     if str(values.type).endswith("int64") and values.null_count:
         return _whole_numbers(values.to_pylist())
-    labelled_or_zoned = hasattr(values.type, "index_type") or getattr(values.type, "tz", None)
-    return values.to_pandas() if labelled_or_zoned else as_array(values, name)
+    if hasattr(values.type, "index_type"):  # Unless it is ordered, a dictionary lists its labels as they came.
+        labels = values.to_pandas()
+        return labels if values.type.ordered else labels.cat.reorder_categories(labels.cat.categories.sort_values())
+    return values.to_pandas() if getattr(values.type, "tz", None) else as_array(values, name)
 
 
 def same_order(**arguments: Any) -> None:

@@ -55,7 +55,7 @@ def codes(labels: Any, name: str) -> tuple[Integers, np.ndarray]:
     if labels.dtype.name == "category":
         return _category_codes(getattr(labels, "array", labels), name)
     known: Any
-    if not isinstance(labels.dtype, np.dtype) and labels.dtype.kind in "iu":  # NumPy would make floats of gaps.
+    if hasattr(labels.dtype, "numpy_dtype") and labels.dtype.kind in "iu":  # NumPy would make floats of gaps.
         known = ~np.asarray(labels.isna())
         array = labels.to_numpy(dtype=labels.dtype.numpy_dtype, na_value=0)
     else:

@@ -1,6 +1,7 @@
 """One column of a user's data as a variable: numbers, a yes/no coding, or the labels of a factor."""
 
 import re
+from collections.abc import Container
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -116,8 +117,10 @@ def _factor(values: Any, name: str) -> Variable:
 def covariate(values: Any, name: str, *, recode: bool, labelled: bool = False) -> Variable:
     """Read an explanatory variable. Words are left as labels, for the formula to use, unless ``recode``.
 
-    Text that is ``labelled`` is a factor even if it looks like numbers.
+    Text that is ``labelled`` is a factor even if it looks like numbers, and so are dates.
     """
+    if labelled and values.dtype.kind == "M":
+        return _factor(values, name)
     if numeric := _numeric(values, name):
         return numeric
     categorical = values.dtype.name == "category"
@@ -185,12 +188,12 @@ def typed_like(values: Any, fitted: Any) -> Any:
     return wide
 
 
-def warn_of_missing_codes(values: np.ndarray, name: str) -> None:
-    """Warn if finite numbers, about to be used as amounts, have a code such as 9 or −99 that stands apart."""
-    low, high = values.min(), values.max()
+def warn_of_missing_codes(values: np.ndarray, name: str, dealt_with: Container[float] = ()) -> None:
+    """Warn if numbers have a code such as 9 or −99 that stands apart, other than those already ``dealt_with``."""
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
     if low not in MISSING_CODES and high not in MISSING_CODES:
         return
-    distinct = np.unique(values)
+    distinct = np.unique(values[values == values])
     apart = np.isin(distinct, list(MISSING_CODES))
     # Only those beyond every other value are suspect: a 9 among ages is an age.
     apart = np.logical_and.accumulate(apart & (distinct < 0)) | np.logical_and.accumulate(apart[::-1])[::-1]
@@ -202,8 +205,8 @@ def warn_of_missing_codes(values: np.ndarray, name: str) -> None:
         found = found[(found < 0) | (found > 2 * rest[-1] + 2)]
     else:
         found = found[(found < 0) | ((found > 9) & (found > 3 * rest[-1]))]
-    if len(found):
+    if suspect := [code for code in found.tolist() if abs(code) not in dealt_with]:
         warn(
-            f"{name} is used as an amount, but has {listed(found)} beside values from {shown(rest[0])} to "
-            f"{shown(rest[-1])}. If that is a code for unknown, {how_to_blank(name, found.tolist())}"
+            f"{name} has {listed(suspect)} beside values from {shown(rest[0])} to {shown(rest[-1])}, and it was taken "
+            f"as a number like them. If it is a code for unknown, {how_to_blank(name, suspect)}"
         )

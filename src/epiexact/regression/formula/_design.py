@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,7 +14,7 @@ from epiexact._base.memory import require_memory
 from epiexact._base.types import Floats
 
 from ._encoding import Block, Coding, Part, factor_coding, fill
-from ._parsing import Product, Side
+from ._parsing import Expression, Product, Side
 
 if TYPE_CHECKING:
     from ._learning import Learnt
@@ -35,7 +36,7 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """How to turn variables into the columns of a model."""
+    """How to turn variables into the columns of a model. It may be shared between fits, so is only to be read."""
 
     names: list[str]
     terms: dict[str, Term]
@@ -119,6 +120,22 @@ def _warn_of_divisions(side: Side, codings: Mapping[str, Coding], parts: Mapping
             warn(
                 f"In a formula, {outer}/{inner} means {outer} + {outer}:{inner}. To divide, write I({outer} / {inner})"
             )
+
+
+@lru_cache(maxsize=32)
+def _of_numbers(names: tuple[str, ...], conditional: bool) -> Design:
+    expressions = {name: Expression(name, None, {name: name}) for name in names}
+    side = Side(expressions, [Product(()), *(Product((name,)) for name in names)], True, [], [])
+    return build(side, dict.fromkeys(names, np.zeros(1)), {}, 1, conditional)[0]
+
+
+def build_sum(variables: Mapping[str, Any], rows: int, conditional: bool) -> tuple[Design, Floats]:
+    """Return what `build` does for a sum of numeric columns, the commonest model, at less cost."""
+    design = _of_numbers(tuple(variables), conditional)
+    x = np.empty((rows, len(design.names)), order="F")
+    for j, values in enumerate([*[1.0] * design.intercept, *variables.values()]):
+        x[:, j] = values
+    return design, x
 
 
 def build(

@@ -28,7 +28,7 @@ MOST_REPEATED = 2 * 10**6
 _DATA = (Number, str, np.generic, np.ndarray, pd.Series, pd.DataFrame, pd.Index, pd.Categorical)
 # These give several numbers, and may by chance give as many as there are rows.
 _SUMMARIES = {"quantile", "percentile", "nanquantile", "nanpercentile", "unique", "value_counts", "mode", "linspace"}
-_ROW_METHODS = {"abs", "apply", "astype", "between", "clip", "fillna", "isin", "isna", "map", "mask", "notna"}
+_ROW_METHODS = {"abs", "astype", "between", "clip", "fillna", "isin", "isna", "map", "mask", "notna"}
 _ROW_METHODS |= {"replace", "round", "to_numpy", "where", "values", "eq", "ne", "lt", "le", "gt", "ge"}
 _ROW_FUNCTIONS = (np.where, np.select, np.clip, np.round, np.digitize, np.nan_to_num, pd.isna, pd.notna, abs, round)
 _COMPARING = {"eq": ast.Eq, "ne": ast.NotEq, "lt": ast.Lt, "le": ast.LtE, "gt": ast.Gt, "ge": ast.GtE, "isin": ast.In}
@@ -267,7 +267,8 @@ class Run:
             if name in _ARITHMETIC:
                 return _operators.binary(_ARITHMETIC[name](), owner, arguments[0])
         looks_up = name in ("map", "replace")
-        self.unproven |= name not in _ROW_METHODS or "method" in options or (looks_up and is_column(arguments[0]))
+        opaque = any(callable(each) or (looks_up and is_column(each)) for each in arguments) and name != "astype"
+        self.unproven |= name not in _ROW_METHODS or "method" in options or opaque
         if name in ("astype", "between"):
             numeric = name == "between" or not any(word in str(arguments).lower() for word in ("str", "obj", "categ"))
             column = as_numbers(owner) if numeric and owner.dtype.name == "category" else owner

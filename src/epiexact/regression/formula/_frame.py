@@ -1,5 +1,6 @@
 """The one front end: a formula and a user's data, as checked arrays with incomplete rows dropped."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from ._design import Design
 from ._encoding import Part
 from ._first_stage import FirstStage, read_first_stage
 from ._forms import CustomRatio, Form, PowerRatio, checked_form
-from ._parsing import Expression, parse
+from ._parsing import Expression, Side, parse
 from ._rows import Reader, Response, as_response
 
 _WEIGHTS = ("weights", "sampling_weights")
@@ -159,7 +160,8 @@ def _check_response(frame: Frame) -> None:
         frame.refuse(y > frame.total, "response", f"not exceed the total, {frame.columns['total']!r}")
 
 
-def _checked(frame: Frame, arguments: list[str]) -> Frame:
+def _check(frame: Frame, arguments: list[str]) -> list[float]:
+    """Refuse bad values, and return the least and greatest of each column of the design."""
     for argument in arguments:
         values = getattr(frame, argument)
         frame.refuse(np.isinf(values), argument, "be finite")
@@ -173,11 +175,11 @@ def _checked(frame: Frame, arguments: list[str]) -> Frame:
     names = frame.design.names
     if len(set(names)) < len(names):
         raise ValueError(f"formula gives two terms the same name; rename a column: {_checks.listed(names)}")
-    with np.errstate(all="ignore"):
-        suspect = np.flatnonzero(~np.isfinite(frame.x.sum(axis=0)))
-    for j in suspect:
-        frame.refuse_values(~np.isfinite(frame.x[:, j]), frame.x[:, j], names[j], "be finite")
-    return frame
+    extremes = [*frame.x.min(axis=0).tolist(), *frame.x.max(axis=0).tolist()]
+    if not all(map(math.isfinite, extremes)):
+        for name, values in zip(names, frame.x.T, strict=True):
+            frame.refuse_values(~np.isfinite(values), values, name, "be finite")
+    return extremes
 
 
 def _read_keywords(reader: Reader, named: dict[str, Any], is_cox: bool) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -241,7 +243,7 @@ def _last_failures(time: Floats, failed: Booleans) -> Floats:
     return failures[np.maximum(np.searchsorted(failures, time, side="right") - 1, 0)]
 
 
-def _parsed(formula: Any, reader: Reader, named: dict[str, Any], clock: Any) -> Any:
+def _parsed(formula: Any, reader: Reader, named: dict[str, Any], clock: Any) -> tuple[Expression, Side]:
     if not isinstance(formula, str):
         raise ValueError(f'formula must be a string of the form "response ~ terms"; got {formula!r}')
     if clock is not None and not (isinstance(clock, str) and clock.isidentifier() and clock not in reader.names):
@@ -300,27 +302,28 @@ def read_frame(
         raise reader.no_rows()
 
     code = [each for each in ({left.label: left} | right.expressions).values() if each.source]
-    # A sum of numeric columns is the commonest model: its variables are just the design's columns.
-    plain = right.is_sum and not code and read.terms.keys() == right.expressions.keys()
-    plain = plain and all(isinstance(values, np.ndarray) for values in read.terms.values())
-    variables = {name: taken(values, rows) if plain else _private(values, rows) for name, values in read.terms.items()}
+    # A sum of numeric columns is the commonest model. Its variables are just the design's columns, so need no copies.
+    plain = right.is_sum and all(isinstance(read.terms.get(label), np.ndarray) for label in right.expressions)
+    summed = {name: taken(read.terms[name], rows) for name in right.expressions} if plain and not code else {}
+    given = {name: _private(each, rows) for name, each in (read.response | read.terms).items() if name not in summed}
     if clock is not None and clock in right.columns():
         failed = np.ones(size, dtype=bool) if y is None else taken(y, rows) > 0
-        variables[clock] = _last_failures(taken(arrays["time"], rows), failed)
+        given[clock] = _last_failures(taken(arrays["time"], rows), failed)
     learnt: dict[str, Any] = {}
     if code:
         from ._learning import learn
 
         _suspects.warn_of_row_order(code, rows is not None)
-        given = {name: _private(values, rows) for name, values in read.response.items()} | variables
         learnt, kept = learn(code, given, size, _frequencies(arrays, rows), frozenset(reader.text), clock)
         if not kept.all():
             rows = np.flatnonzero(kept) if rows is None else rows[kept]
             incomplete, size = incomplete + size - len(rows), len(rows)
-            variables = {name: _private(values, kept) for name, values in variables.items()}
-    design, x = _design.build(right, variables, learnt, size, conditional)
+            given = {name: _private(values, kept) for name, values in given.items()}
     if plain:
-        variables = {name: x[:, design.terms[name].columns[0]] for name in variables}
+        design, x = _design.build_sum(summed or {name: given[name] for name in right.expressions}, size, conditional)
+        given |= zip(right.expressions, x.T[int(design.intercept) :], strict=True)
+    else:
+        design, x = _design.build(right, given, learnt, size, conditional)
     called = formula.partition("~")[0].strip() if left.source else left.label
     frame = Frame(
         formula=" ".join(formula.split()),
@@ -336,14 +339,14 @@ def read_frame(
         design=design,
         x=x,
         parts={label: learnt[label][1] for label in design.computed},
-        variables=variables,
+        variables={name: given[name] for name in [*read.terms, clock] if name in given},
         codings=read.codings,
         filled=read.filled,
         clock=clock,
         **_keyword_fields(arrays, others, rows),
     )
-    _checked(frame, list(arrays))
-    _suspects.warn_of_codes(right, design, variables)
+    if _suspects.may_be_codes(_check(frame, list(arrays))) or code or not plain:
+        _suspects.warn_of_codes([*[left] * bool(left.source), *right.expressions.values()], given)
     if is_cox:
         _suspects.warn_of_exit_times(frame)
     return frame

@@ -171,7 +171,8 @@ def _skeleton(text: str, columns: Sequence[str], others: Sequence[str]) -> tuple
             while trailer := _TRAILER.match(text, end):
                 end = trailer.end() if trailer[0][0] == "." else _after_brackets(text, end)
             code = text[found.start() : end]
-            word = placeholder(_bare(word.strip("`")) if code == word else _python(code, columns))
+            is_bare = code == word and (word in columns or word.partition(".")[0] not in columns)
+            word = placeholder(_bare(word.strip("`")) if is_bare else _python(code, columns))
         pieces.append(word)
     return "".join([*pieces, text[end:]]), expressions
 

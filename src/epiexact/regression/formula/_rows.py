@@ -7,7 +7,7 @@ import numpy as np
 
 from epiexact._base.types import Booleans, Floats
 from epiexact.inputs import _checks, _dates, _variables, _yes_no
-from epiexact.inputs._columns import column, column_names, same_order
+from epiexact.inputs._columns import column, column_names, numeric_array, same_order
 from epiexact.inputs._comparisons import causes
 from epiexact.inputs._lattice import as_recorded
 from epiexact.inputs._named import combined_labels
@@ -38,10 +38,10 @@ class Reader:
         self._gaps: dict[Any, Booleans] = {}
 
     def column(self, name: Any, argument: str) -> Any:
-        """Return a column as the user has it."""
-        values = column(self.data, name, argument, self.names)
-        self._read[name] = values
-        return values
+        """Return a column as the user has it, which is only to be read."""
+        values = numeric_array(self.data, name, self.names)
+        self._read[name] = column(self.data, name, argument, self.names) if values is None else values
+        return self._read[name]
 
     def required(self, name: Any, variable: Variable) -> Any:
         """Return a variable's values, and note that the rows without one are incomplete."""

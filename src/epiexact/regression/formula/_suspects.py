@@ -1,7 +1,7 @@
 """Warnings about formulas that can be right, but usually do not mean what their author meant."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,15 @@ import numpy as np
 from epiexact._base.errors import warn
 from epiexact._base.types import Floats, Integers
 from epiexact.inputs import _dates, _variables
-from epiexact.inputs._checks import shown
+from epiexact.inputs._checks import listed, shown
 from epiexact.inputs._times import time_ranks
+from epiexact.inputs._words import MISSING_CODES, coding_among, how_to_blank, means_unknown, plain_word
 
-from ._design import Design
 from ._parsing import BY_ORDER, Expression, Side
 
-# Code with one of these picks values out, so its author may well have dealt with a code for unknown.
-_SELECTS = re.compile(r"[<>]|[=!]=| in |\.(?!mean|std|median)\w+\(|\[")
+_MOST_ANSWERS = 8
+_NUMBER = re.compile(r"(?<![\w.])\d+\.?\d*")
+_EQUALITY = re.compile(r"[=!]=| in |\.(?:isin|eq|ne)\(")
 
 
 def warn_of_row_order(expressions: list[Expression], rows_dropped: bool) -> None:
@@ -40,19 +41,36 @@ def warn_of_never(side: Side, clock: str | None, gaps: Callable[[str], int]) -> 
                 )
 
 
-def warn_of_codes(side: Side, design: Design, variables: Mapping[str, Any]) -> None:
-    """Warn of numbers that are used as amounts, but seem to be codes for unknown, or dates."""
-    amounts = (
-        name
-        for label, each in side.expressions.items()
-        if design.codings[label].levels is None and not _SELECTS.search((each.source or "").replace("np.", ""))
-        for name in each.columns.values()
-    )
-    for name in dict.fromkeys(amounts):
-        values = variables[name]
-        if isinstance(values, np.ndarray) and values.dtype.kind != "b":
-            _variables.warn_of_missing_codes(values, name)
-            if len(values) > 2 and _dates.are_yyyymmdd(values):
+def may_be_codes(extremes: list[float]) -> bool:
+    """Say whether some columns' least and greatest values leave `warn_of_codes` anything to find."""
+    return not MISSING_CODES.isdisjoint(extremes) or max(extremes, default=0) > 1e7
+
+
+def _warn_of_unknown_answers(name: str, labels: list[Any], code: str) -> None:
+    """Warn if a comparison takes "Unknown" for one of a yes/no column's answers."""
+    if len(labels) <= _MOST_ANSWERS and _EQUALITY.search(code) and coding_among(map(plain_word, labels)):
+        unknown = [label for label in labels if means_unknown(label) and str(label) not in code]
+        if unknown:
+            warn(
+                f"{name} has {listed(unknown)}, which the formula's comparison counts as an answer like any other. "
+                f"To leave those rows out, {how_to_blank(name, unknown)}"
+            )
+
+
+def warn_of_codes(expressions: Iterable[Expression], variables: Mapping[str, Any]) -> None:
+    """Warn of values that seem to be codes for unknown, or dates, unless the formula names them or makes a factor."""
+    sources: dict[str, list[str]] = {}
+    for each in expressions:
+        for name in each.columns.values():
+            if name not in each.declared:
+                sources.setdefault(name, []).append(each.source or "")
+    for name, parts in sources.items():
+        values, code = variables[name], " ".join(parts)
+        if not isinstance(values, np.ndarray):
+            _warn_of_unknown_answers(name, list(values.categories), code)
+        elif values.dtype.kind != "b":
+            _variables.warn_of_missing_codes(values, name, set(map(float, _NUMBER.findall(code))))
+            if len(values) > 2 and not re.search("[<>=%]|//|cut", code) and _dates.are_yyyymmdd(values):
                 warn(
                     f"{name} is used as an amount, but its values, such as {shown(values[0])}, look like dates written "
                     'as yyyymmdd. Convert it by pandas.to_datetime(..., format="%Y%m%d"), then by years_between'
