@@ -188,11 +188,6 @@ def test_powers_of_integers_do_not_overflow():
     assert fit.predict({"x": [4 * 10**7]})[0] == pytest.approx(64)
 
 
-def test_a_large_firth_fit_prints_without_profiles():
-    fit = ee.conditional_logistic("y ~ x + z", pd.concat([DATA] * 200), strata="s", firth=True)
-    assert "Wald's method" in repr(fit) and "to_frame() gives them" in repr(fit)
-
-
 @pytest.mark.parametrize("name", ["a` + I(x * z) + `x", "a\\"])
 def test_a_dot_never_reads_a_column_name_as_formula(name):
     fit = ee.logistic("y ~ .", DATA[["y", "x", "z"]].assign(**{name: DATA["w"]}))

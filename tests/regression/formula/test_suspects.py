@@ -60,7 +60,8 @@ def test_a_slip_is_named(terms, message):
         ("x - 1", 1),
         ("g / x", 6),
         ("C(nine)", 3),
-        ("I(nine == 1) + I(nine == 9)", 3), ("asked", 3),
+        ("I(nine == 1) + I(nine == 9)", 3),
+        ("asked", 3),
         ("gene", 3),
     ],
 )
