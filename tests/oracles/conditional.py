@@ -93,3 +93,19 @@ def at_zero(model, x, eta, frequency=1):
     scale = max(frequency, np.abs(scores).sum(), np.abs(found.information).max(initial=0))
     assert_same([scores @ x], [found.gradient], 1e-12, floor=scale)
     return found
+
+
+def firth_gradient(rule, sets, x, eta, root):
+    """Return the slopes of half the trace of the information for x·root, by third differences."""
+    step = mp.mpf(10) ** -13
+
+    def loglik(move):
+        weights = [mp.exp(e + step * m) for e, m in zip(eta.tolist(), move, strict=True)]
+        return mp.fsum(rule([weights[i] for i in cases], [weights[i] for i in rest]) for cases, rest in sets)
+
+    def trace(move):
+        centre, ends = loglik(move), [move + sign * exact @ column for column in root.T for sign in (1, -1)]
+        return mp.fsum(centre - loglik(end) for end in ends) / step**2
+
+    exact = np.vectorize(mp.mpf, otypes=[object])(x)
+    return np.array([float((trace(column) - trace(-column)) / (4 * step)) for column in exact.T])

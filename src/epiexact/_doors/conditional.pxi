@@ -2,8 +2,10 @@ from epiexact._kernels.regression cimport grouping as grouping_kernel
 from epiexact._kernels.cox cimport marginal as marginal_kernel
 from epiexact._kernels.cox cimport pool_graph as pool_graph_kernel
 from epiexact._kernels.cox cimport pools as pools_kernel
+from epiexact._kernels.regression cimport small_sets as small_sets_kernel
 from epiexact._kernels.regression cimport softmax as softmax_kernel
 from epiexact._kernels.regression cimport subsets as subsets_kernel
+from epiexact._kernels.cox cimport sweep as sweep_kernel
 from epiexact._kernels.cox cimport ties as ties_kernel
 
 
@@ -26,6 +28,12 @@ def order_by_code(const int64_t[::1] codes, const int64_t[::1] starts):
     places = np.array(starts)
     grouping_kernel.sort_by_code(_indices_at(codes), codes.shape[0], _indices_at(places), _indices_at(order))
     return order
+
+
+def tally_by_code(const int64_t[::1] codes, const double[::1] values, Py_ssize_t count):
+    counts, totals = np.zeros(count, dtype=np.int64), np.zeros(count)
+    grouping_kernel.tally(_indices_at(codes), _reals_at(values), codes.shape[0], _indices_at(counts), _reals_at(totals))
+    return counts, totals
 
 
 def highest_in_groups(const double[::1] values, const int64_t[::1] order, const int64_t[::1] starts):
@@ -90,6 +98,64 @@ def softmax_sums(
     return sums.base
 
 
+cdef inline small_sets_kernel.Tile* _tiles_at(const int64_t[:, ::1] tiles) noexcept:
+    return <small_sets_kernel.Tile*> &tiles[0, 0]
+
+
+def seat_small_sets(
+    const int64_t[:, ::1] tiles, const int64_t[::1] sets, const int64_t[::1] strata, const double[::1] cases,
+    Py_ssize_t strata_count, Py_ssize_t places,
+):
+    seats, rows = np.zeros(3 * strata_count, dtype=np.int64), np.zeros(places, dtype=np.int64)
+    small_sets_kernel.seat_members(
+        _tiles_at(tiles), tiles.shape[0], &sets[0], &strata[0], &cases[0], strata.shape[0], _indices_at(seats),
+        _indices_at(rows),
+    )
+    return rows
+
+
+def pack_small_sets(
+    const int64_t[:, ::1] tiles, const int64_t[::1] rows, const double[:, :] x, const double[::1] offset,
+    double[::1] slots,
+):
+    cdef grouping_kernel.Matrix source = _strided_matrix(x)
+    cdef small_sets_kernel.Tile* tile = _tiles_at(tiles)
+    cdef double* offsets = _reals_at(offset)
+    cdef double* to = _reals_at(slots)
+    cdef Py_ssize_t t, columns = x.shape[1] + (offset is not None)
+    with nogil:
+        for t in range(tiles.shape[0]):
+            small_sets_kernel.pack_tile(tile + t, &rows[0], source, offsets, to + tile[t].first_slot * columns)
+
+
+def small_set_sums(const int64_t[:, ::1] tiles, const double[::1] slots, Py_ssize_t p, const double[::1] beta):
+    cdef double[::1] sums = np.zeros(1 + p + p * p)
+    cdef small_sets_kernel.Tile* tile = _tiles_at(tiles)
+    cdef double* values = _reals_at(slots)
+    cdef double* slopes = _reals_at(beta)
+    cdef int status
+    with nogil:
+        status = small_sets_kernel.add_tiles(tile, tiles.shape[0], values, p, beta.shape[0], slopes, &sums[0])
+    if status:
+        raise MemoryError
+    return sums.base
+
+
+def small_set_slopes(
+    const int64_t[:, ::1] tiles, const int64_t[::1] rows, const double[:, :] x, const double[::1] eta, bint of_trace,
+    double[::1] slopes,
+):
+    cdef grouping_kernel.Matrix source = _strided_matrix(x)
+    cdef small_sets_kernel.Tile* tile = _tiles_at(tiles)
+    cdef Py_ssize_t t
+    cdef int status = 0
+    with nogil:
+        for t in range(tiles.shape[0]):
+            status |= small_sets_kernel.store_slopes(tile + t, &rows[0], source, &eta[0], of_trace, &slopes[0])
+    if status:
+        raise MemoryError
+
+
 cdef class _BlockSharer:
     """Lets a kernel hand the blocks of one large stratum to Python's threads."""
 
@@ -118,12 +184,14 @@ cdef int _share_stratum_blocks(void* context, void* task, Py_ssize_t blocks) noe
 def subset_sums(
     const double[:, :] x, const double[::1] eta, const double[::1] total, const double[::1] cases,
     const int64_t[::1] last, const int64_t[:, ::1] sets, str method, map_blocks, double[::1] scores,
+    bint of_trace=False,
 ):
     cdef _BlockSharer sharer = _BlockSharer()
     sharer.map_blocks, sharer.error = map_blocks, MemoryError()
     cdef int path = ("auto", "gail", "fourier").index(method)
     cdef subsets_kernel.Plan plan
     plan.path, plan.share, plan.context = <subsets_kernel.Path> path, _share_stratum_blocks, <void*> sharer
+    plan.of_trace = of_trace
     cdef grouping_kernel.Matrix columns = _strided_matrix(x)
     cdef Py_ssize_t i, start, p = x.shape[1]
     cdef double[::1] sums = np.zeros(1 + p + p * p)
@@ -150,6 +218,24 @@ def subset_sums(
     if status:
         raise sharer.error
     return sums.base
+
+
+def swept_sums(
+    const int64_t[::1] starts, const uint8_t[::1] opens, const int64_t[::1] leavers, const int64_t[::1] leaving,
+    const double[:, ::1] x, const double[::1] eta, const double[::1] size, bint efron,
+):
+    cdef Py_ssize_t p = x.shape[1]
+    cdef double[::1] sums = np.zeros(1 + p + p * p), work = np.empty(3 * eta.shape[0])
+    cdef sweep_kernel.Cohort cohort = sweep_kernel.Cohort(
+        eta.shape[0], opens.shape[0], p, _strided_matrix(x).data, &eta[0], &size[0], &starts[0], &opens[0],
+        _indices_at(leavers), _indices_at(leaving), efron,
+    )
+    cdef int status
+    with nogil:
+        status = sweep_kernel.sweep(&cohort, &work[0], &sums[0])
+    if status < 0:
+        raise MemoryError
+    return sums.base if status else None
 
 
 cdef pool_graph_kernel.Graph _pool_graph(const int64_t[::1] starts, const int64_t[::1] pairs, nodes):
@@ -183,7 +269,7 @@ def highest_in_pools(graph, const double[::1] values):
 cdef class RiskPools:
     cdef pools_kernel.Pools pools
     cdef object inputs
-    cdef readonly object weight, level, expected, mean
+    cdef readonly object weight, level, expected, mean, trace, pull
 
     def __init__(self, graph, const double[:, ::1] x, const double[::1] eta, const double[::1] size, double power=1):
         cdef pool_graph_kernel.Graph links = _pool_graph(graph[0], graph[1], graph[2])
@@ -198,15 +284,27 @@ cdef class RiskPools:
         self.pools = pools_kernel.Pools(
             links, p, _strided_matrix(x).data, _reals_at(eta), _reals_at(size), _reals_at(self.weight),
             _reals_at(self.level), _reals_at(self.expected), _strided_matrix(self.mean).data, _reals_at(shares),
-            _reals_at(curvature),
+            _reals_at(curvature), NULL, NULL,
         )
         with nogil:
             pools_kernel.fill_pools(&self.pools, power)
 
+    def find_traces(self):
+        self.trace, self.pull = np.zeros(len(self.weight)), np.zeros((len(self.weight), 1 + self.pools.p))
+        self.pools.trace, self.pools.pull = _reals_at(self.trace), _strided_matrix(self.pull).data
+        with nogil:
+            pools_kernel.fill_traces(&self.pools)
+
+    def trace_slopes(self):
+        with nogil:
+            pools_kernel.share_expected(&self.pools)
+            pools_kernel.share_pulls(&self.pools)
+        return self.pull[:self.pools.graph.rows, 0].copy()
+
     def tie_sums(self, const int64_t[::1] times, str ties, double[::1] scores):
         cdef Py_ssize_t i, p = self.pools.p
         cdef double[::1] sums = np.zeros(1 + p + p * p)
-        cdef double[:, ::1] demands = np.empty((times.shape[0], 3))
+        cdef double[:, ::1] demands = np.zeros((times.shape[0], 5 + p if self.pools.pull else 4))
         cdef double* row_scores = _reals_at(scores)
         cdef ties_kernel.Demands* demand
         cdef bint marginal = ties == "marginal", efron = ties == "efron"
@@ -215,7 +313,9 @@ cdef class RiskPools:
             for i in range(times.shape[0]):
                 demand = <ties_kernel.Demands*> &demands[i, 0]
                 if marginal:
-                    status |= marginal_kernel.add_marginal(&self.pools, times[i], demand, &sums[0], row_scores)
+                    status |= marginal_kernel.add_marginal(
+                        &self.pools, times[i], demand, &sums[0], row_scores, &demands[i, 4] if self.pools.pull else NULL
+                    )
                 else:
                     ties_kernel.add_approximate(&self.pools, times[i], efron, demand, &sums[0])
         if status:
@@ -223,9 +323,12 @@ cdef class RiskPools:
         return sums.base, demands.base
 
     def place_demands(self, const int64_t[::1] times, double[:, ::1] demands):
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, j, survivors, width = demands.shape[1] - 4
         for i in range(times.shape[0]):
             ties_kernel.place_demands(&self.pools, times[i], (<ties_kernel.Demands*> &demands[i, 0])[0])
+            survivors = self.pools.graph.survivors[times[i]]
+            for j in range(width if survivors >= 0 else 0):
+                self.pools.pull[survivors * width + j] += demands[i, 4 + j]
 
     def share_expected(self):
         with nogil:
@@ -242,11 +345,11 @@ cdef class RiskPools:
         return sums.base
 
 
-def log_symmetric_sums(const double[:, ::1] powers, const int64_t[::1] cases):
-    cdef Py_ssize_t i, count = powers.shape[1]
+def log_symmetric_sums(const double[:, ::1] powers, const int64_t[::1] cases, Py_ssize_t order=2):
+    cdef Py_ssize_t i, count = powers.shape[1], depth = order * count
     cdef double[::1] logs = np.empty(cases.shape[0])
-    cdef double[:, ::1] ratios = np.zeros((cases.shape[0], 2 * count + 1))
+    cdef double[:, ::1] ratios = np.zeros((cases.shape[0], depth + 1))
     with nogil:
         for i in range(cases.shape[0]):
-            logs[i] = ties_kernel.log_symmetric_sum(&powers[i, 0], count, cases[i], &ratios[i, 0])
+            logs[i] = ties_kernel.log_symmetric_sum(&powers[i, 0], count, cases[i], &ratios[i, 0], depth)
     return logs.base, ratios.base

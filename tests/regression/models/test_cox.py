@@ -8,6 +8,7 @@ from oracles.conditional import assert_same, at_zero, mp
 import epiexact as ee
 from epiexact.inputs._times import time_ranks
 from epiexact.regression.models._cox import TIES, Cox
+from epiexact.regression.models._packed_sums import unpack
 from epiexact.regression.models._stratified import ConditionalLogistic
 
 
@@ -137,3 +138,34 @@ def test_splitting_by_scores_is_the_limit_along_them(ties):
     x, eta, scores, model = rng.normal(size=(40, 2)), rng.normal(size=40), (data[1] < 4) * 1, cox(data, ties)
     assert_same(at_zero(model.split(scores), x, eta), at_zero(model, x, eta + 60 * scores))
     assert_same(at_zero(cox((data[0] & False, *data[1:]), ties), x, eta), [0, np.zeros(2), np.zeros((2, 2))])
+
+
+def swept_and_pooled(data, ties, x, eta):
+    model = cox(data, ties)
+    x, eta, p = x[model.sets.order], eta[model.sets.order], x.shape[1]
+    swept = model.sets.swept_sums(x, eta, ties == "efron")
+    return swept if swept is None else unpack([swept], p), unpack(model._pooled_sums(x, eta), p)
+
+
+@pytest.mark.parametrize("ties", ["efron", "breslow"])
+@pytest.mark.parametrize(
+    ("times", "late", "strata", "most"), [(10**6, True, 1, 1), (5, False, 1, 3), (90, True, 40, 2), (700, False, 3, 1)]
+)
+def test_the_sweep_agrees_with_the_pools(ties, times, late, strata, most):
+    rng = np.random.default_rng(times)
+    data = records(rng, 5000, times, late=late, strata=strata, most=most)
+    assert_same(*swept_and_pooled(data, ties, rng.normal(size=(5000, 3)), rng.normal(size=5000)), 2e-14)
+
+
+@pytest.mark.parametrize("ties", ["efron", "breslow"])
+@pytest.mark.parametrize(("risk", "drift", "sweeps"), [(17, 0, True), (60, 0, False), (0, 1e4, False)])
+def test_the_sweep_gives_up_before_it_loses_digits(ties, risk, drift, sweeps):
+    rng = np.random.default_rng(1)
+    failed, exit, entry, strata, weights = records(rng, 400, 200)
+    x, eta = rng.normal(size=(400, 1)) + drift * exit[:, None], rng.normal(size=400)
+    entry = exit - 30.5
+    failed[0], exit[0], entry[0], eta[0], x[0] = False, 150, 149, risk, 0
+    swept, pooled = swept_and_pooled((failed, exit, entry, strata, weights), ties, x, eta)
+    assert (swept is not None) == sweeps
+    if sweeps:
+        assert_same(swept, pooled, 1e-14)

@@ -156,3 +156,31 @@ def test_structure_for_separation():
     assert np.flatnonzero(limit.components() >= 0).tolist() == [1]
     assert at_zero(limit, scores[:, None], scores).loglik == pytest.approx(np.log(0.5))
     assert at_zero(one_stratum([1, 0]).split(np.arange(2)), np.ones((2, 1)), np.ones(2)).loglik == 0
+
+
+@pytest.mark.parametrize(("spread", "p"), [(1, 0), (1, 3), (30, 7), (300, 2)])
+def test_tiles_of_small_sets_agree_with_gails_recursion(spread, p):
+    rng = np.random.default_rng(p)
+    sizes = np.concatenate([rng.integers(1, 8, 1500), np.full(9, 30), [70, 200]])
+    strata = rng.permutation(np.repeat(np.arange(len(sizes)), sizes))
+    cases = (rng.random(len(strata)) < 0.4) * 1.0
+    x, eta = rng.normal(size=(len(strata), p)), spread * rng.uniform(-1, 1, len(strata))
+    tiled, plain = (ConditionalLogistic(cases, None, strata, method=method) for method in PATHS[:2])
+    assert_same(at_zero(tiled, x, eta), at_zero(plain, x, eta), 1e-13)
+    assert_same([tiled.row_scores(eta)], [plain.row_scores(eta)], 1e-13)
+
+
+def test_a_separated_small_set_keeps_every_digit_of_its_information():
+    cases, x = np.array([1.0, 1, 0, 0, 0]), np.random.default_rng(1).normal(size=(5, 2))
+    with mp.workdps(120):
+        wanted = oracle.derivatives(oracle.by_listing, oracle.logistic_sets(cases, 1, np.zeros(5)), x, 60 * cases)
+    assert_same(at_zero(one_stratum(cases), x, 60 * cases), wanted, 1e-13, floor=0.0)
+
+
+@pytest.mark.parametrize(("n", "m", "spread"), [(320, 160, 0.3), (700, 130, 1), (3000, 900, 3), (4000, 80, 0.1)])
+def test_powers_of_the_variance_stand_in_for_the_nodes(n, m, spread):
+    rng = np.random.default_rng(n)
+    cases, x, eta = np.arange(n) < m, rng.exponential(size=(n, 3)), spread * rng.normal(size=n)
+    gail, fourier = (one_stratum(cases, method=method) for method in PATHS[1:])
+    assert_same(at_zero(fourier, x, eta), at_zero(gail, x, eta), 1e-13)
+    assert_same([fourier.row_scores(eta)], [gail.row_scores(eta)], 1e-14)

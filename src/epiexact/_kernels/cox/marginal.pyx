@@ -7,7 +7,7 @@ smooth and log-concave, so the trapezoid rule converges geometrically.
 from libc.math cimport INFINITY, M_PI, NAN, cos, exp, expm1, fabs, hypot, isfinite, log, sin, sqrt
 from libc.stdlib cimport calloc, free, malloc
 
-from epiexact._kernels.cox.pools cimport log_share, mean_of
+from epiexact._kernels.cox.pools cimport log_share, mean_of, squared_distance
 
 
 cdef extern from * nogil:
@@ -20,6 +20,8 @@ cdef extern from * nogil:
         const double*, const double*, Py_ssize_t, double, double, double*, double*
     )
     void marginal_slopes "EE_PICK(marginal_slopes)"(double, const double*, const double*, Py_ssize_t, double*, double*)
+    void marginal_bends "EE_PICK(marginal_bends)"(double, const double*, Py_ssize_t, double*)
+    double dot "EE_PICK(dot)"(const double*, const double*, Py_ssize_t)
     void add_multiple "EE_PICK(add_multiple)"(double, const double*, Py_ssize_t, double*)
 
 cdef enum:
@@ -143,8 +145,70 @@ cdef int add_derivatives(
     return 0
 
 
-cdef int add_marginal(const Pools* pools, int64_t time, Demands* demands, double* sums, double* scores) noexcept nogil:
-    """Add a time that has survivors; ``scores``, if given, loses the failures' expected events. -1 if out of memory."""
+cdef inline double share_out(const Integral* integral, double* values) noexcept nogil:
+    """Return the nodes' mean, and replace each value by its share times its distance from that."""
+    cdef Py_ssize_t node
+    cdef double mean = dot(integral.shares, values, integral.count)
+    for node in range(integral.count):
+        values[node] = integral.shares[node] * (values[node] - mean)
+    return mean
+
+
+cdef int find_pulls(
+    const Integral* integral, const Pools* pools, int64_t time, Demands* demands, double* pull
+) noexcept nogil:
+    """Find the slopes of the information's trace: for each failure's η, and in ``pull`` for the survivors' pool.
+
+    The trace is the nodes' mean of h = t·Σφ − Σφ′·|x − centre|² − |g − its mean|², where t is the survivors' trace.
+    """
+    cdef Py_ssize_t i, j, node, count = integral.count, p = pools.p, start = pools.graph.starts[2 * time + 1]
+    cdef double* phi = <double*> calloc((p + 5) * count, sizeof(double))
+    if not phi:
+        return -1
+    cdef double* slope = phi + count
+    cdef double* total = phi + 3 * count
+    cdef double* h = total + count
+    cdef double* g = h + count
+    cdef const double* x = pools.x + start * p
+    cdef const double* centre = mean_of(pools, pools.graph.survivors[time])
+    cdef double mean, found, trace = pools.trace[pools.graph.survivors[time]]
+    for i in range(integral.rows):
+        marginal_bends(integral.risk[i], integral.nodes, count, phi)
+        add_multiple(integral.size[i], phi, count, total)
+        add_multiple(-integral.size[i] * squared_distance(x + i * p, centre, p), slope, count, h)
+        for j in range(p):
+            add_multiple(integral.size[i] * (x[i * p + j] - centre[j]), phi, count, g + j * count)
+    add_multiple(trace, total, count, h)
+    demands.survivors = share_out(integral, total)
+    for j in range(p):
+        mean = dot(integral.shares, g + j * count, count)
+        for node in range(count):
+            g[j * count + node] -= mean
+            h[node] -= g[j * count + node] * g[j * count + node]
+        pull[1 + j] = 2 * dot(total, g + j * count, count)
+        share_out(integral, g + j * count)
+    share_out(integral, h)
+    for i in range(integral.rows):
+        marginal_bends(integral.risk[i], integral.nodes, count, phi)
+        mean = dot(integral.shares, slope, count)
+        found = trace * mean + dot(phi, h, count)
+        found -= squared_distance(x + i * p, centre, p) * dot(integral.shares, slope + count, count)
+        for j in range(p):
+            found -= 2 * (x[i * p + j] - centre[j]) * dot(slope, g + j * count, count)
+            pull[1 + j] += 2 * integral.size[i] * mean * (x[i * p + j] - centre[j])
+        pools.pull[(start + i) * (p + 1)] += integral.size[i] * found
+        pull[0] -= integral.size[i] * found
+    free(phi)
+    return 0
+
+
+cdef int add_marginal(
+    const Pools* pools, int64_t time, Demands* demands, double* sums, double* scores, double* pull
+) noexcept nogil:
+    """Add a time that has survivors; ``scores``, if given, loses the failures' expected events. -1 if out of memory.
+
+    With a zeroed ``pull``, find the slopes of the information's trace in place of the derivatives.
+    """
     cdef int64_t i, start = pools.graph.starts[2 * time + 1], rows = pools.graph.starts[2 * time + 2] - start
     cdef int64_t survivors = pools.graph.survivors[time]
     cdef double* risk = <double*> malloc((rows + 4 * HALF_GRID) * sizeof(double))
@@ -160,9 +224,11 @@ cdef int add_marginal(const Pools* pools, int64_t time, Demands* demands, double
         loglik += integral.size[i] * min(log_risk + 200, 0)
     loglik += integrate(&integral, risk + rows)
     sums[0] += loglik
-    demands[0] = Demands(0 if isfinite(loglik) else NAN, 0, 0)
+    demands[0] = Demands(0 if isfinite(loglik) else NAN, 0, 0, 0)
     cdef int status = 0
-    if isfinite(loglik):
+    if isfinite(loglik) and pull:
+        status = find_pulls(&integral, pools, time, demands, pull)
+    elif isfinite(loglik):
         status = add_derivatives(
             &integral, pools.x + start * pools.p, mean_of(pools, survivors), pools.p, demands, sums,
             scores + start if scores else NULL,

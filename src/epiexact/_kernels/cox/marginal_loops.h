@@ -44,3 +44,21 @@ EE_KERNEL void EE_NAME(add_multiple)(double factor, const double *values, ptrdif
     for (ptrdiff_t k = 0; k < count; k += EE_LANES)
         v_store(to + k, v_muladd(v_set(factor), v_load(values + k), v_load(to + k)));
 }
+
+/* Store phi at each node, then its slope in log w, then the slope of that. */
+EE_KERNEL void EE_NAME(marginal_bends)(double risk, const double *nodes, ptrdiff_t count, double *out) {
+    for (ptrdiff_t k = 0; k < count; k += EE_LANES) {
+        V z = v_mul(v_set(risk), v_load(nodes + k)), surviving, chance = EE_NAME(failing)(z, &surviving);
+        V ratio = v_div(z, chance), phi = v_mul(ratio, surviving), rate = v_sub(v_set(1), ratio);
+        V slope = v_mul(phi, rate);
+        v_store(out + k, phi);
+        v_store(out + count + k, slope);
+        v_store(out + 2 * count + k, v_sub(v_mul(slope, rate), v_mul(phi, v_add(slope, z))));
+    }
+}
+
+EE_KERNEL double EE_NAME(dot)(const double *a, const double *b, ptrdiff_t count) {
+    V total = v_set(0);
+    for (ptrdiff_t k = 0; k < count; k += EE_LANES) total = v_muladd(v_load(a + k), v_load(b + k), total);
+    return v_sum(total);
+}

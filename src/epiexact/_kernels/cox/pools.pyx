@@ -79,3 +79,38 @@ cdef int add_curvature(const Pools* pools, Py_ssize_t start, Py_ssize_t stop, do
         first += count
     free(weights)
     return 0
+
+
+cdef void fill_traces(Pools* pools) noexcept nogil:
+    """Find every merge's trace. Those of the rows are 0."""
+    cdef Py_ssize_t i, a, b
+    cdef double g, f, square
+    for i in range(pools.graph.merges):
+        a, b = pools.graph.pairs[2 * i], pools.graph.pairs[2 * i + 1]
+        g, f = pools.shares[2 * i], pools.shares[2 * i + 1]
+        square = squared_distance(mean_of(pools, a), mean_of(pools, b), pools.p)
+        pools.trace[pools.graph.rows + i] = g * pools.trace[a] + f * (pools.trace[b] + g * square)
+
+
+cdef void share_pulls(Pools* shared) noexcept nogil:
+    """Undo the merges by the chain rule, after `share_expected`, until each row has its slope."""
+    cdef Pools pools = shared[0]
+    cdef Py_ssize_t i, j, a, b, node, p = pools.p
+    cdef double g, f, step, square, lean
+    cdef const double* first
+    cdef const double* second
+    cdef const double* pull
+    for i in range(pools.graph.merges - 1, -1, -1):
+        a, b, node = pools.graph.pairs[2 * i], pools.graph.pairs[2 * i + 1], pools.graph.rows + i
+        g, f = pools.shares[2 * i], pools.shares[2 * i + 1]
+        first, second, pull = mean_of(&pools, a), mean_of(&pools, b), pools.pull + node * (p + 1)
+        square = lean = 0
+        for j in range(p):
+            step = second[j] - first[j]
+            square += step * step
+            lean += step * pull[1 + j]
+            pools.pull[a * (p + 1) + 1 + j] += g * pull[1 + j] - 2 * pools.curvature[i] * step
+            pools.pull[b * (p + 1) + 1 + j] += f * pull[1 + j] + 2 * pools.curvature[i] * step
+        lean = f * g * (lean + pools.expected[node] * (pools.trace[b] - pools.trace[a] + (g - f) * square))
+        pools.pull[a * (p + 1)] += g * pull[0] - lean
+        pools.pull[b * (p + 1)] += f * pull[0] + lean

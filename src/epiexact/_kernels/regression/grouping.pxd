@@ -9,3 +9,6 @@ cdef void sort_by_code(const int64_t* codes, Py_ssize_t size, int64_t* places, i
 cdef int64_t highest_row(const double* values, const int64_t* rows, Py_ssize_t count) noexcept nogil
 cdef void gather_centred(Matrix x, const int64_t* rows, Py_ssize_t count, Matrix out) noexcept nogil
 cdef void add_predictor(Matrix x, Py_ssize_t rows, const double* beta, double* eta) noexcept nogil
+cdef void tally(
+    const int64_t* codes, const double* values, Py_ssize_t size, int64_t* counts, double* totals
+) noexcept nogil

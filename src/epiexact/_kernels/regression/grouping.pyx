@@ -10,6 +10,17 @@ cdef void sort_by_code(const int64_t* codes, Py_ssize_t size, int64_t* places, i
             places[codes[i]] += 1
 
 
+cdef void tally(
+    const int64_t* codes, const double* values, Py_ssize_t size, int64_t* counts, double* totals
+) noexcept nogil:
+    """Add up each code's rows and their values, leaving out negative codes."""
+    cdef Py_ssize_t i
+    for i in range(size):
+        if codes[i] >= 0:
+            counts[codes[i]] += 1
+            totals[codes[i]] += values[i]
+
+
 cdef int64_t highest_row(const double* values, const int64_t* rows, Py_ssize_t count) noexcept nogil:
     cdef Py_ssize_t i
     cdef int64_t best = rows[0]

@@ -30,8 +30,31 @@ EE_KERNEL void EE_NAME(add_products)(const double *a, ptrdiff_t a_columns, const
     }
 }
 
+/* As add_squares, for a constant p small enough that the sums stay in or near the registers. */
+EE_INLINE void EE_NAME(add_few_squares)(const double *x, const double *weights, const int p, ptrdiff_t rows,
+                                        double *out) {
+    V sums[6][6];
+    for (int j = 0; j < p; j++)
+        for (int k = 0; k <= j; k++) sums[j][k] = v_set(0);
+    for (ptrdiff_t i = 0; i < rows; i += EE_LANES)
+        for (int j = 0; j < p; j++) {
+            const V weighted = v_mul(v_load(x + j * EE_STRIDE + i), v_load(weights + i));
+            for (int k = 0; k <= j; k++) sums[j][k] = v_muladd(weighted, v_load(x + k * EE_STRIDE + i), sums[j][k]);
+        }
+    for (int j = 0; j < p; j++)
+        for (int k = 0; k <= j; k++) out[j * p + k] += v_sum(sums[j][k]);
+}
+
 /* Add the lower triangle of x' diag(weights) x. After its p columns, `x` has room for p more. */
 EE_KERNEL void EE_NAME(add_squares)(double *x, const double *weights, ptrdiff_t p, ptrdiff_t rows, double *out) {
+    switch (p) {
+    case 1: EE_NAME(add_few_squares)(x, weights, 1, rows, out); return;
+    case 2: EE_NAME(add_few_squares)(x, weights, 2, rows, out); return;
+    case 3: EE_NAME(add_few_squares)(x, weights, 3, rows, out); return;
+    case 4: EE_NAME(add_few_squares)(x, weights, 4, rows, out); return;
+    case 5: EE_NAME(add_few_squares)(x, weights, 5, rows, out); return;
+    case 6: EE_NAME(add_few_squares)(x, weights, 6, rows, out); return;
+    }
     double *weighted = x + p * EE_STRIDE;
     for (ptrdiff_t j = 0; j < p; j++)
         for (ptrdiff_t i = 0; i < rows; i += EE_LANES)

@@ -1,14 +1,7 @@
 from libc.stdint cimport int64_t
 
+from epiexact._kernels.regression.trials cimport Stratum
 
-cdef extern from "subsets.h" nogil:
-    ctypedef struct Stratum:
-        Py_ssize_t rows, p, stride
-        const double* x
-        const double* eta
-        const double* cases
-        const double* total
-        double* scores
 
 cdef enum Path:
     CHEAPER, GAIL, FOURIER
@@ -18,6 +11,7 @@ ctypedef int (*ShareBlocks)(void* context, void* task, Py_ssize_t blocks) noexce
 
 cdef struct Plan:
     Path path
+    bint of_trace  # Whether the scores get the slopes of the information's trace, and the sums nothing of use.
     ShareBlocks share
     void* context
 

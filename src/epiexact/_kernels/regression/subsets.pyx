@@ -5,9 +5,12 @@ trials divided by P(S = m), which Gail's recursion or Fourier inversion finds. F
 likelihood, its p slopes, and the lower triangle of the p × p information. They return -1 on failure.
 """
 
-from libc.math cimport M_PI, NAN, ceil, cos, fabs, floor, fmod, isfinite, log, sin, sqrt
+from libc.math cimport NAN, fabs, isfinite, log, sqrt
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy, memset
+
+from epiexact._kernels.regression cimport fourier
+from epiexact._kernels.regression.trials cimport EE_MOST_NODES, Trials
 
 
 cdef extern from * nogil:
@@ -16,28 +19,17 @@ cdef extern from * nogil:
     #include "dispatch.h"
     """
     enum:
-        EE_LANES, EE_STRIDE, EE_MOST_NODES
+        EE_LANES, EE_STRIDE
         PEOPLE, CASES, ETA_SUM, LOWEST_ETA, HIGHEST_ETA, LARGEST_TOTAL, SURVEY_SIZE
         LIKELY, UNLIKELY_IN, LIKELY_OUT, UNLIKELY_VARIANCE, LIKELY_VARIANCE, BALANCE_SIZE
-
-    ctypedef struct Trials:
-        Stratum data
-        double people, cases, tilt
-        bint has_frequencies
-        double* smaller
-        double* centre
-        int nodes
-        double* below
-        double* above
-        double* sine
-        double* real
-        double* imaginary
 
     void survey "EE_PICK(survey)"(const Trials*, Py_ssize_t, Py_ssize_t, double*)
     void balance "EE_PICK(balance)"(const Trials*, Py_ssize_t, Py_ssize_t, double*)
     void independent "EE_PICK(independent)"(const Trials*, Py_ssize_t, Py_ssize_t, double*)
     void fourier_terms "EE_PICK(fourier_terms)"(const Trials*, Py_ssize_t, Py_ssize_t, double*, double*)
     void fourier_squares "EE_PICK(fourier_squares)"(const Trials*, Py_ssize_t, Py_ssize_t, double*, double*)
+    void fourier_traces "EE_PICK(fourier_traces)"(const Trials*, Py_ssize_t, Py_ssize_t, double*, double*)
+    void fourier_slopes "EE_PICK(fourier_slopes)"(const Trials*, Py_ssize_t, Py_ssize_t, double*)
     double gail_backward "EE_PICK(gail_backward)"(const Trials*, Py_ssize_t, bint, double*, Py_ssize_t, bint)
     void gail_forward "EE_PICK(gail_forward)"(
         const Trials*, Py_ssize_t, bint, const double*, Py_ssize_t, Py_ssize_t, double*, double*, double*
@@ -45,10 +37,9 @@ cdef extern from * nogil:
 
 cdef enum:
     BLOCK_ROWS = 32768
-    DEPTH = 40  # Aliased and skipped terms are below exp(-DEPTH).
 
 cdef enum Pass:
-    SURVEY, BALANCE, INDEPENDENT, TERMS, SQUARES
+    SURVEY, BALANCE, INDEPENDENT, TERMS, SQUARES, TRACES, SLOPES
 
 cdef struct Task:
     Trials trials
@@ -57,7 +48,7 @@ cdef struct Task:
     Py_ssize_t blocks, width
     double* parts  # ``width`` sums for each block.
     double* mean  # E(Σ (case − p)·(x − centre) | S = m)
-    double likely, excess, variance  # The people with p > ½, m − E(S), and var(S).
+    double* node_means  # That sum at each Fourier node.
 
 
 cdef int run_block(void* opaque, Py_ssize_t block) noexcept nogil:
@@ -73,13 +64,17 @@ cdef int run_block(void* opaque, Py_ssize_t block) noexcept nogil:
     elif task.current == INDEPENDENT:
         independent(s, start, stop, sums)
     else:
-        work = <double*> malloc((2 * (s.data.p + s.nodes) + 1) * EE_STRIDE * sizeof(double))
+        work = <double*> malloc((2 * (s.data.p + s.terms) + 1) * EE_STRIDE * sizeof(double))
         if not work:
             return -1
         if task.current == TERMS:
             fourier_terms(s, start, stop, work, sums)
-        else:
+        elif task.current == SQUARES:
             fourier_squares(s, start, stop, work, sums)
+        elif task.current == TRACES:
+            fourier_traces(s, start, stop, work, sums)
+        else:
+            fourier_slopes(s, start, stop, work)
         free(work)
     return 0
 
@@ -118,16 +113,16 @@ cdef int find_tilt(Task* task) noexcept nogil:
     while isfinite(s.tilt):
         if run_pass(task, BALANCE, BALANCE_SIZE, 0, BALANCE_SIZE):
             return -1
-        task.likely, task.variance = sums[LIKELY], sums[UNLIKELY_VARIANCE] + sums[LIKELY_VARIANCE]
-        gained = sums[UNLIKELY_IN] + max(task.likely - s.cases, 0)
-        lost = sums[LIKELY_OUT] + max(s.cases - task.likely, 0)
-        task.excess = lost - gained
-        if fabs(task.excess) <= 0.3 * min(task.variance, sqrt(task.variance)):
+        s.likely, s.variance = sums[LIKELY], sums[UNLIKELY_VARIANCE] + sums[LIKELY_VARIANCE]
+        gained = sums[UNLIKELY_IN] + max(s.likely - s.cases, 0)
+        lost = sums[LIKELY_OUT] + max(s.cases - s.likely, 0)
+        s.excess = lost - gained
+        if fabs(s.excess) <= 0.3 * min(s.variance, sqrt(s.variance)):
             return 0
         low, high = (s.tilt, high) if lost > gained else (low, s.tilt)
         middle = low / 2 + high / 2
         if not low < middle < high:
-            return not fabs(task.excess) < 1e-3
+            return not fabs(s.excess) < 1e-3
         # Newton's method on log(gained/lost), which is nearly linear even if the stratum is nearly separated.
         s.tilt += log(lost / gained) / (sums[UNLIKELY_VARIANCE] / gained + sums[LIKELY_VARIANCE] / lost)
         step += 1
@@ -143,81 +138,29 @@ cdef int add_independent(Task* task, double* sums) noexcept nogil:
         return -1
     sums[0] += task.parts[0]
     for j in range(p):
-        s.centre[j] = task.parts[2 + 2 * j] / task.variance if task.variance > 0 else 0
-        sums[1 + j] += task.parts[1 + 2 * j] - s.centre[j] * task.excess
+        s.centre[j] = task.parts[2 + 2 * j] / s.variance if s.variance > 0 else 0
+        sums[1 + j] += task.parts[1 + 2 * j] - s.centre[j] * s.excess
     return 0
-
-
-cdef double circle_size(const Task* task) noexcept nogil:
-    """An odd N that makes P(S = m ± N) negligible, by Bernstein's inequality, or impossible."""
-    cdef double third = DEPTH / 3.0, m = task.trials.cases
-    cdef double size = ceil(third + sqrt(third * third + 2 * DEPTH * task.variance) + fabs(task.excess))
-    return 2 * floor(min(size, max(m, task.trials.people - m) + 1) / 2) + 1
-
-
-cdef void place_nodes(Task* task, double size) noexcept nogil:
-    """Keep the nodes of the upper half circle whose terms, at most exp(−v(1 − cos θ)), can matter: 27 or fewer."""
-    cdef Trials* s = &task.trials
-    cdef double half_sine, half_cosine
-    s.nodes = 0
-    while s.nodes < EE_MOST_NODES and 2 * (s.nodes + 1) < size:
-        half_sine, half_cosine = sin(M_PI * (s.nodes + 1) / size), cos(M_PI * (s.nodes + 1) / size)
-        if 2 * half_sine * half_sine * task.variance > DEPTH:
-            return
-        s.below[s.nodes], s.above[s.nodes] = -2 * half_sine * half_sine, 2 * half_cosine * half_cosine
-        s.sine[s.nodes] = 2 * half_sine * half_cosine
-        s.nodes += 1
-
-
-cdef double weigh_nodes(Task* task, double size) noexcept nogil:
-    """Return P(S = m) from the blocks' products, and store each node's share, with its conjugate's."""
-    cdef Trials* s = &task.trials
-    cdef Py_ssize_t block, k
-    cdef const double* part
-    cdef double angle, real, imaginary, total = 1, turns = fmod(task.likely - s.cases, size)
-    for k in range(s.nodes):
-        angle = 2 * M_PI * fmod((k + 1) * turns, size) / size
-        real, imaginary = 2 * cos(angle), 2 * sin(angle)
-        for block in range(task.blocks):
-            part = task.parts + block * task.width + 2 * k
-            real, imaginary = real * part[0] - imaginary * part[1], real * part[1] + imaginary * part[0]
-        s.real[k], s.imaginary[k] = real, imaginary
-        total += real
-    for k in range(s.nodes):
-        s.real[k] /= total
-        s.imaginary[k] /= total
-    return total / size
-
-
-cdef void add_node_moments(Task* task, double* squares) noexcept nogil:
-    """Find Σ c·g and add Σ c·g·gᵀ, over the nodes' shares c and their g = Σ (r − p)·x."""
-    cdef Trials* s = &task.trials
-    cdef Py_ssize_t i, j, k, p = s.data.p, width = 2 * s.nodes
-    cdef double* g = task.parts + width
-    cdef double real, imaginary
-    for j in range(p):
-        task.mean[j] = 0
-        for k in range(s.nodes):
-            g[j * width + 2 * k] *= s.below[k]
-            g[j * width + 2 * k + 1] *= s.sine[k]
-            real = s.real[k] * g[j * width + 2 * k] - s.imaginary[k] * g[j * width + 2 * k + 1]
-            imaginary = s.real[k] * g[j * width + 2 * k + 1] + s.imaginary[k] * g[j * width + 2 * k]
-            task.mean[j] += real
-            for i in range(j + 1):
-                squares[j * p + i] += real * g[i * width + 2 * k] - imaginary * g[i * width + 2 * k + 1]
 
 
 cdef int add_fourier(Task* task, double* sums) noexcept nogil:
     cdef Trials* s = &task.trials
     cdef Py_ssize_t j, p = s.data.p
-    cdef double size = circle_size(task)
-    place_nodes(task, size)
-    if run_pass(task, TERMS, 2 * s.nodes * (p + 1), 2 * s.nodes, 2 * s.nodes * (p + 1)):
+    cdef double size = fourier.circle_size(s)
+    fourier.place_nodes(s, size)
+    cdef Py_ssize_t pairs = 2 * s.terms
+    if run_pass(task, TERMS, pairs * (p + 1), 0 if s.by_powers else pairs, pairs * (p + 1)):
         return -1
-    sums[0] -= log(weigh_nodes(task, size))
+    sums[0] -= log(fourier.weigh_nodes(s, size, task.parts, task.blocks, task.width))
     if not p and not s.data.scores:
         return 0
-    add_node_moments(task, sums + 1 + p)
+    fourier.find_node_means(s, task.parts + pairs, task.node_means, task.mean)
+    if s.slopes:
+        if run_pass(task, TRACES, pairs, 0, pairs):
+            return -1
+        fourier.blend_for_slopes(s, task.node_means, task.mean, task.parts)
+        return run_pass(task, SLOPES, 0, 0, 0)
+    fourier.add_node_squares(s, task.node_means, sums + 1 + p)
     if run_pass(task, SQUARES, p * p, 0, p * p):
         return -1
     for j in range(p * p):
@@ -244,23 +187,24 @@ cdef int add_gail(Task* task, double* sums) noexcept nogil:
 cdef bint gail_is_cheaper(const Task* task) noexcept nogil:
     """Compare the paths' measured times, in nanoseconds."""
     cdef const Trials* s = &task.trials
-    cdef double p = s.data.p, m = min(s.cases, s.people - s.cases), nodes = min(circle_size(task) / 2, 22)
+    cdef double p = s.data.p, m = min(s.cases, s.people - s.cases), nodes = min(fourier.circle_size(s) / 2, 22)
     cdef double gail = s.people * (6 + 0.25 * p * p + (m + 1) * (2 + 0.25 * p))
-    cdef double fourier = nodes * (60 + p * p + s.data.rows * (1 + 0.08 * p))
-    return task.blocks == 1 and gail < fourier
+    cdef double inversion = nodes * (60 + p * p + s.data.rows * (1 + 0.08 * p))
+    return task.blocks == 1 and gail < inversion
 
 
 cdef int add_tilted(Task* task, double* sums) noexcept nogil:
     cdef Py_ssize_t j, k, p = task.trials.data.p
+    cdef double* by_row = task.trials.slopes if task.plan.of_trace else task.trials.data.scores
     cdef int status = find_tilt(task)
     if status > 0:
         sums[0] = NAN
-        for j in range(task.trials.data.rows if task.trials.data.scores else 0):
-            task.trials.data.scores[j] = NAN
+        for j in range(task.trials.data.rows if by_row else 0):
+            by_row[j] = NAN
         return 0
     if status or add_independent(task, sums):
         return -1
-    if task.plan.path == GAIL or (task.plan.path == CHEAPER and gail_is_cheaper(task)):
+    if not task.plan.of_trace and (task.plan.path == GAIL or (task.plan.path == CHEAPER and gail_is_cheaper(task))):
         status = add_gail(task, sums)
     else:
         status = add_fourier(task, sums)
@@ -277,12 +221,16 @@ cdef int add_stratum(Stratum data, Plan plan, double* sums) noexcept nogil:
     cdef Py_ssize_t p = data.p
     task.trials.data, task.plan, task.blocks = data, plan, (data.rows + BLOCK_ROWS - 1) // BLOCK_ROWS
     cdef Py_ssize_t parts = task.blocks * (p + 1) * max(p, 2 * EE_MOST_NODES)
-    task.parts = <double*> malloc((parts + 2 * p + data.rows) * sizeof(double))
+    task.parts = <double*> malloc((parts + 2 * p + data.rows + 4 * (p + 1) * EE_MOST_NODES) * sizeof(double))
     if not task.parts:
         return -1
     task.mean = task.parts + parts
     task.trials.centre = task.mean + p
     task.trials.smaller = task.mean + 2 * p
+    task.node_means = task.trials.smaller + data.rows
+    task.trials.blends = task.node_means + 2 * p * EE_MOST_NODES
+    task.trials.slopes = data.scores if plan.of_trace else NULL
+    task.trials.data.scores = NULL if plan.of_trace else data.scores
     cdef int status = add_tilted(&task, sums)
     free(task.parts)
     return status

@@ -67,17 +67,23 @@ EE_KERNEL void EE_NAME(independent)(const Trials *s, ptrdiff_t start, ptrdiff_t 
     double residuals[EE_CHUNK], variances[EE_CHUNK];
     for (ptrdiff_t first = start; first < end; first += EE_CHUNK) {
         const ptrdiff_t stop = first + EE_CHUNK < end ? first + EE_CHUNK : end;
-        V loglik = zero;
+        V loglik = zero, product = v_set(1), excess = zero;
         for (ptrdiff_t i = first; i < stop; i += EE_LANES) {
             V z = v_add(EE_ROWS(s->data.eta, 0), v_set(s->tilt)), likely = v_less(zero, z);
             V total = EE_ROWS(s->data.total, 0), smaller = EE_ROWS(s->smaller, 0), expected = v_mul(total, smaller);
             V surprises = v_sub(EE_ROWS(s->data.cases, 0), v_select(likely, total, zero));
             V residual = v_add(surprises, v_select(likely, expected, v_sub(zero, expected)));
-            loglik = v_add(loglik, v_muladd(total, v_log1p(v_sub(zero, smaller)), v_mul(surprises, z)));
+            loglik = v_muladd(surprises, z, loglik);
+            if (s->has_frequencies) loglik = v_muladd(total, v_log1p(v_sub(zero, smaller)), loglik);
+            const V lost = v_mul(product, smaller);
+            product = v_sub(product, lost), excess = v_sub(excess, lost);
             v_store(residuals + i - first, residual);
             v_store(variances + i - first, v_mul(expected, v_sub(v_set(1), smaller)));
             if (s->data.scores) v_store_some(s->data.scores + i, stop - i, v_add(EE_ROWS(s->data.scores, 0), residual));
         }
+        /* One logarithm serves a chunk. The product's excess over 1 keeps the digits of a product near 1. */
+        if (!s->has_frequencies)
+            loglik = v_add(loglik, v_select(v_less(product, v_set(0.5)), v_log(product), v_log1p(excess)));
         sums[0] += v_sum(loglik);
         for (ptrdiff_t j = 0; j < s->data.p; j++) {
             V slope = zero, centre = zero;

@@ -15,6 +15,8 @@ from ._risk_sets import RiskSets
 from ._row_groups import blocks_of, crossed, runs, starts_of
 
 TIES = ("exact", "marginal", "efron", "breslow")
+# With more covariates than this, pools are quicker than the sweep, whose products cannot be shared among threads.
+_WIDEST_SWEEP = 32
 
 
 class Cox(SummedModel):
@@ -39,8 +41,9 @@ class Cox(SummedModel):
         self.has_ties = bool((sets.cases > 1).any())
         # The approximations let tied failures compete with each other, even when nobody survives.
         self._approximate = ties in ("efron", "breslow")
-        self.informative = (sets.at_risk >= len(sets.order)) if self._approximate else (sets.survivors >= 0)
+        self.informative = sets.rows_at_risk > (1 if self._approximate else np.diff(sets.starts)[1::2])
         plain = (sets.cases == 1) | self._approximate
+        self._all_plain = bool(plain.all() and len(plain))
         tied = np.flatnonzero(~plain & self.informative)
         self._exact = ExactTies(sets, tied, method) if ties == "exact" and len(tied) else None
         self._blocks = self._cut(np.flatnonzero(plain), "efron" if ties == "efron" else "breslow", 8192)
@@ -55,26 +58,38 @@ class Cox(SummedModel):
     def is_informative(self) -> bool:
         return bool(self.informative.any())
 
+    def why_no_saddlepoint(self) -> str | None:
+        if self.has_ties and self.ties in ("efron", "marginal"):
+            return f'with tied failures they need ties="exact" or "breslow", not "{self.ties}"'
+        return None
+
+    def _meet_demands(self, pools: _core.RiskPools, scores: Floats | None = None) -> list[Floats]:
+        found = map_blocks(lambda block: pools.tie_sums(*block, scores), self._blocks)
+        for (times, _), (_, demands) in zip(self._blocks, found, strict=True):
+            pools.place_demands(times, demands)
+        return [sums for sums, _ in found]
+
     def _pooled_sums(self, x: Floats, eta: Floats, scores: Floats | None = None) -> list[Floats]:
         """Return the sums for every time but the exact ties. ``scores`` loses those times' expected failures."""
         if not self._blocks:
             return []
         pools = _core.RiskPools(self.sets.graph, x, eta, self.sets.size)
-        found = map_blocks(lambda block: pools.tie_sums(*block, scores), self._blocks)
-        for (times, _), (_, demands) in zip(self._blocks, found, strict=True):
-            pools.place_demands(times, demands)
+        sums = self._meet_demands(pools, scores)
         pools.share_expected()
         if scores is not None:
             scores -= pools.expected[: len(eta)]
         merges = spans(len(pools.mean) if x.shape[1] else 0, 2**15)
-        return [sums for sums, _ in found] + map_blocks(lambda span: pools.curvature_sums(*span), merges)
+        return sums + map_blocks(lambda span: pools.curvature_sums(*span), merges)
 
     def _parts(self, x: Floats, offset: Floats | None) -> list[Part]:
         x, offset = self.sets.strata.centred(x, by_column=False), self.sets.strata.centred_offset(offset)
         columns = np.asfortranarray(x) if self._exact else x
+        sweeps = self._all_plain and (x.shape[1] <= _WIDEST_SWEEP or self.sets.late_last is not None)
 
         def part(beta: Floats) -> list[Floats]:
             eta = linear_predictor(columns, offset, beta)
+            if sweeps and (sums := self.sets.swept_sums(x, eta, self.ties == "efron")) is not None:
+                return [sums]
             return self._pooled_sums(x, eta) + (self._exact.sums(x, columns, eta) if self._exact else [])
 
         return [part]
@@ -93,6 +108,18 @@ class Cox(SummedModel):
         scores = np.zeros(len(eta))
         scores[sets.order] = sorted_scores
         return scores
+
+    def trace_slopes(self, x: Floats, eta: Floats) -> Floats:
+        sets, slopes = self.sets, np.zeros(len(eta))
+        x, eta = sets.strata.centred(x, by_column=False), sets.strata.centred(eta[:, None], by_column=True)[:, 0]
+        found = self._exact.trace_slopes(x, eta) if self._exact else np.zeros(len(eta))
+        if self._blocks:
+            pools = _core.RiskPools(sets.graph, x, eta, sets.size)
+            pools.find_traces()
+            self._meet_demands(pools)
+            found += pools.trace_slopes()
+        slopes[sets.order] = found
+        return slopes
 
     def components(self) -> Integers:
         labels = np.full(len(self.failed), -1, dtype=np.int64)

@@ -43,9 +43,33 @@ class RiskSets:
         self._stop = stop
         is_late = (entry >= 0).any() and not np.append(self.opens, True)[stop[self.order]].all()
         self.late_last = self.last if is_late else None
-        self.graph = _core.link_risk_pools(self.starts, self.opens.view(np.uint8), self.late_last)
-        self.survivors, self.failures, self.at_risk = self.graph[2]
         self.cases = np.diff(np.append(0, np.cumsum(self.size * failed[self.order]))[self.starts[::2]])
+
+    @cached_property
+    def graph(self) -> tuple[Integers, Integers, Integers]:
+        return _core.link_risk_pools(self.starts, self.opens.view(np.uint8), self.late_last)
+
+    @property
+    def survivors(self) -> Integers:
+        """The pool of those who survive each time, or -1."""
+        return self.graph[2][0]
+
+    @property
+    def failures(self) -> Integers:
+        return self.graph[2][1]
+
+    @property
+    def at_risk(self) -> Integers:
+        return self.graph[2][2]
+
+    @cached_property
+    def _leavers(self) -> Groups | tuple[None, None]:
+        return (None, None) if self.late_last is None else Groups.by_code(self.last, len(self.rank))
+
+    def swept_sums(self, x: Floats, eta: Floats, efron: bool) -> Floats | None:
+        """Return Breslow's or Efron's packed sums without the graph, or None if that might lose digits."""
+        leavers, leaving = self._leavers
+        return _core.swept_sums(self.starts, self.opens.view(np.uint8), leavers, leaving, x, eta, self.size, efron)
 
     @cached_property
     def first(self) -> Integers:
@@ -58,7 +82,8 @@ class RiskSets:
 
     @cached_property
     def rows_at_risk(self) -> Integers:
-        return self.starts[2::2] - starts_of(np.bincount(self.last, minlength=len(self.rank)))[:-1]
+        leaving = self._leavers[1]
+        return self.starts[2::2] - (self.strata.starts[np.cumsum(self.opens) - 1] if leaving is None else leaving[:-1])
 
     def extents(self, times: Integers) -> Integers:
         """Return for each time the start and stop of its run of rows, its first failure's row, and the time."""

@@ -38,16 +38,35 @@ class SoftmaxStrata:
             lambda tiles: _core.softmax_sums(slots, self._tile_starts, self._events, beta, *tiles), self._blocks
         )
 
-    def add_scores(self, eta: Floats, scores: Floats) -> None:
+    def _shares(self, eta: Floats) -> Floats:
         rows, first, sizes = self.groups.order, self.groups.starts[:-1], self.groups.sizes
         log_weights = np.repeat(self._signs, sizes) * eta[rows]
         if self._log_size is not None:
             log_weights += self._log_size[rows]
         weights = np.exp(log_weights - np.repeat(np.maximum.reduceat(log_weights, first), sizes))
-        expected = weights * np.repeat(
-            self._signs * self._events[: len(first)] / np.add.reduceat(weights, first), sizes
-        )
-        # A stratum's scores sum to 0, which gives the reference row's with no cancellation.
-        expected[rows == np.repeat(self.references, sizes)] = 0
-        scores[rows] -= expected
-        scores[self.references] += np.add.reduceat(expected, first)
+        return weights / self._summed(weights)
+
+    def _summed(self, values: Floats) -> Floats:
+        """Give each row its stratum's sum."""
+        return np.repeat(np.add.reduceat(values, self.groups.starts[:-1]), self.groups.sizes)
+
+    def _add_balanced(self, values: Floats, anchors: Integers, slopes: Floats) -> None:
+        """Add sign × events × values that sum to 0 in each stratum, which gives the anchor's with no cancellation."""
+        rows, sizes = self.groups.order, self.groups.sizes
+        values = values * np.repeat(self._signs * self._events[: len(sizes)], sizes)
+        values[rows == np.repeat(anchors, sizes)] = 0
+        slopes[rows] += values
+        slopes[anchors] -= np.add.reduceat(values, self.groups.starts[:-1])
+
+    def add_scores(self, eta: Floats, scores: Floats) -> None:
+        self._add_balanced(-self._shares(eta), self.references, scores)
+
+    def add_trace_slopes(self, x: Floats, eta: Floats, slopes: Floats) -> None:
+        """A row's slope is its share times the excess of its squared distance from the mean over the mean of those."""
+        rows, shares = self.groups.order, self._shares(eta)
+        heaviest = rows[Groups(np.arange(len(rows), dtype=np.int64), self.groups.starts).highest(shares)]
+        squares = np.zeros(len(rows))
+        for column in x.T:
+            steps = column[rows] - np.repeat(column[heaviest], self.groups.sizes)
+            squares += (steps - self._summed(shares * steps)) ** 2
+        self._add_balanced(shares * (squares - self._summed(shares * squares)), heaviest, slopes)

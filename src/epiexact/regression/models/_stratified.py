@@ -2,18 +2,20 @@
 
 import copy
 from abc import abstractmethod
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from epiexact import _core
-from epiexact._base.threads import map_blocks
 from epiexact._base.types import Booleans, Floats, Integers
 
 from ._model import Counts
-from ._packed_sums import Part, SummedModel, linear_predictor, pack
-from ._row_groups import Groups, blocks_of, crossed
+from ._packed_sums import Part, SummedModel, pack
+from ._row_groups import Groups, crossed
+from ._small_sets import SmallSets
 from ._softmax import SoftmaxStrata
+from ._tied_strata import TiedStrata
 
 
 def _by_size(groups: Groups, chosen: Booleans) -> Integers:
@@ -27,7 +29,6 @@ class _StratifiedModel(SummedModel):
 
     _cases: Floats
     _strata: Integers
-    _groups: Groups
     _informative: Booleans
 
     @abstractmethod
@@ -39,12 +40,17 @@ class _StratifiedModel(SummedModel):
         """Say which rows could have had another case."""
 
     def stratify(self, strata: Integers, present: Booleans) -> None:
-        self._strata = strata if present.all() else np.where(present, strata, -1)
-        self._groups = Groups.by_code(self._strata)
+        self._strata = np.ascontiguousarray(strata if present.all() else np.where(present, strata, -1), dtype=np.int64)
+        self._cases = np.ascontiguousarray(self._cases, dtype=np.float64)
         self._arrange()
 
-    def _totals(self, values: Floats) -> Floats:
-        return np.bincount(self._strata + 1, values, minlength=len(self._groups.starts))[1:].astype(np.float64)
+    @cached_property
+    def _groups(self) -> Groups:
+        return Groups.by_code(self._strata)
+
+    def _tally(self, values: Floats) -> tuple[Integers, Floats]:
+        """Return each stratum's rows, and its sum of the values."""
+        return _core.tally_by_code(self._strata, values, self._strata.max(initial=-1) + 1)
 
     @property
     def is_informative(self) -> bool:
@@ -62,7 +68,8 @@ class _StratifiedModel(SummedModel):
 
     def split(self, labels: Integers) -> Self:
         model = copy.copy(self)
-        vars(model).pop("_linked", None)
+        for stale in ("_linked", "_groups"):
+            vars(model).pop(stale, None)
         model.stratify(crossed(self._strata, labels), self._strata >= 0)
         return model
 
@@ -83,16 +90,23 @@ class ConditionalLogistic(_StratifiedModel):
         self.stratify(strata, self._total > 0)
 
     def _arrange(self) -> None:
-        cases = self._totals(self._cases)
-        controls = (self._totals(self._total) if self._has_frequencies else self._groups.sizes) - cases
-        fewer = np.minimum(cases, controls)
-        self._informative = fewer > 0
-        plain = (fewer == 1) & (self._groups.sizes > 1) & (self._method == "auto")
-        self._arrange_softmax(_by_size(self._groups, plain), cases > 1)
-        self._tied = self._groups.take(np.flatnonzero(self._informative & ~plain))
-        self._tied_cases, self._tied_total = self._cases[self._tied.order], self._total[self._tied.order]
-        self._tied_sets = np.column_stack([self._tied.starts[:-1], self._tied.starts[1:]])
-        self._tied_blocks = blocks_of(self._tied.starts, 4096)
+        sizes, cases = self._tally(self._cases)
+        controls = (self._tally(self._total)[1] if self._has_frequencies else sizes) - cases
+        fewer, automatic = np.minimum(cases, controls), self._method == "auto"
+        rest = self._informative = fewer > 0
+        self._small: SmallSets | None = None
+        self._softmax: SoftmaxStrata | None = None
+        self._tied: TiedStrata | None = None
+        if automatic and not self._has_frequencies:
+            self._small = SmallSets(self._cases, self._strata, cases.astype(np.int64), controls.astype(np.int64))
+            rest = rest & ~self._small.chosen
+        if not rest.any():
+            return
+        plain = rest & (fewer == 1) & (sizes > 1) & automatic
+        if plain.any():
+            self._arrange_softmax(_by_size(self._groups, plain), cases > 1)
+        if len(tied := np.flatnonzero(rest & ~plain)):
+            self._tied = TiedStrata(self._groups.take(tied), self._cases, self._total, self._method)
 
     def _arrange_softmax(self, chosen: Integers, many_cases: Booleans) -> None:
         groups, swapped = self._groups.take(chosen), many_cases[chosen]
@@ -107,32 +121,26 @@ class ConditionalLogistic(_StratifiedModel):
     def _competing(self) -> Booleans:
         return self._cases < self._total
 
-    def _tied_sums(self, x: Floats, eta: Floats, block: tuple[int, int], scores: Floats | None = None) -> Floats:
-        sets = self._tied_sets[slice(*block)]
-        return _core.subset_sums(
-            x, eta, self._tied_total, self._tied_cases, None, sets, self._method, map_blocks, scores
-        )
-
     def _parts(self, x: Floats, offset: Floats | None) -> list[Part]:
-        constant = [pack(self._constant, np.zeros(x.shape[1]))]
-        tied_x, tied_offset = self._tied.centred(x, by_column=True), self._tied.centred_offset(offset)
+        parts = [strata.bind(x, offset) for strata in (self._small, self._softmax, self._tied) if strata]
+        return [*parts, lambda beta: [pack(self._constant, np.zeros(len(beta)))]] if self._softmax else parts
 
-        def tied(beta: Floats) -> list[Floats]:
-            eta = linear_predictor(tied_x, tied_offset, beta)
-            return constant + map_blocks(lambda block: self._tied_sums(tied_x, eta, block), self._tied_blocks)
-
-        return [self._softmax.bind(x, offset), tied]
+    def _slopes(self, x: Floats, eta: Floats, of_trace: bool) -> Floats:
+        slopes = np.zeros(len(eta))
+        with np.errstate(all="ignore"):
+            if self._softmax and of_trace:
+                self._softmax.add_trace_slopes(x, eta, slopes)
+            elif self._softmax:
+                self._softmax.add_scores(eta, slopes)
+        for strata in filter(None, (self._small, self._tied)):
+            strata.store_slopes(x, eta, of_trace, slopes)
+        return slopes
 
     def row_scores(self, eta: Floats) -> Floats:
-        scores, tied_scores = np.zeros(len(eta)), np.zeros(len(self._tied.order))
-        with np.errstate(all="ignore"):
-            self._softmax.add_scores(eta, scores)
-        tied_eta = self._tied.centred(eta[:, None], by_column=True)
-        map_blocks(
-            lambda block: self._tied_sums(tied_eta[:, :0], tied_eta[:, 0], block, tied_scores), self._tied_blocks
-        )
-        scores[self._tied.order] = tied_scores
-        return scores
+        return self._slopes(np.empty((len(eta), 0)), eta, of_trace=False)
+
+    def trace_slopes(self, x: Floats, eta: Floats) -> Floats:
+        return self._slopes(x, eta, of_trace=True)
 
     def counts(self) -> Counts:
         rows = np.flatnonzero(self._strata >= 0)
@@ -150,7 +158,7 @@ class ConditionalPoisson(_StratifiedModel):
         self.stratify(strata, time > 0)
 
     def _arrange(self) -> None:
-        cases = self._totals(self._cases)
+        cases = self._tally(self._cases)[1]
         self._informative = (cases > 0) & (self._groups.sizes > 1)
         chosen = _by_size(self._groups, self._informative)
         groups = self._groups.take(chosen)
@@ -183,6 +191,11 @@ class ConditionalPoisson(_StratifiedModel):
         with np.errstate(all="ignore"):
             self._softmax.add_scores(eta, scores)
         return scores
+
+    def trace_slopes(self, x: Floats, eta: Floats) -> Floats:
+        slopes = np.zeros(len(eta))
+        self._softmax.add_trace_slopes(x, eta, slopes)
+        return slopes
 
     def counts(self) -> Counts:
         rows = np.flatnonzero(self._strata >= 0)

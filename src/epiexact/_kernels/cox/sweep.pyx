@@ -1,0 +1,224 @@
+"""Breslow's or Efron's likelihood from running sums, where that is sure to be as accurate as pooling.
+
+One sweep back through time adds each row to Σ w and Σ w·x, and takes it off again at its entry. The sums carry twice
+a double's digits, so that what is taken off leaves no trace. The information is Σ expected·xxᵀ over the rows, less
+the risk sets' squared means. The sweep gives up if either subtraction could cost more than a digit.
+"""
+
+from libc.math cimport log
+from libc.stdlib cimport calloc, free
+from libc.string cimport memset
+
+from epiexact._kernels.cox.ties cimport Demands, efron_sums
+from epiexact._kernels.numerics.wide cimport Wide, exact_sum
+
+
+cdef extern from * nogil:
+    """
+    #define EE_LOOPS "sweep_loops.h"
+    #include "dispatch.h"
+    """
+    enum: EE_CHUNK, EE_STRIDE, EE_LANES
+    double weigh_cohort "EE_PICK(weigh_cohort)"(const double*, const double*, Py_ssize_t, double*)
+    void add_squares "EE_PICK(add_squares)"(double*, const double*, Py_ssize_t, Py_ssize_t, double*)
+    void fetch "EE_FETCH"(const void*)
+
+cdef enum:
+    AHEAD = 12  # Leavers lie at random in memory, so each is asked for this many turns early.
+
+cdef double LARGEST_ETA = 200
+cdef double DEEPEST_FALL = 1e9  # Of Σ w below its peak, or of a step of the cumulative rate below the rate so far.
+cdef double MOST_CANCELLED = 16
+
+# Σ weight·vvᵀ, a chunk of vectors at a time.
+cdef struct Squares:
+    double* chunk
+    double* total
+    Py_ssize_t filled
+
+cdef struct State:
+    Py_ssize_t p, present
+    const double* x
+    const double* weight
+    Wide* joined  # The cumulative rate when each row joined.
+    double* high  # Σ w·x, and Σ w in place p.
+    double* low
+    double* mean
+    double* other
+    double* part  # The log likelihood and gradient of the latest times.
+    Wide rate
+    double peak
+    Squares rows, means
+
+
+cdef void flush(Squares* squares, Py_ssize_t p) noexcept nogil:
+    cdef Py_ssize_t i, j
+    for j in range(p + 1):
+        for i in range(squares.filled, squares.filled + EE_LANES - 1):
+            squares.chunk[j * EE_STRIDE + i] = 0
+    add_squares(squares.chunk + EE_STRIDE, squares.chunk, p, squares.filled, squares.total)
+    squares.filled = 0
+
+
+cdef inline void add_square(Squares* squares, double weight, const double* values, Py_ssize_t p) noexcept nogil:
+    cdef Py_ssize_t j
+    squares.chunk[squares.filled] = weight
+    for j in range(p):
+        squares.chunk[(1 + j) * EE_STRIDE + squares.filled] = values[j]
+    squares.filled += 1
+    if squares.filled == EE_CHUNK:
+        flush(squares, p)
+
+
+cdef inline void accumulate(double* high, double* low, double value) noexcept nogil:
+    cdef Wide total = exact_sum(high[0], value)
+    high[0] = total.hi
+    low[0] += total.lo
+
+
+cdef inline void move(State* s, Py_ssize_t row, double weight) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(s.p):
+        accumulate(s.high + j, s.low + j, weight * s.x[row * s.p + j])
+    accumulate(s.high + s.p, s.low + s.p, weight)
+
+
+cdef inline void join(State* s, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    cdef Py_ssize_t row
+    for row in range(start, stop):
+        move(s, row, s.weight[row])
+        s.joined[row] = s.rate
+    s.present += stop - start
+    s.peak = max(s.peak, s.high[s.p])
+
+
+cdef inline void settle(State* s, Py_ssize_t row) noexcept nogil:
+    cdef double rate = (s.rate.hi - s.joined[row].hi) + (s.rate.lo - s.joined[row].lo)
+    add_square(&s.rows, s.weight[row] * rate, s.x + row * s.p, s.p)
+
+
+cdef inline double find_mean(State* s) noexcept nogil:
+    """Store the mean of those present, and return their Σ w."""
+    cdef Py_ssize_t j
+    cdef double total = s.high[s.p] + s.low[s.p], inverse = 1 / total if s.present else 0.0
+    for j in range(s.p):
+        s.mean[j] = (s.high[j] + s.low[j]) * inverse
+    return total
+
+
+cdef inline bint raise_rate(State* s, double events, double total) noexcept nogil:
+    """Say whether the step, and the Σ w that it comes from, have all their digits."""
+    accumulate(&s.rate.hi, &s.rate.lo, events / total)
+    return total * DEEPEST_FALL > s.peak and s.rate.hi * total < 1e4 * DEEPEST_FALL * events
+
+
+cdef inline bint add_breslow(State* s, const Cohort* cohort, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    cdef Py_ssize_t j, row
+    join(s, start, stop)
+    cdef double count = 0, total = find_mean(s), log_total = log(total)
+    for row in range(start, stop):
+        count += cohort.size[row]
+        s.part[0] += cohort.size[row] * (cohort.eta[row] - log_total)
+        for j in range(s.p):
+            s.part[1 + j] += cohort.size[row] * (s.x[row * s.p + j] - s.mean[j])
+    add_square(&s.means, count, s.mean, s.p)
+    return raise_rate(s, count, total)
+
+
+cdef bint add_efron(State* s, const Cohort* cohort, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    cdef Py_ssize_t j, row
+    cdef double count = 0, failing = 0, surviving = find_mean(s), loglik = 0
+    cdef Demands demands
+    memset(s.other, 0, s.p * sizeof(double))
+    for row in range(start, stop):
+        count += cohort.size[row]
+        failing += s.weight[row]
+        for j in range(s.p):
+            s.other[j] += s.weight[row] * s.x[row * s.p + j]
+    for j in range(s.p):
+        s.other[j] /= failing
+    if not surviving < 1e100 * failing:
+        return False
+    s.part[0] -= efron_sums(count, count * surviving / failing, &demands)
+    cdef bint sure = not s.present or raise_rate(s, demands.survivors, surviving)
+    cdef double log_total = log(surviving + failing)
+    join(s, start, stop)
+    for row in range(start, stop):
+        accumulate(&s.joined[row].hi, &s.joined[row].lo, -demands.failures / failing)
+        loglik += cohort.size[row] * (cohort.eta[row] - log_total)
+        for j in range(s.p):
+            s.part[1 + j] += cohort.size[row] * (s.x[row * s.p + j] - s.other[j])
+    s.part[0] += loglik
+    add_square(&s.means, demands.survivors, s.mean, s.p)
+    add_square(&s.means, demands.failures, s.other, s.p)
+    for j in range(s.p):
+        s.other[j] -= s.mean[j]
+        s.part[1 + j] += demands.survivors * s.other[j]
+    add_square(&s.rows, demands.curvature, s.other, s.p)
+    return sure
+
+
+cdef inline void leave(State* s, const Cohort* cohort, Py_ssize_t time) noexcept nogil:
+    """Settle the rows that are last at risk at this time, and start afresh if that is all of them."""
+    cdef Py_ssize_t at, row, stop = cohort.starts[2 * time + 2]
+    if cohort.leavers:
+        for at in range(cohort.leaving[time], cohort.leaving[time + 1]):
+            row = cohort.leavers[min(at + AHEAD, cohort.rows - 1)]
+            fetch(s.x + row * s.p)
+            fetch(s.x + (row + 1) * s.p - (s.p > 0))
+            fetch(s.weight + row)
+            fetch(s.joined + row)
+            row = cohort.leavers[at]
+            settle(s, row)
+            move(s, row, -s.weight[row])
+        s.present -= cohort.leaving[time + 1] - cohort.leaving[time]
+    elif time + 1 == cohort.times or cohort.opens[time + 1]:
+        for row in range(stop - s.present, stop):
+            settle(s, row)
+        s.present = 0
+    if not s.present:
+        memset(s.high, 0, 2 * (s.p + 1) * sizeof(double))
+        s.rate, s.peak = Wide(0, 0), 0
+
+
+cdef bint run(State s, const Cohort* cohort, double* sums) noexcept nogil:
+    cdef Py_ssize_t j, time, start, stop, p = s.p
+    for time in range(cohort.times):
+        start, stop = cohort.starts[2 * time + 1], cohort.starts[2 * time + 2]
+        join(&s, cohort.starts[2 * time], start)
+        if cohort.efron and (stop - start > 1 or cohort.size[start] > 1):
+            if not add_efron(&s, cohort, start, stop):
+                return False
+        elif not add_breslow(&s, cohort, start, stop):
+            return False
+        leave(&s, cohort, time)
+        if time % 256 == 255 or time + 1 == cohort.times:  # Short runs keep the sums' rounding small.
+            for j in range(p + 1):
+                sums[j], s.part[j] = sums[j] + s.part[j], 0
+    flush(&s.rows, p)
+    flush(&s.means, p)
+    for j in range(p):
+        if not (s.rows.total[j * (p + 1)] - s.means.total[j * (p + 1)]) * MOST_CANCELLED >= s.rows.total[j * (p + 1)]:
+            return False
+    for j in range(p * p):
+        sums[1 + p + j] = s.rows.total[j] - s.means.total[j]
+    return True
+
+
+cdef int sweep(const Cohort* cohort, double* work, double* sums) noexcept nogil:
+    """Fill the zeroed sums and return 1, or 0 on giving up, or -1 if out of memory. ``work`` has three a row."""
+    cdef Py_ssize_t p = cohort.p, chunk = (2 * p + 1) * EE_STRIDE
+    if not weigh_cohort(cohort.eta, cohort.size, cohort.rows, work) < LARGEST_ETA:
+        return 0
+    cdef double* memory = <double*> calloc(2 * (chunk + p * p) + 5 * (p + 1), sizeof(double))
+    if not memory:
+        return -1
+    cdef double* line = memory + 2 * (chunk + p * p)
+    cdef State state = State(
+        p, 0, cohort.x, work, <Wide*> (work + cohort.rows), line, line + p + 1, line + 2 * (p + 1), line + 3 * (p + 1),
+        line + 4 * (p + 1), Wide(0, 0), 0,
+        Squares(memory, memory + 2 * chunk, 0), Squares(memory + chunk, memory + 2 * chunk + p * p, 0),
+    )
+    cdef bint done = run(state, cohort, sums)
+    free(memory)
+    return done

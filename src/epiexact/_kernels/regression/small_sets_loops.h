@@ -1,0 +1,208 @@
+/* The conditional likelihood of small sets, by Gail's recursion in the form of pooled means.
+ *
+ * Node (a, b) is every choice of a among the first a + b members, weighed against the choice of the first a. It pools
+ * node (a, b - 1), which leaves out member a + b, with node (a - 1, b), which takes that member in place of member a.
+ * If their shares are g and f and their means of sum(x) differ by d, the node adds (its chance) f g d d' to the
+ * information. No term is negative, and a set that is nearly separated keeps the digits of its small gradient. */
+#include "products_loops.h"
+#include "small_sets.h"
+
+#define EE_SETS(s) for (ptrdiff_t s = 0; s < lanes; s += EE_LANES)
+#define EE_ZEROS(array, lines) memset(array, 0, (size_t)(lines) * EE_TILE * sizeof(double))
+
+/* Store each member's eta, and say whether products of their exponentials are sure to stay in range. */
+EE_INLINE int EE_NAME(tile_predictors)(const Tile *t, const double *slots, ptrdiff_t columns, const double *beta,
+                                       double *eta) {
+    const ptrdiff_t lanes = t->lanes;
+    V largest = v_set(0);
+    EE_ZEROS(eta, t->cases + t->controls);
+    for (ptrdiff_t i = 1; i < t->cases + t->controls; i++) {
+        double *to = eta + i * EE_TILE;
+        for (ptrdiff_t j = 0; j < columns; j++, slots += lanes) {
+            const V slope = v_set(beta[j]);
+            EE_SETS(s) v_store(to + s, v_muladd(v_load(slots + s), slope, v_load(to + s)));
+        }
+        EE_SETS(s) largest = v_max(largest, v_abs(v_load(to + s)));
+    }
+    return v_largest(largest) * (double)t->cases < 250;
+}
+
+/* Store each node's f and g. `line` starts zeroed, and ends with the last node's weight less 1. */
+EE_INLINE void EE_NAME(plain_shares)(const Tile *t, double *odds, double *line, double *shares) {
+    const ptrdiff_t lanes = t->lanes;
+    const V one = v_set(1);
+    EE_SETS(s) v_store(odds + s, one);
+    for (ptrdiff_t i = 1; i < t->cases + t->controls; i++)
+        EE_SETS(s) v_store(odds + i * EE_TILE + s, v_exp(v_load(odds + i * EE_TILE + s)));
+    for (ptrdiff_t a = 0; a < t->cases; a++, odds += EE_TILE) {
+        if (a) EE_SETS(s) v_store(odds + s, v_div(one, v_load(odds + s)));
+        for (ptrdiff_t b = EE_TILE; b <= t->controls * EE_TILE; b += EE_TILE, shares += 2 * EE_TILE) EE_SETS(s) {
+            const V ratio = v_mul(v_load(odds + b + s), v_load(odds + s)), without = v_load(line + b - EE_TILE + s);
+            const V with = v_muladd(v_load(line + b + s), ratio, ratio), both = v_add(without, with);
+            const V inverse = v_div(one, v_add(one, both));
+            v_store(line + b + s, both);
+            v_store(shares + s, v_mul(with, inverse));
+            v_store(shares + EE_TILE + s, v_muladd(without, inverse, inverse));
+        }
+    }
+}
+
+/* The same for any eta, with the logs of the weights in `line`. */
+EE_INLINE void EE_NAME(log_shares)(const Tile *t, const double *eta, double *line, double *shares) {
+    const ptrdiff_t lanes = t->lanes;
+    const V zero = v_set(0), one = v_set(1);
+    for (ptrdiff_t a = 0; a < t->cases; a++, eta += EE_TILE)
+        for (ptrdiff_t b = EE_TILE; b <= t->controls * EE_TILE; b += EE_TILE, shares += 2 * EE_TILE) EE_SETS(s) {
+            const V with = v_add(v_load(line + b + s), v_sub(v_load(eta + b + s), v_load(eta + s)));
+            const V without = v_load(line + b - EE_TILE + s), gap = v_sub(with, without), ahead = v_less(zero, gap);
+            const V odds = v_exp(v_sub(zero, v_abs(gap))), larger = v_div(one, v_add(one, odds));
+            v_store(line + b + s, v_add(v_select(ahead, with, without), v_log1p(odds)));
+            v_store(shares + s, v_select(ahead, larger, v_mul(odds, larger)));
+            v_store(shares + EE_TILE + s, v_select(ahead, v_mul(odds, larger), larger));
+        }
+}
+
+/* Store the shares, and return the log likelihood. `work` has cases + 2 controls + 1 lines. */
+EE_KERNEL double EE_NAME(tile_shares)(const Tile *t, const double *slots, ptrdiff_t columns, const double *beta,
+                                      double *work, double *shares) {
+    const ptrdiff_t lanes = t->lanes;
+    double *line = work + (t->cases + t->controls) * EE_TILE, *last = line + t->controls * EE_TILE;
+    const int in_range = EE_NAME(tile_predictors)(t, slots, columns, beta, work);
+    V loss = v_set(0), product = loss;
+    EE_ZEROS(line, t->controls + 1);
+    if (in_range) EE_NAME(plain_shares)(t, work, line, shares);
+    else EE_NAME(log_shares)(t, work, line, shares);
+    for (ptrdiff_t s = t->sets; s < lanes; s++) last[s] = 0;
+    EE_SETS(s) {
+        const V value = v_load(last + s);
+        if (!in_range) loss = v_add(loss, value);
+        else product = v_muladd(product, value, v_add(product, value)); /* Less 1, as the weights are. */
+        if (v_any(v_less(v_set(1e40), product))) loss = v_add(loss, v_log1p(product)), product = v_set(0);
+    }
+    return -v_sum(v_add(loss, v_log1p(product)));
+}
+
+/* Find node (a + 1, b)'s d, with columns `stride` apart, and its mean. `means` has p lines for each b from 0. */
+EE_INLINE void EE_NAME(node_step)(const Tile *t, const double *slots, ptrdiff_t p, ptrdiff_t columns, ptrdiff_t a,
+                                  ptrdiff_t b, const double *share, double *means, double *steps, ptrdiff_t stride) {
+    const ptrdiff_t lanes = t->lanes;
+    for (ptrdiff_t j = 0; j < p; j++, steps += stride) {
+        const double *taken = slots + ((a + b - 1) * columns + j) * lanes, *left = means + ((b - 1) * p + j) * EE_TILE;
+        double *mean = means + (b * p + j) * EE_TILE;
+#define EE_POOL(with)                                                                                                  \
+    EE_SETS(s) {                                                                                                       \
+        const V without = v_load(left + s), step = v_sub(with, without);                                               \
+        v_store(steps + s, step);                                                                                      \
+        v_store(mean + s, v_muladd(v_load(share + s), step, without));                                                 \
+    }
+        if (a) {
+            const double *dropped = taken - b * columns * lanes;
+            EE_POOL(v_add(v_load(mean + s), v_sub(v_load(taken + s), v_load(dropped + s))))
+        } else
+            EE_POOL(v_load(taken + s))
+#undef EE_POOL
+    }
+}
+
+/* Replace each node's g by its chance times f g. `line` has controls + 1 lines, of which the first is the chance that
+ * comes from the node after. */
+EE_INLINE void EE_NAME(node_curvatures)(const Tile *t, double *line, double *shares) {
+    const ptrdiff_t lanes = t->lanes;
+    EE_ZEROS(line, t->controls + 1);
+    EE_SETS(s) v_store(line + t->controls * EE_TILE + s, v_set(1));
+    shares += 2 * t->cases * t->controls * EE_TILE;
+    for (ptrdiff_t a = 0; a < t->cases; a++) {
+        if (a) EE_ZEROS(line, 1);
+        for (ptrdiff_t b = t->controls * EE_TILE; b; b -= EE_TILE) {
+            shares -= 2 * EE_TILE;
+            EE_SETS(s) {
+                const V chance = v_add(v_load(line + b + s), v_load(line + s)), g = v_load(shares + EE_TILE + s);
+                const V taking = v_mul(chance, v_load(shares + s));
+                v_store(line + b + s, taking);
+                v_store(line + s, v_mul(chance, g));
+                v_store(shares + EE_TILE + s, v_mul(taking, g));
+            }
+        }
+    }
+}
+
+/* Add the gradient and information. `work` has (p + 1)(controls + 1) lines, and `chunk` has 2p + 1 columns, of which
+ * `filled` rows wait to be added. Returns the rows that then wait. */
+EE_KERNEL ptrdiff_t EE_NAME(tile_derivatives)(const Tile *t, const double *slots, ptrdiff_t p, ptrdiff_t columns,
+                                              double *shares, double *work, double *chunk, ptrdiff_t filled,
+                                              double *sums) {
+    const ptrdiff_t lanes = t->lanes;
+    EE_NAME(node_curvatures)(t, work, shares);
+    EE_ZEROS(work, p);
+    for (ptrdiff_t a = 0; a < t->cases; a++)
+        for (ptrdiff_t b = 1; b <= t->controls; b++, shares += 2 * EE_TILE, filled += lanes) {
+            if (filled + lanes > EE_CHUNK)
+                EE_NAME(add_squares)(chunk + EE_STRIDE, chunk, p, filled, sums + 1 + p), filled = 0;
+            EE_SETS(s) v_store(chunk + filled + s, v_load(shares + EE_TILE + s));
+            EE_NAME(node_step)(t, slots, p, columns, a, b, shares, work, chunk + EE_STRIDE + filled, EE_STRIDE);
+        }
+    for (ptrdiff_t j = 0; j < p; j++) {
+        V expected = v_set(0);
+        EE_SETS(s) expected = v_add(expected, v_load(work + (t->controls * p + j) * EE_TILE + s));
+        sums[1 + j] -= v_sum(expected);
+    }
+    return filled;
+}
+
+/* Store for each node p lines of d, then the slope of its covariance's trace in f. `work` is as above. */
+EE_INLINE void EE_NAME(node_traces)(const Tile *t, const double *slots, ptrdiff_t p, const double *shares,
+                                    double *work, double *steps) {
+    const ptrdiff_t lanes = t->lanes;
+    double *traces = work + p * (t->controls + 1) * EE_TILE;
+    EE_ZEROS(work, (p + 1) * (t->controls + 1));
+    for (ptrdiff_t a = 0; a < t->cases; a++)
+        for (ptrdiff_t b = 1; b <= t->controls; b++, shares += 2 * EE_TILE, steps += (p + 1) * EE_TILE) {
+            EE_NAME(node_step)(t, slots, p, p + 1, a, b, shares, work, steps, EE_TILE);
+            EE_SETS(s) {
+                const V f = v_load(shares + s), g = v_load(shares + EE_TILE + s);
+                const V with = v_load(traces + b * EE_TILE + s), without = v_load(traces + (b - 1) * EE_TILE + s);
+                V square = v_set(0);
+                for (ptrdiff_t j = s; j < p * EE_TILE; j += EE_TILE)
+                    square = v_muladd(v_load(steps + j), v_load(steps + j), square);
+                v_store(traces + b * EE_TILE + s, v_muladd(f, v_muladd(g, square, with), v_mul(g, without)));
+                v_store(steps + p * EE_TILE + s, v_muladd(v_sub(g, f), square, v_sub(with, without)));
+            }
+        }
+}
+
+/* Add to `slopes`, a line a member, the slope in its eta of the information's trace, or else of the log likelihood.
+ * The nodes are undone in reverse, each passing on the slopes in its mean, its trace and its log weight.
+ * `work` has (p + 2)(controls + 1) lines, and `steps` p + 1 a node. */
+EE_KERNEL void EE_NAME(tile_slopes)(const Tile *t, const double *slots, ptrdiff_t p, int of_trace,
+                                    const double *shares, double *work, double *steps, double *slopes) {
+    const ptrdiff_t lanes = t->lanes, trace = p * EE_TILE, weight = trace + EE_TILE, width = weight + EE_TILE;
+    EE_NAME(node_traces)(t, slots, p, shares, work, steps);
+    EE_ZEROS(work, (p + 2) * (t->controls + 1));
+    EE_SETS(s) v_store(work + t->controls * width + (of_trace ? trace : weight) + s, v_set(of_trace ? 1 : -1));
+    for (ptrdiff_t a = t->cases - 1; a >= 0; a--) {
+        EE_ZEROS(work, p + 2);
+        for (ptrdiff_t b = t->controls; b; b--) EE_SETS(s) {
+            const ptrdiff_t node = a * t->controls + b - 1;
+            const double *step = steps + node * weight + s;
+            double *with = work + b * width + s, *without = work + s;
+            const V f = v_load(shares + 2 * node * EE_TILE + s), g = v_load(shares + (2 * node + 1) * EE_TILE + s);
+            const V chance = v_add(v_load(with + trace), v_load(without + trace)), fg = v_mul(f, g);
+            const V log_weight = v_add(v_load(with + weight), v_load(without + weight));
+            const V twice = v_mul(v_add(chance, chance), fg);
+            V lean = v_mul(chance, v_load(step + trace));
+            for (ptrdiff_t j = 0; j < trace; j += EE_TILE) {
+                const V mean = v_add(v_load(with + j), v_load(without + j)), push = v_mul(twice, v_load(step + j));
+                lean = v_muladd(mean, v_load(step + j), lean);
+                v_store(with + j, v_muladd(f, mean, push));
+                v_store(without + j, v_sub(v_mul(g, mean), push));
+            }
+            const V taken = v_muladd(f, log_weight, v_mul(fg, lean));
+            v_store(with + trace, v_mul(f, chance));
+            v_store(without + trace, v_mul(g, chance));
+            v_store(with + weight, taken);
+            v_store(without + weight, v_sub(v_mul(g, log_weight), v_mul(fg, lean)));
+            v_store(slopes + (a + b) * EE_TILE + s, v_add(v_load(slopes + (a + b) * EE_TILE + s), taken));
+            v_store(slopes + a * EE_TILE + s, v_sub(v_load(slopes + a * EE_TILE + s), taken));
+        }
+    }
+}
