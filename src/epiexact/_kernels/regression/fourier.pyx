@@ -60,7 +60,9 @@ cdef (double, double) log_product(const Trials* s, int node, const double* sums)
     return real, imaginary * sqrt(square)
 
 
-cdef double weigh_nodes(Trials* s, double size, const double* parts, Py_ssize_t blocks, Py_ssize_t width) noexcept nogil:
+cdef double weigh_nodes(
+    Trials* s, double size, const double* parts, Py_ssize_t blocks, Py_ssize_t width
+) noexcept nogil:
     """Return P(S = m), from the blocks' products or their summed powers. Store the shares, and their blend."""
     cdef Py_ssize_t block
     cdef int k

@@ -40,7 +40,9 @@ cdef void seat_members(
             seat[is_case] += seat[2]
 
 
-cdef void pack_tile(const Tile* tile, const int64_t* rows, Matrix x, const double* offset, double* slots) noexcept nogil:
+cdef void pack_tile(
+    const Tile* tile, const int64_t* rows, Matrix x, const double* offset, double* slots
+) noexcept nogil:
     cdef Py_ssize_t i, j, s, step, lanes = tile.lanes, sets = tile.sets, columns = x.columns + (offset != NULL)
     cdef const double* column
     cdef double* to
