@@ -205,6 +205,7 @@ def test_plot_draws_each_power():
 @pytest.mark.parametrize(
     ("controls", "exposed", "ratio", "fewest", "most", "levels"),
     [
+        (3, 0.4, 2, 70, 80, [0.025, 0.025]),
         (4, 0.3, 1.5, 60, 64, [0.025, 0.025]),
         (4, 0.7, 0.5, 0, 30, [0.5, -1]),
         (5, 0.1, 2, 40, 42, [-1, 0.5]),

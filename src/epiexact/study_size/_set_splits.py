@@ -62,6 +62,8 @@ class _Totals:
         splits, log_weights = np.zeros((1, 0), np.int64), np.zeros(1)
         for chance, left in zip(chances, 1 - np.cumsum(chances), strict=True):
             counts, terms = self.counts(chance)
+            if len(splits) * len(counts) > 50 * _MOST_RESTS:
+                return None
             sets = np.add.outer(splits.sum(axis=1), counts)
             row, column = np.nonzero(sets <= self.most)
             longer = log_weights[row] + terms[column]
@@ -83,7 +85,9 @@ def _laws(splits: Integers, exposed: Floats, least_chance: float) -> tuple[Float
     laws = np.zeros((2 * len(splits), splits.sum(axis=1).max() + 4))
     for row, split in enumerate(splits.tolist()):
         for law, tables in enumerate(binomials):
-            chances = reduce(np.convolve, [table[count] for table, count in zip(tables, split, strict=True)])
+            chances = reduce(
+                np.convolve, [table[count] for table, count in zip(tables, split, strict=True)], np.ones(1)
+            )
             laws[2 * row + law, : len(chances)] = chances
     kept = laws > least_chance
     least, end = kept.argmax(axis=1), laws.shape[1] - kept[:, ::-1].argmax(axis=1)
@@ -140,8 +144,8 @@ def power_given_sets(kinds: Floats, fewest: int, most: int, levels: Floats) -> d
     """Return the exact and mid-p power by the number of sets, from fewest to most and for some neighbours."""
     # A search asks for neighbouring sizes next, most of them larger, and a wider span shares much of the work.
     plans = [(split_by_split, 2, 2)]
-    if kinds.shape[1] > 3 and most >= _FEW_SETS:
-        plans = [(line_by_line, math.isqrt(most) + 2, 3 * math.isqrt(most) + 2), (line_by_line, 2, 2), *plans]
+    if kinds.shape[1] >= 3 and most >= _FEW_SETS:
+        plans = [(line_by_line, math.isqrt(3 * most), math.isqrt(7 * most)), (line_by_line, 2, 2), *plans]
     for plan, below, above in plans if most <= _MOST_SETS else []:
         start = max(fewest - below, 0)
         if blocks := plan(kinds, start, most + above, levels):

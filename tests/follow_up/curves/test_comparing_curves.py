@@ -134,10 +134,19 @@ def test_refusals(call, words):
         call()
 
 
-@pytest.mark.parametrize("odd", ["cancer", "Cancer ", "ALIVE"])
+@pytest.mark.parametrize("odd", ["cancer", "ALIVE"])
 def test_a_cause_in_another_spelling_warns(odd):
     with pytest.warns(ee.EpiexactWarning, match=repr(odd)):
         ee.cumulative_incidence([1, 2, 3], ["Cancer", odd, "alive"], cause="Cancer", censored="alive")
+
+
+def test_spaces_round_a_cause_do_not_make_it_compete():
+    assert (
+        ee.cumulative_incidence(
+            [1, 2, 1], ["cancer", "cancer ", "cancer free"], cause="cancer", censored="cancer free"
+        ).at(2)
+        == 1
+    )
 
 
 def test_columns_by_name():

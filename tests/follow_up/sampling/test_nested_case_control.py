@@ -142,7 +142,9 @@ def test_times_equal_but_for_rounding_share_a_risk_set():
     assert (sample.row.tolist(), sample.set.max()) == ([0, 1, 2], 0)
 
 
-def test_whole_risk_sets_take_a_seed_of_none():
+def test_only_whole_risk_sets_need_no_seed():
     cohort = {"years": [2, 3, 5, 7], "ill": [1, 0, 1, 0]}
-    sample = ee.nested_case_control(cohort, exit="years", event="ill", controls="all", seed=None)
+    sample = ee.nested_case_control(cohort, exit="years", event="ill", controls="all")
     assert sample.groupby("set").row.agg(set).tolist() == [{0, 1, 2, 3}, {2, 3}]
+    with pytest.raises(TypeError, match="seed"):
+        ee.nested_case_control(cohort, exit="years", event="ill")

@@ -1,4 +1,4 @@
-"""Exact power of many matched sets with four or more controls: the sum of set_power.pyx, taken a line at a time.
+"""Exact power of many matched sets with three or more controls: the sum of set_power.pyx, taken a line at a time.
 
 Among three neighbouring kinds, exchanging two sets of the middle one for one of each other keeps the number of sets
 and the null mean of T. Along such a line the critical count seldom changes, so the splits that share one are found by

@@ -108,7 +108,7 @@ def gray_test(
     --------
     >>> ending = [1, 1, 2, 1, 0, 2, 1, 0]
     >>> round(ee.gray_test(range(1, 9), ending, list("aaababbb"), cause=1).score.statistic, 3)
-    GRAY
+    0.681
     """
     power = _checks.non_negative(rho, "rho")
     if power.ndim:

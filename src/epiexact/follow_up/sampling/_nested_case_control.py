@@ -1,7 +1,8 @@
 """Nested case-control samples: controls drawn from each case's risk set."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import wraps
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -136,12 +137,25 @@ def _report_short(short: Booleans, empty: Booleans) -> None:
         )
 
 
+def _seed_optional_for_all(sampler: Callable[..., "pd.DataFrame"]) -> Callable[..., "pd.DataFrame"]:
+    """Let ``controls="all"`` go without the seed that any random sample requires: it would only order each set."""
+
+    @wraps(sampler)
+    def sample(*arguments: Any, **options: Any) -> "pd.DataFrame":
+        if isinstance(controls := options.get("controls"), str) and controls == "all":
+            options.setdefault("seed", 0)
+        return sampler(*arguments, **options)
+
+    return sample
+
+
+@_seed_optional_for_all
 def nested_case_control(
     data: Any,
     *,
     exit: str,
     event: str,
-    seed: int | np.random.Generator | None,
+    seed: int | np.random.Generator,
     entry: str | None = None,
     origin: str | None = None,
     controls: int | Literal["all"] | None = None,
@@ -165,7 +179,7 @@ def nested_case_control(
     exit, event : str
         The columns of the time or date at which a record ends, and of whether it ends in the event.
     seed : int or numpy.random.Generator
-        The same seed and rows give the same sample. With ``controls="all"`` nothing is drawn, so it may be None.
+        The same seed and rows give the same sample. With ``controls="all"`` nothing is drawn, so it may be left out.
     entry : str, optional
         The column of times of entry. Without it everyone is at risk from time 0, or from their ``origin``, inclusive.
     origin : str, optional
@@ -204,8 +218,6 @@ def nested_case_control(
         _checks.one_of(ties, "ties", ("together", "separate") if counter_match is None else ("separate",))
     if counter_match is None and per_level is not None:
         raise ValueError("per_level applies only with counter_match: give the number of controls instead")
-    if seed is None and controls == "all":
-        seed = 0  # Everyone is taken, so it only orders the controls within a set.
     rng, records = _generator(seed), read_records(data, entry, exit, id)
     failed, frame = records.events(event), as_pandas(data)
     refuse_repeats([*_ADDED, *frame.columns.drop(event)], f"rename it in data, as the sample adds {', '.join(_ADDED)}")
