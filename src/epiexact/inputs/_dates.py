@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Callable
 from numbers import Number
 from typing import Any
 
@@ -76,35 +77,44 @@ def _one_date(value: Any) -> np.datetime64:
     raise ValueError
 
 
-def are_yyyymmdd(values: Floats) -> bool:
-    """Say whether every number spells a day from 1850 to 2099, as 19480331 does."""
-    if not (values.size and 18_500_101 <= values.flat[0] <= 20_991_231):
+def _nearly_all(values: Floats, low: float, high: float, valid: Callable[[Floats], Any] = np.isfinite) -> bool:
+    """Say whether values are in a range and valid, but for a few such as 99999999 for "still alive"."""
+    if not any(low <= value <= high for value in values.flat[:20].tolist()):
         return False
-    month, day = values // 100 % 100, values % 100
-    valid = (values % 1 == 0) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
-    return bool((valid & (values >= 18_500_101) & (values <= 20_991_231)).all())
+    return np.count_nonzero(valid(values[(values >= low) & (values <= high)])) > 0.8 * values.size
+
+
+def are_yyyymmdd(values: Floats) -> bool:
+    """Say whether numbers spell days from 1850 to 2099, as 19480331 does."""
+
+    def is_a_day(numbers: Floats) -> Any:
+        month, day = numbers // 100 % 100, numbers % 100
+        return (numbers % 1 == 0) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+
+    return _nearly_all(values, 18_500_101, 20_991_231, is_a_day)
 
 
 def warn_of_numbered_dates(exits: Floats, *names: Any, serial_from: float = 30_000) -> None:
     """Warn if finite times of exit look like dates that were kept as numbers. The names are of every such column.
 
-    Serial days from ``serial_from`` are suspect. By default that is 1982 to a spreadsheet, and 82 years of follow-up.
+    Serial days from ``serial_from`` are suspect. By default that is 1982 to a spreadsheet, and 82 years of follow-up;
+    a column that is called a date is suspect from less.
     """
-    if not exits.size or exits.flat[0] < serial_from:
-        return
+    given = [name for name in names if name is not None]
+    if any(re.search(r"(?<![a-z])date|date$", str(name).lower()) for name in given):
+        serial_from = 3000
     if are_yyyymmdd(exits):
         kind, option, conversion = "dates written as yyyymmdd", "yyyymmdd", 'format="%Y%m%d"'
-    elif serial_from <= exits.min() and exits.max() <= _LAST_SERIAL:
+    elif _nearly_all(exits, serial_from, _LAST_SERIAL):
         kind = "dates kept as serial numbers of days (from 1899-12-30 in Excel, 1960 in SAS and Stata, 1970 in R)"
         option, conversion = "excel", 'unit="D", origin="1899-12-30"'
-    elif _SECONDS[0] <= exits.min() and exits.max() <= _SECONDS[1]:
+    elif _nearly_all(exits, *_SECONDS):
         kind = "dates kept as seconds (from 1960 in SAS, 1970 in R)"
         option, conversion = "sas_datetime", 'unit="s", origin="1960-01-01"'
     else:
         return
-    given = [name for name in names if name is not None]
     warn(
-        f"The values of {' and '.join(map(str, given))}, such as {_checks.shown(exits.flat[0])}, look like {kind}, "
+        f"The values of {' and '.join(map(str, given))}, such as {_checks.shown(np.sort(exits, axis=None)[exits.size // 2])}, look like {kind}, "
         "but were taken as plain numbers, so lengths of time are not in years. If they are dates, convert them by "
         f"pandas.to_datetime(..., {conversion}), or read_table(..., dates={dict.fromkeys(given, option)})"
     )

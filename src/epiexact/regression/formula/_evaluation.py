@@ -269,6 +269,8 @@ class Run:
         looks_up = name in ("map", "replace")
         opaque = any(callable(each) or (looks_up and is_column(each)) for each in arguments) and name != "astype"
         self.unproven |= name not in _ROW_METHODS or "method" in options or opaque
+        if name == "groupby":
+            options.setdefault("observed", True)  # Words are held as categories, of which older pandas would warn.
         if name in ("astype", "between"):
             numeric = name == "between" or not any(word in str(arguments).lower() for word in ("str", "obj", "categ"))
             column = as_numbers(owner) if numeric and owner.dtype.name == "category" else owner
