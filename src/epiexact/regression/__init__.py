@@ -1,23 +1,30 @@
 """Regression models on one formula front end, one optimiser and one Fit. Internal."""
 
-from ._cox import CoxFit, cox
+from ._cox import case_cohort, cox, fine_gray
 from ._matched import conditional_logistic, conditional_poisson
 from ._unconditional import gaussian, logistic, poisson
 from .formula._forms import CustomRatio, PowerRatio
 from .results._fit import Fit
 from .results._lines import Contrasts
 from .results._nested_fits import compare_fits
+from .results.effects._curves import FittedCurves
+from .results.effects._standardized import Standardized
+from .results.hazards._cox_fit import CoxFit
 
 __all__ = [
     "Contrasts",
     "CoxFit",
     "CustomRatio",
     "Fit",
+    "FittedCurves",
     "PowerRatio",
+    "Standardized",
+    "case_cohort",
     "compare_fits",
     "conditional_logistic",
     "conditional_poisson",
     "cox",
+    "fine_gray",
     "gaussian",
     "logistic",
     "poisson",

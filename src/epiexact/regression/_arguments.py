@@ -1,13 +1,23 @@
-"""Checks that the conditional models share."""
+"""Checks of the arguments that the models share."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from epiexact._base.types import Floats
+from epiexact.inputs import _checks
+
+from .models._model import ConditionalModel, IndependentModel
+from .models._problem import Problem
+from .results._residuals import is_matched
+from .results._variance import Units, Variance
+
+VarianceKind = Literal["model", "robust", "quasi"]
 
 # Counts of people are added and compared exactly, which a double allows up to 9e15.
 _MOST_PEOPLE = 1e15
+# With fewer, the sandwich's 95% limits commonly cover less than 93%.
+_FEW_CLUSTERS = 30
 
 
 def given(column: Any, argument: str) -> Any:
@@ -23,3 +33,68 @@ def check_people(*factors: Floats | None) -> None:
     people = np.prod(present, axis=0).sum()
     if people > _MOST_PEOPLE:
         raise ValueError(f"the rows stand for {people:.3g} people; the most supported is {_MOST_PEOPLE:.0e}")
+
+
+def _independent_units(problem: Problem) -> tuple[Units, int, str]:
+    """Return what the sandwich takes to be independent, how many of them carry information, and their name."""
+    frame, model = problem.frame, problem.model
+    codes = frame.strata if is_matched(model) and frame.cluster is None else frame.cluster
+    used = np.ones(frame.size, dtype=bool)
+    if isinstance(model, IndependentModel):
+        used = model.active()
+    elif is_matched(model):
+        assert isinstance(model, ConditionalModel) and frame.strata is not None and codes is not None
+        used, of_set = model.components() >= 0, np.zeros(frame.strata_count, dtype=np.int64)
+        of_set[frame.strata] = codes
+        if (split := of_set[frame.strata] != codes).any():
+            label = _checks.shown(frame.strata_labels[frame.strata[np.argmax(split)]])
+            raise ValueError(f"cluster must keep each stratum whole, but stratum {label} lies in several clusters")
+    if codes is not None:
+        return (
+            Units(codes),
+            np.count_nonzero(np.bincount(codes, used)),
+            "strata" if frame.cluster is None else "clusters",
+        )
+    if frame.weights is None:
+        return Units(None), int(used.sum()), "rows"
+    return Units(None, 1 / frame.weights), int(frame.weights @ used), "rows"
+
+
+def _sandwich(problem: Problem) -> Variance:
+    frame, (units, count, called) = problem.frame, _independent_units(problem)
+    if count < 2:
+        argument = f"cluster={frame.columns['cluster']!r}" if called == "clusters" else "a robust variance"
+        raise ValueError(f"{argument} needs at least two informative {called}, but there is a single one")
+    source = f" of {frame.columns['cluster']}" if called == "clusters" else ""
+    note = f"Robust (sandwich) standard errors, from {count:,} {called}{source}."
+    if frame.sampling_weights is not None:
+        note += f" Sampling weights: {frame.columns['sampling_weights']}."
+    if count >= _FEW_CLUSTERS:
+        return Variance("robust", (units,), note)
+    few = f"With only {count} {called}, robust standard errors tend to be too small."
+    if called != "rows":
+        return Variance("robust", (units,), note, f"{few} They need {_FEW_CLUSTERS} or more clusters.")
+    if frame.total is not None or (frame.kind == "count" and frame.response.max() > 1):
+        advice = "Each row counts as one cluster, however many people it holds"
+        return Variance("robust", (units,), note, f'{few} {advice}: give a row for each, or use variance="quasi".')
+    return Variance("robust", (units,), f"{note} {few}")
+
+
+def chosen_variance(problem: Problem, kind: VarianceKind) -> Variance:
+    """Return the variance asked for. Clusters and sampling weights imply the sandwich."""
+    _checks.one_of(kind, "variance", ("model", "robust", "quasi"))
+    frame = problem.frame
+    implied = next((name for name in ("cluster", "sampling_weights") if getattr(frame, name) is not None), None)
+    if kind == "model" and not implied:
+        return Variance()
+    if problem.firth:
+        raise ValueError(
+            f"firth=True rests on the model's likelihood, so cannot go with {implied or f'variance={kind!r}'}"
+        )
+    if kind != "quasi":
+        return _sandwich(problem)
+    if implied:
+        raise ValueError(f'{implied} implies variance="robust", so cannot go with variance="quasi"')
+    if isinstance(problem.model, ConditionalModel) and frame.kind != "count":
+        raise ValueError('variance="quasi" needs Pearson\'s chi-square, which this model lacks: use variance="robust"')
+    return Variance("model" if frame.kind == "number" else "quasi")

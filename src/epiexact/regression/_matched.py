@@ -2,14 +2,32 @@
 
 from typing import Any
 
+import numpy as np
+
 from epiexact.inputs import _checks
 
-from ._arguments import check_people, given
+from ._arguments import VarianceKind, check_people, chosen_variance, given
 from .formula._forms import Form
-from .formula._frame import read_frame
+from .formula._frame import Frame, read_frame
+from .models._model import ConditionalModel
 from .models._problem import Description, Problem
 from .models._stratified import ConditionalLogistic, ConditionalPoisson
+from .models._weighted_sets import WeightedSets
 from .results._fit import Fit
+
+
+def _fit(frame: Frame, model: ConditionalModel, description: Description, firth: bool, variance: VarianceKind) -> Fit:
+    if frame.sampling_weights is not None:
+        assert frame.strata is not None
+        of_set = np.zeros(frame.strata_count)
+        of_set[frame.strata] = frame.sampling_weights
+        frame.refuse(
+            of_set[frame.strata] != frame.sampling_weights, "sampling_weights", "be the same throughout a stratum"
+        )
+        scale = np.average(frame.sampling_weights, weights=frame.weights)
+        model = WeightedSets(frame, model, frame.strata, frame.sampling_weights / scale)
+    problem = Problem(frame, model, description, _checks.flag(firth, "firth"))
+    return Fit(problem, chosen_variance(problem, variance))
 
 
 def conditional_logistic(
@@ -22,6 +40,9 @@ def conditional_logistic(
     weights: str | None = None,
     firth: bool = False,
     form: Form = "multiplicative",
+    variance: VarianceKind = "model",
+    cluster: str | list[str] | None = None,
+    sampling_weights: str | None = None,
 ) -> Fit:
     """Fit odds ratios within matched sets or strata, by the exact conditional likelihood.
 
@@ -47,6 +68,12 @@ def conditional_logistic(
         Add Firth's penalty, ½·log det(information), which keeps every estimate finite.
     form : {"multiplicative", "excess"}, PowerRatio or CustomRatio
         How the terms combine to give the odds ratio.
+    variance : {"model", "robust"}
+        "robust" is the sandwich estimator, in which the strata are the independent units.
+    cluster : str or list of str, optional
+        The column, or columns, whose labels group whole strata that are not independent. It implies "robust".
+    sampling_weights : str, optional
+        The column of each stratum's inverse chance of being sampled, the same in all its rows. It implies "robust".
 
     Returns
     -------
@@ -59,17 +86,14 @@ def conditional_logistic(
     -0.54701 0.1409
     """
     columns = {"strata": given(strata, "strata"), "total": total, "offset": offset, "weights": weights}
+    columns |= {"cluster": cluster, "sampling_weights": sampling_weights}
     frame = read_frame(formula, data, response="binary", conditional=True, form=form, **columns)
     assert frame.strata is not None
     check_people(frame.total, frame.weights)
     model = ConditionalLogistic(frame.response, frame.total, frame.strata, frame.weights)
     if not model.is_informative:
         raise ValueError(f"there is no informative stratum: none in {strata!r} has both a case and a control")
-    return Fit(
-        Problem(
-            frame, model, Description("Conditional logistic regression", "odds ratio"), _checks.flag(firth, "firth")
-        )
-    )
+    return _fit(frame, model, Description("Conditional logistic regression", "odds ratio"), firth, variance)
 
 
 def conditional_poisson(
@@ -82,6 +106,9 @@ def conditional_poisson(
     weights: str | None = None,
     firth: bool = False,
     form: Form = "multiplicative",
+    variance: VarianceKind = "model",
+    cluster: str | list[str] | None = None,
+    sampling_weights: str | None = None,
 ) -> Fit:
     """Fit rate ratios within strata, such as the people of a self-controlled case series.
 
@@ -98,8 +125,8 @@ def conditional_poisson(
         The column, or columns, whose labels define the strata.
     time : str, optional
         The column of person-time or expected numbers. By default every row has the same.
-    offset, weights, firth, form
-        As in `conditional_logistic`.
+    offset, weights, firth, form, variance, cluster, sampling_weights
+        As in `conditional_logistic`. ``variance`` may also be "quasi", as in `logistic`.
 
     Returns
     -------
@@ -112,6 +139,7 @@ def conditional_poisson(
     0.8697 0.308
     """
     columns = {"strata": given(strata, "strata"), "time": time, "offset": offset, "weights": weights}
+    columns |= {"cluster": cluster, "sampling_weights": sampling_weights}
     frame = read_frame(formula, data, response="count", conditional=True, form=form, **columns)
     assert frame.strata is not None
     if frame.time is not None:
@@ -119,6 +147,4 @@ def conditional_poisson(
     model = ConditionalPoisson(frame.response, frame.time, frame.strata, frame.weights)
     if not model.is_informative:
         raise ValueError(f"there is no informative stratum: none in {strata!r} has a case and two rows at risk")
-    return Fit(
-        Problem(frame, model, Description("Conditional Poisson regression", "rate ratio"), _checks.flag(firth, "firth"))
-    )
+    return _fit(frame, model, Description("Conditional Poisson regression", "rate ratio"), firth, variance)

@@ -1,19 +1,28 @@
 """Logistic, Poisson and Gaussian regression."""
 
+import re
 from typing import Any, Literal
 
 from epiexact.inputs import _checks
 
+from ._arguments import VarianceKind, chosen_variance
+from ._two_stage import second_stage
 from .formula._forms import Form
 from .formula._frame import read_frame
-from .models._independent import BinomialModel, GaussianModel, PoissonModel
+from .models._independent import BinomialModel, GaussianModel, PoissonModel, RiskModel
 from .models._problem import Description, Problem
 from .results._fit import Fit
 
 _BINOMIAL = {
     "logit": Description("Logistic regression", "odds ratio"),
     "cloglog": Description("Complementary log-log regression", "rate ratio"),
+    "log": Description("Log-binomial regression", "risk ratio"),
+    "identity": Description("Linear risk regression", "risk difference"),
 }
+_EXPECTED = re.compile(r"expect|^(e|exp|exp[_ .]?(cases|deaths))$", re.IGNORECASE)
+_PERSON_TIME = re.compile(
+    r"year|yr|time|day|month|week|hour|^p[ty]|^[nty]$|pop|person|total|follow|fu|risk", re.IGNORECASE
+)
 
 
 def logistic(
@@ -23,9 +32,13 @@ def logistic(
     total: str | None = None,
     offset: str | None = None,
     weights: str | None = None,
-    link: Literal["logit", "cloglog"] = "logit",
+    link: Literal["logit", "cloglog", "log", "identity"] = "logit",
     firth: bool = False,
     form: Form = "multiplicative",
+    variance: VarianceKind = "model",
+    cluster: str | list[str] | None = None,
+    sampling_weights: str | None = None,
+    two_stage: str | list[str] | None = None,
 ) -> Fit:
     """Fit log(p/(1 − p)) = offset + xβ to a risk p.
 
@@ -41,12 +54,24 @@ def logistic(
         The column of a known term of the linear predictor.
     weights : str, optional
         The column of how many times each row occurs.
-    link : {"logit", "cloglog"}
-        "cloglog" fits log(−log(1 − p)), whose ratios are rate ratios.
+    link : {"logit", "cloglog", "log", "identity"}
+        "cloglog" fits log(−log(1 − p)), whose ratios are rate ratios. "log" gives risk ratios, and "identity" risk
+        differences.
     firth : bool
         Add Firth's penalty, ½·log det(information), which keeps every estimate finite.
     form : {"multiplicative", "additive", "excess"}, PowerRatio or CustomRatio
         How the terms combine to give the odds.
+    variance : {"model", "robust", "quasi"}
+        "robust" is the sandwich estimator, with no small-sample factor. "quasi" multiplies the model's variances by
+        Pearson's chi-square over its degrees of freedom. Either leaves Wald's row as the only one.
+    cluster : str or list of str, optional
+        The column, or columns, whose labels group rows that are not independent. It implies the robust variance.
+    sampling_weights : str, optional
+        The column of inverse chances of being sampled or treated, which need not be whole. It implies the robust
+        variance.
+    two_stage : str or list of str, optional
+        For a two-stage study, the columns within whose strata cases and controls were sampled. Every row counts
+        in the first stage, and the complete rows are the second. The fit and its variance are Breslow and Cain's.
 
     Returns
     -------
@@ -59,11 +84,27 @@ def logistic(
     Wald (log): 0.579 (95% limits 0.439 to 0.763), p = 0.00010
     """
     _checks.one_of(link, "link", _BINOMIAL)
-    frame = read_frame(formula, data, response="binary", form=form, total=total, offset=offset, weights=weights)
+    columns = {"offset": offset, "weights": weights, "cluster": cluster, "sampling_weights": sampling_weights}
+    frame = read_frame(formula, data, response="binary", form=form, total=total, two_stage=two_stage, **columns)
     if frame.total is not None and not frame.total.any():
         raise ValueError(f"total column {total!r} is 0 in every row, so there is no one to fit")
-    model = BinomialModel(frame.response, frame.total, frame.weights, link)
-    return Fit(Problem(frame, model, _BINOMIAL[link], _checks.flag(firth, "firth")))
+    model = (RiskModel if link in ("log", "identity") else BinomialModel)(
+        frame.response, frame.total, frame.row_weights, link
+    )
+    problem = Problem(frame, model, _BINOMIAL[link], _checks.flag(firth, "firth"))
+    chosen = chosen_variance(problem, variance)
+    if two_stage is None:
+        return Fit(problem, chosen)
+    if link != "logit" or firth or offset is not None or chosen.kind != "model":
+        raise ValueError("two_stage has its own offset and variance, for the logit link, so takes no others, nor firth")
+    return Fit(*second_stage(problem))
+
+
+def _baseline(time: Any) -> str:
+    """Say what the intercept measures. Only the column's name can tell person-time from expected cases."""
+    if _EXPECTED.search(str(time)):
+        return "ratio of observed to expected"
+    return "" if time is None or _PERSON_TIME.search(str(time)) else f"cases per unit of {time}"
 
 
 def poisson(
@@ -75,6 +116,9 @@ def poisson(
     weights: str | None = None,
     firth: bool = False,
     form: Form = "multiplicative",
+    variance: VarianceKind = "model",
+    cluster: str | list[str] | None = None,
+    sampling_weights: str | None = None,
 ) -> Fit:
     """Fit log(rate) = offset + xβ to counts whose mean is rate × time.
 
@@ -86,7 +130,7 @@ def poisson(
         A pandas or polars frame, or a dict of arrays. Rows with a missing value are dropped and counted.
     time : str, optional
         The column of person-time, or of expected cases to model standardised ratios. It is not logged.
-    offset, weights, firth, form
+    offset, weights, firth, form, variance, cluster, sampling_weights
         As in `logistic`.
 
     Returns
@@ -99,16 +143,28 @@ def poisson(
     >>> fit["exposed"].wald
     Wald (log): 2.39 (95% limits 1.30 to 4.36), p = 0.0048
     """
-    frame = read_frame(formula, data, response="count", form=form, time=time, offset=offset, weights=weights)
+    columns = {"offset": offset, "weights": weights, "cluster": cluster, "sampling_weights": sampling_weights}
+    frame = read_frame(formula, data, response="count", form=form, time=time, **columns)
     if frame.time is not None:
         frame.refuse((frame.time == 0) & (frame.response > 0), "time", "be positive where there are cases")
         if not frame.time.any():
             raise ValueError(f"time column {time!r} is 0 in every row, so there is no follow-up to fit")
-    model = PoissonModel(frame.response, frame.time, frame.weights)
-    return Fit(Problem(frame, model, Description("Poisson regression", "rate ratio"), _checks.flag(firth, "firth")))
+    model = PoissonModel(frame.response, frame.time, frame.row_weights)
+    description = Description("Poisson regression", "rate ratio", baseline=_baseline(time))
+    problem = Problem(frame, model, description, _checks.flag(firth, "firth"))
+    return Fit(problem, chosen_variance(problem, variance))
 
 
-def gaussian(formula: str, data: Any, *, offset: str | None = None, weights: str | None = None) -> Fit:
+def gaussian(
+    formula: str,
+    data: Any,
+    *,
+    offset: str | None = None,
+    weights: str | None = None,
+    variance: VarianceKind = "model",
+    cluster: str | list[str] | None = None,
+    sampling_weights: str | None = None,
+) -> Fit:
     """Fit mean = offset + xβ by least squares, with t intervals and F tests.
 
     Parameters
@@ -117,7 +173,7 @@ def gaussian(formula: str, data: Any, *, offset: str | None = None, weights: str
         "response ~ terms", in formulaic's language.
     data : DataFrame or dict
         A pandas or polars frame, or a dict of arrays. Rows with a missing value are dropped and counted.
-    offset, weights
+    offset, weights, variance, cluster, sampling_weights
         As in `logistic`. Weights are frequencies, so they add to the degrees of freedom.
 
     Returns
@@ -131,6 +187,8 @@ def gaussian(formula: str, data: Any, *, offset: str | None = None, weights: str
     >>> fit["x"].exact
     exact (t): 4.00 (95% limits 0.416 to 7.58), p = 0.036
     """
-    frame = read_frame(formula, data, response="number", offset=offset, weights=weights)
-    model = GaussianModel(frame.response, frame.weights)
-    return Fit(Problem(frame, model, Description("Gaussian regression", "mean difference")))
+    columns = {"offset": offset, "weights": weights, "cluster": cluster, "sampling_weights": sampling_weights}
+    frame = read_frame(formula, data, response="number", **columns)
+    model = GaussianModel(frame.response, frame.row_weights)
+    problem = Problem(frame, model, Description("Gaussian regression", "mean difference"))
+    return Fit(problem, chosen_variance(problem, variance))

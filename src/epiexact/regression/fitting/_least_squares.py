@@ -23,7 +23,7 @@ class GaussianSolution(Solution):
         y = frame.response - self._offset
         self._origin = float(np.median(y[:: len(y) // 64 + 1])) if frame.design.intercept else 0.0
         self._unit = float(power_of_two(np.abs(y - self._origin).max()))
-        model = GaussianModel((y - self._origin) / self._unit, frame.weights)
+        model = GaussianModel((y - self._origin) / self._unit, frame.row_weights)
         self._inner = LogLinearSolution(model, frame.x, None, intercept=frame.design.intercept)
         self.kept, self.aliases, self.converged = self._inner.kept, self._inner.aliases, self._inner.converged
         self._people = float(frame.size if frame.weights is None else frame.weights.sum())

@@ -1,12 +1,14 @@
 """Contrasts between the levels of a variable, as differences between rows of the design."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import combinations, product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from epiexact._base.types import Floats
-from epiexact.inputs._checks import listed
+from epiexact.inputs._checks import finite, listed
 
 from ._frame import Frame
 from ._term_names import spelling
@@ -132,6 +134,13 @@ def _per_unit(frame: Frame, name: str, settings: dict[str, dict[str, int]]) -> d
     return {f"per unit{label}": row for label, row in zip(settings, change, strict=True)}
 
 
+def _reference(frame: Frame, name: str, rows: Floats) -> int:
+    """Return which of some rows of the design has the level that the formula's coding makes the reference."""
+    terms = frame.design.terms.values()
+    main = [j for term in terms if term.variables == [name] or term.parts == (name,) for j in term.columns]
+    return int(np.argmin(rows[:, main].any(axis=1)))
+
+
 def level_contrasts(frame: Frame, variable: Any, within: Any, *, all_pairs: bool) -> tuple[str, dict[str, Floats]]:
     """Return the variable's name, and each contrast's weights by its label."""
     name = _variable(frame, variable, "variable")
@@ -145,13 +154,7 @@ def level_contrasts(frame: Frame, variable: Any, within: Any, *, all_pairs: bool
         raise ValueError(f"{name} takes only one value, so there is nothing to contrast")
     sources = [setting | {name: row} for setting in settings.values() for row in levels.values()]
     rows = _design_rows(frame, sources).reshape(len(settings), len(labels), -1)
-    main = [
-        j
-        for term in frame.design.terms.values()
-        if term.variables == [name] or term.parts == (name,)
-        for j in term.columns
-    ]
-    reference = int(np.argmin(rows[0][:, main].any(axis=1)))
+    reference = _reference(frame, name, rows[0])
     against_reference = [(reference, k) for k in range(len(labels)) if k != reference]
     pairs = list(combinations(range(len(labels)), 2)) if all_pairs else against_reference
     return name, {
@@ -159,3 +162,99 @@ def level_contrasts(frame: Frame, variable: Any, within: Any, *, all_pairs: bool
         for setting, block in zip(settings, rows, strict=True)
         for j, k in pairs
     }
+
+
+def _reference_first(frame: Frame, name: str) -> dict[str, int]:
+    levels = variable_levels(frame, name)
+    if len(levels) < 2:
+        raise ValueError(f"{name} takes only one value, so there is nothing to contrast")
+    label = list(levels)[_reference(frame, name, frame.x[list(levels.values())])]
+    return {label: levels[label]} | levels
+
+
+def joint_contrasts(frame: Frame, first: Any, second: Any) -> tuple[list[list[str]], Floats, bool]:
+    """Return two variables' levels, each pair's contrast with the two references, and whether they interact."""
+    names = [_variable(frame, first, "first"), _variable(frame, second, "second")]
+    one, other = (set(_variables_of(frame, name)) for name in names)
+    if one & other:
+        raise ValueError(f"first and second must be different variables; got {first!r} and {second!r}")
+    if modifiers := sorted((_partners(frame, names[0]) | _partners(frame, names[1])) - one - other):
+        raise ValueError(f"the joint effects depend on {', '.join(modifiers)}: fit each of its levels separately")
+    levels = [_reference_first(frame, name) for name in names]
+    sources = [dict(zip(names, rows, strict=True)) for rows in product(*(each.values() for each in levels))]
+    x = _design_rows(frame, sources).reshape(len(levels[0]), len(levels[1]), -1)
+    labels = [[f"{name} = {label}" for label in each] for name, each in zip(names, levels, strict=True)]
+    return labels, _difference(x, x[:1, :1]), bool(_partners(frame, names[0]))
+
+
+class Scenario(NamedTuple):
+    """Rows of the design, with their variables."""
+
+    x: Floats
+    variables: dict[str, Any]
+
+
+def _changed(frame: Frame, variables: dict[str, Any], parts: dict[str, Any], changes: dict[str, Any]) -> Scenario:
+    known = {label: part for label, part in parts.items() if not changes.keys() & set(_variables_of(frame, label))}
+    x = frame.design.matrix(variables | changes, len(next(iter(changes.values()))), known)
+    if not np.isfinite(x).all():
+        raise ValueError(f"the formula's terms are missing or infinite at some of these values of {', '.join(changes)}")
+    return Scenario(x, variables | changes)
+
+
+def _everyone_like(frame: Frame, name: str, row: int) -> Scenario:
+    same = np.full(frame.size, row)
+    changes = {each: frame.variables[each][same] for each in _variables_of(frame, name)}
+    return _changed(frame, frame.variables, frame.parts, changes)
+
+
+def _is_measurement(frame: Frame, name: Any) -> bool:
+    return (
+        isinstance(name, str)
+        and isinstance(frame.variables.get(name), np.ndarray)
+        and name not in frame.codings
+        and frame.variables[name].dtype.kind != "b"
+    )
+
+
+def at_each_level(frame: Frame, variable: Any, chosen: Any = None) -> tuple[str, dict[str, Callable[[], Scenario]]]:
+    """Return a variable's name and, for each level with the reference first, how to give that level to everyone.
+
+    ``chosen`` may list the levels, or any values of a measurement.
+    """
+    if chosen is not None and _is_measurement(frame, variable):
+        return variable, {
+            f"{value:.12g}": partial(
+                _changed, frame, frame.variables, frame.parts, {variable: np.full(frame.size, value)}
+            )
+            for value in finite(chosen, f"the values of {variable}").ravel()
+        }
+    name = _variable(frame, variable, "variable")
+    if len(np.unique(_values(frame, name))) > _MOST_LEVELS:
+        raise ValueError(f"{name} takes too many values to list: group it, or name the values to compare")
+    levels = _reference_first(frame, name)
+    labels = list(levels) if chosen is None else [str(label).strip().removesuffix(".0") for label in chosen]
+    if unknown := [label for label in labels if label not in levels]:
+        raise ValueError(f"{name} has no level {unknown[0]!r}; its levels are {listed(levels, 20)}")
+    return name, {label: partial(_everyone_like, frame, name, levels[label]) for label in labels}
+
+
+def measurements(frame: Frame, variable: Any) -> Floats:
+    """Return the values of a variable that must be a measurement."""
+    if not _is_measurement(frame, variable):
+        names = [name for name in frame.variables if _is_measurement(frame, name)]
+        raise ValueError(
+            f"variable must name a numeric variable of the formula ({listed(names, 20)}); got {variable!r}"
+        )
+    return np.asarray(frame.variables[variable], dtype=np.float64)
+
+
+def along_values(frame: Frame, name: str, values: Floats, within: Any) -> tuple[str | None, dict[Any, Scenario]]:
+    """Return the modifiers' names, and at each of their levels the rows of one person with each value of a variable."""
+    scenarios, by = {}, None
+    for label, setting in _settings(frame, name, within).items():
+        rows = {each: row for modifier, row in setting.items() for each in _variables_of(frame, modifier)}
+        variables = {each: column[np.full(len(values), rows.get(each, 0))] for each, column in frame.variables.items()}
+        by = next(iter(setting), None)
+        scenarios[label.removeprefix(f", {by} = ") if by else None] = _changed(frame, variables, {}, {name: values})
+    return by, scenarios

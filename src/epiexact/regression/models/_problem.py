@@ -14,6 +14,7 @@ class Description(NamedTuple):
     title: str
     ratio: str  # Such as "odds ratio".
     notes: Sequence[str] = ()
+    baseline: str = ""  # What the intercept measures, if the ratio's name does not say.
 
 
 class Problem(NamedTuple):

@@ -70,6 +70,21 @@ class _Unestimable(Row):
         return np.full(np.shape(value), math.nan), np.full(np.shape(value), math.nan)
 
 
+class LoneWald(Wald):
+    """Wald's row where it is the only one, so that it keeps its estimate even without a standard error."""
+
+    def __init__(self, fit: Estimates, settings: Settings, beta: float, se: float) -> None:
+        parts = [fit.variance.kind] * bool(fit.why_not_model_based) + ["t"] * (fit.wald_df is not None)
+        super().__init__(settings, beta, se, label=f"Wald ({', '.join(parts)})" if parts else None, df=fit.wald_df)
+        self._beta, self._why = beta, why_no_wald(fit.solution, beta)
+
+    def _estimate(self) -> Any:
+        return self.settings.scale.value(self._beta)
+
+    def remark(self) -> str | None:
+        return f"There are no limits: {self._why}." if math.isnan(self.se) else None
+
+
 def unestimable(title: str, settings: Settings, reason: str) -> Comparison:
     """Return a Comparison of NaN that gives its reason."""
     rows = {key: _Unestimable(label, settings) for key, label in LABELS.items()}
@@ -86,6 +101,8 @@ def why_no_wald(solution: Solution, estimate: float) -> str:
 
 def why_no_saddlepoint(fit: Estimates) -> str | None:
     """Say why a fit has no saddlepoint rows, if it has none."""
+    if fit.why_not_model_based:
+        return fit.why_not_model_based
     if fit.curved:
         return "exact inference needs form='multiplicative'"
     if fit.firth:
@@ -106,7 +123,7 @@ def has_plain_profiles(fit: Estimates) -> bool:
     """Say whether the likelihood is concave, with a finite maximum, and its curvature is the score's variance."""
     solution, model = fit.solution, fit.model
     is_plain = isinstance(solution, LogLinearSolution) and not fit.firth and solution.converged
-    is_canonical = isinstance(model, ConditionalModel) or not why_no_saddlepoint(fit)
+    is_canonical = (isinstance(model, ConditionalModel) and not fit.frame.clock) or not why_no_saddlepoint(fit)
     return is_plain and is_canonical and not shared_profiles(fit).is_separated
 
 
@@ -132,9 +149,11 @@ def compare(fit: Estimates, combination: Floats, title: str, settings: Settings)
     why, notes = why_no_wald(solution, estimate), []
     if settings.scale.link == "log" and LARGEST_LOG < abs(estimate) < math.inf:
         notes.append(f"The estimate is finite, exp({estimate:.6g}), but out of range: rescale the covariates.")
-    wald = Wald(settings, estimate, se, why_undefined=why)
-    if reason := getattr(fit, "why_not_model_based", None):
-        return Comparison(title, settings, _unavailable(reason, *LABELS) | {"wald": wald}, notes=notes)
+    if fit.why_not_model_based:
+        if math.isnan(estimate):
+            return unestimable(title, settings, "undetermined, as other terms separate the data")
+        rows = _unavailable(fit.why_not_model_based, *LABELS) | {"wald": LoneWald(fit, settings, estimate, se)}
+        return Comparison(title, settings, rows, notes=notes)
     given = solution, combination, estimate, se
     if isinstance(solution, GaussianSolution):
         likelihood = ProfileLikelihood(*given)
@@ -147,6 +166,6 @@ def compare(fit: Estimates, combination: Floats, title: str, settings: Settings)
     quick = _SharedLikelihood(profile, *given) if has_plain_profiles(fit) else None
     curve = Outermost(ProfileLikelihood(*given), settings, quick)
     rows = conditional_rows(fit, combination, settings) | saddlepoint_rows(why_no_saddlepoint(fit) or profile, settings)
-    rows |= likelihood_rows(curve, settings) | {"wald": wald}
+    rows |= likelihood_rows(curve, settings) | {"wald": Wald(settings, estimate, se, why_undefined=why)}
     notes += ["The likelihood-ratio, score and Wald rows use Firth's penalty."] * fit.firth
     return Comparison(title, settings, rows, likelihood=curve, notes=notes)

@@ -57,6 +57,12 @@ def weighted_sum(fit: Estimates, terms: str | Mapping[str, float], options: dict
     return _compare(fit, weights, label, **options)
 
 
+def of_levels(fit: Estimates, weights: Floats, label: str, confidence_level: float) -> Comparison:
+    """Return the Comparison for a difference between rows of the design."""
+    reason = "" if fit.solution.estimable(weights[None])[0] else "aliased"
+    return _compare(fit, weights, label, reason, confidence_level=confidence_level)
+
+
 def between_levels(fit: Estimates, variable: str, within: Any, all_pairs: bool, confidence_level: float) -> Contrasts:
     """Return contrasts between the levels of a variable."""
     name, contrasts = level_contrasts(fit.frame, variable, within, all_pairs=all_pairs)
@@ -65,7 +71,6 @@ def between_levels(fit: Estimates, variable: str, within: Any, all_pairs: bool, 
         raise UnavailableError(f"{name} enters the custom ratio, so its effect is not a sum of coefficients")
     for label, weights in contrasts.items():
         weights = np.append(weights, np.zeros(len(fit.names) - len(weights)))
-        reason = "" if fit.solution.estimable(weights[None])[0] else "aliased"
-        comparisons[label] = _compare(fit, weights, f"{name} {label}", reason, confidence_level=confidence_level)
+        comparisons[label] = of_levels(fit, weights, f"{name} {label}", confidence_level)
     measure = behind(next(iter(comparisons.values()))).title.partition(",")[0]
     return Contrasts(f"{measure}, {name}", comparisons, fit)

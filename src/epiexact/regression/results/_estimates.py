@@ -1,6 +1,7 @@
 """A problem with its maximum: the value that stands behind a Fit."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,34 +9,69 @@ import numpy as np
 from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import Lazy
 from epiexact._base.types import Floats
+from epiexact.inference import Settings
 from epiexact.regression.exact.enumeration import ExactProblem
 from epiexact.regression.fitting._least_squares import GaussianSolution
 from epiexact.regression.fitting._maximum import coefficient_names, curved_columns, solve
 from epiexact.regression.formula._term_names import columns_named
 from epiexact.regression.models._model import ConditionalModel, IndependentModel
 from epiexact.regression.models._problem import Problem
+from epiexact.regression.models.hazards._clock import ClockCox
+
+from ._residuals import FittedRows
+from ._variance import NO_VARIANCE, Variance, dispersion, scaling
 
 
 class Estimates(Lazy):
     """The coefficients and their errors. ``curved`` lists those inside an additive, power or custom ratio."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.solution = problem, solve(problem)
+    def __init__(self, problem: Problem, variance: Variance) -> None:
+        self.problem, self.variance = problem, variance
         self.frame, self.model, self.description, self.firth = problem
+        if isinstance(self.model, ClockCox):
+            model, x, offset = self.model.stand_in()
+            problem = problem._replace(frame=replace(self.frame, x=x, offset=offset), model=model)
+        self.solution = solve(problem)
+        self.rows = FittedRows(self.frame, self.model, problem.model, self.solution)
         self.names, self.curved = coefficient_names(self.frame), curved_columns(self.frame, self.frame.form)
         self.sigma = self.solution.sigma if isinstance(self.solution, GaussianSolution) else None
         self.coef, kept = np.full(len(self.names), np.nan), self.solution.kept
         self.coef[kept] = self.solution.estimates(np.eye(len(self.names))[kept])
+        self.why_not_model_based: str | None = None
+        self.dispersion = 1.0
+        self.wald_df = self.solution.residual_df if isinstance(self.solution, GaussianSolution) else None
+        if variance.kind != "model":
+            self.why_not_model_based = f"only Wald's method allows for the {variance.kind} variance"
+        if variance.kind == "quasi":
+            self.dispersion, self.wald_df = dispersion(self.rows), self.rows.df(informative=True)
+
+    @property
+    def scaling(self) -> Floats:
+        """M such that (R·M)(R·M)' is the covariance, where R·R' is the model's."""
+        with np.errstate(all="ignore"):
+            return self._once("scaling", lambda: scaling(self.variance, self.rows))
 
     def root(self, combinations: Floats, estimates: Floats) -> Floats:
         """Return R such that R·R' is the combinations' covariance, with NaN for those that have none."""
         regular = np.isfinite(estimates) & (self.solution.converged and not self.solution.boundary_rows)
         root = self.solution.covariance_root(combinations)
+        if self.why_not_model_based:
+            plain, root = np.hypot.reduce(root, axis=1, initial=0.0), root @ self.scaling
+            regular &= np.hypot.reduce(root, axis=1, initial=0.0) >= NO_VARIANCE**0.5 * plain
         return np.where(regular[:, None], root if root.size else 0.0, np.nan)
 
     def with_errors(self, combinations: Floats) -> tuple[Floats, Floats]:
         estimates = self.solution.estimates(combinations)
         return estimates, np.hypot.reduce(self.root(combinations, estimates), axis=1, initial=0.0)
+
+    def deviate(self, confidence_level: Any) -> float:
+        """Return how many standard errors two-sided limits lie from the estimate."""
+        settings = Settings.checked(confidence_level)
+        if self.wald_df is None:
+            return settings.z
+        from scipy.special import stdtrit
+
+        return -float(stdtrit(self.wald_df, settings.tail))
 
     def errors(self) -> Floats:
         return np.hypot.reduce(self.root(np.eye(len(self.names)), self.coef), axis=1, initial=0.0)
@@ -51,6 +87,7 @@ class Estimates(Lazy):
         model, strata = self.model, self.frame.strata
         if strata is None or not isinstance(model, ConditionalModel):
             return 0
+        model = model.plain if isinstance(model, ClockCox) else model
         return self.frame.strata_count - self._once("strata", lambda: len(np.unique(strata[model.components() >= 0])))
 
     def baselines(self) -> list[int]:

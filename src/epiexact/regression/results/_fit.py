@@ -3,38 +3,33 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from epiexact._base.errors import warn
-from epiexact._base.frozen import Face
 from epiexact._base.progress import Progress
-from epiexact._base.types import Alternative, Floats, Rule
+from epiexact._base.types import Alternative, Rule
 from epiexact.inference import Comparison, Tests
 from epiexact.inputs import _checks
-from epiexact.regression.fitting._least_squares import GaussianSolution
-from epiexact.regression.fitting._multiplicative import LogLinearSolution
-from epiexact.regression.models._model import IndependentModel
+from epiexact.regression.formula._term_names import warn_of_other_terms
 from epiexact.regression.models._problem import Problem
-from epiexact.report._grid import Grid, Printed, number
+from epiexact.report._grid import Grid, Printed
 
-from . import _box_cox, _contrasts, _inference, _predictions, _remarks
+from . import _box_cox, _contrasts, _joint_tests, _predictions, _remarks
 from ._estimates import Estimates
+from ._fit_numbers import FitNumbers, series
 from ._lines import Contrasts, line, lines_frame
 from ._print import draw_fit, fit_grid
+from ._variance import Variance
+from .effects import _attributable, _dose_response, _influence, _joint, _standardized
+from .effects._curves import FittedCurves
+from .effects._standardized import Standardized
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
 
-def _series(values: Floats, name: str, index: Any) -> "pd.Series":
-    import pandas as pd
-
-    return pd.Series(values, index=index, name=name, copy=True)
-
-
-class Fit(Printed, Face[Estimates]):
+class Fit(Printed, FitNumbers):
     """A fitted regression. ``fit["x"]`` is the `Comparison` for the coefficient of x, as a ratio.
 
     A Fit is immutable and picklable, and owns a copy of its data. Models return it; it is not built by hand.
@@ -48,115 +43,11 @@ class Fit(Printed, Face[Estimates]):
     1.32
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, variance: Variance) -> None:
         with Progress(problem.description.title):
-            super().__init__(Estimates(problem))
+            super().__init__(Estimates(problem, variance))
         if cautions := _remarks.cautions(self._inner):
             warn(" ".join(cautions))
-
-    @property
-    def coef(self) -> "pd.Series":
-        """The coefficients: log ratios, except in a Gaussian model and inside an additive, power or custom ratio."""
-        return _series(self._inner.coef, "coef", self._inner.names)
-
-    @property
-    def se(self) -> "pd.Series":
-        """Standard errors, from the expected information; NaN without a finite estimate, and on a boundary."""
-        return _series(self._inner.errors(), "se", self._inner.names)
-
-    @property
-    def cov(self) -> "pd.DataFrame":
-        """The covariance of the coefficients."""
-        import pandas as pd
-
-        root = self._inner.root(np.eye(len(self._inner.names)), self._inner.coef)
-        with np.errstate(over="ignore"):
-            return pd.DataFrame(root @ root.T, index=self._inner.names, columns=self._inner.names)
-
-    @property
-    def converged(self) -> bool:
-        """Whether the maximum, or under separation the supremum, was found."""
-        return self._inner.solution.converged
-
-    @property
-    def on_boundary(self) -> bool:
-        """Whether an additive, power or custom form is held where some fitted rate or odds is about to be invalid."""
-        return self._inner.solution.boundary_rows > 0
-
-    @property
-    def loglik(self) -> float:
-        """The log likelihood, with no penalty. Cases out of a total count as people, with no binomial coefficient."""
-        return self._inner.solution.loglik + self._inner.saturated()
-
-    @property
-    def penalized_loglik(self) -> float | None:
-        """The log likelihood plus ½·log det(information), which Firth's method maximises; otherwise None."""
-        if self._inner.firth and isinstance(self._inner.solution, LogLinearSolution):
-            return self._inner.solution.penalised_loglik() + self._inner.saturated()
-        return None
-
-    @property
-    def df_model(self) -> int:
-        """The number of coefficients that are not aliased."""
-        return len(self._inner.solution.kept)
-
-    @property
-    def aic(self) -> float:
-        """−2·loglik + 2·(parameters), counting a Gaussian model's variance."""
-        return 2 * (self.df_model + (self.sigma is not None) - self.loglik)
-
-    @property
-    def sigma(self) -> float | None:
-        """A Gaussian model's residual standard deviation; otherwise None."""
-        return self._inner.sigma
-
-    @property
-    def deviance(self) -> float | None:
-        """Twice the log likelihood lost against a perfect fit to each row; None for conditional logistic and Cox."""
-        if isinstance(self._inner.solution, GaussianSolution):
-            return self._inner.solution.sigma * self._inner.solution.sigma * self._inner.solution.residual_df
-        if isinstance(self._inner.model, IndependentModel):
-            return max(0.0, -2 * self._inner.solution.loglik)
-        return self._sum_of_squares("deviance") if self._inner.frame.kind == "count" else None
-
-    def _sum_of_squares(self, kind: str) -> float:
-        return self._once(kind, lambda: self._inner.sum_over_rows(np.square(_predictions.residuals(self._inner, kind))))
-
-    @property
-    def pearson(self) -> float | None:
-        """Pearson's chi-square, Σ (observed − fitted)²/variance; None where the deviance is."""
-        return None if self.deviance is None else self._sum_of_squares("pearson")
-
-    @property
-    def df_residual(self) -> int | None:
-        """The degrees of freedom of the deviance and Pearson's chi-square; None where the deviance is."""
-        if isinstance(self._inner.model, IndependentModel):
-            return int(self._inner.sum_over_rows(self._inner.model.active())) - self.df_model
-        frame = self._inner.frame
-        if frame.kind != "count" or frame.strata is None:
-            return None
-        followed = np.ones(frame.size, dtype=bool) if frame.time is None else frame.time > 0
-        return int(self._inner.sum_over_rows(followed)) - len(np.unique(frame.strata[followed])) - self.df_model
-
-    @property
-    def rows_used(self) -> int:
-        """How many rows of the data were used."""
-        return self._inner.frame.size
-
-    @property
-    def rows_dropped(self) -> int:
-        """How many rows were dropped for missing values."""
-        return self._inner.frame.incomplete
-
-    @property
-    def uninformative_strata(self) -> int:
-        """How many strata carry no information, as when all or none of their members are cases."""
-        return self._inner.uninformative_strata()
-
-    @property
-    def reasons(self) -> dict[str, str]:
-        """Why each coefficient that is NaN or infinite is so."""
-        return _remarks.reasons(self._inner)
 
     def __getitem__(self, term: str) -> Comparison:
         """Return the Comparison for a coefficient, named as in `coef`, or by its variable if that has only one."""
@@ -223,6 +114,84 @@ class Fit(Printed, Face[Estimates]):
         """
         return _contrasts.between_levels(self._inner, variable, within, False, confidence_level)
 
+    def joint_effects(self, first: str, second: str, *, confidence_level: float = 0.95) -> Contrasts:
+        """Return the ratio for each pair of two exposures' levels against neither, with their interaction.
+
+        After the pairs come the ``"ratio of ratios"``, which is 1 if the effects multiply; ``"RERI"``, the relative
+        excess risk due to interaction, R₁₁ − R₁₀ − R₀₁ + 1, which is 0 if they add; and the
+        ``"attributable proportion"``, RERI/R₁₁. The last two have Wald's row alone.
+
+        Examples
+        --------
+        >>> fit = ee.logistic("cases ~ (alcohol > 1) * (tobacco > 1)", ee.datasets.load("oral"), total="total")
+        """
+        return _joint.joint_effects(self._inner, first, second, confidence_level)
+
+    def dose_response(
+        self,
+        variable: str,
+        *,
+        reference: float | None = None,
+        values: ArrayLike | None = None,
+        within: str | Sequence[str] | None = None,
+        confidence_level: float = 0.95,
+    ) -> FittedCurves:
+        """Return a measurement's fitted ratio against a reference value, through all its terms, such as a spline's.
+
+        Parameters
+        ----------
+        reference : float, optional
+            The value whose ratio is 1. By default it is the median.
+        values : array_like, optional
+            Where to evaluate the ratio. By default, at 101 points over the range of the data, and the reference.
+        variable, within, confidence_level
+            As in `effects`. There is a curve for each level of ``within``.
+
+        Examples
+        --------
+        >>> fit = ee.logistic("cases ~ ns(alcohol, df=2) + tobacco", ee.datasets.load("oral"), total="total")
+        >>> fit.dose_response("alcohol", reference=0, values=[1, 3]).to_frame().round(2)
+        """
+        return _dose_response.dose_response(self._inner, variable, reference, values, within, confidence_level)
+
+    def standardize(
+        self, variable: str, *, levels: Sequence[Any] | None = None, confidence_level: float = 0.95
+    ) -> Standardized:
+        """Average the fitted risks of everyone in the data, with a variable set to each of its levels in turn.
+
+        This gives adjusted risks, risk ratios and risk differences from a cohort's logistic model, and the like for
+        rates and means. A case-control study has no risks to average: see `attributable`.
+
+        Parameters
+        ----------
+        variable : str
+            A variable of the formula, which may stand in any number of terms.
+        levels : list, optional
+            The levels, or any values of a measurement, with the reference first.
+        confidence_level : float
+            The level of the limits, which are by the delta method.
+
+        Examples
+        --------
+        >>> fit = ee.poisson("cases ~ exposed + C(age)", ee.datasets.load("ihd"), time="years")
+        >>> fit.standardize("exposed").attributable_fraction.wald
+        """
+        return _standardized.standardized(self._inner, variable, levels, confidence_level)
+
+    def attributable(self, variable: str, *, reference: Any = None, confidence_level: float = 0.95) -> Contrasts:
+        """Return the attributable and prevented fractions, in the population and among the exposed.
+
+        With m the mean over the cases of 1/(their ratio against the reference level), they are 1 − m and 1 − 1/m.
+        They need no risks, so suit case-control studies and Cox models too. The labels are ``"attributable,
+        population"``, ``"attributable, exposed"``, and the same with ``prevented``.
+
+        Examples
+        --------
+        >>> fit = ee.conditional_logistic("cases ~ scar", ee.datasets.load("bcg"), strata="age", total="total")
+        >>> fit.attributable("scar")["prevented, population"].wald
+        """
+        return _attributable.attributable(self._inner, variable, reference, confidence_level)
+
     def test(self, terms: str | Sequence[str], *, rule: Rule | Literal["score"] = "central") -> Tests:
         """Test that several coefficients are all 0.
 
@@ -237,7 +206,8 @@ class Fit(Printed, Face[Estimates]):
         Returns
         -------
         Tests
-            With the rows ``exact``, ``midp``, ``likelihood``, ``score`` and ``wald``.
+            With the rows ``exact``, ``midp``, ``skovgaard`` (the adjusted likelihood ratio), ``likelihood``, ``score``
+            and ``wald``. With a robust or quasi variance only the last is available.
 
         Examples
         --------
@@ -246,6 +216,7 @@ class Fit(Printed, Face[Estimates]):
         4.02
         """
         named = self._inner.columns(terms)
+        warn_of_other_terms(self._inner.frame.design, self._inner.names, terms)
         rules = ("central", "minlike", "blaker", "likelihood") if len(named) == 1 else ("central", "score", "minlike")
         _checks.one_of(rule, "rule", dict.fromkeys([*rules, "score"]))
         columns = [j for j in named if j in self._inner.solution.kept]
@@ -257,7 +228,7 @@ class Fit(Printed, Face[Estimates]):
         if not columns:
             raise ValueError(" ".join(["terms must name at least one coefficient that can be estimated.", *notes]))
         title = f"Test of {terms if isinstance(terms, str) else ', '.join(terms)}"
-        return _inference.joint_test(self._inner, columns, title, rule, notes)
+        return _joint_tests.joint_test(self._inner, columns, title, rule, notes)
 
     def power_profile(self, powers: ArrayLike = (-1, -0.5, 0, 0.25, 0.5, 0.75, 1, 1.5, 2)) -> "pd.DataFrame":
         """Refit as a `PowerRatio` at each ρ, and return the log likelihoods.
@@ -285,14 +256,36 @@ class Fit(Printed, Face[Estimates]):
     @property
     def fitted(self) -> "pd.Series":
         """The expected response of each row used: its cases or mean. A conditional model's keep each set's total."""
-        return _series(_predictions.fitted(self._inner), "fitted", self._inner.frame.labels())
+        return series(self._inner.rows.fitted(), "fitted", self._inner.frame.labels())
 
-    def residuals(self, kind: Literal["response", "pearson", "deviance"] = "response") -> "pd.Series":
-        """Return observed less fitted for each row used, plain or standardised; for Cox, the martingale residuals."""
-        _checks.one_of(kind, "kind", ("response", "pearson", "deviance"))
-        return _series(_predictions.residuals(self._inner, kind), "residual", self._inner.frame.labels())
+    def residuals(self, kind: str = "response") -> Any:
+        """Return residuals, to check the model and to find the rows that sway it.
 
-    def predict(self, data: Any = None, *, linear: bool = False) -> "pd.Series":
+        Parameters
+        ----------
+        kind : {"response", "pearson", "deviance", "dfbeta", "martingale", "schoenfeld"}
+            The first three are observed less fitted, plain or standardised, for one person of each row. "dfbeta" is
+            about how much each coefficient would fall if a row were left out, or in a matched study a whole set.
+            The last two are for `cox`, whose "response" residuals are the martingale ones.
+
+        Returns
+        -------
+        Series or DataFrame
+            Labelled as the data's rows are. "dfbeta" and "schoenfeld" have a column for each coefficient; the latter
+            has a row for each failure, in order of time, and is labelled by the time too.
+
+        Examples
+        --------
+        >>> fit = ee.conditional_logistic("case ~ screened", ee.datasets.load("screening"), strata="matched_set")
+        >>> round(float(fit.residuals("dfbeta")["screened"].abs().max()), 3)
+        0.157
+        """
+        _checks.one_of(kind, "kind", ("response", "pearson", "deviance", "dfbeta"))
+        if kind == "dfbeta":
+            return _influence.dfbeta(self._inner)
+        return series(self._inner.rows.residuals(kind), "residual", self._inner.frame.labels())
+
+    def predict(self, data: Any = None, *, linear: bool = False, confidence_level: float | None = None) -> Any:
         """Return each row's risk, rate or mean; for a conditional model, its ratio to a row whose terms are all 0.
 
         Parameters
@@ -301,18 +294,24 @@ class Fit(Printed, Face[Estimates]):
             New rows, with the formula's variables and any offset. By default, the rows that were fitted.
         linear : bool
             Return the linear predictor instead: the log odds, log rate or log ratio.
+        confidence_level : float, optional
+            Add Wald's limits, which are symmetric about the linear predictor.
+
+        Returns
+        -------
+        Series or DataFrame
+            With ``confidence_level``, a DataFrame of ``estimate``, ``low`` and ``high``.
 
         Examples
         --------
         >>> fit = ee.poisson("cases ~ exposed + C(age)", ee.datasets.load("ihd"), time="years")
-        >>> (1000 * fit.predict({"exposed": [0, 1], "age": [2, 2]})).round(1).tolist()
-        [8.9, 21.2]
+        >>> (1000 * fit.predict({"exposed": [0, 1], "age": [2, 2]}, confidence_level=0.95)).round(1)
+           estimate   low  high
+        0       8.9   5.0  15.6
+        1      21.2  13.2  33.9
         """
-        eta, index = _predictions.predictor(self._inner, data)
-        if not linear:
-            with np.errstate(over="ignore"):
-                eta = self._inner.model.mean(eta) if isinstance(self._inner.model, IndependentModel) else np.exp(eta)
-        return _series(eta, "predicted", index)
+        table = _predictions.predictions(self._inner, data, linear, confidence_level)
+        return table["estimate"].rename("predicted") if confidence_level is None else table
 
     def _comparisons(self, level: float = 0.95) -> dict[str, Comparison]:
         return {name: self[name] if level == 0.95 else self.contrast(name, confidence_level=level) for name in self}
@@ -324,25 +323,23 @@ class Fit(Printed, Face[Estimates]):
         ----------
         confidence_level : float
             The level of the limits.
-        method : {"exact", "midp", "likelihood", "score", "wald"}, optional
+        method : {"best", "exact", "midp", "saddlepoint", "saddlepoint_midp", "likelihood", "score", "wald"}, optional
             By default Wald's, but the profile likelihood's where that is undefined and for Firth's method.
+            ``coef`` and ``se`` are always those of the fit itself, so beside an exact or saddlepoint row, whose
+            estimate is conditional on the other terms, a column ``coef_method`` names their method.
         """
         comparisons = self._comparisons(_checks.fraction(confidence_level, "confidence_level"))
         table = lines_frame({name: line(each, method, self._inner.firth) for name, each in comparisons.items()}, "term")
         table.insert(0, "coef", self._inner.coef.copy())
         table.insert(1, "se", self.se.to_numpy())
+        if self._inner.sigma is None and table["method"].str.match("exact|midp|saddlepoint").any():
+            table.insert(2, "coef_method", "Firth" if self._inner.firth else "maximum likelihood")
         return table
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw a forest plot of the ratios and their limits."""
+        """Draw a forest plot of the ratios and the limits that the print shows."""
         return draw_fit(self._inner, self._comparisons(), ax)
 
     def _grid(self) -> Grid:
-        goodness = f"Log likelihood {self.loglik:.3f}, AIC {self.aic:.2f}."
-        if self.sigma is not None:
-            goodness += f" Residual standard deviation {number(self.sigma, 4)} on {self.df_residual:,} df."
-        elif self.deviance is not None:
-            goodness += (
-                f" Deviance {self.deviance:.2f} and Pearson chi-square {self.pearson:.2f} on {self.df_residual:,} df."
-            )
+        goodness = _remarks.goodness(self._inner, self.loglik, self.aic, self.deviance)
         return fit_grid(self._inner, self._comparisons(), goodness)

@@ -12,6 +12,7 @@ from epiexact._base.text import some
 from epiexact.inference import ROUGH, Comparison
 from epiexact.inputs import _checks
 from epiexact.regression.models._model import ConditionalModel
+from epiexact.regression.models.hazards._clock import ClockCox
 from epiexact.report._grid import Grid, Printed, digits_to_tell_apart, limit_cells, limits_header, number, pvalue
 
 from ._comparisons import LABELS, has_plain_profiles, why_no_saddlepoint
@@ -50,6 +51,8 @@ def line(comparison: Comparison, method: str | None, profile: bool) -> Line:
 def _most_profiles(fit: Estimates) -> int:
     """Return how many lines' profiles are forecast to take two seconds, from the size of the design alone."""
     rows, columns = fit.frame.x.shape
+    if isinstance(fit.model, ClockCox):
+        rows = int(fit.model.sets.rows_at_risk.sum())
     is_conditional = isinstance(fit.model, ConditionalModel)
     if fit.curved:
         nanoseconds = 2e4 * rows * columns + 5e7
@@ -79,7 +82,7 @@ def _wald_line(comparison: Comparison) -> Line:
 
 def printed_lines(fit: Estimates, comparisons: Mapping[str, Comparison]) -> tuple[dict[str, Line], list[str]]:
     """Return the lines that a print and a forest plot show, and the notes that name their methods."""
-    if fit.sigma is not None or getattr(fit, "why_not_model_based", None):
+    if fit.sigma is not None or fit.why_not_model_based:
         lines = {name: line(each, "wald", False) for name, each in comparisons.items()}
         return lines, _method_notes(fit, lines)
     profiled, most = list(comparisons), _most_profiles(fit)

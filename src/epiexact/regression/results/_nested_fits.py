@@ -11,6 +11,7 @@ from epiexact.inference import TestResult, chi_square_test, f_test
 from epiexact.regression.fitting._basis import standardise, without_aliases
 from epiexact.regression.formula._forms import CustomRatio, PowerRatio
 from epiexact.regression.models._model import ConditionalModel
+from epiexact.regression.models.hazards._clock import ClockCox
 
 from ._fit import Fit
 
@@ -24,10 +25,10 @@ def _same(first: np.ndarray | None, second: np.ndarray | None) -> bool:
 
 def _check_comparable(first: Fit, other: Fit) -> None:
     a, b = behind(first).frame, behind(other).frame
-    if behind(first).description != behind(other).description:
-        raise ValueError(
-            f"fits must be of one model; got {behind(first).description.title} and {behind(other).description.title}"
-        )
+    models = [behind(fit).description for fit in (first, other)]
+    if models[0][:3] != models[1][:3]:
+        titles = [f"{each.title}{f' ({each.notes[0]})' if each.notes else ''}" for each in models]
+        raise ValueError(f"fits must be of one model; got {titles[0]} and {titles[1]}")
     if a.size != b.size:
         raise ValueError(
             f"fits must use the same rows, but {a.formula!r} uses {a.size} and {b.formula!r} uses {b.size}. "
@@ -43,9 +44,11 @@ def _check_comparable(first: Fit, other: Fit) -> None:
 def _spans(fit: Fit, columns: np.ndarray, extra: np.ndarray, *, centre: bool) -> bool:
     """Say whether, as far as the model can see, the extra columns are combinations of the others."""
     x = np.asfortranarray(np.hstack([columns, extra]))
+    model = behind(fit).model
+    model = model.plain if isinstance(model, ClockCox) else model
     intercept = centre and behind(fit).frame.design.intercept
-    basis = standardise(x, intercept=intercept, centre=intercept or isinstance(behind(fit).model, ConditionalModel))
-    return max(without_aliases(behind(fit).model, basis).kept, default=-1) < columns.shape[1]
+    basis = standardise(x, intercept=intercept, centre=intercept or isinstance(model, ConditionalModel))
+    return max(without_aliases(model, basis).kept, default=-1) < columns.shape[1]
 
 
 def _parts(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
@@ -60,6 +63,12 @@ def _is_nested(small: Fit, large: Fit) -> bool:
         return large.loglik >= small.loglik - 1e-6
     frames = [behind(fit).frame for fit in (small, large)]
     offsets = [np.zeros(frame.size) if frame.offset is None else frame.offset for frame in frames]
+    if frames[0].clock or frames[1].clock:  # Terms that change with the clock cannot be told apart by one value a row.
+        changing = [
+            {name for name, term in each.design.terms.items() if each.clock in term.variables} for each in frames
+        ]
+        if not changing[0] <= changing[1]:
+            return False
     (small_linear, small_curved), (large_linear, large_curved) = _parts(small), _parts(large)
     if forms[1] == "additive":
         constant = not behind(small).curved and not np.ptp(small_linear, axis=0).any()
@@ -76,9 +85,18 @@ def _test(small: Fit, large: Fit, largest: Fit) -> TestResult:
     df = large.df_model - small.df_model
     if not _is_nested(small, large):
         smaller, larger = (behind(fit).frame.formula for fit in (small, large))
-        raise ValueError(
-            f"fits must be nested, but {smaller!r} is not a special case of {larger!r}; compare their aic instead"
-        )
+        first, second = (behind(fit).frame.form for fit in (small, large))
+        why = f"{smaller!r} is not a special case of {larger!r}"
+        if first != second:
+            why = (
+                f"{smaller!r} has form={first!r} and {larger!r} has form={second!r}. Their terms combine in different "
+                "ways, so no values of one's coefficients give the other's fit. To test a form, use estimate_power() "
+                "or compare each with the model that has all the interactions"
+            )
+        raise ValueError(f"fits must be nested, but {why}; or compare their aic instead")
+    if behind(largest).variance.kind == "quasi":
+        gain = max(2 * (large.loglik - small.loglik), 0.0) / behind(largest).dispersion
+        return f_test(gain / df, df, behind(largest).wald_df or 0) if df else chi_square_test(0.0, 0)
     if largest.sigma is None or df == 0:
         return chi_square_test(max(2 * (behind(large).solution.loglik - behind(small).solution.loglik), 0.0), df)
     gain = max((small.deviance or 0.0) - (large.deviance or 0.0), 0.0) / df
@@ -88,8 +106,8 @@ def _test(small: Fit, large: Fit, largest: Fit) -> TestResult:
 def compare_fits(*fits: Fit) -> "pd.DataFrame":
     """Compare nested fits to the same rows, testing each against the next smaller.
 
-    The statistic is 2·(loglik − the smaller fit's), referred to chi-square. For Gaussian fits it is F, with
-    the largest fit's variance.
+    The statistic is 2·(loglik − the smaller fit's), referred to chi-square. For Gaussian and
+    quasi-likelihood fits it is F, with the largest fit's variance. Fits with a robust variance are refused.
 
     Parameters
     ----------
@@ -118,6 +136,14 @@ def compare_fits(*fits: Fit) -> "pd.DataFrame":
     for fit in fits:
         if behind(fit).firth:
             raise ValueError("fits with Firth's penalty cannot be compared, as each has its own: use fit.test(terms)")
+        kinds = {behind(each).variance.kind for each in (fit, fits[0])}
+        if unusable := sorted(kinds - {"model", "quasi"}):
+            raise ValueError(
+                f"a likelihood-ratio test would ignore the {unusable[0]} variance of these fits: "
+                "use fit.test(terms).wald on the larger"
+            )
+        if len(kinds) > 1:
+            raise ValueError('fits must all have variance="quasi", or none')
         if not fit.converged:
             raise ValueError(f"fits must have converged, but {behind(fit).frame.formula!r} did not")
         _check_comparable(fits[0], fit)

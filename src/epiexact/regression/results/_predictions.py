@@ -1,45 +1,22 @@
-"""What a fit says of each row: fitted values, residuals, and predictions for new rows."""
+"""A fit's predictions, for its own rows or new ones, with their limits."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epiexact._base.errors import UnavailableError, warn
 from epiexact._base.types import Floats
-from epiexact.inputs import _columns, _variables
-from epiexact.regression.formula._frame import incomplete_rows, pandas_index
-from epiexact.regression.models._independent import count_deviance
+from epiexact.regression.formula._frame import NewRows
+from epiexact.regression.models._independent import RiskModel
 from epiexact.regression.models._model import IndependentModel
 
 from ._estimates import Estimates
 
-
-def fitted(fit: Estimates) -> Floats:
-    """Return each row's expected response, before any frequency weight."""
-    if isinstance(fit.model, IndependentModel):
-        return fit.model.residuals(fit.solution.eta()).fitted
-    weights = 1.0 if fit.frame.weights is None else fit.frame.weights
-    return np.maximum(fit.frame.response - fit.solution.row_scores() / weights, 0.0)
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-def residuals(fit: Estimates, kind: str) -> Floats:
-    """Return each row's residual, before any frequency weight."""
-    if kind == "response":
-        return fit.frame.response - fitted(fit)
-    if isinstance(fit.model, IndependentModel):
-        expected, variance, deviance = fit.model.residuals(fit.solution.eta())
-    elif fit.frame.kind == "count":  # Conditional Poisson has the fitted values of Poisson with stratum terms.
-        expected = variance = fitted(fit)
-        deviance = count_deviance(fit.frame.response, expected)
-    else:
-        raise UnavailableError(f"a conditional model's rows are not independent, so it has no {kind} residuals")
-    difference = fit.frame.response - expected
-    if kind == "deviance":
-        return np.sign(difference) * np.sqrt(np.maximum(deviance, 0.0))
-    return np.divide(difference, np.sqrt(variance), out=np.zeros(len(difference)), where=variance > 0)
-
-
-def _predictor(fit: Estimates, x: Floats, variables: dict[str, Any], offset: Floats | None) -> Floats:
+def predictor(fit: Estimates, x: Floats, variables: dict[str, Any], offset: Floats | None) -> Floats:
     """Return η, or NaN for a row whose prediction would depend on which aliased terms were left out."""
     solution, eta = fit.solution, np.full(len(x), np.nan)
     known = np.count_nonzero(~np.isfinite(x), axis=1) == 0
@@ -55,28 +32,36 @@ def _predictor(fit: Estimates, x: Floats, variables: dict[str, Any], offset: Flo
     return eta if offset is None else eta + offset
 
 
-def predictor(fit: Estimates, data: Any) -> tuple[Floats, Any]:
-    """Return the linear predictor of new rows, NaN where a value is missing, with their labels."""
+def _own_rows(fit: Estimates) -> NewRows:
     frame = fit.frame
-    if data is None:
-        if isinstance(fit.model, IndependentModel) and fit.model.active().all():
-            return fit.solution.eta(), frame.labels()
-        return _predictor(fit, frame.x, frame.variables, frame.offset), frame.labels()
-    variables = {
-        name: _variables.like(_columns.column(data, name, "formula"), name, values, name in frame.codings)
-        for name, values in frame.variables.items()
-    }
-    used, name = list(variables.items()), frame.columns.get("offset")
-    if name is not None:
-        used.append((name, _variables.numbers(_columns.column(data, name, "offset"), str(name))))
-    missing = incomplete_rows(used, data)
-    rows, eta = np.flatnonzero(~missing), np.full(len(missing), np.nan)
-    if len(rows):
-        given = {name: _variables.widened(variable.values[rows]) for name, variable in variables.items()}
-        given |= {name: given[name] * 1.0 for name, old in frame.variables.items() if old.dtype.kind == "f"}
-        offset = None if name is None else used[-1][1].values[rows]
-        eta[rows] = _predictor(fit, frame.design.matrix(given, len(rows)), given, offset)
-    return eta, pandas_index(data)
+    offset = None if frame.columns.get("offset") is None else frame.offset  # Not that which undoes a sampling.
+    return NewRows(frame.x, frame.variables, offset, np.arange(frame.size), frame.size, frame.labels())
+
+
+def predictions(fit: Estimates, data: Any, linear: bool, confidence_level: float | None) -> "pd.DataFrame":
+    """Return each row's estimate, NaN where a value is missing, and at a given level its Wald limits."""
+    import pandas as pd
+
+    model, new = fit.model, _own_rows(fit) if data is None else fit.frame.new_rows(data)
+    if data is None and fit.frame.first_stage is None and isinstance(model, IndependentModel) and model.active().all():
+        eta = fit.solution.eta()
+    else:
+        eta = predictor(fit, new.x, new.variables, new.offset) if len(new.x) else np.empty(0)
+    columns = {"estimate": eta}
+    if confidence_level is not None:
+        root = fit.root(fit.solution.slopes(np.nan_to_num(new.x), new.variables), eta)
+        reach = fit.deviate(confidence_level) * np.hypot.reduce(root, axis=1, initial=0.0)
+        columns |= {"low": eta - reach, "high": eta + reach}
+        if isinstance(model, RiskModel):
+            low, high = model.range
+            is_risk = (low <= eta) & (eta <= high)
+            columns = {key: np.where(is_risk, values.clip(low, high), values) for key, values in columns.items()}
+    table = np.full((new.size, len(columns)), np.nan)
+    with np.errstate(over="ignore"):
+        for j, values in enumerate(columns.values()):
+            mean = model.mean if isinstance(model, IndependentModel) else np.exp
+            table[new.rows, j] = values if linear else mean(values)
+    return pd.DataFrame(table, index=new.index, columns=list(columns))
 
 
 def fitted_predictor(fit: Estimates) -> Floats:

@@ -14,7 +14,7 @@ from epiexact.report.pictures import draw_forest
 from ._comparisons import LABELS, why_no_saddlepoint
 from ._estimates import Estimates
 from ._lines import line_cells, printed_lines
-from ._remarks import cautions, measure
+from ._remarks import cautions, large_factors, measure, variance_notes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,7 +62,7 @@ def _term_notes(fit: Estimates, measures: list[str], heading: str) -> list[str]:
 
 def _advice(fit: Estimates) -> list[str]:
     infinite = [name for name, value in zip(fit.names, fit.coef, strict=True) if math.isinf(value)]
-    if not infinite or fit.curved:
+    if not infinite or fit.curved or fit.why_not_model_based or fit.description.ratio.startswith("risk"):
         return []
     if why_no_saddlepoint(fit):
         return ["With separation, firth=True gives finite estimates."]
@@ -102,9 +102,11 @@ def fit_grid(fit: Estimates, comparisons: Mapping[str, Comparison], goodness: st
         goodness,
         " ".join([*methods[:1], *_term_notes(fit, measures, heading)]),
         *methods[1:],
+        *variance_notes(fit),
         *fit.description.notes,
         *cautions(fit),
         *_advice(fit),
+        *large_factors(fit),
     ]
     title = f"{fit.description.title}{variant}: {fit.frame.formula}"
     return Grid(title, ["", heading, "95% limits", "p", "coef", "se"], rows, list(filter(None, notes)))

@@ -4,24 +4,24 @@ import math
 
 import numpy as np
 
+from epiexact._base.text import some
 from epiexact._base.types import Floats
+from epiexact.inference import chi_square_test
 from epiexact.regression.formula._forms import PowerRatio
-from epiexact.regression.models._model import ConditionalModel
+from epiexact.regression.models._independent import RiskModel
+from epiexact.regression.models._model import ConditionalModel, IndependentModel
+from epiexact.report._grid import number, pvalue
 
 from ._estimates import Estimates
 
-
-def _some(names: list[str], most: int = 8) -> str:
-    return (
-        ", ".join(names) if len(names) <= most else f"{', '.join(names[: most - 1])} and {len(names) - most + 1} more"
-    )
+_MANY_LEVELS = 200
 
 
 def measure(fit: Estimates, column: int) -> str:
     """Return what a coefficient measures, as it is reported."""
     form, ratio = fit.frame.form, fit.description.ratio
     if column in fit.baselines() and (column not in fit.curved or form == "additive"):
-        return f"baseline {ratio.removesuffix(' ratio').removesuffix(' difference')}"
+        return f"baseline {fit.description.baseline or ratio.removesuffix(' ratio').removesuffix(' difference')}"
     if column not in fit.curved:
         return ratio
     if form == "additive":
@@ -37,7 +37,7 @@ def _alias_reasons(names: list[str], kept: list[int], aliases: Floats, condition
         if others == ["Intercept"]:
             reasons[names[j]] = "constant, so aliased with the intercept"
         elif others:
-            reasons[names[j]] = f"aliased with {_some(others)}{' within strata' * conditional}"
+            reasons[names[j]] = f"aliased with {some(others)}{' within strata' * conditional}"
         else:
             reasons[names[j]] = "constant within strata" if conditional else "aliased, being 0 in every informative row"
     return reasons
@@ -60,19 +60,81 @@ def cautions(fit: Estimates) -> list[str]:
     by_reason: dict[str, list[str]] = {}
     for name, reason in reasons(fit).items() if not np.isfinite(fit.coef).all() else ():
         by_reason.setdefault(reason, []).append(name)
-    cautions = [f"{_some(names)}: {reason}." for reason, names in by_reason.items()]
+    cautions = [f"{some(names)}: {reason}." for reason, names in by_reason.items()]
     lone = [name for name, term in fit.frame.design.terms.items() if not term.columns]
     if lone:
         cautions.append(f"{', '.join(lone)}: no coefficient, as a factor has only one level in the rows used.")
     if fit.solution.boundary_rows:
+        held = "risk is held at 0 or 1" if isinstance(fit.model, RiskModel) else "rate or odds is held at its limit"
         cautions.append(
             f"The fit is on the boundary of its form: in {fit.solution.boundary_rows} of the rows the fitted "
-            "rate or odds is held at its limit. Standard errors are undefined, and likelihood limits approximate."
+            f"{held}. Standard errors are undefined, and likelihood limits approximate."
         )
     if fit.solution.rivalled:
+        advice = "exact rows" if fit.firth else "the likelihood row, whose limits span them all"
         cautions.append(
-            "The penalised likelihood has several maxima, and this is the highest found: prefer exact rows."
+            f"The {'penalised ' * fit.firth}likelihood has several maxima, and this is the highest found: "
+            f"prefer {advice}."
         )
     if not fit.solution.converged:
         cautions.append("The fit did NOT converge to a unique maximum: the coefficients are not estimates.")
-    return cautions
+    return cautions + [fit.variance.caution] * bool(fit.variance.caution)
+
+
+def _fit_of_counts(fit: Estimates) -> tuple[float | None, bool]:
+    """Return the p-value of Pearson's chi-square if the counts are large enough, and whether they vary too much."""
+    frame, df = fit.frame, fit.rows.df(informative=True)
+    if not df or df < 1 or (frame.total is None and frame.kind != "count") or fit.firth or not fit.solution.converged:
+        return None, False
+    statistic, variances = fit.rows.sum_of_squares("pearson"), fit.rows.variances()
+    if frame.total is not None:
+        variances = variances * (frame.total > 1)  # One person's outcome cannot show a lack of fit.
+    # Small counts add about Σ 1/variance to the statistic's own variance, which is 2 a row.
+    rows = fit.sum_over_rows(variances > 0)
+    extra = fit.sum_over_rows(np.divide(1, variances, out=np.zeros(frame.size), where=variances > 0))
+    if df <= rows and extra <= rows / 2:
+        p = chi_square_test(statistic, df).pvalue
+        return p, p < 0.05
+    return None, bool(frame.response.max() > 1 and rows >= df and statistic - df > 3 * math.sqrt(2 * df + extra))
+
+
+def goodness(fit: Estimates, loglik: float, aic: float, deviance: float | None) -> str:
+    """Return the print's sentences on how well the model fits."""
+    parts, df = [] if fit.why_not_model_based else [f"Log likelihood {loglik:.3f}, AIC {aic:.2f}."], fit.rows.df()
+    if fit.sigma is not None:
+        parts.append(f"Residual standard deviation {number(fit.sigma, 4)} on {df:,} df.")
+    elif deviance is not None and not math.isnan(aic):
+        p, is_overdispersed = _fit_of_counts(fit)
+        test = "" if p is None else f" (p = {pvalue(p)})"
+        pearson = fit.rows.sum_of_squares("pearson")
+        parts.append(f"Deviance {deviance:.2f} and Pearson chi-square {pearson:.2f} on {df:,} df{test}.")
+        if is_overdispersed and not fit.why_not_model_based:
+            parts.append(
+                'The counts vary more than the model allows: add a term that is missing, or use variance="quasi", '
+                "which widens the limits."
+            )
+    return " ".join(parts)
+
+
+def variance_notes(fit: Estimates) -> list[str]:
+    """Return what the print says of a variance that is not the model's."""
+    notes = [fit.variance.note] * bool(fit.variance.note)
+    if fit.variance.kind == "quasi":
+        notes.append(
+            f"Quasi-likelihood: variances are multiplied by the dispersion, {number(fit.dispersion)}, "
+            f"and limits use t on {fit.wald_df:,} df."
+        )
+    return notes
+
+
+def large_factors(fit: Estimates) -> list[str]:
+    """Point from a factor with many levels to the conditional model."""
+    notes = []
+    better = {"odds ratio": "conditional_logistic", "rate ratio": "conditional_poisson" * (fit.frame.kind == "count")}
+    for name, term in fit.frame.design.terms.items() if isinstance(fit.model, IndependentModel) else ():
+        if len(term.columns) > _MANY_LEVELS and (function := better.get(fit.description.ratio)):
+            notes.append(
+                f"{name} has {len(term.columns):,} coefficients: if they are only a nuisance, {function} with strata= "
+                "is quicker, and is not biased by many small groups."
+            )
+    return notes

@@ -2,5 +2,6 @@
 
 from ._follow_up import draw_curves, draw_lexis, draw_power
 from ._forest import draw_forest
+from ._regression import draw_changing_ratio, draw_dose_response
 
-__all__ = ["draw_curves", "draw_forest", "draw_lexis", "draw_power"]
+__all__ = ["draw_changing_ratio", "draw_curves", "draw_dose_response", "draw_forest", "draw_lexis", "draw_power"]

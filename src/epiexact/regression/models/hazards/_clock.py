@@ -66,7 +66,9 @@ class ClockCox(SummedModel):
     def _risk_sets(self, rows: Integers, times: Integers, x: Floats | None = None) -> Listed:
         frame, plain, records = self._frame, self.plain, self.sets.order[rows]
         failed, same = plain.failed[records] & (self.sets.first[rows] == times), np.zeros(len(rows), dtype=np.int64)
-        model = Cox(failed, TimeRanks(np.zeros(1), same, same - 1), times - times.min(), self.sets.size[rows], plain.ties)
+        model = Cox(
+            failed, TimeRanks(np.zeros(1), same, same - 1), times - times.min(), self.sets.size[rows], plain.ties
+        )
         return Listed(
             WeightedCox(model, plain.weights[records]) if isinstance(plain, WeightedCox) else model,
             frame.at_times(records, self._times[times]) if x is None else x,
@@ -143,7 +145,9 @@ class ClockCox(SummedModel):
         sets, factors = self.sets, self._factors
         x = np.ascontiguousarray(self._frame.x[sets.order].T)
         for start, stop, _, time in sets.extents(np.arange(len(self._times))).tolist():
-            rows = slice(start, stop) if sets.late_last is None else start + np.flatnonzero(sets.last[start:stop] >= time)
+            rows = (
+                slice(start, stop) if sets.late_last is None else start + np.flatnonzero(sets.last[start:stop] >= time)
+            )
             if factors is None:
                 records = sets.order[rows]
                 yield time, rows, self._frame.at_times(records, np.full(len(records), self._times[time])).T
@@ -170,7 +174,9 @@ class ClockCox(SummedModel):
             elif spared and ties == "exact":
                 cases, whole = failed[rows] * (np.arange(len(eta)) >= spared), np.array([[0, len(eta)]], dtype=np.int64)
                 columns = x.T if x.strides[1] == x.itemsize else np.asfortranarray(x.T)
-                total += _core.subset_sums(columns, eta + offset[rows], weights[rows], cases, None, whole, "auto", map_blocks, None)
+                total += _core.subset_sums(
+                    columns, eta + offset[rows], weights[rows], cases, None, whole, "auto", map_blocks, None
+                )
             elif spared:
                 one = self._risk_sets(np.arange(len(weights))[rows], np.full(len(eta), time), x.T)
                 total += pack(*one.model.bind(one.x, one.offset)(beta))
@@ -211,7 +217,9 @@ class ClockCox(SummedModel):
         return ClockCox(self._frame, self.plain.split(labels[: self._frame.size]), self._columns)
 
     def counts(self) -> Counts:
-        raise UnavailableError("exact inference needs a record for each period in which the terms are constant, not clock=")
+        raise UnavailableError(
+            "exact inference needs a record for each period in which the terms are constant, not clock="
+        )
 
 
 def _expected(cases: Floats, steps: Floats, *sides: Floats) -> Floats:

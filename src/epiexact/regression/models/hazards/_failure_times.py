@@ -62,6 +62,9 @@ class FailureTimes:
             scores[part.times] = part.scores()
         return scores
 
+    def row_scores(self) -> Floats:
+        return self._model.row_scores(self._eta)
+
     def schoenfeld(self) -> Floats:
         """Return x less its expected mean among that time's failures, for each of ``failing``."""
         return self._x[self.failing] - (self._case_means - self.scores / self.cases[:, None])[self.their_time]

@@ -71,7 +71,9 @@ class _OneByOne(TiedTimes):
 class _Discrete(_OneByOne):
     def _sums(self, x: Floats, extent: Integers, scores: Floats | None) -> Floats:
         sets = self._sets
-        return _core.subset_sums(x, self._eta, sets.size, None, sets.late_last, extent[None], "auto", map_blocks, scores)
+        return _core.subset_sums(
+            x, self._eta, sets.size, None, sets.late_last, extent[None], "auto", map_blocks, scores
+        )
 
     def _derivatives(self) -> Iterator[Derivatives]:
         columns = np.asfortranarray(self._x)
@@ -143,7 +145,9 @@ class _PowerSeries(TiedTimes):
             yield k, Nodes(self._sets, self._x, self._eta, self._sets.size, k), expected
 
     def scores(self) -> Floats:
-        return self._over_failures(self._sets.size[self._failing]) - np.einsum("tk,tkj->tj", self._expected, self._means)
+        return self._over_failures(self._sets.size[self._failing]) - np.einsum(
+            "tk,tkj->tj", self._expected, self._means
+        )
 
     def information(self, g: Floats) -> Floats:
         k, expected, signed = self._k, self._expected, self._sums * self._signs

@@ -67,7 +67,7 @@ class WeightedCox(SummedModel):
             for_ever = np.where(competing, len(times), exit)
             self._support = Cox(self.failed, TimeRanks(times, for_ever, entry), self.strata, plain.weights, self.ties)
             # The failures, at risk for an instant, only serve to give these sets the same times.
-            self._gone = RiskSets(self.failed, for_ever, exit - self.failed, self.strata, weights)
+            self.gone = RiskSets(self.failed, for_ever, exit - self.failed, self.strata, weights)
 
     @property
     def is_informative(self) -> bool:
@@ -78,7 +78,7 @@ class WeightedCox(SummedModel):
         if self.censoring is None:
             return main
         log_chance = self.censoring.log_chance
-        gone = Pools(self._gone, x, eta - log_chance[self.censoring.place], self.weights)
+        gone = Pools(self.gone, x, eta - log_chance[self.censoring.place], self.weights)
         return JoinedPools(main, gone, log_chance[self.places])
 
     def _demands(self, pools: Pools) -> Demands:

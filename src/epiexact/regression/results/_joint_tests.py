@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -18,12 +18,13 @@ from epiexact.inference import (
 )
 from epiexact.regression.exact.enumeration import ordering_note
 from epiexact.regression.exact.saddlepoint import adjusted_ratio
-from epiexact.regression.fitting._least_squares import GaussianSolution
 from epiexact.regression.fitting._matrices import inverse
 
 from ._comparisons import conditional_rows, shared_profiles, why_no_saddlepoint, why_no_wald
 from ._estimates import Estimates
 from ._profile_likelihood import log_ratio_of, require_maximum
+
+_SKOVGAARD = "adjusted likelihood ratio"
 
 
 class _JointTest(Frozen):
@@ -60,11 +61,17 @@ class _JointTest(Frozen):
         estimates, errors = self._fit.with_errors(self._combinations)
         if not (errors > 0).all():
             raise UnavailableError(why_no_wald(solution, estimates.sum()))
-        root = solution.covariance_root(self._combinations) / errors[:, None]
-        statistic = float(np.square(np.linalg.lstsq(root, estimates / errors, rcond=1e-15)[0]).sum())
-        if isinstance(solution, GaussianSolution):
-            return f_test(statistic / df, df, solution.residual_df)
+        root = self._fit.root(self._combinations, estimates) / errors[:, None]
+        whitened, _, rank, _ = np.linalg.lstsq(root, estimates / errors, rcond=1e-15)
+        if rank < df and self._fit.why_not_model_based:
+            raise UnavailableError(f"there are too few clusters, or residuals, to test {df} coefficients together")
+        statistic = float(whitened @ whitened)
+        if self._fit.wald_df is not None:
+            return f_test(statistic / df, df, self._fit.wald_df)
         return chi_square_test(statistic, df)
+
+    def refuse(self) -> NoReturn:
+        raise UnavailableError(self._fit.why_not_model_based)
 
     def _exact_tests(self) -> dict[str, TestResult]:
         if len(self._positions) > 1 or self._rule == "score":
@@ -83,10 +90,14 @@ def joint_test(fit: Estimates, columns: list[int], title: str, rule: str, notes:
     """Return the tests that these coefficients, none of them aliased, are all 0."""
     test = _JointTest(fit, columns, rule)
     rows: dict[str, Callable[[], TestResult]] = {"likelihood": test.likelihood, "score": test.score, "wald": test.wald}
-    if isinstance(fit.solution, GaussianSolution):
+    if fit.why_not_model_based:
+        rows = dict.fromkeys(["exact", "midp", "skovgaard", *rows], test.refuse) | {"wald": test.wald}
+        labels = {"skovgaard": _SKOVGAARD, "wald": f"Wald ({fit.variance.kind}{', F' * (fit.wald_df is not None)})"}
+        return Tests(title, rows, labels=labels, notes=notes, extra=["skovgaard"])
+    if fit.sigma is not None:
         return Tests(title, {"exact": test.wald} | rows, labels={"exact": "exact (F)", "wald": "Wald (F)"}, notes=notes)
     exact = {key: partial(test.exact, key) for key in ("exact", "midp")}
     notes = [*notes, ordering_note(rule, len(columns))]
-    rows, labels = {**exact, "skovgaard": test.skovgaard, **rows}, {"skovgaard": "adjusted likelihood ratio"}
+    rows, labels = {**exact, "skovgaard": test.skovgaard, **rows}, {"skovgaard": _SKOVGAARD}
     quick = dict.fromkeys(exact, test.is_quick)
     return Tests(title, rows, labels=labels, quick=quick, notes=notes, extra=["skovgaard"])

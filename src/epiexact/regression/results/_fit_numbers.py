@@ -1,0 +1,128 @@
+"""The numbers that a Fit holds as attributes."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epiexact._base.frozen import Face
+from epiexact._base.types import Floats
+from epiexact.regression.fitting._least_squares import GaussianSolution
+from epiexact.regression.fitting._multiplicative import LogLinearSolution
+from epiexact.regression.models._model import IndependentModel
+
+from . import _remarks
+from ._estimates import Estimates
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def series(values: Floats, name: str, index: Any) -> "pd.Series":
+    import pandas as pd
+
+    return pd.Series(values, index=index, name=name, copy=True)
+
+
+class FitNumbers(Face[Estimates]):
+    """A fit's coefficients, likelihood and counts."""
+
+    @property
+    def coef(self) -> "pd.Series":
+        """The coefficients: log ratios, except in a Gaussian model and inside an additive, power or custom ratio."""
+        return series(self._inner.coef, "coef", self._inner.names)
+
+    @property
+    def se(self) -> "pd.Series":
+        """Standard errors, by the ``variance`` asked for; NaN without a finite estimate, and on a boundary."""
+        return series(self._inner.errors(), "se", self._inner.names)
+
+    @property
+    def cov(self) -> "pd.DataFrame":
+        """The covariance of the coefficients."""
+        import pandas as pd
+
+        root = self._inner.root(np.eye(len(self._inner.names)), self._inner.coef)
+        with np.errstate(over="ignore"):
+            return pd.DataFrame(root @ root.T, index=self._inner.names, columns=self._inner.names)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the maximum, or under separation the supremum, was found."""
+        return self._inner.solution.converged
+
+    @property
+    def on_boundary(self) -> bool:
+        """Whether the fit is held where some fitted risk is 0 or 1, or a rate or odds is about to be invalid."""
+        return self._inner.solution.boundary_rows > 0
+
+    @property
+    def loglik(self) -> float:
+        """The log likelihood, with no penalty. Cases out of a total count as people, with no binomial coefficient."""
+        return self._inner.solution.loglik + self._inner.saturated()
+
+    @property
+    def penalized_loglik(self) -> float | None:
+        """The log likelihood plus ½·log det(information), which Firth's method maximises; otherwise None."""
+        if self._inner.firth and isinstance(self._inner.solution, LogLinearSolution):
+            return self._inner.solution.penalised_loglik() + self._inner.saturated()
+        return None
+
+    @property
+    def df_model(self) -> int:
+        """The number of coefficients that are not aliased."""
+        return len(self._inner.solution.kept)
+
+    @property
+    def aic(self) -> float:
+        """−2·loglik + 2·(parameters), counting a Gaussian model's variance; NaN for a pseudo-likelihood."""
+        frame = self._inner.frame
+        if any(
+            each is not None for each in (frame.sampling_weights, frame.subcohort, frame.first_stage, frame.competing)
+        ):
+            return math.nan
+        return 2 * (self.df_model + (self.sigma is not None) - self.loglik)
+
+    @property
+    def sigma(self) -> float | None:
+        """A Gaussian model's residual standard deviation; otherwise None."""
+        return self._inner.sigma
+
+    @property
+    def deviance(self) -> float | None:
+        """Twice the log likelihood lost against a perfect fit to each row; None for conditional logistic and Cox."""
+        if isinstance(self._inner.solution, GaussianSolution):
+            return self._inner.solution.sigma * self._inner.solution.sigma * self._inner.solution.residual_df
+        if isinstance(self._inner.model, IndependentModel):
+            return max(0.0, -2 * self._inner.solution.loglik)
+        return self._inner.rows.sum_of_squares("deviance") if self._inner.frame.kind == "count" else None
+
+    @property
+    def pearson(self) -> float | None:
+        """Pearson's chi-square, Σ (observed − fitted)²/variance; None where the deviance is."""
+        return None if self.deviance is None else self._inner.rows.sum_of_squares("pearson")
+
+    @property
+    def df_residual(self) -> int | None:
+        """The degrees of freedom of the deviance and Pearson's chi-square; None where the deviance is."""
+        return self._inner.rows.df()
+
+    @property
+    def rows_used(self) -> int:
+        """How many rows of the data were used."""
+        return self._inner.frame.size
+
+    @property
+    def rows_dropped(self) -> int:
+        """How many rows were dropped for missing values."""
+        return self._inner.frame.incomplete
+
+    @property
+    def uninformative_strata(self) -> int:
+        """How many strata carry no information, as when all or none of their members are cases."""
+        return self._inner.uninformative_strata()
+
+    @property
+    def reasons(self) -> dict[str, str]:
+        """Why each coefficient that is NaN or infinite is so."""
+        return _remarks.reasons(self._inner)

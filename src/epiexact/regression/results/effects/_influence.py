@@ -1,0 +1,25 @@
+"""How much each row, or matched set, sways the coefficients."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from epiexact.regression.results._estimates import Estimates
+from epiexact.regression.results._residuals import is_matched
+from epiexact.regression.results._variance import Units
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def dfbeta(fit: Estimates) -> "pd.DataFrame":
+    """Return the score residuals times the model's covariance, for one person of each row or for each whole set."""
+    import pandas as pd
+
+    frame, changes = fit.frame, fit.rows.scores() @ fit.rows.axes().T
+    changes[:, ~np.isfinite(fit.coef) | (not fit.solution.converged or fit.solution.boundary_rows > 0)] = np.nan
+    if is_matched(fit.model):
+        return pd.DataFrame(Units(frame.strata).sums(changes), pd.Index(frame.strata_labels, name="stratum"), fit.names)
+    return pd.DataFrame(
+        changes if frame.weights is None else changes / frame.weights[:, None], frame.labels(), fit.names
+    )

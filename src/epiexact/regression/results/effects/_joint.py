@@ -1,0 +1,59 @@
+"""The joint effects of two exposures, with their interaction on both scales."""
+
+from itertools import product
+
+import numpy as np
+
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Floats
+from epiexact.inference import Comparison
+from epiexact.regression.formula._levels import joint_contrasts
+from epiexact.regression.results._contrasts import of_levels
+from epiexact.regression.results._estimates import Estimates
+from epiexact.regression.results._lines import Contrasts
+
+from ._delta import WaldContrasts, standard_error, wald
+
+
+def _additive(fit: Estimates, weights: Floats, suffix: str, confidence_level: float) -> dict[str, Comparison]:
+    """Return RERI and its share of the joint ratio, from the contrasts of both exposures and of each alone."""
+    with np.errstate(all="ignore"):
+        logs = np.where(fit.solution.estimable(weights), fit.solution.estimates(weights), np.nan)
+        parts = np.exp(logs) * [1, -1, -1]
+        excess, gradient = parts.sum() + 1, parts @ weights
+        measures = {
+            f"RERI{suffix}": (excess, gradient),
+            f"attributable proportion{suffix}": (excess / parts[0], (gradient - excess * weights[0]) / parts[0]),
+        }
+        errors = {label: standard_error(fit, slope, logs.sum()) for label, (_, slope) in measures.items()}
+    return {
+        label: wald(fit, label[0].upper() + label[1:], "difference", float(value), errors[label], confidence_level)
+        for label, (value, _) in measures.items()
+    }
+
+
+def joint_effects(fit: Estimates, first: str, second: str, confidence_level: float) -> Contrasts:
+    if fit.curved or fit.description.ratio.endswith("difference"):
+        raise UnavailableError(
+            "joint effects need a model of ratios that multiply; in an additive one, the interaction's own "
+            "coefficient is the departure from additivity"
+        )
+    (rows, columns), weights, interact = joint_contrasts(fit.frame, first, second)
+    cells = {(i, j): f"{rows[i]}, {columns[j]}" for j, i in product(range(len(columns)), range(len(rows)))}
+    reference = cells.pop((0, 0))
+    found = {
+        label: of_levels(fit, weights[cell], f"{label} v {reference}", confidence_level)
+        for cell, label in cells.items()
+    }
+    for (i, j), label in cells.items():
+        if i and j:
+            suffix, three = f", {label}" * (len(cells) > 3), weights[[i, i, 0], [j, 0, j]]
+            if interact:
+                change = three[0] - three[1] - three[2]
+                change[np.abs(change) < 1e-12 * np.abs(three).max(axis=0)] = 0
+                found[f"ratio of ratios{suffix}"] = of_levels(fit, change, f"interaction at {label}", confidence_level)
+            found |= _additive(fit, three, suffix, confidence_level)
+    notes = ["RERI is the joint ratio less each single one, plus 1. It is 0 if the two effects add."]
+    if not interact:
+        notes.append(f"The formula has no interaction, so it makes the ratios multiply: write {first} * {second}.")
+    return WaldContrasts(f"{fit.description.ratio.capitalize()}s v {reference}", found, fit, notes)

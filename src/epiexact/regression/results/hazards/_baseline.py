@@ -1,0 +1,139 @@
+"""A Cox model's cumulative rate, with the parts of its variance."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epiexact._base.errors import UnavailableError, warn
+from epiexact._base.types import Floats, Integers
+from epiexact.regression.models._cox import Cox
+from epiexact.regression.models._risk_sets import RiskSets
+from epiexact.regression.models.hazards._failure_times import FailureTimes
+from epiexact.regression.models.hazards._pools import running, sums_by
+from epiexact.regression.models.hazards._weighted import WeightedCox
+from epiexact.regression.results._estimates import Estimates
+from epiexact.regression.results._predictions import fitted_predictor, predictor
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class CumulativeRate:
+    """The rate of a person with η = ``origin``, at each failure time. Times ascend within strata, which descend.
+
+    Its error is its own, as if β were known, plus ``slope``·δ, where δ is β's error along the fit's axes.
+    """
+
+    def __init__(self, fit: Estimates, *, efron: bool) -> None:
+        model = fit.model
+        if not isinstance(model, Cox | WeightedCox):
+            raise UnavailableError("a fit with a clock has no one rate for a person: split the records in its place")
+        eta, slopes = fitted_predictor(fit), fit.rows.slopes()
+        self._fit, self._model, self.origin, self._centre = fit, model, float(np.median(eta)), slopes[0]
+        terms = FailureTimes(model, self.along_axes(slopes), eta - self.origin)
+        (log_survivors, survivors), (log_failures, failures) = terms.pools.survivors, terms.pools.failures
+        due, log_total = terms.demands(efron=efron), np.logaddexp(log_survivors, log_failures)
+        self.strata, self.cases = model.sets.stratum[::-1], model.sets.cases[::-1]
+        self.times = model.ranks.times[model.sets.rank[::-1]]
+        inverse, spared = np.exp(-log_total), np.exp(log_survivors - log_total)
+        means = due.rate[:, None] * failures + (spared * due.rate_squares)[:, None] * (survivors - failures)
+        self.rate, self.slope = self._running(due.rate * inverse), -self._running(inverse[:, None] * means)
+        squares = due.rate_squares * inverse * inverse
+        self.own_variance = fit.variance.model_share * self._running(squares)
+        self.covariance = np.zeros(self.slope.shape)
+        if fit.variance.units:
+            self._add_sandwich(eta - self.origin, due.rate * inverse / terms.cases, squares)
+
+    def along_axes(self, slopes: Floats) -> Floats:
+        return (slopes - self._centre) @ self._fit.rows.axes()
+
+    def _running(self, steps: Floats) -> Floats:
+        return running(steps[::-1], self.strata)
+
+    def _changes(self, eta: Floats, per_case: Floats, squares: Floats) -> tuple[Integers, Integers, Floats, Floats]:
+        """Return the records, times and sizes of the changes in states s, and b(t), for an influence of s·b(t).
+
+        While it is at risk, a record's influence falls by its risk times Σ cases/(total risk)².
+        """
+        model, last = self._model, len(squares) - 1
+        spells: list[tuple[RiskSets, Floats, Floats]] = [(model.sets, model.weights * np.exp(eta), squares)]
+        if isinstance(model, WeightedCox) and model.censoring is not None:
+            chance = np.exp(model.censoring.log_chance)
+            risk = spells[0][1] * model.censoring.competing / chance[model.censoring.place]
+            spells.append((model.gone, risk, squares * chance[model.places]))
+        records, times, changes, bases = [], [], [], [np.ones(len(squares))]
+        for place, (sets, risk, steps) in enumerate(spells, 1):
+            total, enters, leaves = self._running(steps), last - sets.last, last - sets.first
+            risk, change = risk[sets.order], np.zeros((2, len(sets.order), 1 + len(spells)))
+            own = (model.weights * model.failed)[sets.order] * per_case[sets.first] if place == 1 else 0.0
+            change[:, :, 0] = risk * (total - steps[::-1])[enters], own - risk * total[leaves]
+            change[:, :, place] = risk, -risk
+            records += [sets.order] * 2
+            times += [enters, leaves]
+            changes += list(change)
+            bases.append(-total)
+        return np.concatenate(records), np.concatenate(times), np.concatenate(changes), np.column_stack(bases)
+
+    def _add_sandwich(self, eta: Floats, per_case: Floats, squares: Floats) -> None:
+        """Add Σ (a unit's influence)² at every time, from the changes in Σ s·s'."""
+        records, times, changes, bases = self._changes(eta, per_case, squares)
+        scores, count = self._fit.rows.scores(), len(bases)
+
+        def so_far(at: Integers, values: Floats) -> Floats:
+            return running(sums_by(at, values, count), self.strata)
+
+        for units in self._fit.variance.units:
+            unit = records if units.codes is None else units.codes[records]
+            order = np.argsort(unit * count + times, kind="stable")
+            unit, at, change = unit[order], times[order], changes[order]
+            state = running(change, unit * (self.strata[0] + 1) + self.strata[at])
+            sums = units.sums(scores)
+            scaled, their_scores = change * np.broadcast_to(units.scale, len(sums))[unit, None], sums[unit]
+            for column, basis in zip(scaled.T, bases.T, strict=True):
+                self.own_variance += basis * (so_far(at, column[:, None] * (2 * state - change)) * bases).sum(axis=1)
+                self.covariance += basis[:, None] * so_far(at, column[:, None] * their_scores)
+
+
+def standard_errors(fit: Estimates, own_variance: Floats, covariance: Floats, slope: Floats) -> Floats:
+    """Return those of estimates whose errors are their own plus slope·δ."""
+    variance = own_variance + 2 * (covariance * slope).sum(axis=1) + np.square(slope @ fit.scaling).sum(axis=1)
+    return np.sqrt(np.maximum(variance, 0.0)) * (
+        1.0 if fit.solution.converged and not fit.solution.boundary_rows else np.nan
+    )
+
+
+def _one_person(fit: Estimates, at: Any) -> tuple[float, Floats]:
+    """Return η and its slopes."""
+    import pandas as pd
+
+    frame = fit.frame
+    if at is None:
+        return 0.0, np.zeros((1, len(fit.names)))
+    if isinstance(at, dict | pd.Series):
+        offset = frame.columns.get("offset")
+        given = ({} if offset is None or offset in frame.variables else {offset: 0.0}) | dict(at.items())
+        at = {name: [value] if np.ndim(value) == 0 else value for name, value in given.items()}
+    new = frame.new_rows(at)
+    if new.size != 1 or not len(new.x) or not np.isfinite(eta := predictor(fit, new.x, new.variables, new.offset)[0]):
+        raise ValueError("at must describe one person, with no missing value")
+    return float(eta), fit.solution.slopes(new.x, new.variables)
+
+
+def baseline_table(fit: Estimates, at: Any, confidence_level: float) -> "pd.DataFrame":
+    """Return Breslow's cumulative rate for one person, with limits that are symmetric in its logarithm."""
+    import pandas as pd
+
+    deviate = fit.deviate(confidence_level)
+    with np.errstate(all="ignore"):
+        base = CumulativeRate(fit, efron=False)
+        eta, slopes = _one_person(fit, at)
+        slope = base.slope + base.rate[:, None] * base.along_axes(slopes)
+        reach = deviate * standard_errors(fit, base.own_variance, base.covariance, slope) / base.rate
+        rate = np.exp(np.log(base.rate) + (eta - base.origin))
+        columns = {"cumulative_rate": rate, "low": rate * np.exp(-reach), "high": rate * np.exp(reach)}
+    if not ((rate > 0) & (rate < np.inf)).all():
+        warn("the baseline rate is too small or too large to hold; give at= some values within the data's range")
+    table = pd.DataFrame({"time": base.times, "events": base.cases.astype(np.int64), **columns})
+    if fit.frame.strata is not None:
+        table.insert(0, "stratum", fit.frame.strata_labels[base.strata])
+    return table.iloc[np.argsort(base.strata, kind="stable")].reset_index(drop=True)

@@ -1,0 +1,115 @@
+"""The result of the regressions on risk sets."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+from epiexact._base.progress import Progress
+from epiexact.inputs import _checks
+from epiexact.regression.results._fit import Fit
+from epiexact.regression.results.effects._curves import FittedCurves
+
+from . import _baseline, _proportional, _survival
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+Transform = Literal["km", "rank", "log", "identity"]
+
+
+class CoxFit(Fit):
+    """The `Fit` of `cox`, `case_cohort` and `fine_gray`, which also has a baseline rate, curves and model checks."""
+
+    def baseline(self, at: Any = None, *, confidence_level: float = 0.95) -> "pd.DataFrame":
+        """Return Breslow's cumulative rate: the sum, over failure times so far, of events/Σ exp(η) among those at risk.
+
+        Parameters
+        ----------
+        at : dict, Series or DataFrame, optional
+            One person's values of the formula's variables, and of any offset if that is not 0.
+            By default, every term is 0.
+        confidence_level : float
+            The level of the pointwise limits, which allow for the coefficients' errors.
+
+        Returns
+        -------
+        DataFrame
+            A row for each failure time, with ``time``, ``events``, ``cumulative_rate``, ``low`` and ``high``, after
+            ``stratum`` if there are strata. Each stratum's sum starts afresh.
+
+        Examples
+        --------
+        >>> data = {"day": [1, 1, 2, 3, 4], "died": [1, 1, 0, 1, 0], "x": [0, 1, 1, 0, 1]}
+        >>> ee.cox("died ~ x", data, time="day").baseline(at={"x": 1}).round(3)
+        """
+        return _baseline.baseline_table(self._inner, at, confidence_level)
+
+    def survival(
+        self, variable: str | None = None, *, levels: Sequence[Any] | None = None, confidence_level: float = 0.95
+    ) -> FittedCurves:
+        """Return adjusted survival curves: everyone's fitted survival, averaged, with a variable at each of its levels.
+
+        Parameters
+        ----------
+        variable : str, optional
+            A variable of the formula, or the column of strata. By default there is one curve, for people as they are.
+        levels : list, optional
+            The levels to draw, or any values of a measurement.
+        confidence_level : float
+            The level of the pointwise limits.
+
+        Returns
+        -------
+        FittedCurves
+            For `fine_gray`, of cumulative incidence.
+
+        Examples
+        --------
+        >>> fit = ee.cox("relapse ~ treated", ee.datasets.load("relapse"), time="days")
+        >>> fit.survival("treated").to_frame(365).round(2)
+        """
+        with Progress("adjusted survival"):
+            return _survival.adjusted_survival(self._inner, variable, levels, confidence_level)
+
+    def proportional_hazards(self, transform: Transform = "km") -> "pd.DataFrame":
+        """Test whether the hazard ratios change with time, by the score test for adding x·g(t) to the model.
+
+        Parameters
+        ----------
+        transform : {"km", "rank", "log", "identity"}
+            g: one less the Kaplan-Meier survival just before t, t's rank among the exits, log t, or t.
+
+        Returns
+        -------
+        DataFrame
+            A row for each term and one ``overall``, with ``statistic``, ``df`` and ``pvalue``.
+
+        Examples
+        --------
+        >>> fit = ee.cox("relapse ~ treated", ee.datasets.load("relapse"), time="days")
+        >>> fit.proportional_hazards("identity").round(3).reset_index()
+        """
+        with Progress("test of proportional hazards"):
+            return _proportional.hazards_tests(self._inner, transform)
+
+    def plot_proportional_hazards(
+        self, term: str | None = None, *, transform: Transform = "km", ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw a coefficient against time: its scaled Schoenfeld residuals, and a smooth curve with 95% limits.
+
+        Parameters
+        ----------
+        term : str, optional
+            The coefficient, if there are several.
+        transform : {"km", "rank", "log", "identity"}
+            The spacing of the time axis, as in `proportional_hazards`.
+        ax : matplotlib Axes, optional
+        """
+        return _proportional.draw_hazards(self._inner, term, transform, ax)
+
+    def residuals(self, kind: str = "response") -> Any:
+        """Return the "martingale" (or "response"), "schoenfeld" or "dfbeta" residuals; see `Fit.residuals`."""
+        _checks.one_of(kind, "kind", ("response", "martingale", "schoenfeld", "dfbeta", "pearson", "deviance"))
+        if kind == "schoenfeld":
+            return _proportional.schoenfeld_residuals(self._inner)
+        return super().residuals("response" if kind == "martingale" else kind)

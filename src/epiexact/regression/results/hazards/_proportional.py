@@ -1,0 +1,137 @@
+"""Checks of proportional hazards: Schoenfeld's residuals, and Grambsch and Therneau's score tests."""
+
+import math
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Floats, Integers
+from epiexact.inference import chi_square_test
+from epiexact.inputs import _checks
+from epiexact.regression.models._cox import Cox
+from epiexact.regression.results._estimates import Estimates
+from epiexact.regression.results._profile_likelihood import require_maximum
+from epiexact.report.pictures import draw_changing_ratio
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_OVERALL = "overall"
+
+
+def _time_scale(fit: Estimates, transform: str) -> Floats:
+    """Return g at each distinct time, less its mean over the failures and in units of its spread there."""
+    _checks.one_of(transform, "transform", ("km", "rank", "log", "identity"))
+    frame, (times, exit, entry) = fit.frame, cast(Cox, fit.model).ranks
+    people = np.ones(frame.size) if frame.weights is None else frame.weights
+    cases, leaving = np.bincount(exit, people * frame.response, len(times)), np.bincount(exit, people, len(times))
+    if transform == "km":
+        at_risk = np.cumsum(np.bincount(entry + 1, people, len(times) + 1)[:-1] - leaving) + leaving
+        g = 1 - np.append(1.0, np.cumprod(1 - cases / np.maximum(at_risk, 1))[:-1])
+    elif transform == "rank":
+        g = np.cumsum(leaving) - (leaving - 1) / 2
+    elif transform == "log":
+        if (first := times[np.argmax(cases > 0)]) <= 0:
+            raise ValueError(f'transform="log" needs positive times, but there is a failure at {_checks.shown(first)}')
+        g = np.log(np.maximum(times, first))
+    else:
+        g = times
+    if not np.ptp(g[cases > 0]):
+        raise UnavailableError("all the failures are at one time, so nothing can be seen to change with time")
+    g = g - np.average(g, weights=cases)
+    return g / math.sqrt(np.average(g * g, weights=cases))
+
+
+def _score_test(score: Floats, variance: Floats) -> tuple[float, float, float]:
+    """Test along the directions that have information, which were of unit information in the model."""
+    sizes, directions = np.linalg.eigh(variance)
+    seen = sizes > 1e-9
+    if not seen.any():
+        return math.nan, 0, math.nan
+    test = chi_square_test(float(np.sum((score @ directions[:, seen]) ** 2 / sizes[seen])), int(seen.sum()))
+    return test.statistic, int(seen.sum()), test.pvalue
+
+
+def hazards_tests(fit: Estimates, transform: str) -> "pd.DataFrame":
+    """Return the score tests for adding x·g(t), for each term's columns x and for all together."""
+    import pandas as pd
+
+    require_maximum(fit.solution)
+    frame, g, axes = fit.frame, _time_scale(fit, transform), fit.rows.axes()
+    # One fit's rows are independent under its own model. Clustered or weighted ones need the sandwich here too.
+    is_robust = any(
+        each is not None for each in (frame.cluster, frame.sampling_weights, frame.subcohort, frame.competing)
+    )
+    score, cross, square, residuals = 0.0, 0.0, 0.0, 0.0
+    for batch in fit.rows.batches(axes):
+        terms, weights = batch.terms, g[batch.ranks]
+        score += np.column_stack([np.ones(len(weights)), weights]).T @ terms.scores
+        cross, square = cross + terms.information(weights), square + terms.information(weights * weights)
+        if is_robust:
+            residuals += batch.by_record(terms.residuals(weights), frame.size)
+    sums, shares = np.asarray(score), np.asarray(cross)
+    efficient, variance = sums[1] - shares @ sums[0], square - shares @ shares
+    if is_robust:
+        variance = fit.variance.model_share * variance + fit.variance.of_sums(residuals - fit.rows.scores() @ shares)
+    columns = {name: term.columns for name, term in frame.design.terms.items()}
+    columns |= {name: [j] for j, name in enumerate(fit.names) if j >= frame.x.shape[1]}
+    # Column j of the design is this combination of the axes' columns.
+    spread = np.hypot.reduce(axes, axis=1, initial=0.0)
+    of_column, rows = np.linalg.pinv(axes / np.where(spread > 0, spread, 1.0)[:, None]), {}
+    for name, own in [*columns.items(), (_OVERALL + "_" * (_OVERALL in columns), range(len(fit.names)))]:
+        basis = np.linalg.qr(of_column[:, [j for j in own if np.isfinite(fit.coef[j])]])[0]
+        rows[name] = _score_test(efficient @ basis, basis.T @ variance @ basis)
+    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="term"), ["statistic", "df", "pvalue"])
+
+
+def _schoenfeld(fit: Estimates, axes: Floats) -> tuple[Integers, Floats]:
+    """Return the records that fail, in order of time, and their residuals."""
+    records, residuals = [], []
+    for batch in fit.rows.batches(axes):
+        records.append(batch.terms.failing if batch.records is None else batch.records[batch.terms.failing])
+        residuals.append(batch.terms.schoenfeld())
+    failing = np.concatenate(records)
+    order = np.lexsort([failing, cast(Cox, fit.model).ranks.exit[failing]])
+    return failing[order], np.concatenate(residuals)[order]
+
+
+def schoenfeld_residuals(fit: Estimates) -> "pd.DataFrame":
+    import pandas as pd
+
+    assert fit.frame.time is not None
+    records, residuals = _schoenfeld(fit, np.eye(len(fit.names)))
+    index = pd.MultiIndex.from_arrays(
+        [fit.frame.labels().to_flat_index()[records], fit.frame.time[records]], names=["row", "time"]
+    )
+    return pd.DataFrame(residuals, index, fit.names)
+
+
+def _smoothed(g: Floats, values: Floats, weights: Floats, grid: Floats) -> tuple[Floats, Floats]:
+    """Return a weighted least-squares cubic (less with few failures), with its errors for values of unit variance."""
+    degree = min(3, len(np.unique(g)) - 1, max(len(g) // 8, 1))
+    known, wanted = (np.vander(each, degree + 1) for each in (g, grid))
+    solver = np.linalg.pinv((known.T * weights) @ known)
+    return wanted @ solver @ (known.T @ (weights * values)), np.sqrt(((wanted @ solver) * wanted).sum(axis=1))
+
+
+def draw_hazards(fit: Estimates, term: str | None, transform: str, ax: Any) -> "Axes":
+    """Draw the scaled Schoenfeld residuals, whose local mean is the coefficient at that time."""
+    if term is None and len(fit.names) != 1:
+        raise ValueError(f"term must name one of the coefficients, {_checks.listed(fit.names, 20)}")
+    column, frame = 0 if term is None else fit.one_column(term), fit.frame
+    if not np.isfinite(fit.errors()[column]):
+        raise UnavailableError(f"{fit.names[column]} has no finite estimate and standard error to draw")
+    (times, exit, _), g, axes = cast(Cox, fit.model).ranks, _time_scale(fit, transform), fit.rows.axes()
+    records, residuals = _schoenfeld(fit, axes @ axes[column][:, None])
+    weights = np.broadcast_to(fit.rows.weights, frame.size)[records]
+    places, values = g[exit[records]], fit.coef[column] + weights.sum() * residuals[:, 0]
+    grid = np.linspace(places[0], places[-1], 100)
+    curve, errors = _smoothed(places, values, weights, grid)
+    reach = fit.deviate(0.95) * errors * math.sqrt(weights.sum()) * fit.errors()[column]
+    points, smooth = (
+        np.array([places, values, times[exit[records]]]),
+        np.array([grid, curve, curve - reach, curve + reach]),
+    )
+    return draw_changing_ratio(points, smooth, ax, name=fit.names[column], constant=fit.coef[column])

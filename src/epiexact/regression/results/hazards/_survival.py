@@ -1,0 +1,120 @@
+"""Survival curves that are averaged over the people fitted, with a variable set to each of its levels."""
+
+from typing import Any, cast
+
+import numpy as np
+
+from epiexact._base.types import Floats
+from epiexact.regression.formula._levels import Scenario, at_each_level
+from epiexact.regression.models._cox import Cox
+from epiexact.regression.models._row_groups import Groups
+from epiexact.regression.results._estimates import Estimates
+from epiexact.regression.results._predictions import predictor
+from epiexact.regression.results.effects._curves import FittedCurves, Traces
+
+from ._baseline import CumulativeRate, standard_errors
+
+# exp(−exp(u)) is analytic within π/2 of the real axis, so this many nodes for each unit of u leave an error of 1e-11.
+_NODES_A_UNIT = 8
+_BLOCK = 2**18
+
+
+def _averages(rates: Floats, risks: Floats, values: Floats) -> Floats:
+    """Return Σ exp(−rate·risk)·values over the people, at each of the ascending rates."""
+    logs = np.log(rates)
+    count = 16 + int(_NODES_A_UNIT * (logs[-1] - logs[0]))
+    if len(rates) > 2 * count and logs[-1] > logs[0]:
+        chebyshev, middle, half = np.polynomial.chebyshev, (logs[-1] + logs[0]) / 2, (logs[-1] - logs[0]) / 2
+        nodes = chebyshev.chebpts1(count)
+        series = chebyshev.chebfit(nodes, _averages(np.exp(middle + half * nodes), risks, values), count - 1)
+        places = np.array_split((logs - middle) / half, 1 + len(logs) * count // _BLOCK)
+        return np.concatenate([chebyshev.chebvander(each, count - 1) @ series for each in places])
+    step = max(_BLOCK // len(rates), 1)
+    blocks = (slice(start, start + step) for start in range(0, len(risks), step))
+    return np.sum([np.exp(-np.outer(rates, risks[rows])) @ values[rows] for rows in blocks], axis=0)
+
+
+def _shares(fit: Estimates) -> Floats:
+    """Return each record's share of the population."""
+    frame = fit.frame
+    people = np.broadcast_to(fit.rows.weights, frame.size)
+    if frame.subcohort is not None and frame.offset is not None:
+        people = np.exp(frame.offset)
+    return people / people.sum()
+
+
+def _curve(fit: Estimates, base: CumulativeRate, people: Scenario, stratum: int | None, deviate: float) -> Floats:
+    """Return rows of time, survival, low and high. Each person has their own stratum's rate, unless one is given."""
+    frame, strata = fit.frame, cast(Cox, fit.model).strata
+    offset = frame.offset if frame.subcohort is None else None
+    risks = np.exp(predictor(fit, people.x, people.variables, offset) - base.origin)
+    shares, slopes = _shares(fit), base.along_axes(fit.solution.slopes(people.x, people.variables))
+    values = np.column_stack([shares, shares * risks, (shares * risks)[:, None] * slopes])
+    members, axes = (
+        Groups.by_code(strata if stratum is None else np.full(frame.size, stratum, np.int64)),
+        slopes.shape[1],
+    )
+    times, changes = [np.empty(0)], [np.empty((0, 2 + 2 * axes))]
+    for own in np.split(np.arange(len(base.times)), np.flatnonzero(np.diff(base.strata)) + 1):
+        rows = (
+            members.order[slice(*members.starts[[base.strata[own[0]], base.strata[own[0]] + 1]])]
+            if base.strata[own[0]] < len(members.sizes)
+            else []
+        )
+        if len(rows):
+            sums = _averages(base.rate[own], risks[rows], values[rows])
+            fall = sums[:, 1:2]  # Of survival, with the cumulative rate.
+            slope = fall * base.slope[own] + base.rate[own, None] * sums[:, 2:]
+            parts = (
+                sums[:, 0] - shares[rows].sum(),
+                fall[:, 0] ** 2 * base.own_variance[own],
+                fall * base.covariance[own],
+                slope,
+            )
+            times.append(base.times[own])
+            changes.append(np.diff(np.column_stack(parts), axis=0, prepend=0.0))
+    time = np.concatenate(times)
+    order = np.argsort(time, kind="stable")
+    last = np.diff(time[order], append=np.inf) > 0
+    totals = np.cumsum(np.concatenate(changes)[order], axis=0)[last]
+    survival = np.clip(1 + totals[:, 0], 0.0, 1.0)
+    errors = standard_errors(fit, totals[:, 1], totals[:, 2 : 2 + axes], totals[:, 2 + axes :])
+    power = np.exp(-deviate * errors / (survival * np.log(survival)))
+    return np.array([time[order][last], survival, survival**power, survival ** (1 / power)])
+
+
+def _with_hazard_ratios(fit: Estimates) -> Estimates:
+    """Refit exact ties, whose coefficients are log odds ratios of failing, as rounded times."""
+    model = cast(Cox, fit.model)
+    if not (isinstance(model, Cox) and model.has_ties and model.ties == "exact"):
+        return fit
+    marginal = Cox(model.failed, model.ranks, model.strata, model.weights, "marginal")
+    return Estimates(fit.problem._replace(model=marginal), fit.variance)
+
+
+def adjusted_survival(given: Estimates, variable: Any, chosen: Any, confidence_level: float) -> FittedCurves:
+    frame, deviate, fit = given.frame, given.deviate(confidence_level), _with_hazard_ratios(given)
+    as_they_are = Scenario(frame.x, frame.variables)
+    assert frame.time is not None
+    with np.errstate(all="ignore"):
+        base = CumulativeRate(fit, efron=getattr(fit.model, "ties", "") != "breslow")
+        start, ends = 0.0 if frame.entry is None else frame.entry.min(), {}
+        if variable is None:
+            name, curves = None, {None: _curve(fit, base, as_they_are, None, deviate)}
+        elif variable == frame.columns.get("strata") and frame.strata is not None:
+            name, labels = variable, list(map(str, frame.strata_labels))
+            curves = {label: _curve(fit, base, as_they_are, k, deviate) for k, label in enumerate(labels)}  # type: ignore[misc]
+            ends = {label: frame.time[frame.strata == k].max() for k, label in enumerate(labels)}
+        else:
+            name, levels = at_each_level(frame, variable, chosen)
+            curves = {label: _curve(fit, base, people(), None, deviate) for label, people in levels.items()}  # type: ignore[misc]
+    for label, curve in curves.items():
+        curve = np.column_stack([[start, 1, 1, 1], curve])
+        if (end := ends.get(label, frame.time.max())) > curve[0, -1]:
+            curve = np.column_stack([curve, [end, *curve[1:, -1]]])
+        curves[label] = curve if frame.competing is None else np.array([curve[0], *(1 - curve[[1, 3, 2]])])
+    notes = ["Averaged over the records fitted, with pointwise limits on the log-log scale."]
+    if fit is not given:
+        notes.append('Curves need hazard ratios, so the coefficients are those of ties="marginal".')
+    quantity = "Adjusted survival" if frame.competing is None else "Adjusted cumulative incidence"
+    return FittedCurves(Traces(quantity, "time", name, curves, confidence_level, notes))
