@@ -10,7 +10,7 @@ from epiexact.inputs._times import TimeRanks
 
 from ._exact_ties import ExactTies
 from ._model import Counts
-from ._packed_sums import Part, SummedModel, linear_predictor
+from ._packed_sums import Part, TracedModel, linear_predictor
 from ._risk_sets import RiskSets
 from ._row_groups import blocks_of, crossed, runs, starts_of
 
@@ -19,7 +19,7 @@ TIES = ("exact", "marginal", "efron", "breslow")
 _WIDEST_SWEEP = 32
 
 
-class Cox(SummedModel):
+class Cox(TracedModel):
     """Records at risk over (entry, exit], each standing for ``weights`` people.
 
     ``method`` is "auto", or "gail" or "fourier" to force that path on exact ties.

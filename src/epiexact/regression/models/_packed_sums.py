@@ -62,6 +62,32 @@ class SummedModel(ConditionalModel):
     def _linked(self) -> Groups:
         return Groups.by_code(self.components())
 
+    def firth_gradient(self, x: Floats, eta: Floats, inverse: Floats) -> Floats:
+        # Denominators have no zero until a change in η spreads over π·i, which bounds the higher derivatives: a
+        # central difference over a spread of 2e-5 is good to about 1e-11 of it. Where an outlier sets the spread, the
+        # other rows would barely move, so a fourth-order difference takes a longer step.
+        evaluate = self.bind(x, eta)
+        gradient = np.zeros(x.shape[1])
+
+        def slope(j: int, step: float) -> float:
+            move = step * (np.arange(x.shape[1]) == j)
+            return np.sum(inverse * (evaluate(move).information - evaluate(-move).information)) / (4 * step)
+
+        for j, column in enumerate(np.abs(self._linked.centred(x, by_column=True)).T):
+            if not column.any():
+                continue
+            moved = column[column > 0]
+            spread = 2 * moved.max()
+            if spread < 200 * np.median(moved):
+                gradient[j] = slope(j, 2e-5 / spread)
+            else:
+                gradient[j] = (4 * slope(j, 2e-3 / spread) - slope(j, 4e-3 / spread)) / 3
+        return gradient
+
+
+class TracedModel(SummedModel):
+    """A summed model that has the gradient of Firth's penalty in closed form, for the price of a few evaluations."""
+
     @abstractmethod
     def trace_slopes(self, x: Floats, eta: Floats) -> Floats:
         """Return the slope of the information's trace in each row's η."""

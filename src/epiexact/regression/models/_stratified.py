@@ -11,7 +11,7 @@ from epiexact import _core
 from epiexact._base.types import Booleans, Floats, Integers
 
 from ._model import Counts
-from ._packed_sums import Part, SummedModel, pack
+from ._packed_sums import Part, TracedModel, pack
 from ._row_groups import Groups, crossed
 from ._small_sets import SmallSets
 from ._softmax import SoftmaxStrata
@@ -24,7 +24,7 @@ def _by_size(groups: Groups, chosen: Booleans) -> Integers:
     return indices if (sizes[1:] >= sizes[:-1]).all() else indices[np.argsort(sizes, kind="stable")]
 
 
-class _StratifiedModel(SummedModel):
+class _StratifiedModel(TracedModel):
     """Counts whose total in each stratum is fixed. Rows with no one at risk are in stratum -1."""
 
     _cases: Floats
