@@ -81,7 +81,8 @@ def _nearly_all(values: Floats, low: float, high: float, valid: Callable[[Floats
     """Say whether values are in a range and valid, but for a few such as 99999999 for "still alive"."""
     if not any(low <= value <= high for value in values.flat[:20].tolist()):
         return False
-    return np.count_nonzero(valid(values[(values >= low) & (values <= high)])) > 0.8 * values.size
+    inside = values[(values >= low) & (values <= high)]
+    return bool(np.count_nonzero(valid(inside)) > 0.8 * np.count_nonzero(values == values))
 
 
 def are_yyyymmdd(values: Floats) -> bool:
@@ -95,7 +96,7 @@ def are_yyyymmdd(values: Floats) -> bool:
 
 
 def warn_of_numbered_dates(exits: Floats, *names: Any, serial_from: float = 30_000) -> None:
-    """Warn if finite times of exit look like dates that were kept as numbers. The names are of every such column.
+    """Warn if times of exit look like dates that were kept as numbers. The names are of every such column.
 
     Serial days from ``serial_from`` are suspect. By default that is 1982 to a spreadsheet, and 82 years of follow-up;
     a column that is called a date is suspect from less.
@@ -113,8 +114,9 @@ def warn_of_numbered_dates(exits: Floats, *names: Any, serial_from: float = 30_0
         option, conversion = "sas_datetime", 'unit="s", origin="1960-01-01"'
     else:
         return
+    example = _checks.shown(np.nanquantile(exits, 0.5, method="lower"))
     warn(
-        f"The values of {' and '.join(map(str, given))}, such as {_checks.shown(np.sort(exits, axis=None)[exits.size // 2])}, look like {kind}, "
+        f"The values of {' and '.join(map(str, given))}, such as {example}, look like {kind}, "
         "but were taken as plain numbers, so lengths of time are not in years. If they are dates, convert them by "
         f"pandas.to_datetime(..., {conversion}), or read_table(..., dates={dict.fromkeys(given, option)})"
     )

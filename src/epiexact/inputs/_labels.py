@@ -61,16 +61,18 @@ def codes(labels: Any, name: str) -> tuple[Integers, np.ndarray]:
     else:
         array = np.asarray(labels)
         known = array == array if array.dtype.kind in "fmM" else None
-    index = np.full(same_length(**{str(name): array}), -1, dtype=np.int64)
+    same_length(**{str(name): array})
     if array.dtype.kind not in "biufmM":
         return _object_codes(array, name, MISSING_WORDS)
-    rows = slice(None) if known is None or known.all() else known
-    if array.dtype.kind in "iu" and len(array[rows]):
-        index[rows], distinct = _integer_codes(array[rows])
-    else:
-        distinct, index[rows] = np.unique(array[rows], return_inverse=True)
-        _warn_of_lost_digits(distinct, name)
-    return index, distinct
+    if known is not None and not known.all():
+        index = np.full(len(array), -1, dtype=np.int64)
+        index[known], distinct = codes(array[known], name)
+        return index, distinct
+    if array.dtype.kind in "iu" and len(array):
+        return _integer_codes(array)
+    distinct, places = np.unique(array, return_inverse=True)
+    _warn_of_lost_digits(distinct, name)
+    return places.astype(np.int64, copy=False), distinct
 
 
 def _warn_of_lost_digits(ascending: np.ndarray, name: str) -> None:

@@ -160,7 +160,7 @@ def _check_response(frame: Frame) -> None:
         frame.refuse(y > frame.total, "response", f"not exceed the total, {frame.columns['total']!r}")
 
 
-def _check(frame: Frame, arguments: list[str]) -> list[float]:
+def _check(frame: Frame, arguments: list[str]) -> dict[str, tuple[float, float]]:
     """Refuse bad values, and return the least and greatest of each column of the design."""
     for argument in arguments:
         values = getattr(frame, argument)
@@ -175,11 +175,11 @@ def _check(frame: Frame, arguments: list[str]) -> list[float]:
     names = frame.design.names
     if len(set(names)) < len(names):
         raise ValueError(f"formula gives two terms the same name; rename a column: {_checks.listed(names)}")
-    extremes = [*frame.x.min(axis=0).tolist(), *frame.x.max(axis=0).tolist()]
-    if not all(map(math.isfinite, extremes)):
+    lows, highs = frame.x.min(axis=0).tolist(), frame.x.max(axis=0).tolist()
+    if not all(map(math.isfinite, lows + highs)):
         for name, values in zip(names, frame.x.T, strict=True):
             frame.refuse_values(~np.isfinite(values), values, name, "be finite")
-    return extremes
+    return dict(zip(names, zip(lows, highs, strict=True), strict=True))
 
 
 def _read_keywords(reader: Reader, named: dict[str, Any], is_cox: bool) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -345,8 +345,11 @@ def read_frame(
         clock=clock,
         **_keyword_fields(arrays, others, rows),
     )
-    if _suspects.may_be_codes(_check(frame, list(arrays))) or code or not plain:
-        _suspects.warn_of_codes([*[left] * bool(left.source), *right.expressions.values()], given)
+    extremes = _check(frame, list(arrays))
+    suspects = [*[left] * bool(left.source), *right.expressions.values()]
+    if plain and not code:  # The design's extremes are the variables' own.
+        suspects = [each for each in suspects if _suspects.may_be_codes(extremes[each.label])]
+    _suspects.warn_of_codes(suspects, given)
     if is_cox:
         _suspects.warn_of_exit_times(frame)
     return frame

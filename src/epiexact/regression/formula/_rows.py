@@ -128,7 +128,7 @@ class Reader:
                 dates, numbers = (time, named[argument]) if dated else (named[argument], time)
                 raise ValueError(f"{dates} holds dates but {numbers} holds numbers: use one kind for both")
         if not dated:
-            exits = times["time"][np.isfinite(times["time"])]
+            exits = times["time"]
             # With late entry and no origin, serial days are a calendar scale like any other.
             if entry is None or origin is not None or _dates.are_yyyymmdd(exits):
                 _dates.warn_of_numbered_dates(exits, *(name for name in named.values() if name in self.names))

@@ -41,9 +41,9 @@ def warn_of_never(side: Side, clock: str | None, gaps: Callable[[str], int]) -> 
                 )
 
 
-def may_be_codes(extremes: list[float]) -> bool:
-    """Say whether some columns' least and greatest values leave `warn_of_codes` anything to find."""
-    return not MISSING_CODES.isdisjoint(extremes) or max(extremes, default=0) > 1e7
+def may_be_codes(extremes: tuple[float, float]) -> bool:
+    """Say whether a column's least and greatest values leave `warn_of_codes` anything to find."""
+    return not MISSING_CODES.isdisjoint(extremes) or extremes[1] > 1e7
 
 
 def _warn_of_unknown_answers(name: str, labels: list[Any], code: str) -> None:
