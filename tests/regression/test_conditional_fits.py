@@ -97,7 +97,7 @@ def test_without_ties_the_four_methods_are_one(cohort):
     fits = [full_cox(cohort.assign(time=cohort.time + cohort.index / 99), ties, weights=None) for ties in TIES]
     assert all(figures(fit) == pytest.approx(figures(fits[0]), rel=1e-12) for fit in fits)
     assert "hazard ratio" in str(fits[0]).splitlines()[1]
-    assert "No failures are tied" in str(fits[0])
+    assert "odds ratio" not in str(fits[0])
     assert "odds ratio" in str(full_cox(cohort, "exact"))
 
 

@@ -4,21 +4,21 @@ from functools import partial
 
 import numpy as np
 
-from epiexact._base.errors import UnavailableError
 from epiexact._base.types import Floats, Integers
 from epiexact.regression.formula._frame import Frame
 
-from ._model import ConditionalModel, Counts
-from ._packed_sums import Part, SummedModel, pack
+from ._model import ConditionalModel
+from ._packed_sums import Part, pack
+from ._pseudo_likelihood import PseudoLikelihood
 from ._row_groups import Groups, crossed
 from ._stratified import ConditionalLogistic, ConditionalPoisson
 
 
-class WeightedSets(SummedModel):
+class WeightedSets(PseudoLikelihood):
     """Σ weight × (a stratum's log likelihood). ``plain`` is the model with no weights; they are given for each row."""
 
     def __init__(self, frame: Frame, plain: ConditionalModel, strata: Integers, weights: Floats) -> None:
-        self._frame, self._plain, self._strata, self._weights = frame, plain, strata, weights
+        self._frame, self._support, self._strata, self._weights = frame, plain, strata, weights
         cases, copies = frame.response, np.ones(frame.size) if frame.weights is None else frame.weights
         size = next((each for each in (frame.total, frame.time) if each is not None), np.ones(frame.size))
         # Where a case is one draw among the rows, a stratum's weight is a multiple of its cases.
@@ -46,16 +46,7 @@ class WeightedSets(SummedModel):
         ]
 
     def row_scores(self, eta: Floats) -> Floats:
-        return self._weights * self._plain.row_scores(eta)
-
-    def components(self) -> Integers:
-        return self._plain.components()
-
-    def worst_pairs(self, scores: Floats) -> tuple[Integers, Integers]:
-        return self._plain.worst_pairs(scores)
+        return self._weights * self._support.row_scores(eta)
 
     def split(self, labels: Integers) -> "WeightedSets":
-        return WeightedSets(self._frame, self._plain.split(labels), crossed(self._strata, labels), self._weights)
-
-    def counts(self) -> Counts:
-        raise UnavailableError("a weighted fit has no exact distribution")
+        return WeightedSets(self._frame, self._support.split(labels), crossed(self._strata, labels), self._weights)

@@ -52,7 +52,7 @@ def _most_profiles(fit: Estimates) -> int:
     """Return how many lines' profiles are forecast to take two seconds, from the size of the design alone."""
     rows, columns = fit.frame.x.shape
     if isinstance(fit.model, ClockCox):
-        rows = int(fit.model.sets.rows_at_risk.sum())
+        rows = fit.model.design.work()
     is_conditional = isinstance(fit.model, ConditionalModel)
     if fit.curved:
         nanoseconds = 2e4 * rows * columns + 5e7

@@ -14,6 +14,7 @@ from epiexact.regression.formula._frame import Frame
 from epiexact.regression.models._cox import Cox
 from epiexact.regression.models._independent import count_deviance
 from epiexact.regression.models._model import ConditionalModel, IndependentModel, Model
+from epiexact.regression.models.hazards._changing_design import Listed
 from epiexact.regression.models.hazards._clock import ClockCox
 from epiexact.regression.models.hazards._failure_times import FailureTimes
 from epiexact.regression.models.hazards._pools import sums_by
@@ -32,10 +33,17 @@ class Batch(NamedTuple):
 
     terms: FailureTimes
     ranks: Integers  # Of each time, among all the distinct times.
-    records: Integers | None  # The record of each of its rows, if they are not the records themselves.
+    records: Integers | None = None  # The record of each of its rows, if they are not the records themselves.
+    shares: Floats | float = 1.0
 
     def by_record(self, values: Floats, count: int) -> Floats:
         return values if self.records is None else sums_by(self.records, values, count)
+
+
+def _listed_batch(listed: Listed, axes: Floats, eta: Floats) -> Batch:
+    sets = listed.model.sets
+    ranks = listed.ranks[sets.order[sets.starts[1::2]]]
+    return Batch(FailureTimes(listed.model, (listed.x - listed.x[0]) @ axes, eta), ranks, listed.records)
 
 
 class FittedRows(Lazy):
@@ -50,22 +58,25 @@ class FittedRows(Lazy):
         """Return the slope of each row's η in each coefficient."""
         return self._solution.slopes(self._frame.x, self._frame.variables)
 
-    def batches(self, axes: Floats) -> Iterator[Batch]:
-        """Yield a Cox model's failure times, for the columns slopes·axes."""
+    def batches(self, axes: Floats, *, interpolate: bool = False) -> Iterator[Batch]:
+        """Yield a Cox model's failure times, for the columns slopes·axes.
+
+        To ``interpolate`` lets a time be in several batches, whose terms are then to be summed by their shares.
+        """
         model, solved, eta = self._model, self._solved, self._solution.eta()
         if not isinstance(model, ClockCox):
             slopes = self.slopes()
-            yield Batch(FailureTimes(solved, (slopes - slopes[0]) @ axes, eta), solved.sets.rank, None)
-            return
-        for each in (model if model.is_small else solved).listed():
-            here, predictor = solved, eta
-            if not model.is_small:
-                here, predictor = (
-                    each.model,
-                    each.x @ solved.coefficients(eta) + (0 if each.offset is None else each.offset),
-                )
-            ranks = each.ranks[here.sets.order[here.sets.starts[1::2]]]
-            yield Batch(FailureTimes(here, (each.x - each.x[0]) @ axes, predictor), ranks, each.records)
+            yield Batch(FailureTimes(solved, (slopes - slopes[0]) @ axes, eta), solved.sets.rank)
+        elif model.design.is_one_batch:
+            yield _listed_batch(next(model.design.listed())._replace(model=solved), axes, eta)
+        else:
+            beta = solved.coefficients(eta)
+            nodes = solved.design.nodes(beta) if interpolate else None
+            for x, shares in nodes or ():
+                eta = x @ beta + (0 if self._frame.offset is None else self._frame.offset)
+                yield Batch(FailureTimes(solved.plain, (x - x[0]) @ axes, eta), solved.sets.rank, shares=shares)
+            for each in () if nodes else solved.design.listed():
+                yield _listed_batch(each, axes, each.x @ beta + (0 if each.offset is None else each.offset))
 
     def axes(self) -> Floats:
         """Return R such that R·R' is the covariance that the model implies."""
@@ -76,8 +87,8 @@ class FittedRows(Lazy):
         solution, size = self._solution, self._frame.size
         if isinstance(self._model, _HAZARD_MODELS):
             parts = (
-                each.by_record(each.terms.residuals(np.ones(len(each.ranks))), size)
-                for each in self.batches(self.axes())
+                each.by_record(each.terms.residuals(np.ones(len(each.ranks)) * each.shares), size)
+                for each in self.batches(self.axes(), interpolate=True)
             )
             return sum(parts, next(parts))
         slopes, scores = self.slopes(), solution.row_scores()

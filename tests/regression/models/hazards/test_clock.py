@@ -8,17 +8,19 @@ from numpy.testing import assert_allclose
 from oracles.cohort import cohort
 
 import epiexact as ee
-from epiexact.regression.models.hazards import _clock
+from epiexact.regression.models.hazards import _changing_design
 
 DATA = cohort().eval("rare = (y == 0) & (family < 4)")
 DAYS = DATA.loc[DATA.index.repeat(DATA.day - DATA.start)].reset_index(names="person")
 DAYS = DAYS.assign(now=DAYS.start + DAYS.groupby("person").cumcount() + 1).eval("before = now - 1").eval("y = y * (now == day)")
 
 
-@pytest.fixture(params=["listed", "streamed"])
+@pytest.fixture(params=["listed", "time by time", "interpolated"])
 def _path(request, monkeypatch):
-    if request.param == "streamed":
-        monkeypatch.setattr(_clock, "_BATCH", 400)
+    if request.param != "listed":
+        monkeypatch.setattr(_changing_design, "_BATCH", 400)
+        monkeypatch.setattr(_changing_design, "_MOST_PERIODS", 0)
+        monkeypatch.setattr(_changing_design, "_PASSES_A_NODE", 0.1 if request.param == "interpolated" else 1e9)
 
 
 @pytest.mark.usefixtures("_path")

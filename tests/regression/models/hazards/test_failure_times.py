@@ -34,7 +34,8 @@ def test_exact_ties_against_a_listing(seed):
 def test_the_parts_add_up_to_the_models_derivatives(ties):
     data = cohort()
     model, x, terms, times = terms_of(data, ties, data.copies.to_numpy(float))
-    _, gradient, information = model.bind(x, None)(BETA)
+    loglik, gradient, information = model.bind(x, None)(BETA)
+    assert terms.logliks().sum() == pytest.approx(loglik, rel=1e-12)
     assert_allclose(terms.information(np.ones(len(times))), information, rtol=1e-10)
     assert_allclose(terms.residuals(times).sum(axis=0), times @ terms.scores, rtol=1e-9)
     assert_allclose(model.weights[terms.failing] @ terms.schoenfeld(), gradient, rtol=1e-9)
@@ -48,7 +49,7 @@ def test_power_series_agree_with_the_times_taken_one_by_one(monkeypatch):
     def found(kinds):
         _, _, terms, times = terms_of(data, "exact")
         assert {type(part).__name__ for part in terms._tied} >= kinds
-        return terms.scores, terms.information(times), terms.residuals(times)
+        return terms.logliks(), terms.scores, terms.information(times), terms.residuals(times)
 
     by_series = found({"_PowerSeries"})
     monkeypatch.setattr(_tied_times, "_MOST_POWERS", 0)

@@ -62,6 +62,14 @@ class FailureTimes:
             scores[part.times] = part.scores()
         return scores
 
+    def logliks(self) -> Floats:
+        """Return each time's term of the log likelihood."""
+        observed = np.bincount(self.their_time, self._size * self._eta[self.failing])
+        logliks = (observed - self._due.log_denominator) * self._is_pooled
+        for part in self._tied:
+            logliks[part.times] = part.logliks()
+        return logliks
+
     def row_scores(self) -> Floats:
         return self._model.row_scores(self._eta)
 

@@ -41,6 +41,9 @@ class TiedTimes(ABC):
         return shares - nodes.shared(pools, amounts)[:, None] * self._x
 
     @abstractmethod
+    def logliks(self) -> Floats: ...
+
+    @abstractmethod
     def scores(self) -> Floats: ...
 
     @abstractmethod
@@ -57,15 +60,17 @@ class _OneByOne(TiedTimes):
     def _derivatives(self) -> Iterator[Derivatives]: ...
 
     @cached_property
-    def _each(self) -> tuple[Floats, Floats]:
-        _, scores, informations = zip(*self._derivatives(), strict=True)
-        return np.array(scores), np.array(informations)
+    def _each(self) -> list[Floats]:
+        return [np.array(each) for each in zip(*self._derivatives(), strict=True)]
 
-    def scores(self) -> Floats:
+    def logliks(self) -> Floats:
         return self._each[0]
 
+    def scores(self) -> Floats:
+        return self._each[1]
+
     def information(self, g: Floats) -> Floats:
-        return np.tensordot(g, self._each[1], axes=1)
+        return np.tensordot(g, self._each[2], axes=1)
 
 
 class _Discrete(_OneByOne):
@@ -136,9 +141,13 @@ class _PowerSeries(TiedTimes):
         logs, self._means = (np.stack(each, axis=1) for each in zip(*powers, strict=True))
         self._sums = np.exp(logs + self._k * (np.log(cases)[:, None] - logs[:, :1]))
         self._signs = (-1.0) ** (self._k - 1)
-        self._ratios = _core.log_symmetric_sums(self._sums * self._signs, cases.astype(np.int64))[1]
+        scaled, self._ratios = _core.log_symmetric_sums(self._sums * self._signs, cases.astype(np.int64))
+        self._log_denominators = scaled + cases * (logs[:, 0] - np.log(cases))
         self._series = self._signs * self._ratios[:, self._k]
         self._expected = self._series * self._sums
+
+    def logliks(self) -> Floats:
+        return np.bincount(self._their_time, (self._sets.size * self._eta)[self._failing]) - self._log_denominators
 
     def _powers(self) -> Iterator[tuple[int, Nodes, Floats]]:
         for k, expected in enumerate(self._expected.T, 1):
@@ -182,7 +191,7 @@ def tied_times(sets: RiskSets, times: Integers, ties: str, x: Floats, eta: Float
         powers.append(Nodes(sets, x, eta, sets.size, k).side(sets.at_risk[times]))
         # This bounds the last term of each series, and no u is then above a fifth.
         log_last = powers[-1].log_total + k * (np.log(1.5 * cases) - powers[0].log_total) + np.log(k)
-        settled = light & (log_last <= np.log(1e-10 * cases)) & (log_last <= k * np.log(0.3))
+        settled = light & (log_last <= np.log(1e-12 * cases)) & (log_last <= k * np.log(0.3))
     parts: list[TiedTimes] = [] if settled.all() else [_Discrete(sets, times[~settled], x, eta)]
     if settled.any():
         parts.append(_PowerSeries(sets, times[settled], x, eta, [Side(a[settled], b[settled]) for a, b in powers]))

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from epiexact._base.errors import UnavailableError
 from epiexact._base.types import Booleans, Floats, Integers
 from epiexact.inputs._times import TimeRanks
 from epiexact.regression.models._cox import Cox
-from epiexact.regression.models._model import Counts
-from epiexact.regression.models._packed_sums import Part, SummedModel, linear_predictor, pack
+from epiexact.regression.models._pseudo_likelihood import PseudoLikelihood
+from epiexact.regression.models._packed_sums import Part, linear_predictor, pack
 from epiexact.regression.models._risk_sets import RiskSets
 from epiexact.regression.models._row_groups import crossed
 
@@ -47,7 +46,7 @@ class Censoring:
         return self._size[:, None] * (self._censored[:, None] * effect[self.place] - expected[self.place])
 
 
-class WeightedCox(SummedModel):
+class WeightedCox(PseudoLikelihood):
     """Records whose ``weights`` need not be whole, under Efron's or Breslow's treatment of ties.
 
     A record is ``frequencies`` people. With ``censoring``, one that ends in a competing event stays at risk, at a
@@ -60,7 +59,7 @@ class WeightedCox(SummedModel):
         self.failed, self.ranks, self.strata = plain.failed, plain.ranks, plain.strata
         rows, self._their_time = failures_of(self.sets)
         self._failing = self.sets.order[rows]
-        self._support = plain
+        self._support: Cox = plain
         if censoring is not None:
             self.places = censoring.place[self.sets.order[self.sets.starts[1::2]]]
             competing, (times, exit, entry) = censoring.competing, self.ranks
@@ -105,15 +104,6 @@ class WeightedCox(SummedModel):
         due = self._demands(pools)
         return self.weights * self.failed - pools.shared(due.survivors, due.failures)
 
-    def components(self) -> Integers:
-        return self._support.components()
-
-    def worst_pairs(self, scores: Floats) -> tuple[Integers, Integers]:
-        return self._support.worst_pairs(scores)
-
     def split(self, labels: Integers) -> "WeightedCox":
         plain = Cox(self.failed, self.ranks, crossed(self.strata, labels), self._plain.weights, self.ties)
         return WeightedCox(plain, self.weights, self.censoring)
-
-    def counts(self) -> Counts:
-        raise UnavailableError("a weighted fit has no exact distribution")

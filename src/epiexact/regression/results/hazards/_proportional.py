@@ -64,17 +64,18 @@ def hazards_tests(fit: Estimates, transform: str) -> "pd.DataFrame":
     is_robust = any(
         each is not None for each in (frame.cluster, frame.sampling_weights, frame.subcohort, frame.competing)
     )
-    score, cross, square, residuals = 0.0, 0.0, 0.0, 0.0
-    for batch in fit.rows.batches(axes):
-        terms, weights = batch.terms, g[batch.ranks]
-        score += np.column_stack([np.ones(len(weights)), weights]).T @ terms.scores
-        cross, square = cross + terms.information(weights), square + terms.information(weights * weights)
+    size = axes.shape[1]
+    sums, cross, square, residuals = np.zeros((2, size)), np.zeros((size, size)), 0.0, 0.0
+    for batch in fit.rows.batches(axes, interpolate=True):
+        terms, here = batch.terms, g[batch.ranks]
+        weights = here * batch.shares
+        sums += np.array(np.broadcast_arrays(batch.shares, weights)) @ terms.scores
+        cross, square = cross + terms.information(weights), square + terms.information(weights * here)
         if is_robust:
             residuals += batch.by_record(terms.residuals(weights), frame.size)
-    sums, shares = np.asarray(score), np.asarray(cross)
-    efficient, variance = sums[1] - shares @ sums[0], square - shares @ shares
+    efficient, variance = sums[1] - cross @ sums[0], square - cross @ cross
     if is_robust:
-        variance = fit.variance.model_share * variance + fit.variance.of_sums(residuals - fit.rows.scores() @ shares)
+        variance = fit.variance.model_share * variance + fit.variance.of_sums(residuals - fit.rows.scores() @ cross)
     columns = {name: term.columns for name, term in frame.design.terms.items()}
     columns |= {name: [j] for j, name in enumerate(fit.names) if j >= frame.x.shape[1]}
     # Column j of the design is this combination of the axes' columns.
