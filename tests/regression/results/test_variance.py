@@ -99,7 +99,9 @@ def test_dfbeta_is_about_the_change_from_leaving_a_set_out():
     assert model(data, variance="robust").se.iloc[0] == pytest.approx(np.sqrt((dfbeta**2).sum()))
 
 
-@pytest.mark.parametrize("model", [ee.logistic, partial(ee.cox, time="day"), partial(ee.cox, time="day", sampling_weights="w")])
+@pytest.mark.parametrize(
+    "model", [ee.logistic, partial(ee.cox, time="day"), partial(ee.cox, time="day", sampling_weights="w")]
+)
 def test_a_separated_level_leaves_the_others_their_robust_errors(model):
     data = DATA.assign(rare=(DATA.y == 0) & (DATA.index < 20))
     with pytest.warns(ee.EpiexactWarning, match="separation"):
@@ -162,7 +164,9 @@ def test_the_print_points_to_quasi_only_when_counts_vary_too_much():
 
 def test_an_smr_models_intercept_is_no_rate():
     data = ee.datasets.load("ihd").eval("expected = years / 100")
-    assert "Intercept: baseline ratio of observed to expected" in repr(ee.poisson("cases ~ exposed", data, time="expected"))
+    assert "Intercept: baseline ratio of observed to expected" in repr(
+        ee.poisson("cases ~ exposed", data, time="expected")
+    )
 
 
 def test_fits_of_different_forms_are_not_nested():
@@ -175,13 +179,22 @@ def test_case_cohort():
     assert_allclose(numbers(model(SAMPLE, cohort_size=120)), [0.801632402, 0.370350221, 0.276190482, 0.142838853])
     whole = model(DATA.assign(sampled=True), strata="site", cohort_size=DATA.site.value_counts())
     assert_allclose(numbers(whole), numbers(ee.cox("y ~ x + z", DATA, **LATE, ties="efron")))
-    for data, size, message in [(SAMPLE, 60, "cohort_size is 60"), (DATA, 120, "every non-case"), (SAMPLE, 1.5, "whole")]:
+    for data, size, message in [
+        (SAMPLE, 60, "cohort_size is 60"),
+        (DATA, 120, "every non-case"),
+        (SAMPLE, 1.5, "whole"),
+    ]:
         with pytest.raises(ValueError, match=message):
             model(data, cohort_size=size)
 
 
 def test_two_stage_sampling_on_the_exposure_recovers_the_first_stage():
-    cells = {"x": [0, 0, 1, 1] * 2, "y": [0, 1] * 4, "n": [40, 30, 35, 20, 860, 170, 65, 60], "seen": [0] * 4 + [np.nan] * 4}
+    cells = {
+        "x": [0, 0, 1, 1] * 2,
+        "y": [0, 1] * 4,
+        "n": [40, 30, 35, 20, 860, 170, 65, 60],
+        "seen": [0] * 4 + [np.nan] * 4,
+    }
     fit = ee.logistic("y ~ I(x + seen)", pd.DataFrame(cells), weights="n", two_stage="x")
     assert fit.coef.iloc[1] == pytest.approx(np.log(80 * 900 / (200 * 100)))
     assert fit.se.iloc[1] == pytest.approx(np.sqrt(1 / 80 + 1 / 900 + 1 / 200 + 1 / 100))

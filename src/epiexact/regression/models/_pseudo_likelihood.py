@@ -18,8 +18,5 @@ class PseudoLikelihood(SummedModel):
     def worst_pairs(self, scores: Floats) -> tuple[Integers, Integers]:
         return self._support.worst_pairs(scores)
 
-    def trace_slopes(self, x: Floats, eta: Floats) -> Floats:
-        raise UnavailableError("a weighted fit has no likelihood to penalise")
-
     def counts(self) -> Counts:
         raise UnavailableError("a weighted fit has no exact distribution")

@@ -12,7 +12,11 @@ from epiexact.regression.models.hazards import _changing_design
 
 DATA = cohort().eval("rare = (y == 0) & (family < 4)")
 DAYS = DATA.loc[DATA.index.repeat(DATA.day - DATA.start)].reset_index(names="person")
-DAYS = DAYS.assign(now=DAYS.start + DAYS.groupby("person").cumcount() + 1).eval("before = now - 1").eval("y = y * (now == day)")
+DAYS = (
+    DAYS.assign(now=DAYS.start + DAYS.groupby("person").cumcount() + 1)
+    .eval("before = now - 1")
+    .eval("y = y * (now == day)")
+)
 
 
 @pytest.fixture(params=["listed", "time by time", "interpolated"])

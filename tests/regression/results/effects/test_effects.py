@@ -32,13 +32,19 @@ def test_prediction_limits_agree_with_r():
     assert_allclose(table, [[0.649698344, 0.510173104, 0.767585774], [np.nan] * 3])
 
 
-@pytest.mark.parametrize("options", [{}, {"link": "log"}, {"link": "identity"}, {"link": "cloglog"}, {"form": "additive"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"link": "log"}, {"link": "identity"}, {"link": "cloglog"}, {"form": "additive"}]
+)
 def test_one_table_has_the_textbook_limits(options):
     result, signs = ee.logistic("cases ~ x", TABLE, total="total", **options).standardize("x"), np.array([0, -Z, Z])
     p, q = 30 / 80, 12 / 90
     assert_allclose(result.risks.estimate, [q, p])
-    assert_allclose(three(result.risk_ratio.wald), p / q * np.exp(signs * np.sqrt(1 / 30 - 1 / 80 + 1 / 12 - 1 / 90)), rtol=1e-6)
-    assert_allclose(three(result.risk_difference.wald), p - q + signs * np.sqrt(p * (1 - p) / 80 + q * (1 - q) / 90), rtol=1e-6)
+    assert_allclose(
+        three(result.risk_ratio.wald), p / q * np.exp(signs * np.sqrt(1 / 30 - 1 / 80 + 1 / 12 - 1 / 90)), rtol=1e-6
+    )
+    assert_allclose(
+        three(result.risk_difference.wald), p - q + signs * np.sqrt(p * (1 - p) / 80 + q * (1 - q) / 90), rtol=1e-6
+    )
     assert result.attributable_fraction.wald.estimate == pytest.approx(1 - q / (42 / 170))
     assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
 
@@ -87,7 +93,9 @@ def test_a_case_control_tables_attributable_fraction_has_walters_variance():
     people = pd.DataFrame({"x": [1, 1, 0, 0], "y": [1, 0, 1, 0], "n": [a, b, c, d], "one": 1})
     robust = ee.logistic("y ~ x", people, weights="n", variance="robust").attributable("x")
     assert_allclose(robust.to_frame().low, result.to_frame().low)
-    conditional = ee.conditional_logistic("y ~ x", people.eval("n = 100 * n"), weights="n", strata="one").attributable("x")
+    conditional = ee.conditional_logistic("y ~ x", people.eval("n = 100 * n"), weights="n", strata="one").attributable(
+        "x"
+    )
     large = ee.logistic("y ~ x", people.eval("n = 100 * n"), weights="n").attributable("x")
     assert_allclose(conditional.to_frame().low, large.to_frame().low, rtol=1e-3)
 

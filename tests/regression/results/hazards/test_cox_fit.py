@@ -37,7 +37,9 @@ def test_the_hazards_test_is_the_score_test_of_a_clock(ties):
 
 
 def test_copies_of_a_person_add_nothing_to_a_clustered_hazards_test():
-    once, twice = (ee.cox("y ~ x + z", pd.concat([DATA] * k), time="t", ties="breslow", cluster="family") for k in (1, 2))
+    once, twice = (
+        ee.cox("y ~ x + z", pd.concat([DATA] * k), time="t", ties="breslow", cluster="family") for k in (1, 2)
+    )
     assert_allclose(once.proportional_hazards("log"), twice.proportional_hazards("log"))
 
 
@@ -57,7 +59,9 @@ def test_the_plot_is_centred_on_the_coefficient():
 
 
 def test_baseline_limits():
-    table = ee.cox("y ~ x + z", DATA, time="day", ties="breslow").baseline({"x": 1, "z": 0.5}).set_index("time").loc[[2, 8]]
+    table = (
+        ee.cox("y ~ x + z", DATA, time="day", ties="breslow").baseline({"x": 1, "z": 0.5}).set_index("time").loc[[2, 8]]
+    )
     assert_allclose(table.cumulative_rate, [0.450923633, 1.83082935])
     assert_allclose(np.log(table.high / table.low) / (2 * Z) * table.cumulative_rate, [0.0927866391, 0.418038323])
 
@@ -73,13 +77,17 @@ def test_survival_is_the_mean_of_everyones(strata):
     data = cohort(1500)
     fit = ee.cox("y ~ x * z", data, time="t", ties="breslow", strata=strata)
     rates = fit.baseline().query("time <= 1")
-    rates = rates.cumulative_rate.max() if strata is None else data.site.map(rates.groupby("stratum").cumulative_rate.max())
+    rates = (
+        rates.cumulative_rate.max() if strata is None else data.site.map(rates.groupby("stratum").cumulative_rate.max())
+    )
     expected = [np.exp(-rates * fit.predict(data.assign(x=x))).mean() for x in (0, 1)]
     assert_allclose(fit.survival("x").to_frame(1).estimate, expected, rtol=1e-9)
 
 
 def test_curves_under_heavy_exact_ties_use_hazard_ratios():
-    exact, marginal = (ee.cox("y ~ x + z", DATA, time="day", ties=ties, strata="site") for ties in ("exact", "marginal"))
+    exact, marginal = (
+        ee.cox("y ~ x + z", DATA, time="day", ties=ties, strata="site") for ties in ("exact", "marginal")
+    )
     assert "Ties are heavy" in repr(exact) and 'ties="marginal"' in repr(exact.survival("site"))
     assert exact.survival("site").to_frame().equals(marginal.survival("site").to_frame())
     assert len(exact.survival("z", levels=[-1, 0, 1]).plot(Figure().subplots()).get_legend().texts) == 3
@@ -93,7 +101,9 @@ def test_clustered_limits_are_the_infinitesimal_jackknifes():
         return fit.baseline({"x": 1})
 
     table = rates(1.0)
-    slopes = [np.log(rates(1 + 1e-6 * (data.family == k)).cumulative_rate / table.cumulative_rate) / 1e-6 for k in range(30)]
+    slopes = [
+        np.log(rates(1 + 1e-6 * (data.family == k)).cumulative_rate / table.cumulative_rate) / 1e-6 for k in range(30)
+    ]
     assert_allclose(np.log(table.high / table.cumulative_rate) / Z, np.hypot.reduce(slopes), rtol=1e-4)
 
 

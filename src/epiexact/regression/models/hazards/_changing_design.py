@@ -91,12 +91,17 @@ class ChangingDesign:
 
     def _split(self, starts: Integers) -> Listed:
         times, exit, entry = self._model.ranks
-        first, stop = np.maximum(np.searchsorted(starts, entry + 1, "right") - 1, 0), np.searchsorted(starts, exit, "right")
+        first, stop = (
+            np.maximum(np.searchsorted(starts, entry + 1, "right") - 1, 0),
+            np.searchsorted(starts, exit, "right"),
+        )
         counts = (stop - first) * (entry < exit)
         records, period = np.repeat(np.arange(len(exit)), counts), runs(first, counts)
         begins, ends = starts[period], np.append(starts[1:], len(times))[period]
         entry, exit = np.maximum(entry[records], begins - 1), np.minimum(exit[records], ends - 1)
-        return self._listed(records, self._model.strata[records], entry, exit, self._frame.at_times(records, times[begins]))
+        return self._listed(
+            records, self._model.strata[records], entry, exit, self._frame.at_times(records, times[begins])
+        )
 
     @cached_property
     def _batches(self) -> list[tuple[int, int]]:
@@ -129,9 +134,13 @@ class ChangingDesign:
         """Yield each time with its sorted rows, the failures last, and their design as columns."""
         sets, factors = self._sets, self._factors
         x = np.ascontiguousarray(self._frame.x[sets.order].T)
-        products = [] if factors is None else list(zip(self.varying, factors[0][:, sets.order], factors[1], strict=True))
+        products = (
+            [] if factors is None else list(zip(self.varying, factors[0][:, sets.order], factors[1], strict=True))
+        )
         for start, stop, _, time in sets.extents(np.arange(len(self._times))).tolist():
-            rows = slice(start, stop) if sets.late_last is None else start + np.flatnonzero(sets.last[start:stop] >= time)
+            rows = (
+                slice(start, stop) if sets.late_last is None else start + np.flatnonzero(sets.last[start:stop] >= time)
+            )
             if factors is None:
                 records = sets.order[rows]
                 yield time, rows, self._frame.at_times(records, np.full(len(records), self._times[time])).T

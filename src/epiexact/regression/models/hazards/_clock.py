@@ -96,7 +96,9 @@ class ClockCox(ConditionalModel):
             elif spared and ties == "exact":
                 cases, whole = weights[rows] * (np.arange(len(eta)) >= spared), np.array([[0, len(eta)]], np.int64)
                 columns = np.asfortranarray(x.T - x[:, -1])
-                total += _core.subset_sums(columns, eta - eta[-1], weights[rows], cases, None, whole, "auto", map_blocks, None)
+                total += _core.subset_sums(
+                    columns, eta - eta[-1], weights[rows], cases, None, whole, "auto", map_blocks, None
+                )
             elif spared:
                 one = self.design.risk_sets(sets.order[rows], np.full(len(eta), time, np.int64), x.T)
                 total += pack(*one.model.bind(one.x, one.offset)(beta))
