@@ -22,8 +22,9 @@ from ._posterior import Conjugate, Posterior
 from ._print import comparison_grid
 from ._settings import RATIO, Settings
 from ._sources import Likelihood
-from .rows._efficacy import EFFICACY, EfficacyLikelihood, EfficacyRow, percent
+from .rows._efficacy import EFFICACY, PERCENT, EfficacyLikelihood
 from .rows._large_sample import as_curve
+from .rows._mapped import MappedRow
 from .rows._row import Row, Unavailable
 
 if TYPE_CHECKING:
@@ -177,7 +178,13 @@ class Comparison(Printed, Face[Analysis]):
         low, high = (self._inner.likelihood().likelihood_limit(side, math.sqrt(-2 * level)) for side in (-1, 1))
         return reported(low), reported(high)
 
-    def posterior(self, prior: str | tuple[float, float] = "jeffreys") -> Posterior:
+    def posterior(
+        self,
+        prior: str | tuple[float, float] = "jeffreys",
+        *,
+        prior_limits: tuple[float, float] | None = None,
+        prior_level: float | None = None,
+    ) -> Posterior:
         """Return the conjugate Bayesian summary of a proportion, rate, SMR, rate ratio or matched odds ratio.
 
         Parameters
@@ -186,15 +193,21 @@ class Comparison(Printed, Face[Analysis]):
             Jeffreys' prior, or one that is flat in log θ, θ or √θ (for a proportion, "log" is flat in the log
             odds). A pair is prior data: (cases, person-time or expected cases) for a rate or SMR,
             (cases, non-cases) for a proportion, and (exposed cases, unexposed cases) for a ratio.
+        prior_limits : pair of floats, optional
+            In place of ``prior``: the range that you believed beforehand, with equal chances below and above it.
+        prior_level : float, optional
+            The prior probability of that range. The default is the result's confidence level.
 
         Examples
         --------
         >>> ee.smr(4, 0.25, confidence_level=0.9).posterior("flat").mean
         20.0
+        >>> round(ee.smr(4, 0.25, confidence_level=0.9).posterior(prior_limits=(0.3, 2.0)).mean, 1)
+        2.0
         """
         if self._conjugate is None:
             raise UnavailableError("only proportion, rate, smr, rate_ratio and matched_pairs have a conjugate prior")
-        return Posterior(self._inner.title, self._inner.settings, self._conjugate, prior)
+        return Posterior(self._inner.title, self._inner.settings, self._conjugate, prior, prior_limits, prior_level)
 
     def efficacy(self) -> "Comparison":
         """Return a ratio as percent efficacy, 100·(1 − ratio), with the same p-values.
@@ -209,12 +222,15 @@ class Comparison(Printed, Face[Analysis]):
             raise UnavailableError("efficacy is defined for a ratio only")
         opposite: dict[str, Alternative] = {"less": "greater", "greater": "less", "two-sided": "two-sided"}
         turned = replace(
-            settings, alternative=opposite[settings.alternative], null=reported(percent(settings.null)), scale=EFFICACY
+            settings,
+            alternative=opposite[settings.alternative],
+            null=reported(PERCENT.value(settings.null)),
+            scale=EFFICACY,
         )
         return Comparison(
             f"Percent efficacy, from: {self._inner.title}",
             turned,
-            {key: EfficacyRow(row, turned) for key, row in self._inner.rows.items()},
+            {key: MappedRow(row, turned, PERCENT) for key, row in self._inner.rows.items()},
             likelihood=None if self._inner.curve is None else EfficacyLikelihood(self._inner.curve),
             notes=self._inner.notes,
             sparse=self._inner.sparse,
@@ -257,7 +273,7 @@ class Comparison(Printed, Face[Analysis]):
         return frame
 
     def _keys(self, methods: str | Sequence[str]) -> list[str]:
-        names = list(methods) if isinstance(methods, list | tuple) else [methods]
+        names: list[Any] = list(methods) if isinstance(methods, list | tuple) else [methods]
         for name in names:
             _checks.one_of(name, "methods", ["all", "best", *self._inner.rows])
         if "all" in names:

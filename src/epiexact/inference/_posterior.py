@@ -1,5 +1,7 @@
 """Conjugate Bayesian summaries: gamma for a rate, beta for a proportion, and beta odds for a ratio."""
 
+import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ from epiexact._base.types import Floats, Values
 from epiexact.inputs import _checks
 from epiexact.report._grid import Grid, Printed, digits_to_tell_apart, limit_cells, limits_header, number
 
+from ._roots import crossing
 from ._settings import Settings
 
 if TYPE_CHECKING:
@@ -21,6 +24,7 @@ _PRIORS = {
     "beta": {"jeffreys": (0.5, 0.5), "log": (0.0, 0.0), "flat": (1.0, 1.0), "sqrt": (0.5, 1.0)},
     "odds": {"jeffreys": (0.5, 0.5), "log": (0.0, 0.0), "flat": (1.0, -1.0), "sqrt": (0.5, -0.5)},
 }
+_LOG_MOST_PRIOR_DATA = 60.0
 _SUMMARIES = ("mean", "median", "mode", "low", "high")
 
 
@@ -43,12 +47,63 @@ def _prior_data(prior: Any, family: str) -> tuple[float, float]:
     return float(pair[0]), float(pair[1])
 
 
+def _spanning(data: Conjugate, limits: Floats, tail: float) -> tuple[float, float]:
+    """Return the prior data that leave this much probability below the first limit and above the second."""
+    from scipy import special
+
+    low, high = limits / (limits + data.factor) if data.family == "odds" else limits
+
+    def second(first: float) -> float:
+        if data.family == "gamma":
+            return float(special.gammainccinv(first, tail) / high)
+        start = math.log(first * (1 - high) / high)
+        return math.exp(_root(lambda b: tail - special.betaincc(first, math.exp(b), high), start))
+
+    def too_narrow(log_first: float) -> float:
+        a = math.exp(log_first)
+        return tail - (
+            special.gammainc(a, second(a) * low) if data.family == "gamma" else special.betainc(a, second(a), low)
+        )
+
+    first = math.exp(_root(too_narrow, 0.0))
+    return first, second(first)
+
+
+def _root(rising: Callable[[float], float], start: float) -> float:
+    at_start = rising(start)
+    side = -math.copysign(1.0, at_start)
+    return crossing(lambda x: side * rising(x), start, -abs(at_start), side, side * _LOG_MOST_PRIOR_DATA)
+
+
+def _prior_from_limits(data: Conjugate, settings: Settings, given: Any, level: Any) -> tuple[float, float]:
+    limits = _checks.positive(given, "prior_limits")
+    if limits.shape != (2,) or not limits[0] < limits[1] < settings.scale.high:
+        inside = " below 1" * (data.family == "beta")
+        raise ValueError(f"prior_limits must be a low and a higher positive value{inside}; got {given!r}")
+    if np.ndim(data.factor) or not 0 < data.factor < math.inf:
+        raise ValueError("for a ratio, prior_limits needs one study with person-time in both groups")
+    level = settings.confidence_level if level is None else _checks.fraction(level, "prior_level")
+    pair = _spanning(data, limits, (1 - level) / 2)
+    if not all(abs(math.log(each)) < _LOG_MOST_PRIOR_DATA - 1 for each in pair):
+        raise ValueError(f"prior_limits={given!r} are too close together, or too far apart, to give a prior")
+    return pair
+
+
 class Posterior(Printed, Frozen):
     """A posterior distribution, from `Comparison.posterior`, with equal-tailed credible limits."""
 
-    def __init__(self, title: str, settings: Settings, data: Conjugate, prior: Any) -> None:
+    def __init__(
+        self, title: str, settings: Settings, data: Conjugate, prior: Any, limits: Any = None, level: Any = None
+    ) -> None:
+        if limits is not None:
+            if not isinstance(prior, str) or prior != "jeffreys":
+                raise ValueError("give either prior or prior_limits, not both")
+            prior = _prior_from_limits(data, settings, limits, level)
+        elif level is not None:
+            raise ValueError("prior_level is the probability between prior_limits: give those too")
         first, second = _prior_data(prior, data.family)
-        self._title, self._settings, self._prior = title, settings, prior if isinstance(prior, str) else (first, second)
+        self._title, self._settings = title, settings
+        self._prior = prior if isinstance(prior, str) else (float(f"{first:.6g}"), float(f"{second:.6g}"))
         self._family, self._factor = data.family, data.factor
         self._a, self._b = np.broadcast_arrays(data.first + first, data.second + second)
         improper = (self._a <= 0) | (self._b <= 0) | np.equal(self._factor, 0) | np.isinf(self._factor)

@@ -1,0 +1,57 @@
+"""A ratio's rows seen through a function that only rises or only falls, so that limits and p-values carry over."""
+
+from abc import ABC, abstractmethod
+
+from epiexact._base.types import Values
+from epiexact.inference._settings import Settings
+
+from ._row import Row
+
+
+class Monotone(ABC):
+    """A function of a ratio, with its inverse."""
+
+    @property
+    @abstractmethod
+    def rises(self) -> bool: ...
+
+    @abstractmethod
+    def value(self, ratio: Values) -> Values: ...
+
+    @abstractmethod
+    def ratio(self, value: Values) -> Values: ...
+
+
+class MappedRow(Row):
+    """A ratio's row on another scale."""
+
+    def __init__(self, row: Row, settings: Settings, function: Monotone) -> None:
+        super().__init__(row.label, settings)
+        self._row, self._function, self.stands_in = row, function, row.stands_in
+
+    def _estimate(self) -> Values:
+        return self._function.value(self._row.estimate)
+
+    def median_unbiased(self) -> Values:
+        return self._function.value(self._row.median_unbiased())
+
+    def limit(self, side: int) -> Values:
+        return self._function.value(self._row.low if (side < 0) == self._function.rises else self._row.high)
+
+    def test(self, value: Values) -> tuple[Values, Values]:
+        return self._row.test(self._function.ratio(value))
+
+    def _null_test(self) -> tuple[Values, Values]:
+        return self._row.log_pvalue, self._row.statistic
+
+    def shape(self) -> tuple[int, ...]:
+        return self._row.shape()
+
+    def why_not_printed(self) -> str | None:
+        return self._row.why_not_printed()
+
+    def is_trusted(self) -> bool:
+        return self._row.is_trusted()
+
+    def remark(self) -> str | None:
+        return self._row.remark()
