@@ -1,11 +1,12 @@
 """A labelled table, turned to the library's orientation by its labels."""
 
 import re
-from typing import Any
+from collections.abc import Sequence, Set
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from epiexact._base.types import Booleans, Floats
+from epiexact._base.types import Floats
 
 from ._checks import floats, listed, shown
 from ._labels import codes, is_missing
@@ -16,7 +17,25 @@ _OUTCOME_NAMES = {"case", "cases", "outcome", "disease", "event", "status", "dea
 _EXPOSURE_NAMES = {"exposed", "exposure", "treated", "treatment"}
 
 
-def oriented_table(table: Any, name: str, *, paired: bool = False) -> tuple[Any, str | None]:
+class Roles(NamedTuple):
+    """The words for a table's first row and column, and the names of variables that belong on each side."""
+
+    row: str = "Exposed"
+    column: str = "cases"
+    row_names: Set[str] = _EXPOSURE_NAMES
+    column_names: Set[str] = _OUTCOME_NAMES
+
+
+COHORT, _PAIRS = Roles(), Roles("Case exposed", "control exposed")
+DIAGNOSTIC = Roles(
+    "Test positive",
+    "diseased",
+    {"test", "result", "screen", "screening", "index", "rapid", "predicted", "prediction"},
+    _OUTCOME_NAMES | {"diseased", "true", "truth", "gold", "standard", "reference", "actual", "condition", "diagnosis"},
+)
+
+
+def oriented_table(table: Any, name: str, *, paired: bool = False, roles: Roles = COHORT) -> tuple[Any, str | None]:
     """Return a labelled frame as an array in the library's orientation, with a note of the orientation taken.
 
     Any other input comes back untouched, without a note. A list of frames, or rows indexed by (stratum,
@@ -28,24 +47,41 @@ def oriented_table(table: Any, name: str, *, paired: bool = False) -> tuple[Any,
     if not hasattr(table[0] if several else table, "columns"):
         return table, None
     if not several:
-        return _oriented(table, name, paired=paired)
-    each = [oriented_table(frame, f"{name}[{i}]", paired=paired) for i, frame in enumerate(table)]
+        return _oriented(table, name, paired, _PAIRS if paired else roles)
+    each = [oriented_table(frame, f"{name}[{i}]", paired=paired, roles=roles) for i, frame in enumerate(table)]
     # A table that lacks a level has a shorter note than the others.
     return [array for array, _ in each], max((note for _, note in each if note), key=len, default=None)
 
 
-def _oriented(frame: Any, name: str, *, paired: bool) -> tuple[Any, str | None]:
+def element_labels(shape: tuple[int, ...], *given: Any) -> Any:
+    """Return the labels of a one-dimensional result: those of a Series among the input, or of a crosstab's strata."""
+    for each in given if len(shape) == 1 else ():
+        if not hasattr(each, "iloc") or is_unlabelled(each.index):
+            continue
+        if each.shape == shape:
+            return each.index
+        index = each.index.droplevel(-1) if each.ndim == 1 and each.index.nlevels > 2 else each.index
+        if index.nlevels > 1:
+            import pandas as pd
+
+            index = index[[not (is_margin(label) or any(map(is_missing, label))) for label in index]].droplevel(-1)
+            labels = codes(index.to_flat_index().to_numpy(), "table")[1]
+            return pd.Index(labels, tupleize_cols=False) if labels.shape == shape else None
+    return None
+
+
+def _oriented(frame: Any, name: str, paired: bool, roles: Roles) -> tuple[Any, str | None]:
     """Return the counts of a frame, exposed and cases first, and a note that says which labels those were."""
     frame = with_row_labels(frame)
     if not hasattr(frame, "index") or (is_unlabelled(frame.index) and is_unlabelled(frame.columns)):
         return frame, None
     if frame.columns.nlevels > 1:
         raise ValueError(f"{name} must have one level of column labels; put strata in the rows, before the exposure")
-    inner = (np.array([not is_margin(label) for label in axis], dtype=bool) for axis in frame.axes)
-    whole = without_margins(frame, name, *inner)
+    whole = without_margins(frame, name)
     frame = _without_unused(without_missing(whole), name)
     rows, columns = frame.index.get_level_values(-1), frame.columns
-    row_places, column_places = _places(rows, name, "rows", paired), _places(columns, name, "columns", paired)
+    row_places = yes_no_places(rows, name, "rows", paired)
+    column_places = yes_no_places(columns, name, "columns", paired)
     strata = np.zeros(len(rows), dtype=np.int64)
     if frame.index.nlevels > 1:
         strata, _ = codes(frame.index.droplevel(-1).to_flat_index().to_numpy(), name)
@@ -54,10 +90,9 @@ def _oriented(frame: Any, name: str, *, paired: bool) -> tuple[Any, str | None]:
     # Adding merges labels that differ only in spelling, such as "Yes" and "yes ".
     np.add.at(tables, (strata[:, None], row_places[:, None], column_places), cells)
     sides = [_first(rows, row_places, "row"), _first(columns, column_places, "column")]
-    if _is_transposed(rows, columns, paired):
+    if _is_transposed(rows, columns, paired, roles):
         tables, sides = tables.transpose(0, 2, 1), sides[::-1]
-    roles = ("Case exposed", "control exposed") if paired else ("Exposed", "cases")
-    note = f"{roles[0]}: {sides[0]}; {roles[1]}: {sides[1]}."
+    note = f"{roles.row}: {sides[0]}; {roles.column}: {sides[1]}."
     if left_out := np.nansum(floats(whole, name)) - cells.sum():
         note += f" Left out for a missing label: {left_out:.0f}."
     return np.ascontiguousarray(tables if frame.index.nlevels > 1 else tables[0]), note
@@ -96,8 +131,10 @@ def is_margin(label: Any) -> bool:
     return first in _MARGINS and all(word in ("", *_MARGINS) for word in rest)
 
 
-def without_margins(frame: Any, name: str, rows: Booleans, columns: Booleans) -> Any:
-    """Keep these rows and columns, of which any others must be the totals."""
+def without_margins(frame: Any, name: str, margins: Sequence[Sequence[bool]] | None = None) -> Any:
+    """Drop the rows and columns that are marked, or else labelled, as totals. They must be the sums of the others."""
+    marks = margins or [list(map(is_margin, axis)) for axis in frame.axes]
+    rows, columns = (~np.array(each, dtype=bool) for each in marks)
     if rows.all() and columns.all():
         return frame
     cells = floats(frame, name)
@@ -122,7 +159,7 @@ def _without_unused(frame: Any, name: str) -> Any:
     return frame if (rows.all() and columns.all()) or not filled.any() else frame.loc[rows, columns]
 
 
-def _places(axis: Any, name: str, side: str, paired: bool) -> np.ndarray:
+def yes_no_places(axis: Any, name: str, side: str, paired: bool) -> np.ndarray:
     """Return 0 for each label that means yes, and 1 for each that means no."""
     if is_unlabelled(axis) and len(axis) == 2:
         return np.arange(2)
@@ -152,7 +189,7 @@ def _first(axis: Any, places: np.ndarray, side: str) -> str:
     return variable + shown(labels[0]) if len(labels) else f"no {side}"
 
 
-def _is_transposed(rows: Any, columns: Any, paired: bool) -> bool:
+def _is_transposed(rows: Any, columns: Any, paired: bool, roles: Roles) -> bool:
     """Say whether the labels, or failing those the names of the axes, put the columns' variable in the rows."""
     row_name, column_name = (set(re.findall("[a-z]+", str(axis.name).lower())) for axis in (rows, columns))
     if paired:
@@ -162,12 +199,12 @@ def _is_transposed(rows: Any, columns: Any, paired: bool) -> bool:
         return bool(row_name & controls and not row_name & cases) or bool(
             column_name & cases and not column_name & controls
         )
-    return _leaning(rows, row_name) > _leaning(columns, column_name)
+    return _leaning(rows, row_name, roles) > _leaning(columns, column_name, roles)
 
 
-def _leaning(axis: Any, name: set[str]) -> int:
+def _leaning(axis: Any, name: set[str], roles: Roles) -> int:
     """Return how strongly an axis looks like the outcome (positive) or the exposure (negative)."""
     coding = coding_of(map(plain_word, axis))
     by_labels = {"case": 2, "event": 2, "dead": 2, "exposed": -2, "treated": -2}.get(coding or "", 0)
     # Only a whole name counts: "smoking status" and "heart disease" may well be exposures.
-    return by_labels or (bool(name) and name <= _OUTCOME_NAMES) - bool(name & _EXPOSURE_NAMES)
+    return by_labels or (bool(name) and name <= roles.column_names) - bool(name & roles.row_names)

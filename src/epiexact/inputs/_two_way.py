@@ -67,11 +67,13 @@ class TwoWay:
 
 def _without_totals(frame: Any, name: str) -> Any:
     """Drop the totals. "ALL", the leukaemia, is one only if it is the sum of two or more others."""
-    cells, kept = _checks.floats(frame, name), []
+    cells, margins = _checks.floats(frame, name), []
     for axis, lines in zip(frame.axes, (cells, cells.T), strict=True):
         is_sum = (2 * lines == lines.sum(axis=0)).all(axis=1) & (len(lines) > 2)
-        kept.append([is_margin(label) and (adds or label != "ALL") for label, adds in zip(axis, is_sum, strict=True)])
-    return without_margins(frame, name, ~np.array(kept[0], dtype=bool), ~np.array(kept[1], dtype=bool))
+        margins.append(
+            [is_margin(label) and (adds or label != "ALL") for label, adds in zip(axis, is_sum, strict=True)]
+        )
+    return without_margins(frame, name, margins)
 
 
 def _merged(axis: Any) -> tuple[np.ndarray, list[Any] | None]:

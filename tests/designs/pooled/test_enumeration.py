@@ -9,10 +9,11 @@ import pytest
 from oracles.pooled import DESIGNS, Law, odds_weights, random_study, rate_weights
 
 import epiexact as ee
+from epiexact._base.frozen import behind
 
 
 def enumeration_of(result):
-    return result.exact._distribution._enumeration
+    return behind(result.exact)._distribution._enumeration
 
 
 def assert_cumulants(result, law, betas, tolerance=1e-12):

@@ -182,7 +182,7 @@ def test_extreme_time_scales_and_nulls():
         (lambda: ee.rate_ratio(2, 10, 3, 0), "time0 must be positive where cases0 is"),
         (lambda: ee.rate(2, math.inf), "person_time must be finite"),
         (lambda: ee.smr(pd.Series({"a": 1, "b": 5}), pd.Series({"b": 4, "a": 2})), "different orders"),
-        (lambda: ee.smr("3", 2), "observed must be numeric"),
+        (lambda: ee.smr(["3"], 2), "observed must be numeric"),
         (lambda: ee.smr(10**13 + 1, 2), "largest count"),
         (lambda: ee.smr(3, 2, confidence_level=95), "write 0.95"),
         (lambda: ee.smr(3, 2, confidence_level=1e-20), "confidence_level must be at least"),

@@ -27,7 +27,7 @@ from ._sampling import SampledTest, sampled_test
 
 TableRule = Literal["minlike", "score", "likelihood"]
 _RANKED_BY = {
-    "minlike": "their probability, which is the exact rows' statistic (Fisher, Freeman and Halton's test)",
+    "minlike": "their probability, as Fisher's test does; that of this table is their statistic",
     "score": "Pearson's chi-square",
     "likelihood": "the likelihood ratio",
 }

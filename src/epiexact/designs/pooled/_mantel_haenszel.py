@@ -2,15 +2,40 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Literal, TypeAlias
+from typing import Literal, Protocol, TypeAlias
 
 import numpy as np
 
 from epiexact._base.types import Floats
+from epiexact.inference import Settings, Wald
 
 from ._likelihood import Strata
 
 Variance: TypeAlias = Literal["robins", "simple"]
+
+
+class _Sums(Protocol):
+    def estimate(self) -> float: ...
+
+    def beta_and_se(self) -> tuple[float, float]: ...
+
+
+class MantelHaenszelRow(Wald):
+    """Unlike a Wald estimate, this one has a meaning where it has no standard error."""
+
+    def __init__(self, settings: Settings, sums: _Sums) -> None:
+        super().__init__(settings, sums.beta_and_se, label="Mantel-Haenszel", why_undefined="no stratum is informative")
+        self._sums = sums
+
+    def _estimate(self) -> float:
+        return self._sums.estimate()
+
+    def remark(self) -> str | None:
+        if self.estimate in (self.settings.scale.low, self.settings.scale.high):
+            return "Mantel-Haenszel has no limits: the estimate is at the edge of its range."
+        if math.isnan(self.se) and not math.isnan(self.estimate):
+            return "Mantel-Haenszel has no limits: its standard error is 0."
+        return super().remark()
 
 
 class MantelHaenszel(ABC):
@@ -62,11 +87,21 @@ class OddsMantelHaenszel(MantelHaenszel):
         total = a + b + c + d
         return a * d / total, b * c / total
 
-    def _log_variance(self) -> float:
+    def _null_variance(self) -> float:
         a, b, c, d = self._strata.rows.T
         total = a + b + c + d
+        return self._sum((a + b) * (c + d) * (a + c) * (b + d) / (total * total * (total - 1)))
+
+    def peto(self) -> tuple[float, float]:
+        """Return the one-step log odds ratio (O − E)/V, where O − E = Q − R, and its standard error."""
+        variance = self._null_variance()
+        return ((self.q - self.r) / variance, variance**-0.5) if variance else (math.nan, math.nan)
+
+    def _log_variance(self) -> float:
         if self._variance == "simple":
-            return self._sum((a + b) * (c + d) * (a + c) * (b + d) / (total * total * (total - 1))) / (self.q * self.r)
+            return self._null_variance() / (self.q * self.r)
+        a, b, c, d = self._strata.rows.T
+        total = a + b + c + d
         q, r = self._terms()
         # The three sums of Robins, Breslow and Greenland, factorised.
         return self._sum((q / self.q + r / self.r) * ((a + d) / self.q + (b + c) / self.r) / total) / 2

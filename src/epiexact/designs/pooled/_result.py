@@ -1,18 +1,28 @@
 """The result of a pooled design."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from epiexact._base.errors import UnavailableError
-from epiexact.inference import Comparison, Row, Settings, TestResult, Tests, chi_square_test
+from epiexact.inference import (
+    RATIO,
+    Comparison,
+    NaturalProfile,
+    Row,
+    Settings,
+    TestResult,
+    Tests,
+    chi_square_test,
+    saddlepoint_rows,
+)
 from epiexact.inputs import _checks
 from epiexact.report import pictures
 
 from ._enumeration import PooledEnumeration
-from ._likelihood import PooledLikelihood
+from ._likelihood import PooledLikelihood, Strata
 from ._mantel_haenszel import MantelHaenszel
 from ._zelen import QUICK_WORK, zelen_test
 
@@ -23,8 +33,24 @@ if TYPE_CHECKING:
 _FEW_OUTCOMES = 10
 
 
+def uninformative_note(total: int, used: Strata, what: str = "strata", mixed: int | None = None) -> list[str]:
+    """Return a note of how many strata add nothing to the analysis.
+
+    ``mixed`` is how many have both cases and controls. Only the rest are then called uninformative, as in a regression.
+    """
+    count = int(used.copies.sum())
+    idle, alike = total - (count if mixed is None else mixed), 0 if mixed is None else mixed - count
+    notes = [f"Of {total} {what}, {idle} {'carries' if idle == 1 else 'carry'} no information"] * (idle > 0)
+    if notes and mixed is not None:
+        notes[0] += ", having no case or no control"
+    if alike:
+        some = f"{alike} more" if idle else f"{alike} of {total} {what}"
+        notes.append(f"In {some} everyone has the same exposure, which does not affect the estimate")
+    return [". ".join(notes) + "."] if notes and count else []
+
+
 class PooledComparison(Comparison):
-    """A `Comparison` over strata, which also has ``strata`` and, for a pooled ratio, ``homogeneity``.
+    """A `Comparison` over strata, which also has ``strata`` and, except for a trend, ``homogeneity``.
 
     Examples
     --------
@@ -38,16 +64,12 @@ class PooledComparison(Comparison):
         title: str,
         settings: Settings,
         rows: Mapping[str, Row],
-        likelihood: PooledLikelihood,
         frame: Callable[[], "pd.DataFrame"],
         *,
         homogeneity: Tests | None = None,
-        notes: Sequence[str] = (),
-        extra: Sequence[str] = (),
+        **options: Any,
     ) -> None:
-        room = min(likelihood.below @ likelihood.strata.copies, likelihood.above @ likelihood.strata.copies)
-        sparse = not all(likelihood.edges) and bool(room < _FEW_OUTCOMES)
-        super().__init__(title, settings, rows, likelihood=likelihood, notes=notes, sparse=sparse, extra=extra)
+        super().__init__(title, settings, rows, **options)
         self._frame, self._homogeneity = frame, homogeneity
 
     @property
@@ -57,21 +79,45 @@ class PooledComparison(Comparison):
 
     @property
     def homogeneity(self) -> Tests:
-        """Tests that the strata share one ratio: ``exact`` (Zelen's), ``likelihood``, ``score`` and ``breslow_day``."""
+        """Tests that the strata share one value.
+
+        They are ``likelihood`` and ``score``, and for odds and rates also ``exact`` (Zelen's) and ``breslow_day``.
+        """
         if self._homogeneity is None:
             raise AttributeError("a trend has no test of homogeneity")
         return self._homogeneity
 
     def plot(self, kind: Literal["likelihood", "pvalue", "forest"] = "likelihood", ax: "Axes | None" = None) -> "Axes":
-        """Draw the log likelihood, the p-value functions, or a pooled ratio below each stratum's exact limits."""
+        """Draw the log likelihood, the p-value functions, or the pooled value below each stratum's limits."""
         _checks.one_of(kind, "kind", ["likelihood", "pvalue"] + ["forest"] * (self._homogeneity is not None))
         if kind != "forest":
             return super().plot(kind, ax)
-        frame, exact = self.strata, self.exact
-        estimate, low, high = (np.append(frame[name], getattr(exact, name)) for name in ("estimate", "low", "high"))
-        title = f"{self._inner.title}, {100 * self.confidence_level:g}% exact limits"
+        frame, rows = self.strata, self._inner.rows
+        row = rows["exact" if "exact" in rows else self.best.name]
+        estimate, low, high = (np.append(frame[name], getattr(row, name)) for name in ("estimate", "low", "high"))
+        title = (
+            f"{self._inner.title}, {100 * self.confidence_level:g}% {'exact' if 'exact' in rows else 'score'} limits"
+        )
+        log = self._inner.settings.scale == RATIO
         labels = [*map(str, frame.index), "pooled"]
-        return pictures.draw_forest(labels, estimate, low, high, ax, title=title, null=self.null, pooled=1)
+        return pictures.draw_forest(labels, estimate, low, high, ax, title=title, null=self.null, log=log, pooled=1)
+
+
+def conditional_result(
+    title: str,
+    settings: Settings,
+    rows: Mapping[str, Row],
+    frame: Callable[[], "pd.DataFrame"],
+    likelihood: PooledLikelihood,
+    total: tuple[float, float],
+    **options: Any,
+) -> PooledComparison:
+    """Add the saddlepoint rows of a design whose ``total`` is the observed T and its step, 0 off any lattice."""
+    reach = float(likelihood.jumps.max(initial=0) or 1) * likelihood.unit
+    rows = {**rows, **saddlepoint_rows(NaturalProfile(likelihood, *total, reach), settings, stands_in=True)}
+    room = min(likelihood.below @ likelihood.strata.copies, likelihood.above @ likelihood.strata.copies)
+    sparse = not all(likelihood.edges) and bool(room < _FEW_OUTCOMES)
+    return PooledComparison(title, settings, rows, frame, likelihood=likelihood, sparse=sparse, **options)
 
 
 class Homogeneity:

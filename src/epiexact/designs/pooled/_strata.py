@@ -1,50 +1,29 @@
 """One ratio common to several strata or matched sets."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epiexact._base.types import Alternative, Floats, Rule
+from epiexact._base.types import Alternative, Floats, Integers, Rule
 from epiexact.designs.single._counts import odds_ratio, rate_ratio
-from epiexact.inference import Comparison, Conditional, Settings, Wald, exact_rows, likelihood_rows
-from epiexact.inputs import _checks, _columns, _crosstab, _labels, _yes_no
-from epiexact.inputs._strata import comparable_times, complete, present, stratum_codes
+from epiexact.inference import Comparison, Conditional, Row, Settings, Wald, exact_rows, likelihood_rows
+from epiexact.inputs import _checks, _columns, _crosstab
+from epiexact.inputs._named import from_data
+from epiexact.inputs._strata import comparable_times, complete, tables_by_stratum
 
 from ._enumeration import PooledEnumeration, RatesEnumeration, TablesEnumeration
 from ._likelihood import RatesLikelihood, Strata, TablesLikelihood
-from ._mantel_haenszel import MantelHaenszel, OddsMantelHaenszel, RatesMantelHaenszel, Variance
-from ._result import Homogeneity, PooledComparison
+from ._mantel_haenszel import MantelHaenszel, MantelHaenszelRow, OddsMantelHaenszel, RatesMantelHaenszel, Variance
+from ._result import Homogeneity, PooledComparison, conditional_result, uninformative_note
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _CELLS = ("exposed_cases", "exposed_non_cases", "unexposed_cases", "unexposed_non_cases")
-
-
-class _MantelHaenszelRow(Wald):
-    """Unlike a Wald estimate, Q/R has a meaning when it is 0 or infinite."""
-
-    def __init__(self, settings: Settings, sums: MantelHaenszel) -> None:
-        super().__init__(settings, sums.beta_and_se, label="Mantel-Haenszel", why_undefined="no stratum is informative")
-        self._sums = sums
-
-    def _estimate(self) -> float:
-        return self._sums.estimate()
-
-    def remark(self) -> str | None:
-        if self.estimate in (0, math.inf):
-            return "Mantel-Haenszel has no limits: the estimate is at the edge of its range."
-        return super().remark()
-
-
-def uninformative_note(total: int, used: Strata, what: str = "strata") -> list[str]:
-    """Return a note of how many strata add nothing to the analysis."""
-    idle = total - int(used.copies.sum())
-    return [f"Of {total} {what}, {idle} {'carries' if idle == 1 else 'carry'} no information."] * (0 < idle < total)
 
 
 def _strata_frame(
@@ -72,14 +51,18 @@ def _pooled_ratio(
     distinct_separately: Callable[..., Comparison],
     frame: Callable[[], "pd.DataFrame"],
     notes: Sequence[str],
+    extra: Mapping[str, Row],
 ) -> PooledComparison:
     likelihood = enumeration.likelihood
     if sums.q and sums.r:
         likelihood.origin = math.log(sums.q) - math.log(sums.r)
     rows = exact_rows(Conditional(enumeration), settings) | likelihood_rows(likelihood, settings)
-    rows["mantel_haenszel"] = _MantelHaenszelRow(settings, sums)
+    rows["mantel_haenszel"] = MantelHaenszelRow(settings, sums)
     tests = Homogeneity(enumeration, sums, distinct_separately).tests("Homogeneity of the ratio over strata")
-    return PooledComparison(title, settings, rows, likelihood, frame, homogeneity=tests, notes=notes)
+    total = enumeration.observed, 1.0
+    return conditional_result(
+        title, settings, {**rows, **extra}, frame, likelihood, total, homogeneity=tests, notes=notes, extra=extra
+    )
 
 
 def _informative_tables(cells: Floats) -> np.ndarray:
@@ -105,22 +88,33 @@ def pooled_odds_ratio(
     notes: Sequence[str] = (),
     variance: Variance = "robins",
     what: str = "strata",
+    copies: Integers | None = None,
+    peto: bool = False,
 ) -> PooledComparison:
-    """Pool an array of shape (k, 2, 2) that holds valid counts and that nothing else will change."""
+    """Pool an array of shape (k, 2, 2) that holds valid counts and that nothing else will change.
+
+    ``copies`` says how many strata each table stands for.
+    """
     _checks.one_of(variance, "variance", get_args(Variance))
     cells = np.ascontiguousarray(tables, dtype=np.float64).reshape(-1, 4)
-    strata = Strata.of(cells).distinct()
-    strata = strata.select(_informative_tables(strata.rows))
-    enumeration = TablesEnumeration(TablesLikelihood(strata), float(cells[:, 0].sum()), settings)
+    every = (Strata.of(cells) if copies is None else Strata.of(cells)._replace(copies=copies)).distinct()
+    strata = every.select(_informative_tables(every.rows))
+    enumeration = TablesEnumeration(TablesLikelihood(strata), float(every.rows[:, 0] @ every.copies), settings)
+    a, b, c, d = every.rows.T
+    mixed = int(every.copies @ ((a + c) * (b + d) > 0)) if what == "sets" else None
+    sums = OddsMantelHaenszel(strata, variance)
     counts, each = dict(zip(_CELLS, cells.T, strict=True)), partial(odds_ratio, cells.reshape(-1, 2, 2))
+    if copies is not None:
+        counts[what] = copies.astype(np.float64)
     return _pooled_ratio(
         title,
         settings,
         enumeration,
-        OddsMantelHaenszel(strata, variance),
+        sums,
         partial(odds_ratio, strata.rows.reshape(-1, 2, 2)),
         partial(_strata_frame, counts, partial(_expected_in_tables, cells), each, labels, settings),
-        [*notes, *uninformative_note(len(cells), strata, what)],
+        [*notes, *uninformative_note(int(every.copies.sum()), strata, what, mixed)],
+        {"peto": Wald(settings, sums.peto, label="Peto", why_undefined="no stratum is informative")} if peto else {},
     )
 
 
@@ -152,7 +146,7 @@ def stratified_odds_ratio(
     Returns
     -------
     PooledComparison
-        The five rows and ``mantel_haenszel``, with ``homogeneity`` and ``strata``.
+        The five rows, ``mantel_haenszel`` and ``peto``, with ``homogeneity`` and ``strata``.
 
     Examples
     --------
@@ -161,24 +155,10 @@ def stratified_odds_ratio(
     (6.35, 0.81, 83.2)
     """
     settings = Settings.checked(confidence_level, alternative, rule, null)
-    oriented, note = _crosstab.oriented_table(tables, "tables")
-    cells = complete(oriented, "tables", _checks.counts)
-    if cells.ndim not in (2, 3) or cells.shape[-2:] != (2, 2):
-        hint = "; for R's (2, 2, k) layout use numpy.moveaxis(tables, 2, 0)" * (cells.shape[:-1] == (2, 2))
-        raise ValueError(f"tables must have shape (k, 2, 2); its shape is {cells.shape}{hint}")
+    cells, note = tables_by_stratum(tables, "tables")
     title, notes = "Common odds ratio, exposed v unexposed", [note] if note else []
-    labels = _crosstab_labels(tables, cells.size // 4)
-    return pooled_odds_ratio(cells, settings, title, labels=labels, notes=notes, variance=variance)
-
-
-def _crosstab_labels(tables: Any, count: int) -> ArrayLike | None:
-    index = getattr(tables, "index", None)
-    if index is None or getattr(index, "nlevels", 1) < 2:
-        return None
-    if _yes_no.plain_word(index[-1][0]) in ("all", "total"):
-        index = index[:-1]
-    labels = _labels.codes(index.droplevel(-1).to_flat_index().to_numpy(), "tables")[1]
-    return labels if len(labels) == count else None
+    labels = _crosstab.element_labels(cells.shape[:1], tables)
+    return pooled_odds_ratio(cells, settings, title, labels=labels, notes=notes, variance=variance, peto=True)
 
 
 def stratified_rate_ratio(
@@ -187,6 +167,7 @@ def stratified_rate_ratio(
     cases0: ArrayLike,
     time0: ArrayLike,
     *,
+    data: Any = None,
     confidence_level: float = 0.95,
     alternative: Alternative = "two-sided",
     rule: Rule = "central",
@@ -199,8 +180,10 @@ def stratified_rate_ratio(
 
     Parameters
     ----------
-    cases1, time1, cases0, time0 : arrays of one length
+    cases1, time1, cases0, time0 : arrays of one length, or column names
         Cases and person-time (or expected numbers) of the exposed and the unexposed, a value a stratum.
+    data : DataFrame, optional
+        Where named columns are found.
     confidence_level, alternative, rule, null
         As in `rate_ratio`.
 
@@ -216,14 +199,15 @@ def stratified_rate_ratio(
     (2.386, 2.404)
     """
     settings = Settings.checked(confidence_level, alternative, rule, null)
+    cases1, time1, cases0, time0 = from_data(data, cases1=cases1, time1=time1, cases0=cases0, time0=time0)
     given = {"cases1": cases1, "time1": time1, "cases0": cases0, "time0": time0}
     _columns.same_order(**given)
-    data = {
+    columns = {
         name: np.atleast_1d(complete(values, name, _checks.counts if "cases" in name else _checks.non_negative))
         for name, values in given.items()
     }
-    size = _checks.same_length(**data)
-    exposed, exposed_time, unexposed, unexposed_time = data.values()
+    size = _checks.same_length(**columns)
+    exposed, exposed_time, unexposed, unexposed_time = columns.values()
     _checks.time_for_cases(exposed, "cases1", exposed_time, "time1")
     _checks.time_for_cases(unexposed, "cases0", unexposed_time, "time0")
     comparable_times(np.append(exposed_time, unexposed_time), "time1 and time0")
@@ -234,63 +218,15 @@ def stratified_rate_ratio(
     if len(levels):
         likelihood.origin = float(np.mean(likelihood.log_time[::2] - likelihood.log_time[1::2]))
     expected = partial(_expected_in_rates, exposed, exposed_time, unexposed, unexposed_time)
-    each = partial(rate_ratio, *data.values())
-    labels = cases1.index.to_flat_index() if hasattr(cases1, "iloc") else None  # type: ignore[union-attr]
+    each = partial(rate_ratio, *columns.values())
+    labels = cases1.index.to_flat_index() if hasattr(cases1, "iloc") else None
     return _pooled_ratio(
         "Common rate ratio, exposed v unexposed",
         settings,
         RatesEnumeration(likelihood, float(exposed.sum()), settings),
         RatesMantelHaenszel(strata),
         partial(rate_ratio, *strata.rows[1::2, :2].T, *strata.rows[::2, :2].T),
-        partial(_strata_frame, data, expected, each, labels, settings),
+        partial(_strata_frame, columns, expected, each, labels, settings),
         uninformative_note(size, strata),
+        {},
     )
-
-
-def matched_sets(
-    case: ArrayLike,
-    exposed: ArrayLike,
-    strata: ArrayLike,
-    *,
-    confidence_level: float = 0.95,
-    alternative: Alternative = "two-sided",
-    rule: Rule = "central",
-    null: float | None = 1.0,
-    variance: Variance = "robins",
-) -> PooledComparison:
-    """Estimate and test the odds ratio θ of a matched case-control study, from a row a person.
-
-    Each set is a 2×2 table, with any number of cases and controls, and they are pooled as in
-    `stratified_odds_ratio`: P(T = t) ∝ c(t)·θᵗ for the number T of exposed cases. The estimate is that of
-    conditional logistic regression on the exposure.
-
-    Parameters
-    ----------
-    case, exposed : arrays
-        Coded 0/1, True/False, Yes/No or the like, with no missing values.
-    strata : array
-        The label of each person's set. Rows may come in any order.
-    confidence_level, alternative, rule, null, variance
-        As in `stratified_odds_ratio`.
-
-    Returns
-    -------
-    PooledComparison
-        The five rows and ``mantel_haenszel``, with ``homogeneity`` and ``strata``.
-
-    Examples
-    --------
-    >>> people = ee.datasets.load("screening")
-    >>> result = ee.matched_sets(people.case, people.screened, people.matched_set)
-    >>> round(result.exact.estimate, 4), round(result.exact.pvalue, 4)
-    (0.2996, 0.0047)
-    """
-    settings = Settings.checked(confidence_level, alternative, rule, null)
-    _columns.same_order(case=case, exposed=exposed, strata=strata)
-    is_case = present(_yes_no.indicator(case, "case"), "case")
-    is_exposed = present(_yes_no.indicator(exposed, "exposed"), "exposed")
-    codes, labels = stratum_codes(strata)
-    _checks.same_length(case=is_case, exposed=is_exposed, strata=codes)
-    tables = np.bincount(4 * codes + (3 - is_case - 2 * is_exposed).astype(np.int64), minlength=4 * len(labels))
-    title = "Matched odds ratio, exposed v unexposed"
-    return pooled_odds_ratio(tables.astype(np.float64), settings, title, labels=labels, variance=variance, what="sets")

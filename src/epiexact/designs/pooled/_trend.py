@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,13 +12,13 @@ from epiexact._base.types import Alternative, Booleans, Floats, Integers, Rule
 from epiexact.inference import RATIO, Conditional, Row, Settings, Unavailable, exact_rows, likelihood_rows
 from epiexact.inputs import _checks, _columns
 from epiexact.inputs._lattice import lattice
+from epiexact.inputs._named import from_data
 from epiexact.inputs._strata import comparable_times, complete, stratum_codes
 
 from ._dose_total import OddsTrendEnumeration
 from ._enumeration import PooledEnumeration, RatesEnumeration
 from ._likelihood import OddsTrendLikelihood, PooledLikelihood, RatesLikelihood, Strata
-from ._result import PooledComparison
-from ._strata import uninformative_note
+from ._result import PooledComparison, conditional_result, uninformative_note
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,13 +88,18 @@ def _frame(design: _Design, rows: Floats, codes: Integers, labels: np.ndarray, n
     return pd.DataFrame(counts | columns, index=labels).rename_axis("stratum")
 
 
-def _trend(
-    design: _Design, cases: ArrayLike, second: Floats, dose: ArrayLike, strata: ArrayLike | None, settings: Settings
-) -> PooledComparison:
-    cases = complete(cases, "cases", _checks.counts)
-    columns = {"cases": cases, design.second: second, "dose": complete(dose, "dose", _checks.finite)}
+def _trend(design: _Design, given: dict[str, Any], data: Any, settings: Settings) -> PooledComparison:
+    """``given`` holds the cases, their companion, the dose and the strata."""
+    given = dict(zip(given, from_data(data, **given), strict=True))
+    strata = given.pop("strata")
+    _columns.same_order(**given)
+    second = complete(given[design.second], design.second, _checks.counts if design == _ODDS else _checks.non_negative)
+    cases = complete(given["cases"], "cases", _checks.counts)
+    columns = {"cases": cases, design.second: second, "dose": complete(given["dose"], "dose", _checks.finite)}
     size = _checks.same_length(**columns)
-    codes, labels = (np.zeros(size, np.int64), np.zeros(1, np.int64)) if strata is None else stratum_codes(strata)
+    codes, labels = (
+        (np.zeros(size, np.int64), np.zeros(1, np.int64)) if strata is None else stratum_codes(strata, **given)
+    )
     _checks.same_length(cases=cases, strata=codes)
     if design == _RATES:
         _checks.time_for_cases(cases, "cases", second, "person_time")
@@ -103,15 +108,19 @@ def _trend(
     used, _, unit, reason = _in_steps(*_informative(rows, codes))
     likelihood = design.likelihood(used.distinct(), unit)
     methods: dict[str, Row]
+    observed, step = float(np.sum(cases * columns["dose"])), 0.0
     if reason is None:
-        enumeration = design.enumeration(likelihood, float(np.sum(cases * columns["dose"])), settings)
-        methods = exact_rows(Conditional(enumeration), settings)
+        methods = exact_rows(Conditional(design.enumeration(likelihood, observed, settings)), settings)
+        within = used.rows[:, 2] - used.spread(used.rows[used.starts[:-1], 2])
+        step = unit * max(int(np.gcd.reduce(within.astype(np.int64))), 1)
     else:
+        reason += ". The saddlepoint rows take any doses"
         methods = {"exact": Unavailable("exact", reason), "midp": Unavailable("mid-p", reason)}
     methods |= likelihood_rows(likelihood, settings)
     frame = partial(_frame, design, rows, codes, labels, settings.null)
-    notes = uninformative_note(len(labels), used)
-    return PooledComparison(design.title, settings, methods, likelihood, frame, notes=notes)
+    mixed = int(np.count_nonzero(np.bincount(codes, cases) * np.bincount(codes, second))) if design == _ODDS else None
+    notes = uninformative_note(len(labels), used, mixed=mixed)
+    return conditional_result(design.title, settings, methods, frame, likelihood, (observed, step), notes=notes)
 
 
 def odds_trend(
@@ -119,7 +128,8 @@ def odds_trend(
     controls: ArrayLike,
     dose: ArrayLike,
     *,
-    strata: ArrayLike | None = None,
+    strata: Any = None,
+    data: Any = None,
     confidence_level: float = 0.95,
     alternative: Alternative = "two-sided",
     rule: Rule = "central",
@@ -138,7 +148,9 @@ def odds_trend(
     dose : array
         The exact rows need doses on a lattice, such as 0, 0.5 and 1.5. The other rows take any.
     strata : array, optional
-        The label of each row's stratum or matched set.
+        The label of each row's stratum or matched set. Several columns, as a frame or a list, give their combinations.
+    data : DataFrame, optional
+        With it, each of the above may be the name of a column, and ``strata`` a list of names.
     confidence_level, alternative, rule, null
         As in `odds_ratio`.
 
@@ -154,9 +166,7 @@ def odds_trend(
     (0.644, 0.0171)
     """
     settings = Settings.checked(confidence_level, alternative, rule, null)
-    _columns.same_order(cases=cases, controls=controls, dose=dose, strata=strata)
-    controls = complete(controls, "controls", _checks.counts)
-    return _trend(_ODDS, cases, controls, dose, strata, settings)
+    return _trend(_ODDS, {"cases": cases, "controls": controls, "dose": dose, "strata": strata}, data, settings)
 
 
 def rate_trend(
@@ -164,7 +174,8 @@ def rate_trend(
     person_time: ArrayLike,
     dose: ArrayLike,
     *,
-    strata: ArrayLike | None = None,
+    strata: Any = None,
+    data: Any = None,
     confidence_level: float = 0.95,
     alternative: Alternative = "two-sided",
     rule: Rule = "central",
@@ -183,8 +194,8 @@ def rate_trend(
         Person-time, or expected numbers for a trend in the SMR.
     dose : array
         The exact rows need doses on a lattice, such as 0, 0.5 and 1.5. The other rows take any.
-    strata : array, optional
-        The label of each row's stratum.
+    strata, data
+        As in `odds_trend`.
     confidence_level, alternative, rule, null
         As in `rate_ratio`.
 
@@ -200,6 +211,4 @@ def rate_trend(
     (1.376, 0.022)
     """
     settings = Settings.checked(confidence_level, alternative, rule, null)
-    _columns.same_order(cases=cases, person_time=person_time, dose=dose, strata=strata)
-    time = complete(person_time, "person_time", _checks.non_negative)
-    return _trend(_RATES, cases, time, dose, strata, settings)
+    return _trend(_RATES, {"cases": cases, "person_time": person_time, "dose": dose, "strata": strata}, data, settings)

@@ -1,6 +1,7 @@
 """One count, one pair of counts, or one 2×2 table; each broadcasts over arrays."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -12,7 +13,8 @@ from epiexact.inference._posterior import Conjugate
 from epiexact.inference.laws._cells import Cells, Kind
 from epiexact.inputs import _checks
 from epiexact.inputs._columns import same_order
-from epiexact.inputs._crosstab import oriented_table
+from epiexact.inputs._crosstab import element_labels, oriented_table
+from epiexact.inputs._named import from_data
 from epiexact.report._grid import pvalue
 
 
@@ -38,6 +40,7 @@ def _comparison(
     settings: Settings,
     kind: Kind,
     cells: list[Floats],
+    given: Sequence[Any],
     *,
     above: Values = 1.0,
     below: Values = 1.0,
@@ -45,14 +48,17 @@ def _comparison(
     note: str | None = None,
     result: type[Comparison] = Comparison,
 ) -> Comparison:
-    null_shape = np.shape(settings.null)
+    """``given`` holds the user's own arguments, whose labels are kept."""
+    null_shape, shape = np.shape(settings.null), np.shape(cells[0])
     if null_shape:
-        _checks.broadcast(counts=cells[0], null=settings.null)
+        shape = _checks.broadcast(counts=cells[0], null=settings.null)[0].shape
     law = Cells(kind, cells, above=above, below=below, is_risk=settings.scale == PROPORTION, shape=null_shape)
     wald = Wald(settings, law.wald, why_undefined="a count is zero", estimate=law.cross_ratio)
     rows = exact_rows(law, settings) | likelihood_rows(law, settings) | {"wald": wald}
-    notes = [note] if note else []
-    return result(title, settings, rows, likelihood=law, notes=notes, sparse=law.is_sparse(), conjugate=conjugate)
+    notes, labels = [note] if note else [], element_labels(shape, *given)
+    return result(
+        title, settings, rows, likelihood=law, notes=notes, sparse=law.is_sparse(), conjugate=conjugate, labels=labels
+    )
 
 
 def _cases_in_time(cases: ArrayLike, cases_name: str, time: ArrayLike, time_name: str) -> dict[str, Floats]:
@@ -62,13 +68,17 @@ def _cases_in_time(cases: ArrayLike, cases_name: str, time: ArrayLike, time_name
     return {cases_name: checked_cases, time_name: checked_time}
 
 
-def _poisson(title: str, settings: Settings, data: dict[str, Floats], result: type[Comparison]) -> Comparison:
-    cases, time = _checks.broadcast(**data)
+def _poisson(title: str, options: Sequence[Any], data: Any, result: type[Comparison], **named: Any) -> Comparison:
+    """The options are confidence_level, alternative, rule and null; the cases and the time are named."""
+    settings, (cases_name, time_name), given = _settings(*options), named, from_data(data, **named)
+    same_order(**dict(zip(named, given, strict=True)), null=options[3])
+    cases, time = _checks.broadcast(**_cases_in_time(given[0], cases_name, given[1], time_name))
     return _comparison(
         title,
         settings,
         "poisson",
         [cases, np.sign(time)],
+        given,
         above=np.where(time == 0, 1.0, time),
         conjugate=Conjugate("gamma", cases, time),
         result=result,
@@ -80,6 +90,7 @@ def proportion(
     total: ArrayLike,
     null: ArrayLike | None = 0.5,
     *,
+    data: Any = None,
     confidence_level: float = 0.95,
     alternative: Alternative = "two-sided",
     rule: Rule = "central",
@@ -94,6 +105,8 @@ def proportion(
     null : float or array, or None for no test
     confidence_level, alternative, rule
         As for `odds_ratio`.
+    data : DataFrame, optional
+        With it, the counts may be given as names of its columns.
 
     Examples
     --------
@@ -102,11 +115,13 @@ def proportion(
     (0.604, 0.966, 0.0044)
     """
     settings = _settings(confidence_level, alternative, rule, null, PROPORTION)
+    cases, total = from_data(data, cases=cases, total=total)
     same_order(cases=cases, total=total, null=null)
     some, whole = _checks.counts(cases, "cases", allow_nan=True), _checks.counts(total, "total", allow_nan=True)
     _checks.not_above(some, "cases", whole, "total")
     some, rest = _checks.broadcast(cases=some, total=whole - some)
-    return _comparison("Proportion", settings, "binomial", [some, rest], conjugate=Conjugate("beta", some, rest))
+    conjugate = Conjugate("beta", some, rest)
+    return _comparison("Proportion", settings, "binomial", [some, rest], [cases, total], conjugate=conjugate)
 
 
 def rate(
@@ -114,6 +129,7 @@ def rate(
     person_time: ArrayLike,
     null: ArrayLike | None = None,
     *,
+    data: Any = None,
     confidence_level: float = 0.95,
     alternative: Alternative = "two-sided",
     rule: Rule = "central",
@@ -126,6 +142,8 @@ def rate(
     person_time : float or array
     null : float or array, optional
         A rate to test. Without it the p-values are NaN.
+    data : DataFrame, optional
+        With it, the counts may be given as names of its columns.
     confidence_level, alternative, rule
         As for `odds_ratio`.
 
@@ -135,15 +153,15 @@ def rate(
     >>> round(1000 * exact.low, 2), round(1000 * exact.high, 2)
     (6.57, 26.3)
     """
-    settings = _settings(confidence_level, alternative, rule, null)
-    same_order(cases=cases, person_time=person_time, null=null)
-    return _poisson("Rate", settings, _cases_in_time(cases, "cases", person_time, "person_time"), _Rate)
+    options = confidence_level, alternative, rule, null
+    return _poisson("Rate", options, data, _Rate, cases=cases, person_time=person_time)
 
 
 def smr(
     observed: ArrayLike,
     expected: ArrayLike,
     *,
+    data: Any = None,
     null: ArrayLike | None = 1.0,
     confidence_level: float = 0.95,
     alternative: Alternative = "two-sided",
@@ -156,6 +174,8 @@ def smr(
     observed : whole number or array
     expected : float or array
         Taken as known without error.
+    data : DataFrame, optional
+        With it, the counts may be given as names of its columns.
     null, confidence_level, alternative, rule
         As for `odds_ratio`.
 
@@ -165,10 +185,8 @@ def smr(
     >>> round(midp.low, 2), round(midp.high, 2)
     (6.35, 34.28)
     """
-    settings = _settings(confidence_level, alternative, rule, null)
-    same_order(observed=observed, expected=expected, null=null)
-    data = _cases_in_time(observed, "observed", expected, "expected")
-    return _poisson("SMR, observed v expected", settings, data, Comparison)
+    options = confidence_level, alternative, rule, null
+    return _poisson("SMR, observed v expected", options, data, Comparison, observed=observed, expected=expected)
 
 
 def rate_ratio(
@@ -177,6 +195,7 @@ def rate_ratio(
     cases0: ArrayLike,
     time0: ArrayLike,
     *,
+    data: Any = None,
     null: ArrayLike | None = 1.0,
     confidence_level: float = 0.95,
     alternative: Alternative = "two-sided",
@@ -190,6 +209,8 @@ def rate_ratio(
         The cases and person-time of the exposed.
     cases0, time0 : numbers or arrays
         Those of the unexposed.
+    data : DataFrame, optional
+        With it, the counts may be given as names of its columns.
     null, confidence_level, alternative, rule
         As for `odds_ratio`.
 
@@ -200,9 +221,10 @@ def rate_ratio(
     (2.46, 1.43, 4.31)
     """
     settings = _settings(confidence_level, alternative, rule, null)
+    cases1, time1, cases0, time0 = from_data(data, cases1=cases1, time1=time1, cases0=cases0, time0=time0)
     same_order(cases1=cases1, time1=time1, cases0=cases0, time0=time0, null=null)
-    data = _cases_in_time(cases1, "cases1", time1, "time1") | _cases_in_time(cases0, "cases0", time0, "time0")
-    exposed, exposed_time, unexposed, unexposed_time = _checks.broadcast(**data)
+    groups = _cases_in_time(cases1, "cases1", time1, "time1") | _cases_in_time(cases0, "cases0", time0, "time0")
+    exposed, exposed_time, unexposed, unexposed_time = _checks.broadcast(**groups)
     # With no time in one group, the cases of the other say nothing about the ratio.
     both = np.sign(exposed_time) * np.sign(unexposed_time)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -212,6 +234,7 @@ def rate_ratio(
         settings,
         "binomial",
         [exposed * both, unexposed * both],
+        [cases1, time1, cases0, time0],
         above=np.where(both == 0, 1.0, exposed_time),
         below=np.where(both == 0, 1.0, unexposed_time),
         conjugate=conjugate,
@@ -260,11 +283,11 @@ def odds_ratio(
     Counts are small: prefer exact or mid-p.
     """
     settings = _settings(confidence_level, alternative, rule, null)
-    table, note = oriented_table(table, "table")
-    counts = _checks.two_by_two(table, "table")
+    oriented, note = oriented_table(table, "table")
+    counts = _checks.two_by_two(oriented, "table")
     cells = [counts[..., row, column] for row in (0, 1) for column in (0, 1)]
     title = "Odds ratio, exposed v unexposed"
-    return _comparison(title, settings, "hypergeometric", cells, note=note, result=_OddsRatio)
+    return _comparison(title, settings, "hypergeometric", cells, [table], note=note, result=_OddsRatio)
 
 
 def matched_pairs(
@@ -294,9 +317,11 @@ def matched_pairs(
     (2.14, 2.91)
     """
     settings = _settings(confidence_level, alternative, rule, null)
-    table, note = oriented_table(table, "table", paired=True)
-    counts = _checks.two_by_two(table, "table")
+    oriented, note = oriented_table(table, "table", paired=True)
+    counts = _checks.two_by_two(oriented, "table")
     # Adding zero carries a NaN in a concordant cell through to the result.
     cells = [counts[..., 0, 1] + 0 * (counts[..., 0, 0] + counts[..., 1, 1]), counts[..., 1, 0]]
     conjugate = Conjugate("odds", cells[0], cells[1])
-    return _comparison("Odds ratio, matched pairs", settings, "binomial", cells, conjugate=conjugate, note=note)
+    return _comparison(
+        "Odds ratio, matched pairs", settings, "binomial", cells, [table], conjugate=conjugate, note=note
+    )

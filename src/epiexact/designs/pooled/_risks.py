@@ -1,0 +1,212 @@
+"""One risk ratio or risk difference common to several strata."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from epiexact._base.errors import warn
+from epiexact._base.types import Alternative, Floats, Values
+from epiexact.designs.unconditional._differences import risk_difference, risk_ratio
+from epiexact.inference import Comparison, Row, Settings, TestResult, Tests, chi_square_test, likelihood_rows
+from epiexact.inputs._strata import groups_by_stratum
+from epiexact.inputs._two_groups import also_takes_a_table
+
+from ._likelihood import Strata
+from ._mantel_haenszel import MantelHaenszelRow
+from ._result import PooledComparison, uninformative_note
+from ._risk_likelihood import DifferenceStrata, ProfiledRisks, RatioStrata, RiskStrata, WeightedScore
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COUNTS = ("cases1", "total1", "cases0", "total0")
+# Strata of 20 people lose the first share of the variance. Those of 5 lose the second, and 95% limits cover 92%.
+_SLIGHT_SHORTFALL, _GRAVE_SHORTFALL = 0.05, 0.2
+_FEW = 5
+
+
+class _Doubtful(Row):
+    """A row that these strata make unsound. It is not printed, and warns when it is read."""
+
+    def __init__(self, row: Row, reason: str) -> None:
+        super().__init__(row.label, row.settings)
+        self._row, self._reason = row, reason
+
+    def _warned(self) -> Row:
+        self._once("warned", lambda: warn(f"do not report the {self.label} row: {self._reason}. Use .best"))
+        return self._row
+
+    def _estimate(self) -> Values:
+        return self._warned().estimate
+
+    def limit(self, side: int) -> Values:
+        return self._warned().limit(side)
+
+    def test(self, value: Values) -> tuple[Values, Values]:
+        return self._warned().test(value)
+
+    def shape(self) -> tuple[int, ...]:
+        return ()
+
+    def why_not_printed(self) -> str:
+        return self._reason
+
+
+def _doubts(strata: RiskStrata, shortfall: float) -> dict[str, str]:
+    """Say which rows are unsound. Each sparse stratum biases the profile alike, while chance grows as √strata."""
+    doubts, count = {}, strata.copies.sum()
+    if strata.total(strata.scarcest() < _FEW) > max(_FEW, np.sqrt(count)):
+        doubts["likelihood"] = "a baseline risk fitted to each of many sparse strata biases it"
+    if shortfall > _GRAVE_SHORTFALL and count > _FEW:
+        doubts["score"] = "with strata this small its limits are too narrow"
+    return doubts
+
+
+def _frame(
+    rows: Floats, labels: Any, kind: type[RiskStrata], separately: Callable[..., Comparison], settings: Settings
+) -> "pd.DataFrame":
+    import pandas as pd
+
+    options = {name: getattr(settings, name) for name in ("confidence_level", "alternative", "null")}
+    score, weights = separately(*rows.T, **options).score, kind.shares(rows)
+    columns = {name: getattr(score, name) for name in ("estimate", "low", "high", "pvalue")}
+    counts = dict(zip(_COUNTS, rows.T.astype(np.int64), strict=True))
+    return pd.DataFrame(counts | {"weight": weights / (weights.sum() or np.nan)} | columns, labels).rename_axis(
+        "stratum"
+    )
+
+
+def _misfit(profile: ProfiledRisks, df: int, score: bool) -> TestResult:
+    return chi_square_test(profile.misfit(score), df) if df else TestResult(0.0, 0.0, 0)
+
+
+def _homogeneity(name: str, strata: RiskStrata, profile: ProfiledRisks) -> Tests:
+    count, cases = int(strata.copies.sum()), strata.a + strata.c
+    df = max(count - 1, 0)
+    small = strata.total(np.minimum(cases, strata.people - cases) < _FEW) > count / 2
+    return Tests(
+        f"Homogeneity of the {name} over strata",
+        {"likelihood": partial(_misfit, profile, df, False), "score": partial(_misfit, profile, df, True)},
+        notes=["Most strata have few cases or few non-cases, so these chi-square tests can mislead."] * small,
+    )
+
+
+def _pooled(
+    kind: type[RiskStrata], given: tuple[Any, ...], data: Any, level: float, alternative: str, null: float | None
+) -> PooledComparison:
+    settings = Settings.checked(level, alternative, "central", null, kind.scale)
+    counts, labels, note = groups_by_stratum(data, *given)
+    strata = kind(Strata.of(counts[kind.informative(counts)]).distinct())
+    profile = ProfiledRisks(strata, corrected=False)
+    rows = {
+        "likelihood": likelihood_rows(profile, settings)["likelihood"],
+        "score": likelihood_rows(WeightedScore(strata, corrected=False), settings)["score"],
+        "miettinen_nurminen": likelihood_rows(WeightedScore(strata, corrected=True), settings)["score"],
+        "mantel_haenszel": MantelHaenszelRow(settings, strata),
+    }
+    rows["miettinen_nurminen"].label = "Miettinen-Nurminen"
+    notes = [*filter(None, [note]), *uninformative_note(len(counts), strata.strata)]
+    shortfall = strata.shortfall() if strata.copies.sum() > 1 else 0.0
+    doubts = _doubts(strata, shortfall)
+    rows |= {key: _Doubtful(rows[key], reason) for key, reason in doubts.items()}
+    name, versus, separately = (
+        ("risk ratio", "v", risk_ratio) if kind is RatioStrata else ("risk difference", "less", risk_difference)
+    )
+    return PooledComparison(
+        f"Common {name}, exposed {versus} unexposed",
+        settings,
+        rows,
+        partial(_frame, counts, labels, kind, separately, settings),
+        homogeneity=_homogeneity(name, strata, profile),
+        likelihood=profile,
+        notes=notes,
+        extra=doubts,
+        fallback=("miettinen_nurminen",) if shortfall > _SLIGHT_SHORTFALL else ("score",),
+    )
+
+
+@also_takes_a_table
+def stratified_risk_ratio(
+    cases1: ArrayLike,
+    total1: ArrayLike,
+    cases0: ArrayLike,
+    total0: ArrayLike,
+    *,
+    data: Any = None,
+    confidence_level: float = 0.95,
+    alternative: Alternative = "two-sided",
+    null: float | None = 1.0,
+) -> PooledComparison:
+    """Estimate and test a risk ratio θ common to several strata, in a cohort or a trial.
+
+    The Mantel-Haenszel estimate is Σ w·risk1 / Σ w·risk0 with w = total1·total0/(total1 + total0), and has the variance
+    of Greenland and Robins. The score rows invert the test of Σ w·(risk1 − θ·risk0), and have limits with any zero
+    cells. ``miettinen_nurminen`` multiplies each stratum's variance by N/(N − 1), which small strata need; at θ = 1 it
+    is the Cochran-Mantel-Haenszel test. The likelihood row refits every stratum's baseline risk, which many
+    sparse strata bias. A row that the data make unsound is left out of the print, and warns when read.
+
+    Parameters
+    ----------
+    cases1, total1, cases0, total0 : arrays of one length, or column names
+        Cases and people among the exposed and the unexposed, a value a stratum. In place of all four, pass tables as
+        for `stratified_odds_ratio`.
+    data : DataFrame, optional
+        Where named columns are found.
+    confidence_level, alternative, null
+        As in `risk_ratio`.
+
+    Returns
+    -------
+    PooledComparison
+        With rows ``mantel_haenszel``, ``score``, ``miettinen_nurminen`` and ``likelihood``, and with ``homogeneity``
+        and ``strata``.
+
+    Examples
+    --------
+    >>> pooled = ee.stratified_risk_ratio([8, 22], [106, 98], [5, 16], [120, 85]).mantel_haenszel
+    >>> round(pooled.estimate, 2), round(pooled.low, 2), round(pooled.high, 2)
+    (1.33, 0.8, 2.2)
+    """
+    return _pooled(RatioStrata, (cases1, total1, cases0, total0), data, confidence_level, alternative, null)
+
+
+@also_takes_a_table
+def stratified_risk_difference(
+    cases1: ArrayLike,
+    total1: ArrayLike,
+    cases0: ArrayLike,
+    total0: ArrayLike,
+    *,
+    data: Any = None,
+    confidence_level: float = 0.95,
+    alternative: Alternative = "two-sided",
+    null: float | None = 0.0,
+) -> PooledComparison:
+    """Estimate and test a risk difference δ common to several strata, in a cohort or a trial.
+
+    The Mantel-Haenszel estimate is the mean of the strata's differences with weights w = total1·total0/(total1 +
+    total0), and has Sato's variance. The score rows invert the test of Σ w·(risk1 − risk0 − δ). A stratum with no
+    cases counts, since it is evidence of a small difference.
+
+    Parameters
+    ----------
+    cases1, total1, cases0, total0, data, confidence_level, alternative
+        As in `stratified_risk_ratio`.
+    null : float, or None for no test
+        A difference, such as a margin of non-inferiority.
+
+    Returns
+    -------
+    PooledComparison
+        As from `stratified_risk_ratio`.
+
+    Examples
+    --------
+    >>> pooled = ee.stratified_risk_difference([8, 22], [106, 98], [5, 16], [120, 85]).mantel_haenszel
+    >>> round(pooled.estimate, 3), round(pooled.low, 3), round(pooled.high, 3)
+    (0.035, -0.028, 0.097)
+    """
+    return _pooled(DifferenceStrata, (cases1, total1, cases0, total0), data, confidence_level, alternative, null)

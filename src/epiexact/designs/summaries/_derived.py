@@ -1,0 +1,57 @@
+"""Measures that are functions of one ratio, such as attributable fractions and predictive values."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epiexact._base.frozen import behind
+from epiexact._base.types import Values
+from epiexact.inference import RATIO, Comparison, Row, Scale, Settings
+from epiexact.inference.rows._mapped import MappedRow, Monotone
+
+
+@dataclass(frozen=True)
+class Quotient(Monotone):
+    """(a·θ + b)/(c·θ + d), where c and d are not negative."""
+
+    a: float
+    b: float
+    c: float
+    d: float
+
+    @property
+    def rises(self) -> bool:
+        return self.a * self.d > self.b * self.c
+
+    def value(self, ratio: Values) -> Values:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            top, bottom = np.minimum(ratio, 1.0), 1 / np.maximum(ratio, 1.0)
+            return (self.a * top + self.b * bottom) / (self.c * top + self.d * bottom)
+
+    def ratio(self, value: Values) -> Values:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            top, bottom = np.clip(value, -1.0, 1.0), 1 / np.maximum(np.abs(value), 1.0)
+            return np.abs((self.d * top - self.b * bottom) / (self.a * bottom - self.c * top))
+
+    def settings(self, given: Settings) -> Settings:
+        """Return a ratio's two-sided settings on this function's scale."""
+        ends = sorted(float(self.value(end)) for end in (0.0, math.inf))
+        scale = RATIO if ends == [0, math.inf] else Scale("identity", *ends)
+        return replace(given, scale=scale, null=None if given.null is None else float(self.value(given.null)) + 0.0)
+
+
+def derived(
+    title: str,
+    ratio: Comparison,
+    function: Quotient,
+    notes: Sequence[str] = (),
+    instead: Mapping[str, Row] | None = None,
+) -> Comparison:
+    """Return every row of a ratio through a function, but for any that are given instead."""
+    source = behind(ratio)
+    settings = function.settings(source.settings)
+    rows = {**{key: MappedRow(row, settings, function) for key, row in source.rows.items()}, **(instead or {})}
+    extra = [key for key in source.extra if key not in ("exact", "midp")]
+    return Comparison(title, settings, rows, notes=notes, sparse=source.sparse, extra=extra, fallback=source.fallback)

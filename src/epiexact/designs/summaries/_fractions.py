@@ -1,0 +1,85 @@
+"""Attributable and prevented fractions, among the exposed and in the population."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from epiexact._base.frozen import behind
+from epiexact._base.types import Floats
+from epiexact.designs.unconditional._differences import risk_ratio
+from epiexact.inference import Comparison, Row, Wald
+
+from ._derived import Quotient, derived
+from ._measures import Measure
+
+_ONE_LESS, _ONE_LESS_INVERSE = Quotient(-1, 1, 0, 1), Quotient(1, -1, 1, 0)
+_NAMES = {
+    "attributable_fraction": "attributable fraction, exposed",
+    "population_attributable_fraction": "attributable fraction, population",
+    "prevented_fraction": "prevented fraction, exposed",
+    "population_prevented_fraction": "prevented fraction, population",
+}
+
+
+def _log_unexposed_share(tables: Floats, ratio: Row, is_cohort: bool) -> tuple[float, float]:
+    """Return log(1 − PAF) = log(q + p/θ), where p = 1 − q is the exposed share of the cases, and its standard error.
+
+    This is the delta method with everyone sampled. ``ratio`` is the Wald or Mantel-Haenszel row of θ.
+    """
+    (a, b), (c, d) = np.moveaxis(tables, 0, -1)
+    cases, theta, se = float((a + c).sum()), ratio.estimate, ratio.se
+    if math.isnan(se):
+        return math.nan, math.nan
+    p, q, covariance = a.sum() / cases, c.sum() / cases, 1 / cases
+    if is_cohort:
+        # The covariance of p and log θ shrinks by the share of each group that is free of disease.
+        people = np.maximum(a + b + c + d, 1)
+        free1 = np.average(b / np.maximum(a + b, 1), weights=a * (c + d) / people)
+        free0 = np.average(d / np.maximum(c + d, 1), weights=c * (a + b) / people)
+        covariance *= q * free1 + p * free0
+    by_share, by_ratio, left = 1 - 1 / theta, p / theta, q + p / theta
+    variance = by_share**2 * p * q / cases + (by_ratio * se) ** 2 + 2 * by_share * by_ratio * covariance
+    return math.log(left), math.sqrt(max(variance, 0.0)) / left
+
+
+def _sampled_wald(tables: Floats, ratio: Comparison, key: str, is_cohort: bool) -> Comparison:
+    """Return 1 − PAF as a ratio with one row."""
+    settings, moments = (
+        behind(ratio).settings,
+        partial(_log_unexposed_share, tables, behind(ratio).rows[key], is_cohort),
+    )
+    return Comparison("", settings, {"wald": Wald(settings, moments, why_undefined="a count is zero")})
+
+
+def _in_population(
+    tables: Floats, ratio: Comparison, is_cohort: bool, share: float | None
+) -> tuple[Comparison, Quotient, Quotient]:
+    """Return the ratio of which the population's attributable and prevented fractions are these two functions."""
+    (a, b), (c, d) = tables.sum(axis=0)
+    if len(tables) > 1:
+        return _sampled_wald(tables, ratio, "mantel_haenszel", is_cohort), _ONE_LESS, _ONE_LESS_INVERSE
+    if share is None and not is_cohort:
+        # 1 − PAF is the unexposed share of the cases over that of the controls: a ratio of two binomial chances.
+        return risk_ratio(c, a + c, d, b + d, confidence_level=ratio.confidence_level), _ONE_LESS, _ONE_LESS_INVERSE
+    if share is None:
+        share = (a + b) / (a + b + c + d) if (a + b) * (c + d) else 0.5  # With one group there is no ratio anyway.
+    return ratio, Quotient(share, -share, share, 1 - share), Quotient(-share, share, 0, 1)  # Levin's formula.
+
+
+def fractions(tables: Floats, ratio: Comparison, is_cohort: bool, share: float | None) -> dict[str, Measure]:
+    """Return the four fractions of tables of shape (k, 2, 2). Those on the side of the estimate are printed."""
+    source, attributable, prevented = _in_population(tables, ratio, is_cohort, share)
+    parts = [(ratio, _ONE_LESS_INVERSE), (source, attributable), (ratio, _ONE_LESS), (source, prevented)]
+    protects, measures = ratio.best.estimate < 1, {}
+    for (key, label), (given, function) in zip(_NAMES.items(), parts, strict=True):
+        others: dict[str, Row] = {}
+        if "population" in key and is_cohort and len(tables) == 1 and share is None:
+            sampled = _sampled_wald(tables, ratio, "wald", is_cohort)
+            others = {**behind(derived("", sampled, _ONE_LESS_INVERSE if "prevented" in key else _ONE_LESS)).rows}
+        notes = ["Only the Wald row allows for chance in the share exposed; the others take it as fixed."] * bool(
+            others
+        )
+        result = derived(label.capitalize(), given, function, notes, others)
+        measures[key] = Measure(label, result, ("prevented" in key) == protects)
+    return measures

@@ -1,0 +1,93 @@
+"""Every usual measure of association of a 2×2 table, or of a set of strata."""
+
+from typing import Literal, get_args
+
+from numpy.typing import ArrayLike
+
+from epiexact._base.types import Floats
+from epiexact.designs.pooled._risks import stratified_risk_difference, stratified_risk_ratio
+from epiexact.designs.pooled._strata import stratified_odds_ratio
+from epiexact.designs.single._counts import odds_ratio, proportion
+from epiexact.designs.unconditional._differences import risk_difference, risk_ratio
+from epiexact.inputs import _checks
+from epiexact.inputs._strata import tables_by_stratum
+
+from ._fractions import fractions
+from ._measures import Measure, Measures, Summary, counts_grid
+
+Design = Literal["cohort", "case-control"]
+_CONTRASTS = {
+    "risk_ratio": (risk_ratio, stratified_risk_ratio),
+    "risk_difference": (risk_difference, stratified_risk_difference),
+    "odds_ratio": (odds_ratio, stratified_odds_ratio),
+}
+
+
+def _shares(table: Floats, is_cohort: bool, level: float) -> dict[str, Measure]:
+    names = {"risk_exposed": "risk, exposed", "risk_unexposed": "risk, unexposed"}
+    if not is_cohort:
+        names, table = {"cases_exposed": "exposed, of cases", "controls_exposed": "exposed, of controls"}, table.T
+    return {
+        key: Measure(label, proportion(line[0], line.sum(), None, confidence_level=level))
+        for (key, label), line in zip(names.items(), table, strict=True)
+    }
+
+
+def _notes(strata: int, is_cohort: bool, share: float | None) -> list[str]:
+    if strata > 1:
+        shares = "risks" if is_cohort else "shares exposed"
+        notes = [f"The counts and {shares} are crude; the other measures are adjusted over {strata} strata."]
+    elif share is not None:
+        notes = [f"The population is one in which {100 * share:g}% are exposed."]
+    else:
+        notes = ["The population is one with this study's share exposed."] * is_cohort
+    return notes + ["The fractions take the odds ratio for a risk or rate ratio."] * (not is_cohort)
+
+
+def two_by_two(
+    table: ArrayLike, *, design: Design = "cohort", exposed_share: float | None = None, confidence_level: float = 0.95
+) -> Measures:
+    """Give the risks, ratios, difference and attributable fractions of a 2×2 table, each with its best limits.
+
+    Parameters
+    ----------
+    table : array of shape (2, 2), or a pandas crosstab
+        [[exposed cases, exposed non-cases], [unexposed cases, unexposed non-cases]]. Tables for several strata, as
+        for `stratified_odds_ratio`, give measures adjusted for them.
+    design : {"cohort", "case-control"}
+        A trial, an outbreak cohort and a survey are all "cohort". A case-control study has no risks.
+    exposed_share : float, optional
+        The share of the population that is exposed, if it is known from elsewhere. By default the study, or its
+        controls, stand for the population.
+    confidence_level : float
+
+    Returns
+    -------
+    Measures
+        Each of these is a `Comparison`: ``odds_ratio``, ``attributable_fraction`` and ``prevented_fraction`` (among
+        the exposed), ``population_attributable_fraction`` and ``population_prevented_fraction``; for a cohort,
+        ``risk_exposed``, ``risk_unexposed``, ``risk_ratio`` and ``risk_difference``; and for a case-control study the
+        shares ``cases_exposed`` and ``controls_exposed``.
+
+    Examples
+    --------
+    >>> result = ee.two_by_two([[43, 11], [3, 18]])
+    >>> round(result.attributable_fraction.best.estimate, 3)
+    0.821
+    >>> round(result.population_attributable_fraction.best.estimate, 3)
+    0.767
+    """
+    _checks.one_of(design, "design", get_args(Design))
+    is_cohort, (tables, note) = design == "cohort", tables_by_stratum(table, "table")
+    share = None if exposed_share is None else _checks.fraction(exposed_share, "exposed_share")
+    is_pooled, crude = len(tables) > 1, tables.sum(axis=0)
+    if is_pooled and share is not None:
+        raise ValueError("exposed_share suits one table only: with confounding, a single share gives a biased fraction")
+    measures = _shares(crude, is_cohort, confidence_level)
+    for key in _CONTRASTS if is_cohort else ["odds_ratio"]:
+        result = _CONTRASTS[key][is_pooled](table if is_pooled else crude, confidence_level=confidence_level)
+        measures[key] = Measure(key.replace("_", " "), result)
+    measures |= fractions(tables, measures["risk_ratio" if is_cohort else "odds_ratio"].result, is_cohort, share)
+    columns = ["cases", "non-cases" if is_cohort else "controls"]
+    counts = counts_grid(f"{design.capitalize()} study", crude, ["exposed", "unexposed"], columns)
+    return Measures(Summary(counts, measures, [*filter(None, [note]), *_notes(len(tables), is_cohort, share)]))
