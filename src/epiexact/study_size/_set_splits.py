@@ -46,7 +46,7 @@ class _Totals:
 
     def likely(self, sets: Integers, log_weight: Floats, left: float) -> np.ndarray:
         """Say whether the counts of some kinds matter under some total; the other kinds have the chance ``left``."""
-        total = np.clip(sets / (1 - left), np.maximum(self.fewest, sets), self.most).astype(np.int64)
+        total = np.clip(sets / max(1 - left, 1e-300), np.maximum(self.fewest, sets), self.most).astype(np.int64)
         ways = self.log_factorials[total] - self.log_factorials[total - sets]
         return log_weight + ways + (total - sets) * math.log(left) >= _NEGLIGIBLE
 
@@ -76,11 +76,11 @@ class _Totals:
 
 def _laws(splits: Integers, exposed: Floats, least_chance: float) -> tuple[Floats, Integers]:
     """Return the null and true laws of each split's exposed cases, and the start and length of their main parts."""
-    binomials = [[[np.ones(1)] for _ in row] for row in exposed]
+    binomials: list[list[list[Floats]]] = [[[np.ones(1)] for _ in row] for row in exposed]
     for law, kind in np.ndindex(exposed.shape):
         for _ in range(splits[:, kind].max()):
             binomials[law][kind].append(
-                np.convolve(binomials[law][kind][-1], [1 - exposed[law, kind], exposed[law, kind]])
+                np.convolve(binomials[law][kind][-1], np.array([1 - exposed[law, kind], exposed[law, kind]]))
             )
     laws = np.zeros((2 * len(splits), splits.sum(axis=1).max() + 4))
     for row, split in enumerate(splits.tolist()):

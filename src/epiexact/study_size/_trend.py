@@ -87,12 +87,15 @@ class CohortTrend(Design):
     def tooth(self, size: float) -> float:
         # The critical total moves by the null mean with each event, and so repeats slowly if that is nearly whole.
         # But a tooth is one step high, which the true mean soon makes up.
-        mean, true = self.shares @ self._lattice.steps, self._true @ self._lattice.steps
+        mean, true = (float(shares @ self._lattice.steps) for shares in (self.shares, self._true))
         drift = abs(self.criterion.deviate("upper")) * math.sqrt(self._variance / size) / 2
         return 1 / max(abs(mean - round(mean)) - drift, min(abs(true - mean) / 4, 0.5), 1e-9)
 
     def exact_power(self, sizes: Floats, midp: bool) -> Floats:
-        events = [_Total(0, np.bincount(self._lattice.steps, shares)) for shares in (self.shares, self._true)]
+        events = [
+            _Total(0, np.bincount(self._lattice.steps, shares).astype(np.float64))
+            for shares in (self.shares, self._true)
+        ]
         totals, reached, powers = [event.times(0) for event in events], 0, np.empty(len(sizes))
         for place in np.argsort(sizes):
             more, reached = int(sizes[place]) - reached, int(sizes[place])

@@ -20,7 +20,7 @@ from ._group_tests import Excess, LogRankTests, read_groups
 _MOST_GROUPS = 100
 
 
-def _before(values: Floats, first: float) -> Floats:
+def _before(values: np.ndarray, first: float) -> Floats:
     """Return each time's predecessor along the last axis."""
     return np.concatenate([np.full((*values.shape[:-1], 1), first), values[..., :-1]], axis=-1)
 

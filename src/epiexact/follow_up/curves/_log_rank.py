@@ -110,7 +110,7 @@ def _weighting(weighting: Any) -> tuple[str, str | tuple[float, float] | None]:
 def _product_within(factors: Floats, stratum: Integers) -> Floats:
     """Return the running products of the factors, starting afresh in each stratum."""
     if not len(stratum) or stratum[0] == stratum[-1]:
-        return np.cumprod(factors)
+        return np.cumprod(factors, dtype=np.float64)
     products, reach = factors.copy(), 1
     while (same := stratum[reach:] == stratum[:-reach]).any():
         products[reach:] *= np.where(same, products[:-reach], 1.0)

@@ -55,7 +55,7 @@ def draw_at_risk(times: Floats, rows: Mapping[Any, Sequence[str]], ax: "Axes", r
     colours = {line.get_label(): line.get_color() for line in ax.lines}
 
     def write(text: str, x: float, across: Any, left: float, line: float, **style: Any) -> None:
-        place = {"xycoords": (across, "axes fraction"), "xytext": (-left, -size * (4.3 + 1.4 * line))}
+        place: dict[str, Any] = {"xycoords": (across, "axes fraction"), "xytext": (-left, -size * (4.3 + 1.4 * line))}
         ax.annotate(
             text, (x, 0), **place, textcoords="offset points", annotation_clip=False, size=size, va="top", **style
         )
