@@ -2,6 +2,7 @@ from ._doors.conditional import *
 from ._doors.contingency import *
 from ._doors.differences import *
 from ._doors.exact_regression import *
+from ._doors.files import *
 from ._doors.follow_up import *
 from ._doors.glm import *
 from ._doors.laws import *

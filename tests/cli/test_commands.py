@@ -213,6 +213,26 @@ def test_labels_keep_sets_apart(answer):
     assert answer(f"{line} --labels set")["loglik"] == pytest.approx(math.log(1 / 4))
 
 
+def test_missing_marks_and_dates_by_column(answer, run):
+    Path("codes.csv").write_text("t,d,x,born\n9,1,1,16812\n2,1,0,16813\n3,1,9,16814\n4,1,99,16815\n-1,1,0,16816\n")
+    line = "log-rank codes.csv --time t --event d --exposed x --missing x=9,99 --missing -1"
+    found = answer(line)
+    assert found["score"]["statistic"] == pytest.approx(1)
+    assert found["warnings"][0].endswith("give --dates with its kind, such as --dates born=excel")
+    assert found["warnings"][1] == "read as missing: t has '-1' in row 6; x has '9' in row 4, '99' in row 5"
+    assert answer(f"{line} --dates born=excel")["warnings"] == found["warnings"][1:]
+    assert "--missing names 'xx'" in run(f"{line} --missing xx=9", 2).err
+
+
+@pytest.mark.parametrize(
+    "exposed", ["age>=65", "age>=65 == yes", "`age>=65`==1", "age>=65 != N", "band == >=65", "BMI>30 (kg) > 30"]
+)
+def test_a_comparison_follows_the_coding_and_its_names_may_hold_signs(answer, exposed):
+    Path("signs.csv").write_text("t,d,age>=65,band,BMI>30 (kg)\n1,1,Yes,>=65,31\n2,1,y,>=65,32\n3,1,No,<65,20\n")
+    found = answer(f"log-rank signs.csv --time t --event d --exposed '{exposed}'")
+    assert found["score"]["statistic"] == pytest.approx((1 / 3 + 1 / 2) ** 2 / (2 / 9 + 1 / 4))
+
+
 def test_a_files_text_cannot_act_on_the_terminal(run):
     Path("odd.csv").write_text("t,d,g,z\a\n1,1,a\x1b[2J,1\n2,1,b\u202e,2\n3,1,b\u202e,x\n", encoding="utf-8")
     printed = run("kaplan-meier odd.csv --time t --event d --group g")

@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -18,8 +19,9 @@ _MISTAKE, _INTERRUPTED = 2, 130
 # A quoted value comes first, so that the user's own text is passed over.
 _WORDING = re.compile(
     r"""(?<![\w(])(?:'[^']*'|"[^"]*")"""
-    r"|(?<![\w-])(?P<bare>confidence_level|skip_rows|day_first|^labels(?= names)"
-    r"|(?<=give )(?:sheet|encoding|decimal|labels|total))\b"
+    r"|(?:read_table\(\.\.\., )?\b(?P<option>missing|dates)=\{(?P<columns>[^}]*)\}\)?"
+    r"|(?<![\w-])(?P<bare>confidence_level|skip_rows|day_first|^(?:labels|missing|dates)(?= names)"
+    r"|(?<=give )(?:sheet|encoding|decimal|labels|dates|total))\b"
     r"|\b(?P<keyword>strata|time|entry|total|offset|weights|firth)=(?:True)?(?![\w=])"
     r"|fit\.test\((?P<term>'[^']*')\)"
     r"|(?P<categorical>make the column categorical)"
@@ -68,6 +70,12 @@ def _one_line(message: object) -> str:
 
 
 def _as_option(found: re.Match[str]) -> str:
+    if found["option"]:
+        pairs = re.findall(r"'([^']*)': (\[[^]]*\]|'[^']*')", found["columns"])
+        texts = [
+            name + "=" + ",".join(each.strip("'") for each in given.strip("[]").split(", ")) for name, given in pairs
+        ]
+        return " ".join(f"{flag(found['option'])} {shlex.quote(text)}" for text in texts)
     if found["term"]:
         return f"--test {found['term']}"
     if found["categorical"]:

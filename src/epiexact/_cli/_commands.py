@@ -9,6 +9,7 @@ import numpy as np
 
 from epiexact import designs, follow_up, regression
 from epiexact.inputs._columns import column
+from epiexact.inputs._named import from_data
 from epiexact.inputs._yes_no import indicator
 from epiexact.report._grid import pvalue
 
@@ -146,7 +147,7 @@ class Records(Command):
 
 def _values(data: Any, keyword: str, name: Any) -> Any:
     if keyword == "strata":
-        return data[name[0]] if len(name) == 1 else data.groupby(name, observed=True).ngroup()
+        return from_data(data, strata=name[0] if len(name) == 1 else name)[0]
     # Coded here, so that a refusal names the file's column and not the keyword.
     return indicator(data[name], name) if keyword in ("case", "event", "exposed") else data[name]
 

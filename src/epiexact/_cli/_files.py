@@ -8,22 +8,18 @@ from contextlib import contextmanager
 from typing import Any
 
 from epiexact._base.errors import warn
-from epiexact.inputs._coding import column, listed
-from epiexact.inputs.files import Options, numbered_table
-from epiexact.inputs.files._text_numbers import number
+from epiexact.inputs._checks import listed
+from epiexact.inputs._columns import column
+from epiexact.inputs._comparisons import equals
+from epiexact.inputs.files import Options, checked_options, numbered_table
+from epiexact.inputs.files._numbers import number
 
 from ._options import given
 
 _POSITION = re.compile(r"(?<=\w)\[(\d+)\](?= is\b)|in (rows?) (\d+(?:, \d+)*)(?: \(index \d+\))?")
-_COMPARISONS = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<=": operator.le,
-    ">=": operator.ge,
-    "<": operator.lt,
-    ">": operator.gt,
-}
-_COMPARISON = re.compile(rf"(.+?)\s*({'|'.join(_COMPARISONS)})\s*(.+)")
+_ORDERINGS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
+_SIGN = re.compile("==|!=|<=|>=|<|>")
+_FOR_COLUMN = re.compile(r"(.*[^<>!=])=(.+)")
 
 
 def read_data(arguments: dict[str, Any], names: Iterable[str]) -> Any:
@@ -32,14 +28,37 @@ def read_data(arguments: dict[str, Any], names: Iterable[str]) -> Any:
     A name such as "status == 2" or "age >= 65" is added as a column of 1, 0 and NaN.
     """
     file = sys.stdin.buffer if arguments["file"] == "-" else arguments["file"]
-    data = numbered_table(file, Options(**given(arguments, Options._fields)))
+    options = given(arguments, Options._fields)
+    options["missing"] = _marks(options.get("missing", []))
+    kinds = {text: _FOR_COLUMN.fullmatch(text) for text in options.get("dates", [])}
+    options["dates"] = dict((found[1], found[2]) if found else (text, None) for text, found in kinds.items())
+    data = numbered_table(file, checked_options(**options))
     for name in names:
         if (known := _spelled(name, data)) in data:
             data[name] = data[known]
-        elif comparison := _COMPARISON.fullmatch(name):
-            variable, sign, value = comparison.groups()
-            data[name] = _compared(column(data, _spelled(variable, data), repr(name)), sign, value.strip("'\""))
+        elif comparison := _comparison(name, data):
+            variable, sign, value = comparison
+            data[name] = _compared(column(data, variable, repr(name)), sign, value)
     return data
+
+
+def _marks(texts: list[str]) -> dict[str | None, list[str]]:
+    """Return by column the marks in options such as "smoker=9,99", and under None those such as "-99"."""
+    marks: dict[str | None, list[str]] = {}
+    for text in texts:
+        found = _FOR_COLUMN.fullmatch(text)
+        marks.setdefault(found[1].strip() if found else None, []).extend(found[2].split(",") if found else [text])
+    return marks
+
+
+def _comparison(text: str, data: Any) -> tuple[str, str, str] | None:
+    """Split at the last sign that has a column before it, since a name or a value may hold a sign too."""
+    splits = [
+        (_spelled(text[: sign.start()].strip().strip("`"), data), sign[0], text[sign.end() :].strip().strip("'\""))
+        for sign in _SIGN.finditer(text)
+        if sign.start() > 0 and sign.end() < len(text)
+    ]
+    return next((split for split in reversed(splits) if split[0] in data), splits[0] if splits else None)
 
 
 def _spelled(name: str, data: Any) -> str:
@@ -94,9 +113,14 @@ def formula_names(formula: str) -> list[str]:
 
 
 def _compared(values: Any, sign: str, value: str) -> Any:
-    wanted: Any = number(value, ".") if values.dtype.kind in "iuf" else value
-    if wanted != wanted or (sign not in ("==", "!=") and isinstance(wanted, str)):
+    if sign not in _ORDERINGS:
+        same = equals(values, [value], values.name)
+        if not (same == 1).any():
+            raise ValueError(f"{values.name} is never {value}; its values are {listed(values.dropna().unique())}")
+        return same if sign == "==" else 1 - same
+    limit = number(value, ".")
+    if values.dtype.kind not in "iuf" or limit != limit:
         raise ValueError(f"{values.name} {sign} {value} needs numbers on both sides")
-    if sign in ("==", "!=") and not (values == wanted).any():
-        raise ValueError(f"{values.name} is never {value}; its values are {listed(values.dropna().unique())}")
-    return _COMPARISONS[sign](values, wanted).astype(float).where(values.notna())
+    if not (holds := _ORDERINGS[sign](values, limit)).any():
+        warn(f"{values.name} {sign} {value} is never true; its values run from {values.min():g} to {values.max():g}")
+    return holds.astype(float).where(values.notna())

@@ -79,13 +79,16 @@ def given(arguments: dict[str, Any], known: Container[str]) -> dict[str, Any]:
 
 def add_file(parser: argparse.ArgumentParser) -> None:
     """Add the data file, and the options of `read_table`."""
-    parser.add_argument("file", metavar="FILE", help="CSV, TSV, Excel or Stata; - for standard input")
+    parser.add_argument(
+        "file", metavar="FILE", help="CSV, TSV, Excel, Stata, SPSS, SAS or Parquet; - for standard input"
+    )
     add = parser.add_argument_group("reading FILE (found from its content unless given)").add_argument
     add("--sheet", metavar="NAME", help="the worksheet")
     add("--encoding", metavar="NAME", help="such as cp1251")
     add("--separator", metavar="CHAR", type=lambda text: text.replace(r"\t", "\t"), help=r"such as ';' or '\t'")
     add("--decimal", metavar="MARK", help="'.' or ','")
     add("--day-first", action=argparse.BooleanOptionalAction, help="whether 01/02/2024 is in February")
-    add("--missing", metavar="MARK", action="append", help="another mark for missing, such as -99; may be repeated")
+    add("--missing", metavar="MARK", action="append", help="such as -99, or smoker=9,99 in one column; may be repeated")
+    add("--dates", metavar="COLUMN", action="append", help="numbers that are dates, as in born=excel; may be repeated")
     add("--skip-rows", metavar="ROW", type=int, nargs="+", action="extend", help="rows to leave out, counted from 1")
     add("--labels", metavar="COLUMN", action="append", help="keep as written, so that 1.1 is not 1.10; may be repeated")

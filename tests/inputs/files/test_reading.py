@@ -1,13 +1,10 @@
-import io
 import unicodedata
-from pathlib import Path
 
-import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
+from oracles.files import read, values
 
-from epiexact import EpiexactWarning, read_table
+from epiexact import EpiexactWarning
 
 CLEAN = """\
 id,town,seen on,weight,income,case
@@ -28,32 +25,11 @@ HEADER, BODY = CLEAN.split("\n", 1)
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 
 
-def read(content, **options):
-    return read_table(io.BytesIO(content.encode() if isinstance(content, str) else content), **options)
-
-
-def values(frame):
-    return {name: [None if pd.isna(value) else value for value in frame[name]] for name in frame}
-
-
 def with_dates(pattern):
     text = CLEAN
     for date in EXPECTED["seen on"]:
         text = text.replace(f"{date:%Y-%m-%d}", date.strftime(pattern))
     return text
-
-
-def saved(book):
-    file = io.BytesIO()
-    book.save(file)
-    return file.getvalue()
-
-
-def workbook(*rows):
-    book = openpyxl.Workbook()
-    for row in rows:
-        book.active.append(row)
-    return book
 
 
 SAME = {
@@ -148,7 +124,8 @@ def test_a_doubtful_column_is_named_and_not_guessed(content, message, name, expe
         ('x,y\n"1,234",1\n', "x has '1,234' in row 2.*give decimal"),
         ("x;y\n1.234;1\n", "x has '1.234' in row 2.*give decimal"),
         ("<html><table></table></html>", "HTML"),
-        (b"$FL2@(#) IBM SPSS", "SPSS"),
+        (b"$FL2@(#) IBM SPSS", "not a readable SPSS file"),
+        (b"PAR1\0", "not a readable Parquet file"),
         (b"PK\x03\x04 cut short", "not a readable Excel workbook"),
         (b"<stata_dta><header>", "not a readable Stata file"),
     ],
@@ -168,7 +145,6 @@ def test_a_refusal_names_the_cause(content, message):
         ("x,y\n01/02/2024,1\n", {"day_first": True}, [pd.Timestamp("2024-02-01")]),
         ("x,y\n01/02/2024 13:30,01/31/2024\n", {}, [pd.Timestamp("2024-01-02 13:30")]),
         ("x,y\nПиф,1\n".encode("cp1251"), {"encoding": "cp1251"}, ["Пиф"]),
-        ("x,y\n-99.0,1\nRefused,2\n3,3\n", {"missing": [-99, "refused"]}, [None, None, 3]),
         ("x,y\nkg,cm\n1,2\n", {"skip_rows": [2]}, [1]),
         ("x,y\nNone,1\nHigh,2\n", {}, ["None", "High"]),
         ("x,y\n9007199254740993,1\n9007199254740992,2\n", {}, ["9007199254740993", "9007199254740992"]),
@@ -178,7 +154,7 @@ def test_a_refusal_names_the_cause(content, message):
         ('"x"\t"y"\n"1"\t5\t0\n"2"\t6\t1\n', {}, [5, 6]),
         ('x,y\n"a ""b"" ,c" ,1\n', {}, ['a "b" ,c']),
         ("x,y\n2020-01-02T10:00:00Z,1\n", {}, [pd.Timestamp("2020-01-02 10:00")]),
-        ("x,y\n1.1,1\n1.10,0\nNA,1\n,0\n?,1\n", {"labels": "x", "missing": "?"}, ["1.1", "1.10", "NA", None, None]),
+        ("x,y\n1.1,1\n1.10,0\nNA,1\n,0\n", {"labels": "x"}, ["1.1", "1.10", "NA", None]),
         ("x\n1\n2\n", {}, [1, 2]),
         ("Survey, 2004\nx,y\n1,0\n2,1\n", {}, [1, 2]),
         ("# exported, by hand\nx,y\n1,0\n2,1\n", {}, [1, 2]),
@@ -190,63 +166,132 @@ def test_options_and_evidence_settle_a_doubt(content, options, expected):
     assert values(read(content, **options))["x"] == expected
 
 
-def test_a_workbook_with_a_cover_sheet_and_a_title(tmp_path):
-    book = workbook(["Read me"], ["Exported today"])
-    page = book.create_sheet("Data")
-    for row in [["Clinic survey"], [], list(EXPECTED), *zip(*EXPECTED.values(), strict=True)]:
-        page.append(row)
-    page["D4"] = "71.5"
-    book.save(tmp_path / "survey.XLSX")
-    assert values(read_table(tmp_path / "survey.XLSX")) == EXPECTED
-    with pytest.raises(ValueError, match="sheet must be one of 'Sheet', 'Data'; got 'data 2'"):
-        read_table(tmp_path / "survey.XLSX", sheet="data 2")
-
-
-def test_a_merged_label_belongs_to_all_its_rows():
-    book = workbook(["set", "case"], [7, True], [None, False])
-    book.active.merge_cells("A2:A3")
-    assert values(read(saved(book))) == {"set": [7, 7], "case": ["True", "False"]}
-
-
-def test_a_formula_never_calculated_is_refused():
-    with pytest.raises(ValueError, match="cell B2 is a formula with no saved result"):
-        read(saved(workbook(["x", "y"], [1, "=A2*2"])))
-
-
-def test_an_old_excel_file():
-    assert values(read_table(Path(__file__).parent / "data" / "survey.xls")) == {
-        "set": [1, 1],
-        "seen": EXPECTED["seen on"][:2],
-        "weight": [71.5, None],
-        "case": ["True", "False"],
-    }
-
-
-@pytest.mark.parametrize("version", [114, 118])
-def test_a_stata_file(version):
-    data = pd.DataFrame({"group": [1, 2], "male": [1, 0], "age": np.int8([40, 99]), "kg": np.float32([71.3, np.nan])})
-    labels = {"group": {1: "Case", 2: "Control"}, "male": {0: "woman", 1: "man"}, "age": {99: "not known"}}
-    file = io.BytesIO()
-    data.to_stata(file, write_index=False, version=version, value_labels=labels)
-    with pytest.warns(EpiexactWarning, match="age has labels for only some values .'not known'"):
-        frame = read(file.getvalue())
-    assert values(frame) == {"group": ["Case", "Control"], "male": [1, 0], "age": [40, 99], "kg": [71.3, None]}
-    assert frame["age"].dtype == np.int64
-    assert values(read(file.getvalue(), missing=["not known"]))["age"] == [40, None]
-
-
-def test_stata_labels_whose_set_has_another_name_or_a_repeat():
-    data = pd.DataFrame({"smoker": [2, 1], "grade": [1, 2], "region": ["NA", ""]})
-    file = io.BytesIO()
-    labels = {"smoker": {1: "Yes", 2: "No"}, "grade": {1: "low", 2: "low"}}
-    data.to_stata(file, write_index=False, version=114, value_labels=labels)
-    before, name, after = file.getvalue().partition(b"smoker")
-    with pytest.warns(EpiexactWarning, match="grade has one label for several values"):
-        frame = read(before + name + after.replace(b"smoker", b"yes_no"), labels=["region"])
-    assert values(frame) == {"smoker": ["No", "Yes"], "grade": [1, 2], "region": ["NA", None]}
-
-
 def test_labels_are_in_the_order_of_their_numbers_and_must_name_a_column():
     assert list(read("x,y\n10,1\nb,1\n9,0\n", labels=["x"])["x"].cat.categories) == ["9", "10", "b"]
     with pytest.raises(ValueError, match="labels names 'z', which is not a column"):
         read("x,y\n1,1\n", labels=["z"])
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["987654321987650001", "987654321987650002", "98765432198765011X"],
+        ["987654321987650001", "987654321987650002", "987654321-98765001"],
+        ["987 654 321 987 650 001", "987 654 321 987 650 002", "987 654 321 987 650 003"],
+        ["9007199254740993.0", "9007199254740992.0", "12.0"],
+        ["987654321987650001", "987654321987650002", "unknown"],
+        ["0123456", "1234567", "123456X"],
+        ["1E400", "2E400", "1E3"],
+    ],
+)
+def test_identifiers_never_pass_through_a_float(labels):
+    assert values(read("set,x\n" + "".join(f"{label},1\n" for label in labels) + "NA,0\n"))["set"] == [*labels, None]
+
+
+def test_codes_that_look_like_powers_of_ten():
+    with pytest.warns(EpiexactWarning, match="'10E2' in row 3 and '1E3' above.*left as text"):
+        assert values(read("set,x\n1E3,1\n10E2,0\n"))["set"] == ["1E3", "10E2"]
+    with pytest.warns(EpiexactWarning, match="'1000' in row 3 and '1E3' above, read as one number"):
+        assert values(read("dose,x\n1E3,1\n1000,0\n"))["dose"] == [1000, 1000]
+    assert values(read("dose,x\n1E3,1\n25E3,0\n1e+03,0\n"))["dose"] == [1000, 25000, 1000]
+
+
+CODED = "set,smoker,seen\n9,9,2001-02-03\n9,99.0,9999-12-31\n10,Refused,2001-02-04\n10,9,1900-01-01\n11,1,2001-02-05\n"
+
+
+def test_missing_marks_by_column_are_reported():
+    marks = {"smoker": [9, 99, "refused"], "seen": [pd.Timestamp("1900-01-01"), "31/12/9999"]}
+    with pytest.warns(EpiexactWarning) as heard:
+        frame = read(CODED, missing=marks)
+    assert [str(each.message) for each in heard] == [
+        "read as missing: smoker has '9' in 2 rows from row 2, '99' in row 3, 'refused' in row 4; "
+        "seen has '1900-01-01' in row 5, '31/12/9999' in row 3"
+    ]
+    assert values(frame)["set"] == [9, 9, 10, 10, 11]
+    assert values(frame)["smoker"] == [None] * 4 + [1]
+    assert list(frame["seen"].isna()) == [False, True, False, True, False]
+    assert frame["seen"].dtype == "datetime64[ns]"
+
+
+def test_a_mark_for_every_column_says_that_it_took_a_matched_set():
+    with pytest.warns(EpiexactWarning, match="read as missing: set has '9' in 2 rows from row 2; smoker has"):
+        assert values(read(CODED, missing=[9, "refused"]))["set"] == [None, None, 10, 10, 11]
+    with pytest.raises(ValueError, match=r"missing names 'smokes'.*Did you mean 'smoker'"):
+        read(CODED, missing={"smokes": 9})
+
+
+@pytest.mark.parametrize(
+    ("cell", "dates", "expected"),
+    [
+        ("20240131", ["x"], "2024-01-31"),
+        ("20240131", {"x": "yyyymmdd"}, "2024-01-31"),
+        ("45322.5", {"x": "excel"}, "2024-01-31 12:00"),
+        ("59", {"x": "excel"}, "1900-02-28"),
+        ("43860", {"x": "excel1904"}, "2024-01-31"),
+        ("23406", {"x": "sas"}, "2024-01-31"),
+        ("-1", {"x": "stata"}, "1959-12-31"),
+        ("2022327900", {"x": "sas_datetime"}, "2024-01-31 13:45"),
+        ("2022327900000", {"x": "stata_datetime"}, "2024-01-31 13:45"),
+        ("13926038400", {"x": "spss"}, "2024-01-31"),
+        ("19753", {"x": "unix"}, "2024-01-31"),
+        ("1706708700", {"x": "unix_datetime"}, "2024-01-31 13:45"),
+        ("31JAN2024:13:45:00.25", (), "2024-01-31 13:45:00.25"),
+        ("1/31/2024 12:05 AM", (), "2024-01-31 00:05"),
+        ("Sept 3 2024 1:05 pm", (), "2024-09-03 13:05"),
+    ],
+)
+def test_dates_of_each_kind(cell, dates, expected):
+    found = values(read(f"x,y\n{cell},1\n,0\n2001-02-23,0\n", dates=dates))["x"]
+    assert found == [pd.Timestamp(expected), None, pd.Timestamp("2001-02-23")]
+
+
+def test_numbers_that_may_be_dates():
+    with pytest.warns(EpiexactWarning, match="left has '20000521' in row 2.*dates={'left': 'yyyymmdd'}"):
+        read("left,id\n20000521,20240101\n20010104,20240102\n")
+    with pytest.raises(ValueError, match=r"x has '45322' in row 2.*say which wrote it"):
+        read("x,y\n45322,1\n", dates="x")
+    with pytest.raises(ValueError, match="x has '20230229' in row 3, which is no yyyymmdd date"):
+        read("x,y\n20240229,1\n20230229,0\n", dates="x")
+    with pytest.raises(ValueError, match=r"dates\['x'\] must be"):
+        read("x,y\n45322,1\n", dates={"x": "lotus"})
+
+
+AREAS = "A,12,1000.4,12.0\nB,3,800.4,3.7\nC,7,1500.4,4.7\n"
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        (AREAS + "England,22,3301.2,6.7\n", r"row 5 \('England'\) is the sum .* 'cases', 'years'.*total"),
+        (AREAS + "All ages,22,3301,6.7\n", r"row 5 \('All ages'\).*'cases', 'years'"),
+        (AREAS + "England,22,,\n", "row 5 .* 'cases', so it looks like a total"),
+        ("England,22,3301.2,6.7\n" + AREAS, r"row 2 \('England'\).*total"),
+        ((AREAS + "All ages,22,3301.2,6.7\n") * 2, r"area is 'All ages' \(5, 9\).*totals"),
+    ],
+)
+def test_a_row_that_sums_the_others_is_named_and_kept(rows, message):
+    with pytest.warns(EpiexactWarning, match=message):
+        assert len(read("area,cases,years,rate\n" + rows)) == rows.count("\n")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "name,id,dose\na,1,10\nb,2,20\nc,3,30\n",
+        "exposed,case,n\nYes,Yes,4\nYes,No,9\nNo,Yes,2\nNo,No,15\n",
+        "arm,n,cases\nlow,50,3\nhigh,50,9\nplacebo,100,4\n",
+    ],
+)
+def test_a_sum_by_chance_is_not_a_total(content):
+    assert len(read(content)) == content.count("\n") - 1
+
+
+@pytest.mark.parametrize("units", [",,,,-,", ",,,kg,,", "-,-,-,-,-,-"])
+def test_a_row_with_only_a_unit_is_left_out(units):
+    with pytest.warns(EpiexactWarning, match="row 2 has only .* like a row of units"):
+        assert values(read(f"{HEADER}\n{units}\n{BODY}")) == EXPECTED
+
+
+def test_a_suppressed_count_is_named_as_one():
+    with pytest.warns(EpiexactWarning, match="cases has '<5' in row 3, which is a suppressed count"):
+        assert values(read("area,cases\nA,12\nB,<5\nC,7\n"))["cases"] == [12, "<5", 7]

@@ -4,7 +4,9 @@ from libc.math cimport exp, ldexp, rint
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
-from epiexact._kernels.numerics.wide cimport Wide, exact_product, exact_sum, minus, over, plus, scaled, tidied, times, wide
+from epiexact._kernels.numerics.wide cimport (
+    Wide, exact_product, exact_sum, minus, over, plus, scaled, tidied, times, wide,
+)
 
 cdef enum:
     CELLS = 512  # Mantissas are reduced about the nearest multiple of 1/CELLS.

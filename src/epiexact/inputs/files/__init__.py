@@ -1,31 +1,18 @@
-"""Tables from CSV, Excel and Stata files, as people save them."""
+"""Tables from text files, workbooks and statistical packages, as people save them."""
 
 import os
-from collections.abc import Iterable
-from numbers import Integral
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, NamedTuple
+from typing import IO, TYPE_CHECKING, Any
 
 from epiexact._base.errors import warn
 from epiexact._base.text import printable
-from epiexact.inputs._checks import one_of
-from epiexact.inputs._coding import column
+from epiexact.inputs._columns import column
+
+from ._options import Options, checked_options
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-class Options(NamedTuple):
-    """The keywords of `read_table`."""
-
-    sheet: str | None = None
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    day_first: bool | None = None
-    missing: Iterable[str | float] = ()
-    skip_rows: Iterable[int] = ()
-    labels: Iterable[str] = ()
 
 
 def read_table(
@@ -36,11 +23,12 @@ def read_table(
     separator: str | None = None,
     decimal: str | None = None,
     day_first: bool | None = None,
-    missing: Iterable[str | float] = (),
+    missing: Iterable[Any] | Mapping[str | None, Any] = (),
     skip_rows: Iterable[int] = (),
     labels: Iterable[str] = (),
+    dates: Iterable[str] | Mapping[str, str] = (),
 ) -> "pd.DataFrame":
-    """Read a table from a CSV, TSV, Excel or Stata file.
+    """Read a table from a CSV, TSV, Excel, Stata, SPSS, SAS or Parquet file.
 
     The format, encoding, separator, decimal mark, date order and header row are found from the content. Where the
     content does not settle one of them, an error or an `EpiexactWarning` names the row and the option that does.
@@ -48,24 +36,31 @@ def read_table(
     Parameters
     ----------
     file : path or open file
-        Excel files need ``pip install epiexact[excel]``.
+        An ``.xls`` file needs ``pip install epiexact[excel]``, SPSS and SAS files ``epiexact[stats]``, and Parquet
+        ``epiexact[parquet]``.
     sheet : str, optional
         The worksheet's name; by default the first visible one that holds a table.
     encoding : str, optional
-        Of a text file, such as ``"cp1251"``.
+        Of a text, Stata, SPSS or SAS file, such as ``"cp1251"``.
     separator : str, optional
         The character between the fields of a text file.
     decimal : {".", ","}, optional
         The decimal mark of numbers written as text.
     day_first : bool, optional
         Whether 01/02/2024 is in February.
-    missing : list, optional
-        Marks for a missing value in any column, such as ``[-99, "refused"]``, beside the usual ones.
+    missing : dict or list, optional
+        Marks for a missing value, beside the usual ones: by column, as in ``{"smoker": [9, 99]}``, or for every
+        column, as in ``[-99, "refused"]`` or under the key None. A warning says what was made missing where.
     skip_rows : list of int, optional
         Rows to leave out, such as a row of units. The file's first row is 1.
     labels : list of str, optional
         Columns to read as categorical, just as they are written: 1.1 is not 1.10, 007 is not 7, and only a blank
         or one of ``missing`` is missing.
+    dates : dict or list, optional
+        Columns whose numbers are dates, with their kinds, as in ``{"born": "excel"}``. A kind is ``"yyyymmdd"``,
+        ``"excel"``, ``"excel1904"``, ``"sas"``, ``"stata"`` or ``"unix"`` (days), ``"sas_datetime"``, ``"spss"`` or
+        ``"unix_datetime"`` (seconds), or ``"stata_datetime"`` (milliseconds). A list of names will do for
+        yyyymmdd, and for the file format's own count.
 
     Returns
     -------
@@ -81,58 +76,57 @@ def read_table(
     0    71.5  Yes
     1     NaN   No
     """
-    options = Options(sheet, encoding, separator, decimal, day_first, missing, skip_rows, labels)
-    return numbered_table(file, options).reset_index(drop=True)
+    options = checked_options(sheet, encoding, separator, decimal, day_first, missing, skip_rows, labels, dates)
+    frame = numbered_table(file, options)
+    frame.index = range(len(frame))
+    return frame
 
 
 def numbered_table(file: Any, options: Options) -> "pd.DataFrame":
     """Return a file's table, indexed by the row numbers that the user sees."""
-    from ._columns import Conventions, typed_frame
-    from ._delimited import text_rows
-    from ._layout import find_table
-    from ._stata import is_stata, stata_frame
-    from ._workbook import is_workbook, workbook_rows
+    from ._totals import note_sums
 
-    sheet, encoding, separator, decimal, day_first, missing, skip_rows, labels = options
-    if day_first not in (None, True, False):
-        raise ValueError(f"day_first must be True, False or None; got {day_first!r}")
-    if decimal is not None:
-        one_of(decimal, "decimal", (".", ","))
-    marks, skipped, labelled = _several(missing), _several(skip_rows), _several(labels)
-    if not all(isinstance(row, Integral) and int(row) >= 1 for row in skipped):
-        raise ValueError(f"skip_rows must be row numbers, counted from 1; got {skip_rows!r}")
-    content = file.read() if hasattr(file, "read") else _path(file).read_bytes()
     notes: list[str] = []
-    if isinstance(content, bytes) and is_stata(content):
-        _refuse_options("a Stata file", sheet=sheet, separator=separator, skip_rows=skipped or None)
-        frame = stata_frame(content, marks, labelled, notes)
-    else:
-        if isinstance(content, bytes) and is_workbook(content):
-            _refuse_options("a workbook", separator=separator)
-            rows = workbook_rows(content, sheet, notes)
-        else:
-            _refuse_options("a text file", sheet=sheet)
-            rows, separator = text_rows(content, encoding, separator, notes)
-        table = find_table({number: row for number, row in rows.items() if number not in skipped}, notes)
-        frame = typed_frame(table, Conventions(separator, decimal, day_first, marks, labelled), notes)
-    for name in labelled:
-        column(frame, name, "labels")
+    frame = _frame(file, options, notes)
+    for argument in ("missing", "labels", "dates"):
+        for name in getattr(options, argument):
+            if name is not None:
+                column(frame, name, argument)
+    note_sums(frame, notes)
     for note in notes:
         warn(printable(note))
     return frame
 
 
-def _several(values: Any) -> set[Any]:
-    return set(values) if isinstance(values, Iterable) and not isinstance(values, str) else {values}
+def _frame(file: Any, options: Options, notes: list[str]) -> "pd.DataFrame":
+    from ._columns import typed_frame
+    from ._delimited import decoded, delimited_text, text_rows
+    from ._excel import is_workbook, open_workbook
+    from ._layout import find_table
+    from ._long_text import long_table
+    from ._stored import stored_kind
+    from ._value_labels import labelled_frame
+    from ._workbook import workbook_rows
 
-
-def _path(file: Any) -> Path:
-    if not isinstance(file, str | os.PathLike):
+    if not hasattr(file, "read") and not isinstance(file, str | os.PathLike):
         raise ValueError(f"file must be a path or an open file; got a {type(file).__name__}")
-    return Path(file).expanduser()
-
-
-def _refuse_options(kind: str, **options: Any) -> None:
-    for name, value in options.items():
-        if value is not None:
-            raise ValueError(f"{name} does not apply to {kind}, which this is")
+    path = None if hasattr(file, "read") else Path(file).expanduser()
+    content = path.read_bytes() if path else file.read()
+    if isinstance(content, bytes) and (stored := stored_kind(content)):
+        kind, read = stored
+        options.refuse(f"a file from {kind}", "sheet", "separator")
+        return labelled_frame(read(content, options.encoding, path), options, notes)
+    if isinstance(content, bytes) and is_workbook(content):
+        options.refuse("a workbook", "separator")
+        book = open_workbook(content)
+        rows = workbook_rows(book, options.sheet, options.skip_rows, notes)
+        return typed_frame(find_table(rows, notes), options, notes, book.dates)
+    options.refuse("a text file", "sheet")
+    if isinstance(content, bytes):
+        content = decoded(content, options.encoding, notes)
+    content, separator = delimited_text(content, options.separator)
+    if (table := long_table(content, separator, options.skip_rows, notes)) is None:
+        rows = text_rows(content, separator)
+        table = find_table({number: row for number, row in rows.items() if number not in options.skip_rows}, notes)
+    del content  # It is as large as the frame to come.
+    return typed_frame(table, options._replace(separator=separator), notes)

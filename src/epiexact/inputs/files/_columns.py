@@ -2,128 +2,119 @@
 
 import re
 import unicodedata
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epiexact._base.types import Booleans, Floats
-from epiexact.inputs._coding import MISSING_WORDS, looks_binary, na_may_be_label
+from epiexact._base.types import Booleans, Floats, Integers
+from epiexact.inputs._yes_no import looks_binary
 
-from ._layout import Table, is_total, tidy
-from ._text_dates import dates, has_short_year, is_date, needs_order, orders_shown
-from ._text_numbers import number, numbers
+from ._cells import Blanks, Cells, Column, Spans, part, spelt
+from ._dates import (
+    NO_DATE,
+    are_yyyymmdd,
+    counted_dates,
+    dates,
+    has_short_year,
+    in_nanoseconds,
+    needs_order,
+    orders_shown,
+)
+from ._identifiers import are_identifiers
+from ._layout import Table
+from ._numbers import numbers
+from ._options import Options
+from ._plain import plain_values
+from ._totals import note_total_labels, without_totals
 
-_ERRORS = frozenset({"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"})
-# Among numbers these can only mean "no value"; among words they may be a level.
-_GAPS = re.compile(r"[-\u2013\u2014?*]+|\.\.+|\.[a-z]|n\.[ad]\.?|missing|nat", re.IGNORECASE)
-_ROUNDED_IDENTIFIER = re.compile(r"\d[.,]\d{1,5}E\+[12]\d")
-_PLAIN_NUMBER = re.compile(r"([0-9]+(?:[.,][0-9]*[1-9][0-9]*)?)(?:[.,]0*)?")
-
-
-class Conventions(NamedTuple):
-    """How a file writes its values; None where it must be found from them."""
-
-    separator: str | None
-    decimal: str | None
-    day_first: bool | None
-    marks: set[Any]
-    labels: set[str]
-
-
-class _Column:
-    """A column as its distinct values, so that each is parsed once."""
-
-    def __init__(self, name: str, cells: np.ndarray, rows: list[int], marks: set[Any]) -> None:
-        self.name, self.rows = name, rows
-        index, distinct = pd.factorize(cells)
-        values = [tidy(cell) if isinstance(cell, str) else cell for cell in distinct]
-        absent = MISSING_WORDS | _ERRORS | {str(mark).strip().lower() for mark in marks}
-        words = [str(value).lower() for value in values]
-        self.errors = np.array([word in _ERRORS for word in words])[index]
-        kept = np.array([word not in absent for word in words])
-        self.values = [value for value, keep in zip(values, kept, strict=True) if keep]
-        self.index = np.where(kept, np.cumsum(kept) - 1, -1)[index]
-        self.doubtful_na = "NA" in values and "NA" not in marks and na_may_be_label(values)
-        self._numbers: dict[str, Floats] = {}
-
-    def numbers(self, decimal: str) -> Floats:
-        if decimal not in self._numbers:
-            self._numbers[decimal] = numbers(self.values, decimal)
-        return self._numbers[decimal]
-
-    def spread(self, values: Any, missing: Any) -> np.ndarray:
-        """Return an array a row from one a distinct value."""
-        return np.append(values, missing)[self.index]
-
-    def mostly(self, chosen: Booleans, beside: Booleans | None = None) -> bool:
-        """Say whether the chosen values fill more rows than the others, not counting those ``beside``."""
-        others = ~chosen if beside is None else ~chosen & ~beside
-        return bool(self.spread(chosen, False).sum() > self.spread(others, False).sum())
-
-    def quote(self, chosen: Booleans) -> str:
-        """Name the first row that has one of the chosen values."""
-        row = int(np.argmax(self.spread(chosen, False)))
-        return f"{self.name} has {str(self.values[self.index[row]])!r} in row {self.rows[row]}"
-
-    def gaps(self, parsed: Booleans) -> Booleans:
-        gaps = np.zeros(len(parsed), dtype=bool)
-        gaps[~parsed] = [bool(_GAPS.fullmatch(str(self.values[place]))) for place in np.flatnonzero(~parsed)]
-        return gaps
-
-    @cached_property
-    def decimals_shown(self) -> set[str]:
-        """The decimal marks without which some of its numbers cannot be read."""
-        point = ~np.isnan(self.numbers("."))
-        if point.all() and any(np.isnan(number(value, ",")) for value in self.values):
-            return {"."}
-        comma = ~np.isnan(self.numbers(","))
-        if not self.mostly(point | comma, self.gaps(point | comma)):
-            return set()
-        return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
+_HEAD = 1000
+_DATE_NAME = re.compile(r"(?i:(\b|_)(date|datum|dob|dod|born|birthday|(birth|death|start|end)date)(\b|_|\d))|[a-z]Date")
+_BOUND = re.compile(r"([<>\u2264\u2265]=?|less than) ?[\d.,]+", re.IGNORECASE)
 
 
-def typed_frame(table: Table, conventions: Conventions, notes: list[str]) -> pd.DataFrame:
-    """Return the table with each column as numbers, dates or text."""
-    table = _without_totals(table, notes)
-    typed = {
-        name: _as_labels(cells, conventions.marks)
-        for name, cells in table.columns.items()
-        if name in conventions.labels
-    }
-    columns = [
-        _Column(name, cells, table.row_numbers, conventions.marks)
-        for name, cells in table.columns.items()
-        if name not in typed
-    ]
+def typed_frame(table: Table, options: Options, notes: list[str], own_dates: str | None = None) -> pd.DataFrame:
+    """Return the table with each column as numbers, dates or text. ``own_dates`` is how the file's format counts."""
+    table = without_totals(table, notes)
+    blanks = {name: Blanks(options.marks(name), options.day_first) for name in table.columns}
+    read = {name: _read(name, cells, table.rows, blanks[name], options) for name, cells in table.columns.items()}
+    note_total_labels([column for column, _ in read.values()][:2], notes)
+    columns = [column for column, _ in read.values() if column.name not in options.labels]
     decimals = set().union(*(column.decimals_shown for column in columns))
-    orders = set().union(*(orders_shown(column.values) for column in columns if _is_dated(column)))
-    day_first = conventions.day_first if conventions.day_first is not None or len(orders) != 1 else orders.pop()
-    for column in columns:
-        if column.errors.any():
-            row = column.rows[int(np.argmax(column.errors))]
-            notes.append(f"{column.name} has a spreadsheet error in row {row}; errors were read as missing")
+    orders = set().union(*(orders_shown(column.values) for column in columns if column.is_dated))
+    day_first = options.day_first if options.day_first is not None or len(orders) != 1 else orders.pop()
+    typed = {}
+    for name in table.columns:
+        column, values = read.pop(name)
+        if column.error_row:
+            notes.append(f"{name} has a spreadsheet error in row {column.error_row}; errors were read as missing")
         if column.doubtful_na:
-            notes.append(f"'NA' in {column.name} was read as missing. If it is a code like the others, give labels")
-        if _is_dated(column):
-            typed[column.name] = _as_dates(column, day_first, notes)
-        else:
-            decimal = conventions.decimal or _decimal(column, decimals, conventions.separator)
-            typed[column.name] = _as_numbers(column, decimal, conventions.marks, notes)
-    return pd.DataFrame({name: typed[name] for name in table.columns}, index=table.row_numbers)
+            notes.append(f"'NA' in {name} was read as missing. If it is a code like the others, give labels")
+        if name in options.labels:
+            values = as_labels(column)
+        elif name in options.dates:
+            values = dates_asked(column, options, day_first, own_dates, notes)
+        elif values is None and column.is_dated:
+            values = _as_dates(column, day_first, notes)
+        elif values is None:
+            values = _as_numbers(column, options.decimal or _decimal(column, decimals, options.separator), notes)
+        typed[name] = _narrowed(finished(name, values, table.rows, blanks[name], notes))
+    note_blanks(blanks, table.rows, notes)
+    return pd.DataFrame(typed, index=table.rows, copy=False)
 
 
-def _as_labels(cells: np.ndarray, marks: set[Any]) -> Any:
+def _narrowed(values: Any) -> Any:
+    """Return whole numbers with no gap as integers."""
+    if values.dtype != np.float64 or not -(2**53) < values.min() <= values.max() < 2**53:
+        return values
+    whole = values.astype(np.int64)
+    return whole if (whole == values).all() else values
+
+
+def _read(name: str, cells: Cells, rows: Integers, blanks: Blanks, options: Options) -> tuple[Column, Any]:
+    """Return a column; or, if it is long and plainly written, its first rows and the values of all."""
+    if isinstance(cells, Spans) and name not in options.labels and name not in options.dates:
+        head = Column(name, part(cells, slice(_HEAD)), rows[:_HEAD], Blanks(options.marks(name)))
+        lists = options.separator == "," and "," in head.decimals_shown
+        if not lists and (values := plain_values(cells, head, options.decimal)) is not None:
+            return head, values
+    return Column(name, cells, rows, blanks, as_labels=name in options.labels), None
+
+
+def finished(name: str, values: Any, rows: Integers, blanks: Blanks, notes: list[str]) -> Any:
+    """Return a column without the numbers or dates that the user calls missing; note numbers that look like dates."""
+    if not isinstance(values, np.ndarray) or values.dtype.kind not in "fM":
+        return values
+    values = blanks.applied(values)
+    if values.dtype.kind == "M":
+        return in_nanoseconds(values)
+    if (values <= 9999).any() or not len(known := values[~np.isnan(values)]):
+        return values
+    digits = are_yyyymmdd(known) and (np.ptp(known) > 100 or bool(_DATE_NAME.search(name)))
+    if digits or _DATE_NAME.search(name):
+        kind = "yyyymmdd" if digits else "sas_datetime" if known.max() > 1e8 else "excel"
+        notes.append(
+            f"{name} has {spelt(known[0])!r} in row {rows[np.argmin(np.isnan(values))]}, which was read as a number. "
+            f"If it is a date, give dates with its kind, such as dates={{{name!r}: {kind!r}}}"
+        )
+    return values
+
+
+def note_blanks(blanks: dict[str, Blanks], rows: Integers, notes: list[str]) -> None:
+    """Say what the user's marks made missing, since a code in one column may be data in another."""
+    if told := [f"{name} has {each.told(rows)}" for name, each in blanks.items() if each.found]:
+        notes.append(f"read as missing: {'; '.join(told)}")
+
+
+def as_labels(column: Column) -> Any:
     """Return the cells as categories, with any numbers among them first and in their order."""
-    absent = {"", *(str(mark).strip().lower() for mark in marks)}
-    texts = [tidy(cell) if isinstance(cell, str) else str(cell).removesuffix(".0") for cell in cells]
-    kept = sorted(text for text in set(texts) if text.lower() not in absent)
-    categories = [kept[place] for place in np.argsort(numbers(kept, "."), kind="stable")]
-    return pd.Categorical(texts).set_categories(categories)
+    texts = [spelt(value) for value in column.values]
+    kept = sorted(set(texts))
+    categories = pd.Index([kept[place] for place in np.argsort(numbers(kept, "."), kind="stable")])
+    return pd.Categorical.from_codes(column.spread(categories.get_indexer(texts), -1), categories)
 
 
-def _decimal(column: _Column, in_file: set[str], separator: str | None) -> str:
+def _decimal(column: Column, in_file: set[str], separator: str | None) -> str:
     """Return a column's decimal mark: by its own values, by the other columns', or by the separator."""
     usual = "," if separator == ";" else "."
     if column.decimals_shown:
@@ -146,119 +137,108 @@ def _decimal(column: _Column, in_file: set[str], separator: str | None) -> str:
     return usual
 
 
-def _as_numbers(column: _Column, decimal: str, marks: set[Any], notes: list[str]) -> np.ndarray:
+def _as_numbers(column: Column, decimal: str, notes: list[str]) -> Any:
     """Return numbers, text if they are not mostly numbers, or both if a few words are among them."""
     values = column.numbers(decimal)
     parsed = ~np.isnan(values)
     gaps = column.gaps(parsed)
     if column.values and not column.mostly(parsed, gaps):
         notes += _doubts_about_text(column, decimal)
-        return _as_text(column)
-    if (values >= 2**53).any() and all(isinstance(value, str) and value.isdecimal() for value in column.values):
-        return _as_text(column)  # Identifiers too long for a float.
-    notes += _doubts_about_identifiers(column, values)
+        return column.texts()
+    stray = ~parsed & ~gaps
     if gaps.any():
         notes.append(f"{column.quote(gaps)}; such marks were read as missing")
-    values = np.where(np.isin(values, [number(mark, ".") for mark in marks]), np.nan, values)
-    if (stray := ~parsed & ~gaps).any():
-        notes.append(f"{column.quote(stray)}, among numbers. Correct it, or give it as missing")
-        return column.spread(np.where(stray, np.array(column.values, dtype=object), values), np.nan)
-    if re.search(r"(\b|_)(date|dob)(\b|_)", column.name, re.IGNORECASE) and 0 < (values > 9999).sum() == parsed.sum():
-        notes.append(f"{column.quote(parsed)}, which was read as a number. If it is a date, write it as 2024-01-31")
-    values = column.spread(values, np.nan)
-    return values.astype(np.int64) if ((values == np.floor(values)) & (np.abs(values) < 2**53)).all() else values
-
-
-def _doubts_about_identifiers(column: _Column, values: Floats) -> list[str]:
-    """Name numbers that would merge matched sets or people if they were identifiers."""
-    rounded = values >= 1e11
-    rounded[rounded] = [bool(_ROUNDED_IDENTIFIER.fullmatch(str(column.values[i]))) for i in np.flatnonzero(rounded)]
-    if rounded.any():
-        return [f"{column.quote(rounded)}. If it is an identifier, a spreadsheet has dropped its last digits"]
-    first: dict[float, str] = {}
-    for place in np.flatnonzero(pd.Series(values).duplicated(keep=False)):
-        # 7 and 7.0 are surely one value; 7 and 007, or 1.1 and 1.10, may not be.
-        plain = _PLAIN_NUMBER.fullmatch(str(column.values[place]))
-        if plain and first.setdefault(values[place], plain[1]) != plain[1]:
-            quoted = column.quote(np.arange(len(values)) == place)
-            return [f"{quoted} and {first[values[place]]!r} above, read as one number. If they differ, give labels"]
-    return []
+    if are_identifiers(column, values, stray, notes):
+        notes += _respellings(column) if stray.any() else []
+        texts = column.texts()
+        texts[column.spread(gaps, False)] = np.nan
+        return texts
+    if not stray.any():
+        return column.spread(values, np.nan)
+    if (bounds := column.where(lambda value: _BOUND.fullmatch(str(value)), stray)).any():
+        notes.append(
+            f"{column.quote(bounds)}, which is a suppressed count or a limit of detection, not a number. "
+            "Put in the true value, or try each value that it could be: leaving out such rows biases the answer"
+        )
+    if (stray & ~bounds).any():
+        notes.append(f"{column.quote(stray & ~bounds)}, among numbers. Correct it, or give it as missing")
+    words = column.spread(np.array(column.values, dtype=object), np.nan)
+    return np.where(column.spread(stray, False), words, column.blanks.applied(column.spread(values, np.nan)))
 
 
 def _spelling(label: Any) -> str:
     return " ".join(unicodedata.normalize("NFKC", str(label)).casefold().rstrip(".").split())
 
 
-def _doubts_about_text(column: _Column, decimal: str) -> list[str]:
-    short = np.array([has_short_year(value) for value in column.values])
-    if column.mostly(short):
+def _doubts_about_text(column: Column, decimal: str) -> list[str]:
+    if column.mostly(short := column.where(has_short_year)):
         return [f"{column.quote(short)}, with no century, so it was left as text: write years in full"]
     if column.decimals_shown - {decimal}:
         unread = np.isnan(column.numbers(decimal))
         return [f"{column.quote(unread)}, but the decimal mark is {decimal!r}, so it was left as text"]
+    return _respellings(column)
+
+
+def _respellings(column: Column) -> list[str]:
     first: dict[str, Any] = {}
-    respelt = np.array([first.setdefault(_spelling(value), value) != value for value in column.values])
+    respelt = column.where(lambda value: first.setdefault(_spelling(value), spelt(value)) != spelt(value))
     if respelt.any() and not looks_binary(column.values):
         other = first[_spelling(column.values[int(np.argmax(respelt))])]
         return [f"{column.quote(respelt)} and {other!r} above; they were read as different labels"]
     return []
 
 
-def _as_text(column: _Column) -> np.ndarray:
-    return column.spread(np.array([str(value) for value in column.values], dtype=object), np.nan)
-
-
-def _is_dated(column: _Column) -> bool:
-    sample = column.values[:50]
-    return 2 * sum(map(is_date, sample)) >= max(len(sample), 1)
-
-
-def _as_dates(column: _Column, day_first: bool | None, notes: list[str]) -> np.ndarray:
-    unordered = np.array([needs_order(value) for value in column.values])
+def _as_dates(column: Column, day_first: bool | None, notes: list[str], counted: np.ndarray | None = None) -> Any:
+    """Return dates, or text if some are in doubt. ``counted`` has the dates for which any numbers stand."""
+    unordered = column.where(needs_order)
     if day_first is None and unordered.any():
         shown = orders_shown(column.values)
         if len(shown) != 1:
             notes.append(f"{column.quote(unordered)}, and the order of day and month is in doubt: give day_first")
-            return _as_text(column)
+            return column.texts()
         day_first = shown.pop()
     values = dates(column.values, bool(day_first))
-    parsed = np.asarray(values.notna())
+    notes += _swapped(column, values, unordered)
+    if counted is not None:
+        values = np.where(np.isnat(values), counted, values)
+    parsed = ~np.isnat(values)
     if (stray := ~parsed & ~column.gaps(parsed)).any():
-        notes.append(f"{column.quote(stray)}, which is not a date, so it was left as text")
-        return _as_text(column)
-    if pd.Timestamp.min <= values.min() and values.max() <= pd.Timestamp.max:
-        values = values.as_unit("ns")  # The same on every version of pandas.
-    return column.spread(values.to_numpy(), np.datetime64("NaT", "s"))
+        only_numbers = counted is None and not np.isnan(column.numbers(".")[stray]).any()
+        cure = "If it counts days, give dates; if it is a code," if only_numbers else "Correct it, or"
+        notes.append(f"{column.quote(stray)}, which is not a date, so it was left as text. {cure} give it as missing")
+        return column.texts()
+    return column.spread(values, NO_DATE)
 
 
-def _without_totals(table: Table, notes: list[str]) -> Table:
-    """Drop a last row that is labelled as a total and is one; name any other row that looks like a summary."""
-    last = [cells[-1] for cells in table.columns.values()]
-    labelled, blank = any(map(is_total, last)), "" in last
-    if labelled or blank:
-        sums = [_is_sum(cells) for cells in table.columns.values() if _is_figure(cells[-1])]
-        if labelled and any(sums):
-            notes.append(f"row {table.row_numbers[-1]} holds totals, and was left out")
-            table = Table({name: cells[:-1] for name, cells in table.columns.items()}, table.row_numbers[:-1])
-        elif sums and all(sums):
-            notes.append(f"row {table.row_numbers[-1]} is the sum of the rows above. If it is not data, give skip_rows")
-    for cells in list(table.columns.values())[:2]:
-        if labels := [label for label in pd.unique(cells) if is_total(label) and label.strip() != "ALL"]:
-            row = table.row_numbers[list(cells).index(labels[0])]
-            notes.append(f"row {row} is labelled {labels[0]!r}, but was read as data. If it is not, give skip_rows")
-    return table
+def _swapped(column: Column, values: np.ndarray, as_text: Booleans) -> list[str]:
+    """Find a spreadsheet that took 05/03 in the wrong order, and left 25/03 as text because that order failed."""
+    converted = ~as_text & ~np.isnat(values)
+    if not (converted.any() and as_text.any()):
+        return []
+    moments = pd.DatetimeIndex(values)
+    late, symmetric = np.asarray(moments.day > 12), np.asarray(moments.day == moments.month)
+    if (late & converted).any() or not (late & as_text).any() or symmetric[converted].all():
+        return []
+    row, text = column.first_row(late & as_text)
+    return [
+        f"{column.quote(converted & ~symmetric)}, but {text!r} as text in row {row}. Only days up to 12 became dates, "
+        "so a spreadsheet has probably swapped their day and month: read the original file, or import it again as text"
+    ]
 
 
-def _is_figure(cell: Any) -> bool:
-    cell = tidy(cell) if isinstance(cell, str) else cell
-    return not (np.isnan(number(cell, ".")) and np.isnan(number(cell, ",")))
-
-
-def _is_sum(cells: np.ndarray) -> bool:
-    plain = [tidy(cell) if isinstance(cell, str) else cell for cell in cells]
-    for decimal in ".,":
-        values = numbers(plain, decimal)
-        parts = values[:-1][np.isfinite(values[:-1])]
-        if np.count_nonzero(parts) > 1 and np.isclose(parts.sum(), values[-1], rtol=1e-6, atol=0):
-            return True
-    return False
+def dates_asked(column: Column, options: Options, day_first: bool | None, own: str | None, notes: list[str]) -> Any:
+    """Return a column that ``dates`` names."""
+    values: Floats = column.numbers(options.decimal or min(column.decimals_shown, default="."))
+    numeric = ~np.isnan(values)
+    kind = options.dates[column.name]
+    if kind is None and (not numeric.any() or np.median(values[numeric]) // 1e7 in (1, 2)):
+        kind = "yyyymmdd"
+    if (kind := kind or own) is None:
+        raise ValueError(
+            f"{column.quote(numeric)}, and programs count from different days: say which wrote it, as in "
+            f"dates={{{column.name!r}: 'excel'}}, or 'sas', 'sas_datetime', 'stata', 'spss' or 'unix'"
+        )
+    counted = counted_dates(values, kind)
+    if (bad := numeric & np.isnat(counted)).any():
+        raise ValueError(f"{column.quote(bad)}, which is no {kind} date. Correct it, or give it as missing")
+    return _as_dates(column, day_first, notes, counted)

@@ -18,48 +18,56 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _OTHER_FORMATS = {
-    b"$FL": "an SPSS file",
     b"%PDF": "a PDF",
-    b"PAR1": "a Parquet file",
     b"\x1f\x8b": "compressed, or an R data file",
-    b"HEADER RECORD*": "a SAS transport file",
-    bytes(12): "a SAS or other binary file",
+    b"ARROW1": "a Feather file",
+    bytes(12): "binary",
 }
 # In order of preference: a comma is the likeliest to be part of a value.
 _SEPARATORS = "\t;|,"
 _SAMPLE_ROWS = 200
 
 
-def text_rows(content: bytes | str, encoding: str | None, separator: str | None, notes: list[str]) -> tuple[Rows, str]:
-    """Return the rows by the line on which each starts, and the separator."""
-    text = content if isinstance(content, str) else _decoded(content, encoding, notes)
-    text = text.replace("\0", "").lstrip("\ufeff").rstrip("\x1a")
+def delimited_text(text: str, separator: str | None) -> tuple[str, str]:
+    """Return the text without what is no part of any row, and the separator."""
+    text = (text.replace("\0", "") if "\0" in text else text).lstrip("\ufeff").rstrip("\x1a")
     if re.match(r'\s*(<[!?a-z]|\{\s*"|\[\s*[{\[])', text, re.IGNORECASE):
         raise ValueError("the file holds HTML, XML or JSON, not a table: save it as CSV or .xlsx")
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text):
         text, separator = text[declared.end() :], separator or declared[1]
-    if text.lstrip().startswith("```"):
+    if re.match(r"\s*```", text):
         text = re.sub(r"(?m)^```\w*", "", text)
     if separator is None:
         separator = _separator(text)
     elif not isinstance(separator, str) or len(separator) != 1 or separator in '"\r\n':
         raise ValueError(f"separator must be one character, such as ';'; got {separator!r}")
+    return text, separator
+
+
+def text_rows(text: str, separator: str) -> Rows:
+    """Return the rows of a whole file by the line on which each starts."""
     padding = rf" +(?=[{re.escape(separator)}\r\n]|$)"  # The strict reader allows none after a closing quote.
     if separator != " " and re.search(f'"{padding}', text):
         text = re.sub(rf'("[^"]*(?:""[^"]*)*")(?:{padding})?', r"\1", text)
+    rows = split_rows(text, separator)
+    # R's write.table gives its row labels no field in the header. Between commas, a decimal comma looks the same.
+    if separator in "\t " and text.startswith('"') and _lacks_corner([row for row in rows.values() if row]):
+        rows[1].insert(0, "")
+    return rows
+
+
+def split_rows(text: str, separator: str, first_line: int = 1) -> Rows:
+    """Return the fields of some lines."""
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True)
-    rows, line = {}, 1
+    rows, line = {}, first_line
     try:
         for row in reader:
-            rows[line], line = row, reader.line_num + 1
+            rows[line], line = row, reader.line_num + first_line
     except csv.Error as error:
         raise ValueError(
             f"row {line} has a quotation mark that does not close at the end of a field ({error})"
         ) from None
-    # R's write.table gives its row labels no field in the header. Between commas, a decimal comma looks the same.
-    if separator in "\t " and text.startswith('"') and _lacks_corner([row for row in rows.values() if row]):
-        rows[1].insert(0, "")
-    return rows, separator
+    return rows
 
 
 def _lacks_corner(rows: list[list[str]]) -> bool:
@@ -67,20 +75,19 @@ def _lacks_corner(rows: list[list[str]]) -> bool:
     return {len(row) for row in body} == {len(header) + 1} and len({row[0] for row in body if row[-1]}) == len(body)
 
 
-def _decoded(content: bytes, encoding: str | None, notes: list[str]) -> str:
+def decoded(content: bytes, encoding: str | None, notes: list[str]) -> str:
+    """Return a file's text."""
     for start, kind in _OTHER_FORMATS.items():
         if content.startswith(start):
-            raise ValueError(f"the file is {kind}: save it as CSV, Excel or Stata")
+            raise ValueError(f"the file is {kind}: save it as CSV, Excel or Parquet")
     encoding = encoding or _marked_encoding(content)
     try:
         return content.decode(encoding or "utf-8")
-    except LookupError:
-        raise ValueError(f"encoding must name an encoding, such as 'cp1252'; got {encoding!r}") from None
     except UnicodeDecodeError as error:
         line = len((content[: error.start] + b".").splitlines())
         fault = f"row {line} is not {encoding or 'UTF-8'} (it has the byte 0x{content[error.start]:02X})"
     if re.search(rb"[\x01-\x08]", content[:4096]) and encoding is None:
-        raise ValueError("the file is not text, Excel or Stata: save it as one of those")
+        raise ValueError("the file is not text, Excel, Stata, SPSS, SAS or Parquet: save it as one of those")
     # Accented Latin letters in valid UTF-8 almost never arise by chance, so the file mixes two encodings.
     if encoding or re.search(rb"[a-zA-Z]\xc3[\x80-\xbf]", content):
         raise ValueError(f"{fault}: retype that character, or give the right encoding")

@@ -1,49 +1,48 @@
 """Find the table among a file's rows: below any title, above any totals or footnotes."""
 
 import re
-import unicodedata
+from collections.abc import Sequence
 from itertools import islice
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from epiexact.inputs._coding import is_missing, listed
+from epiexact._base.types import Integers
+from epiexact.inputs._checks import listed
+from epiexact.inputs._words import is_missing
+
+from ._cells import Cells, factorized, is_gap, spelt, trimmed
 
 Rows: TypeAlias = dict[int, list[Any]]  # Cells by the row number that the user sees.
 
-_HEADER_DEPTH = 60
+DEPTH = 60  # The layout is judged from five times this many rows at the top, and this many at the bottom.
 _FIGURE = re.compile(r"[-+\u2212(]?[.,]?\d[\d.,/:\s-]*([eE][-+]?\d+)?[)%]?")
-_TOTAL = re.compile(
-    r"(grand |sub-?)?(totals?|totale|totaal|sum|summe|gesamt|all|overall|mean|average):?", re.IGNORECASE
-)
 
 
 class Table(NamedTuple):
     """Named columns of raw cells."""
 
-    columns: dict[str, np.ndarray]
-    row_numbers: list[int]
-
-
-def tidy(text: str) -> str:
-    """Return text trimmed, with one spelling for accented letters, spaces and apostrophes."""
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", text))
-        text = re.sub("[\xa0\u2009\u202f]", " ", text).replace("\u2019", "'")
-    return text.strip()
-
-
-def is_total(cell: Any) -> bool:
-    """Say whether a cell is a label such as "Total"."""
-    return isinstance(cell, str) and bool(_TOTAL.fullmatch(cell.strip()))
+    columns: dict[str, Cells]
+    rows: Integers
 
 
 def find_table(rows: Rows, notes: list[str]) -> Table:
     """Return the table's columns, without its empty rows and unnamed empty columns."""
-    rows = {number: row for number, row in rows.items() if any(map(_is_filled, row))}
+    header, body = header_and_body(rows, notes)
+    cells = np.array(list(body.values()), dtype=object)
+    return named_table(header, list(cells.T), np.array(list(body), dtype=np.int64), notes)
+
+
+def filled_rows(rows: Rows) -> Rows:
+    return {number: row for number, row in rows.items() if any(map(_is_filled, row))}
+
+
+def header_and_body(rows: Rows, notes: list[str]) -> tuple[list[Any], Rows]:
+    """Return the row of names, and the rows of data at its width."""
+    rows = filled_rows(rows)
     if not rows:
         raise ValueError("the file is empty")
-    start = _header_row(rows)
+    start = header_row(rows)
     header = rows[start]
     body = {number: row for number, row in rows.items() if number > start}
     if repeats := [number for number, row in body.items() if row == header and not _figures(header)]:
@@ -51,14 +50,19 @@ def find_table(rows: Rows, notes: list[str]) -> Table:
         body = {number: row for number, row in body.items() if row != header}
     _drop_footnotes(body, header, notes)
     _check_header(start, header, body, notes)
+    _check_units(start, body, notes)
     _square(body, header, notes)
-    cells = np.array(list(body.values()), dtype=object)
-    columns: dict[str, np.ndarray] = {}
-    for place, cell in enumerate(header):
-        name = " ".join(tidy(str(cell)).split())
-        if name or any(map(_is_filled, cells[:, place])):
-            columns[_unused(name or f"column {place + 1}", columns, notes)] = cells[:, place]
-    return Table(columns, list(body))
+    return header, body
+
+
+def named_table(header: list[Any], cells: Sequence[Cells], rows: Integers, notes: list[str]) -> Table:
+    """Return the columns that have a name or a value."""
+    columns: dict[str, Cells] = {}
+    for place, (cell, values) in enumerate(zip(header, cells, strict=True)):
+        name = " ".join(spelt(trimmed(cell)).split())
+        if name or any(trimmed(value) != "" for value in factorized(values)[1]):
+            columns[_unused(name or f"column {place + 1}", columns, notes)] = values
+    return Table(columns, rows)
 
 
 def _is_filled(cell: Any) -> bool:
@@ -74,10 +78,10 @@ def _figures(row: list[Any]) -> set[int]:
     return {place for place, cell in enumerate(row) if not isinstance(cell, str) or _FIGURE.fullmatch(cell.strip())}
 
 
-def _header_row(rows: Rows) -> int:
+def header_row(rows: Rows) -> int:
     """Return the first row that spans the columns in use, or the row of words before it if that one is data."""
-    head = dict(islice(rows.items(), _HEADER_DEPTH))
-    sample = [_filled(row) for row in islice(rows.values(), 4 * _HEADER_DEPTH)]
+    head = dict(islice(rows.items(), DEPTH))
+    sample = [_filled(row) for row in islice(rows.values(), 4 * DEPTH)]
     later = sample[len(sample) // 2 :]
     used = {place for place in set().union(*later) if 2 * sum(place in row for row in later) >= len(later)}
     # R and pandas leave the first column, their row labels, unnamed.
@@ -112,15 +116,26 @@ def _check_header(start: int, header: list[Any], body: Rows, notes: list[str]) -
     if figures:
         names = listed(header[place] for place in sorted(figures))
         notes.append(f"row {start} was taken as the column names, though it has {names}. If it is data, add a header")
-    (number, first), *rest = islice(body.items(), _HEADER_DEPTH)
+
+
+def _check_units(start: int, body: Rows, notes: list[str]) -> None:
+    """Look under the header for a row that has words, or nothing, wherever the later rows have numbers."""
+    (number, first), *rest = islice(body.items(), DEPTH)
     below = [_figures(row) for _, row in rest]
-    numeric = [place for place in _filled(first) if 2 * sum(place in row for row in below) > len(below)]
-    words = [first[place] for place in sorted(numeric) if not is_missing(first[place])]
-    if len(words) > 1 and not _figures(first):
+    numeric = {place for place in range(len(first)) if 2 * sum(place in row for row in below) > len(below)}
+    filled = sorted(place for place in _filled(first) if not is_missing(first[place]))
+    if _figures(first) or not (words := [first[place] for place in filled if place in numeric]):
+        return
+    if not all(is_gap(trimmed(word)) for word in words) and len(words) > 1:
         raise ValueError(
             f"row {number} has words ({listed(words)}) above columns of numbers, like units or a second header. "
             f"Give skip_rows to leave out row {number}, or row {start} if row {number} has the names"
         )
+    if len(numeric) > 1 and all(place in numeric or is_gap(trimmed(first[place])) for place in filled):
+        notes.append(f"row {number} has only {listed(words)}, like a row of units under the header, and was left out")
+        del body[number]
+    elif len(numeric) > 1:
+        notes.append(f"row {number} has no numbers, like a row of units under the header. If it is one, give skip_rows")
 
 
 def _drop_footnotes(body: Rows, header: list[Any], notes: list[str]) -> None:
@@ -134,7 +149,7 @@ def _drop_footnotes(body: Rows, header: list[Any], notes: list[str]) -> None:
         tail.append(number)
     if not tail or len(tail) == len(body):
         return
-    *_, last = above = [number for number in body if number < tail[-1]]
+    *_, last = above = [number for number in body if number < tail[-1]][-DEPTH:]
     start, text = tail[-1], body[tail[-1]][first]
     apart = start > last + 1 or len(body[start]) < len(body[last]) or first in _figures(body[last])
     if apart and not any(text in body[number] for number in above):

@@ -1,41 +1,52 @@
-"""From an Excel workbook to rows of cells."""
+"""From a worksheet's cells, in either of Excel's formats, to rows."""
 
-import io
-import warnings
-from collections.abc import Iterator
+import datetime
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
-from epiexact.inputs._coding import listed
+import numpy as np
 
+from epiexact.inputs._checks import listed
+
+from ._cells import spelt
+from ._dates import DateCell, are_yyyymmdd, counted_dates
 from ._layout import Rows
 
-_ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+Place = tuple[int, int]  # The row, counted from 1, and the column, counted from 0.
 
 
-def is_workbook(content: bytes) -> bool:
-    """Say whether the bytes begin as an .xlsx or .xls file does."""
-    return content.startswith((_ZIP, _COMPOUND))
+@dataclass
+class Sheet:
+    """The cells that hold something: text or numbers."""
+
+    cells: dict[Place, Any] = field(default_factory=dict)
+    dated: list[Place] = field(default_factory=list)  # Numbers shown as dates.
+    formulas: list[Place] = field(default_factory=list)
+    unsaved: list[Place] = field(default_factory=list)  # Formulas with no result at all.
+    merged: list[tuple[Place, int]] = field(default_factory=list)  # The first cell, and the last row.
+    hidden: list[int] = field(default_factory=list)
 
 
-def workbook_rows(content: bytes, sheet: str | None, notes: list[str]) -> Rows:
-    """Return a sheet's rows by number. A cell is text, empty text, a number or a date."""
-    cells = (_xlsx_cells if content.startswith(_ZIP) else _xls_cells)(content, sheet, notes)
-    return {number: [_plain(cell) for cell in row] for number, row in enumerate(cells, 1)}
+class Book(Protocol):
+    """A workbook, whose sheets are read when asked for."""
 
+    visible: dict[str, bool]
+    dates: str  # The kind of its serial numbers.
+    calculated: bool  # False if a program wrote it that does not work out formulas.
 
-def _plain(cell: Any) -> Any:
-    return "" if cell is None else str(cell) if isinstance(cell, bool) else cell
+    def sheet(self, name: str, most_cells: float = np.inf) -> Sheet: ...
 
 
 @contextmanager
-def _opening() -> Iterator[None]:
+def opening() -> Iterator[None]:
+    """Report any failure to parse a workbook in the user's terms."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # They concern styles and validation rules, which are not read.
-            yield
-    except ImportError as error:
-        raise ImportError(f"reading this workbook needs {error.name}: pip install 'epiexact[excel]'") from None
+        yield
+    except (ImportError, MemoryError):
+        raise
     except Exception as error:  # A damaged file fails in whichever of the zip, XML or record parsers meets it.
         raise ValueError(
             f"the file is not a readable Excel workbook ({error}). It may be damaged, locked by a password or of "
@@ -43,70 +54,86 @@ def _opening() -> Iterator[None]:
         ) from error
 
 
-def _chosen(names: list[str], shapes: dict[str, tuple[int, int]], sheet: str | None, notes: list[str]) -> str:
+def clock_time(days: float) -> str:
+    """Return a time of day or a duration, which is no date, as it is shown."""
+    minutes, seconds = divmod(round(abs(days) * 86_400), 60)
+    return f"{'-' * (days < 0)}{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+
+
+def workbook_rows(book: Book, name: str | None, skipped: set[int], notes: list[str]) -> Rows:
+    """Return a sheet's rows by number. A cell is text, empty text, a number or a date."""
+    name = _chosen(book, name, notes)
+    with opening():
+        sheet = book.sheet(name)
+    _check_formulas(sheet, book.calculated, skipped, notes)
+    _convert_dates(sheet, book.dates, notes)
+    numbers = sorted({row for row, _ in sheet.cells} - skipped)
+    # A cell merged down a column, such as a matched set's label, belongs to every row that it spans.
+    for (top, column), bottom in sheet.merged:
+        for row in numbers[bisect_right(numbers, top) : bisect_right(numbers, bottom)]:
+            sheet.cells[row, column] = sheet.cells.get((top, column), "")
+    if hidden := sorted(set(sheet.hidden).intersection(numbers)):
+        notes.append(f"rows hidden or filtered out in the sheet were read too ({listed(hidden)})")
+    used = {column for _, column in sheet.cells}
+    # Empty columns count in the names of unnamed ones, but not the thousands before a stray cell.
+    columns = sorted(used | set(range(min(max(used, default=0), 26))))
+    return {row: [sheet.cells.get((row, column), "") for column in columns] for row in numbers}
+
+
+def _chosen(book: Book, name: str | None, notes: list[str]) -> str:
     """Return the sheet asked for, or the first visible one that is more than a line or a column of notes."""
-    if sheet is not None:
-        if sheet not in names:
-            raise ValueError(f"sheet must be one of {listed(names, 20)}; got {sheet!r}")
-        return sheet
-    in_use = [name for name, shape in shapes.items() if min(shape) > 1] or [n for n in shapes if max(shapes[n]) > 1]
+    if name is not None:
+        if name not in book.visible:
+            raise ValueError(f"sheet must be one of {listed(book.visible, 20)}; got {name!r}")
+        return name
+    if not (names := [name for name, visible in book.visible.items() if visible] or list(book.visible)):
+        raise ValueError("the workbook has no worksheet")
+    if len(names) == 1:
+        return names[0]
+    with opening():
+        shapes = {name: _shape(book.sheet(name, most_cells=20_000).cells) for name in names}
+    in_use = [name for name in names if min(shapes[name]) > 1] or [name for name in names if max(shapes[name]) > 1]
     if len(in_use) > 1:
         notes.append(f"the workbook has the sheets {listed(in_use)}; {in_use[0]!r} was read. Give sheet to choose")
     return (in_use or names)[0]
 
 
-def _fill_merged(cells: list[list[Any]], top: int, bottom: int, column: int) -> None:
-    """Give a cell merged down a column, such as a matched set's label, to every row that it spans."""
-    for row in cells[top + 1 : bottom]:
-        row[column] = cells[top][column]
+def _shape(places: Iterable[Place]) -> tuple[int, int]:
+    return len({row for row, _ in places}), len({column for _, column in places})
 
 
-def _xlsx_cells(content: bytes, sheet: str | None, notes: list[str]) -> list[list[Any]]:
-    with _opening():
-        import openpyxl
-
-        book = openpyxl.load_workbook(io.BytesIO(content), data_only=True)
-    shapes = {page.title: (page.max_row, page.max_column) for page in book.worksheets if page.sheet_state == "visible"}
-    page = book[_chosen([page.title for page in book.worksheets], shapes, sheet, notes)]
-    cells = [list(row) for row in page.values]
-    # A formula whose saved result is empty text has the type "str"; one with no saved result looks like a blank.
-    blanks = {cell.coordinate for row in page.rows for cell in row if cell.value is None and cell.data_type == "n"}
-    if blanks:
-        _refuse_uncalculated(content, page.title, blanks)
-    for span in page.merged_cells.ranges:
-        _fill_merged(cells, span.min_row - 1, span.max_row, span.min_col - 1)
-    hidden = [number for number, row in page.row_dimensions.items() if row.hidden and number <= len(cells)]
-    if hidden:
-        notes.append(f"rows hidden or filtered out in the sheet were read too ({listed(hidden)})")
-    return cells
+def _address(place: Place) -> str:
+    row, column = place
+    letters = ""
+    while column >= 0:
+        letters, column = chr(ord("A") + column % 26) + letters, column // 26 - 1
+    return f"{letters}{row}"
 
 
-def _refuse_uncalculated(content: bytes, sheet: str, blanks: set[str]) -> None:
-    with _opening():
-        import openpyxl
+def _check_formulas(sheet: Sheet, calculated: bool, skipped: set[int], notes: list[str]) -> None:
+    """Refuse formulas that were never worked out. Programs that write them leave nothing, empty text or 0."""
+    cure = "open the workbook in Excel, recalculate it and save it again"
+    unsaved = [place for place in sheet.unsaved if place[0] not in skipped]
+    formulas = [] if calculated else [place for place in sheet.formulas if place[0] not in skipped]
+    worked = {column for row, column in formulas if sheet.cells.get((row, column), 0) != 0}
+    if unsaved or (formulas and not worked):
+        raise ValueError(f"cell {_address((unsaved or formulas)[0])} is a formula with no saved result: {cure}")
+    if idle := [place for place in formulas if place[1] not in worked]:
+        notes.append(f"the formulas in the column of cell {_address(idle[0])} may never have been calculated: {cure}")
 
-        page = openpyxl.load_workbook(io.BytesIO(content), read_only=True)[sheet]
-        page.reset_dimensions()
-        formulas = [cell.coordinate for row in page.rows for cell in row if cell.data_type == "f"]
-    for place in formulas:
-        if place in blanks:
-            raise ValueError(f"cell {place} is a formula with no saved result: open the workbook and save it again")
 
-
-def _xls_cells(content: bytes, sheet: str | None, notes: list[str]) -> list[list[Any]]:
-    with _opening():
-        import xlrd
-
-        book = xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=io.StringIO())
-    shapes = {page.name: (page.nrows, page.ncols) for page in book.sheets() if not page.visibility}
-    page = book.sheet_by_name(_chosen(book.sheet_names(), shapes, sheet, notes))
-    readers = {
-        xlrd.XL_CELL_DATE: lambda value: xlrd.xldate_as_datetime(value, book.datemode),
-        xlrd.XL_CELL_BOOLEAN: bool,
-        xlrd.XL_CELL_ERROR: xlrd.error_text_from_code.get,
-        xlrd.XL_CELL_NUMBER: float,
-    }
-    cells = [[readers.get(cell.ctype, str)(cell.value) for cell in row] for row in page.get_rows()]
-    for top, bottom, column, _ in page.merged_cells:
-        _fill_merged(cells, top, bottom, column)
-    return cells
+def _convert_dates(sheet: Sheet, kind: str, notes: list[str]) -> None:
+    """Turn the numbers shown as dates into dates. One that is no date stays a number."""
+    numbers = np.array([sheet.cells[place] for place in sheet.dated], dtype=np.float64)
+    dates = counted_dates(numbers, kind)
+    typed = [place for place in np.flatnonzero(np.isnat(dates)) if are_yyyymmdd(numbers[place : place + 1])]
+    if typed:
+        dates[typed] = counted_dates(numbers[typed], "yyyymmdd")
+        notes.append(
+            f"cell {_address(sheet.dated[typed[0]])} is formatted as a date but holds {spelt(numbers[typed[0]])}; "
+            "such cells were read as year, month and day"
+        )
+    for place, number, date in zip(sheet.dated, numbers.tolist(), dates.tolist(), strict=True):
+        if isinstance(date, datetime.datetime):
+            sheet.cells[place] = cell = DateCell.combine(date.date(), date.time())
+            cell.number = number

@@ -1,0 +1,183 @@
+"""Files that store typed columns: Stata, SPSS, SAS and Parquet."""
+
+import codecs
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ._dates import NO_DATE, calendar_dates, counted_dates
+from ._options import library
+
+_SAS = bytes(12) + bytes.fromhex("c2ea8160")
+_SAS_TRANSPORT = b"HEADER RECORD*******LIB"
+_STATA_PERIODS = {"w": 52, "m": 12, "q": 4, "h": 2, "y": 1}
+
+
+class Stored(NamedTuple):
+    """A file's columns, and the labels of their values."""
+
+    columns: dict[str, pd.Series]
+    labels: dict[str, dict[Any, str]]
+    dates: str | None = None  # How the program counts dates.
+
+
+Reader = Callable[[bytes, str | None, Path | None], Stored]
+
+
+def stored_kind(content: bytes) -> tuple[str, Reader] | None:
+    """Return the name and the reader of the format with which the bytes begin."""
+    # An old Stata file has no tag, only a release, a byte order and a file type.
+    old_stata = len(content) > 3 and 102 <= content[0] <= 115 and content[1] <= 2 and content[2] == 1
+    if old_stata or content.startswith(b"<stata_dta>"):
+        return "Stata", _stata
+    if content.startswith((b"$FL2", b"$FL3")) or b"SPSS PORT FILE" in content[:200]:
+        return "SPSS", _spss
+    if content.startswith((_SAS, _SAS_TRANSPORT)):
+        return "SAS", _sas
+    return ("Parquet", _parquet) if content.startswith(b"PAR1") and b"\0" in content else None
+
+
+@contextmanager
+def _opening(kind: str) -> Iterator[None]:
+    try:
+        yield
+    except (ImportError, MemoryError):
+        raise
+    except Exception as error:  # A damaged file fails in whichever of the library's steps meets it.
+        cure = ": give the right encoding" if re.search("encod|decod|byte sequence", str(error)) else ""
+        raise ValueError(f"the file is not a readable {kind} file ({error}){cure}") from error
+
+
+def _readstat(reader: str, kind: str, content: bytes, encoding: str | None, **options: Any) -> tuple[Any, Any]:
+    read = getattr(library("pyreadstat", f"this {kind} file", "stats"), reader)
+    if encoding is not None:
+        # Python's names for encodings, as the C library spells them.
+        options["encoding"] = re.sub("^iso8859", "iso-8859", codecs.lookup(encoding).name).replace("euc_", "euc-")
+    with _opening(kind):
+        return read(io.BytesIO(content), **options)
+
+
+def _spss(content: bytes, encoding: str | None, path: Path | None) -> Stored:
+    portable = not content.startswith(b"$FL")
+    frame, about = _readstat("read_por" if portable else "read_sav", "SPSS", content, None if portable else encoding)
+    return Stored(dict(frame.items()), about.variable_value_labels, "spss")
+
+
+def _sas(content: bytes, encoding: str | None, path: Path | None) -> Stored:
+    frame, about = _readstat("read_sas7bdat" if content.startswith(_SAS) else "read_xport", "SAS", content, encoding)
+    # SAS keeps value labels in a catalogue beside the data.
+    beside = [path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat")] if path else []
+    formats = {}
+    if catalogue := next((each for each in beside if each.is_file()), None):
+        _, listing = _readstat("read_sas7bcat", "SAS catalogue", catalogue.read_bytes(), encoding)
+        formats = {name.upper(): labels for name, labels in listing.value_labels.items()}
+    used = {name: (each or "").upper().rstrip("0123456789.") for name, each in about.original_variable_types.items()}
+    return Stored(dict(frame.items()), {name: formats[each] for name, each in used.items() if each in formats}, "sas")
+
+
+def _parquet(content: bytes, encoding: str | None, path: Path | None) -> Stored:
+    parquet, arrow = (library(name, "a Parquet file", "parquet") for name in ("pyarrow.parquet", "pyarrow"))
+    with _opening("Parquet"):
+        table = parquet.ParquetFile(io.BytesIO(content)).read()
+        columns = {}
+        for name, values in zip(table.column_names, table.columns, strict=True):
+            if re.fullmatch(r"__index_level_\d+__", name):  # The unnamed row labels of a pandas frame.
+                continue
+            if arrow.types.is_decimal(values.type):
+                values = values.cast(arrow.string())
+                exact = values.to_pandas()
+                long = exact.str.fullmatch(r"\d{16,}", na=False).any()
+                columns[name] = exact if long else values.cast(arrow.float64()).to_pandas()
+            elif arrow.types.is_integer(values.type) and values.null_count:
+                gaps = values.is_null().to_numpy(zero_copy_only=False)
+                columns[name] = pd.Series(pd.arrays.IntegerArray(values.fill_null(0).to_numpy().copy(), gaps))
+            else:
+                columns[name] = values.to_pandas(date_as_object=False)
+    return Stored(columns, {})
+
+
+def _stata(content: bytes, encoding: str | None, path: Path | None) -> Stored:
+    """Read with pandas, so that no extra is needed, unless the release is one that only pandas 3 reads rightly."""
+    release = int(tag[1]) if (tag := re.match(rb"<stata_dta><header><release>(\d+)", content)) else content[0]
+    not_unicode = False
+    if release < 113 and pd.__version__ < "3":
+        frame, about = _readstat("read_dta", "Stata", content, "latin-1", disable_datetime_conversion=True)
+        narrow = [name for name, kind in about.readstat_variable_types.items() if kind == "float"]
+        frame = frame.astype(dict.fromkeys(narrow, np.float32))
+        formats, labels = list(about.original_variable_types.values()), about.variable_value_labels
+    else:
+        with _opening("Stata"), warnings.catch_warnings(record=True) as heard:
+            warnings.simplefilter("always")
+            with pd.read_stata(io.BytesIO(content), iterator=True) as reader:
+                frame = reader.read(convert_dates=False, convert_categoricals=False)
+                sets = reader.value_labels()
+            formats, set_names = _stata_descriptors(content, release, frame.shape[1])
+        not_unicode = any(each.category is UnicodeWarning for each in heard)
+        labels = {name: sets[each] for name, each in zip(frame, set_names, strict=True) if each in sets}
+    columns = {name: _stata_dates(frame[name], each or "") for name, each in zip(frame, formats, strict=True)}
+    stored = Stored(columns, labels, "stata")
+    # Before release 118 a file names no encoding. Later ones should be UTF-8, and pandas warns of any that is not.
+    return _recoded(stored, encoding) if release < 118 or not_unicode else stored
+
+
+def _stata_descriptors(content: bytes, release: int, count: int) -> tuple[list[str], list[str]]:
+    """Return each variable's display format and the name of its set of labels, which pandas does not tell."""
+    name = 129 if release >= 118 else 33 if release >= 110 else 9
+    display = 57 if release >= 118 else 49 if release >= 114 else 12 if release >= 105 else 7
+    if release >= 117:
+        starts = [content.index(tag) + len(tag) for tag in (b"</sortlist><formats>", b"</formats><value_label_names>")]
+    else:
+        # The header, then each variable's type, name and place in the sort order.
+        start = (109 if release >= 108 else 60 if release >= 105 else 42) + count * (1 + name + 2) + 2
+        starts = [start, start + count * display]
+    encoding = "utf-8" if release >= 118 else "latin-1"
+    formats, names = (
+        [
+            content[at : at + size].partition(b"\0")[0].decode(encoding, "replace")
+            for at in range(start, start + count * size, size)
+        ]
+        for start, size in zip(starts, (display, name), strict=True)
+    )
+    return formats, names
+
+
+def _stata_dates(values: pd.Series, display: str) -> pd.Series:
+    if values.dtype.kind not in "iuf" or not (found := re.match(r"%-?(?:t([cCdwmqhy])|d)", display)):
+        return values
+    numbers, unit = values.to_numpy(dtype=np.float64), found[1] or "d"
+    if unit not in _STATA_PERIODS:
+        return pd.Series(counted_dates(numbers, "stata" if unit == "d" else "stata_datetime"))
+    known = np.abs(numbers) < 1e9
+    years, part = np.divmod(np.where(known, numbers, 0).astype(np.int64), _STATA_PERIODS[unit])
+    months, weeks = (0 * part, part) if unit == "w" else (part * (12 // _STATA_PERIODS[unit]), 0 * part)
+    starts = calendar_dates(years + 1960 * (unit != "y"), months + 1, np.ones_like(part))
+    return pd.Series(np.where(known, starts + weeks.view("m8[W]"), NO_DATE))
+
+
+def _recoded(stored: Stored, encoding: str | None) -> Stored:
+    """Decode text that has been read as Latin-1, which keeps its bytes."""
+
+    def recode(text: Any) -> Any:
+        if not isinstance(text, str) or text.isascii() or max(text) > "\xff":
+            return text
+        raw = text.encode("latin-1")
+        try:
+            return raw.decode(encoding or "utf-8")
+        except UnicodeDecodeError:
+            if encoding:
+                raise ValueError(f"the file's text {raw!r} is not {encoding}: give the right encoding") from None
+            return raw.decode("cp1252", "backslashreplace")
+
+    def column(values: pd.Series) -> pd.Series:
+        return values if values.dtype.kind != "O" else values.map({text: recode(text) for text in values.unique()})
+
+    columns = {recode(name): column(values) for name, values in stored.columns.items()}
+    labels = {recode(name): {code: recode(text) for code, text in each.items()} for name, each in stored.labels.items()}
+    return Stored(columns, labels, stored.dates)

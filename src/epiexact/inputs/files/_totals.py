@@ -1,0 +1,138 @@
+"""Rows that sum the others, and would count everybody twice."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epiexact._base.types import Booleans, Floats
+from epiexact.inputs._checks import listed
+
+from ._cells import Blanks, Column, factorized, part, trimmed
+from ._layout import Table
+from ._numbers import number
+
+_TOTAL = re.compile(
+    r"(grand |sub-?)?(totals?|totale|totaal|sum|summe|gesamt|all|overall|mean|average):?", re.IGNORECASE
+)
+_WHOLE = re.compile(r"\b(all|total|both|persons)\b", re.IGNORECASE)
+_MOST_GROUPED_ROWS = 100_000
+
+
+def _is_total(cell: Any) -> bool:
+    return isinstance(cell, str) and bool(_TOTAL.fullmatch(cell))
+
+
+def without_totals(table: Table, notes: list[str]) -> Table:
+    """Drop a last row that is labelled as a total and is one."""
+    last = {name: trimmed(factorized(part(cells, slice(-1, None)))[1][0]) for name, cells in table.columns.items()}
+    if any(map(_is_total, last.values())):
+        for name, cells in table.columns.items():
+            if totals := {mark: total for mark in ".," if np.isfinite(total := number(last[name], mark))}:
+                column = Column(name, cells, table.rows, Blanks([]))
+                for mark, total in totals.items():
+                    parts = column.spread(column.numbers(mark), np.nan)[:-1]
+                    if _is_sum(total, parts[np.isfinite(parts)]):
+                        notes.append(f"row {table.rows[-1]} holds totals, and was left out")
+                        return Table(
+                            {name: part(cells, slice(-1)) for name, cells in table.columns.items()}, table.rows[:-1]
+                        )
+    return table
+
+
+def _is_sum(total: float, parts: Floats, slack: float = 0) -> bool:
+    return bool(np.count_nonzero(parts) > 1 and abs(parts.sum() - total) <= max(1e-6 * abs(total), slack))
+
+
+def note_total_labels(columns: list[Column], notes: list[str]) -> None:
+    """Name a row whose label says that it is a summary."""
+    for column in columns:
+        if (labels := column.where(lambda value: _is_total(value) and value != "ALL")).any():  # ALL is a leukaemia.
+            row, label = column.first_row(labels)
+            notes.append(f"row {row} is labelled {label!r}, but was read as data. If it is a total, give skip_rows")
+
+
+def note_sums(frame: pd.DataFrame, notes: list[str]) -> None:
+    """Name a row, or the rows with one label, that add up the others, whatever the label is."""
+    numeric = {name: frame[name].to_numpy() for name in frame if frame[name].dtype.kind in "iuf"}
+    labels = [frame[name] for name in frame if frame[name].dtype.kind == "O"]
+    if len(frame) < 3 or not numeric:
+        return
+    # A total is its column's largest value.
+    largest = {int(np.argmax(values == np.fmax.reduce(values))) for values in numeric.values()}
+    for place in sorted(largest | {len(frame) - 1}, reverse=True):
+        if note := _one_row(frame, numeric, labels, place) or _one_label(frame, numeric, labels, place):
+            if not any(known.startswith(f"row {frame.index[place]} is labelled") for known in notes):
+                notes.append(note)
+            return
+
+
+def _summed(numeric: dict[str, np.ndarray], chosen: Booleans) -> dict[str, Floats]:
+    """Return the other rows of each column in which the chosen rows add up to them."""
+    found = {}
+    for name, values in numeric.items():
+        total, parts = float(np.nansum(values[chosen])), values[~chosen].astype(np.float64)
+        parts = parts[np.isfinite(parts)]
+        # Published figures are rounded one by one, so large or fractional ones add up only nearly.
+        rounded = total >= 1000 or total != np.floor(total)
+        if np.isfinite(total) and _is_sum(total, parts, 5e-4 * total * rounded):
+            found[name] = parts
+    return found
+
+
+def _telling(summed: dict[str, Floats]) -> list[Floats]:
+    """Leave out the sums that chance gives: small ones, those of 0/1 columns, and runs such as 10, 20, 30."""
+    return [
+        parts
+        for parts in summed.values()
+        if parts.sum() >= 10
+        and parts.min() >= 0
+        and parts.max() > 1
+        and list(parts[parts > 0] / parts.max()) != [0.5, 1]
+    ]
+
+
+def _one_row(frame: pd.DataFrame, numeric: dict[str, np.ndarray], labels: list[pd.Series], place: int) -> str | None:
+    hopeful = {name: values for name, values in numeric.items() if _may_be_total(values, place)}
+    if not hopeful or not (summed := _summed(hopeful, np.arange(len(frame)) == place)):
+        return None
+    row, telling = frame.iloc[place], _telling(summed)
+    own = [row[each.name] for each in labels if isinstance(row[each.name], str) and (each == row[each.name]).sum() == 1]
+    blank = row.isna().any()
+    if place == len(frame) - 1 and blank and len(summed) == row[list(numeric)].notna().sum():
+        likely = True
+    elif place in (0, len(frame) - 1) and (own or blank) and len(telling) == 1:
+        likely = int(np.count_nonzero(telling[0])) > 2 or any(map(_WHOLE.search, own))
+    else:
+        likely = len(telling) > 1
+    label = f" ({own[0]!r})" if own else ""
+    advice = "so it looks like a total, but was read as data. If it is not data, give skip_rows"
+    return (
+        f"row {frame.index[place]}{label} is the sum of the other rows in {listed(summed)}, {advice}"
+        if likely
+        else None
+    )
+
+
+def _may_be_total(values: np.ndarray, place: int) -> bool:
+    """Rule out most columns of a long table by their first rows."""
+    head = values[:10_000][np.arange(min(len(values), 10_000)) != place]
+    return len(values) <= 10_000 or bool(np.nansum(np.abs(head), dtype=np.float64) <= 1.001 * values[place])
+
+
+def _one_label(frame: pd.DataFrame, numeric: dict[str, np.ndarray], labels: list[pd.Series], place: int) -> str | None:
+    """Find subtotals, such as an "All ages" row for each sex."""
+    for column in labels if len(frame) <= _MOST_GROUPED_ROWS else []:
+        label = column.iloc[place]
+        if not isinstance(label, str):
+            continue
+        chosen = (column == label).to_numpy(dtype=bool, na_value=False)
+        if chosen.sum() > 1 and 3 * chosen.sum() <= len(frame) and column.nunique() > 2:
+            summed = _summed(numeric, chosen)
+            if len(_telling(summed)) > (0 if _WHOLE.search(label) else 1):
+                return (
+                    f"the rows in which {column.name} is {label!r} ({listed(frame.index[chosen])}) add up the others "
+                    f"in {listed(summed)}, so they look like totals. If they are not data, give skip_rows"
+                )
+    return None
