@@ -5,8 +5,9 @@
  *                 #include "dispatch.h"
  *   foo.pyx:      cdef extern from "foo.h" nogil: void foo "EE_PICK(foo)"(const double *x)
  *
- * Include it once per module. EPIEXACT_NO_AVX2=1 in the environment forces the portable loops, and
- * compiling with -DEPIEXACT_PLAIN_C builds those as MSVC does, without vector types. */
+ * Include it once per module. The portable loops use what every processor of the architecture has: SSE2 or NEON.
+ * EPIEXACT_NO_AVX2=1 in the environment forces them, and compiling with -DEPIEXACT_PLAIN_C builds them as MSVC
+ * does, without vector types. .ci/lanes.c checks every operation's values. */
 #include <math.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -56,10 +57,13 @@
 
 #define EE_NAME(name) name##_portable
 #define EE_TARGET
-#if defined(__GNUC__) && !defined(EPIEXACT_PLAIN_C)
-#include "lanes_pairs.h"
-#else
+#if !defined(__GNUC__) || defined(EPIEXACT_PLAIN_C)
 #include "lanes_portable.h"
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#include "lanes_neon.h"
+#else
+#include "lanes_pairs.h"
 #endif
 #include "lanes_math.h"
 #include EE_LOOPS

@@ -1,4 +1,4 @@
-/* Four doubles as two of GCC's and clang's 16-byte vectors, which are SSE2 or NEON registers. */
+/* Four doubles as two of GCC's and clang's 16-byte vectors, which on x86-64 are SSE2 registers. */
 typedef double ee_pair __attribute__((vector_size(16)));
 typedef uint64_t ee_pair_bits __attribute__((vector_size(16)));
 typedef struct { ee_pair low, high; } V;
