@@ -41,7 +41,15 @@ def our_clock(data):
 
 
 RACES = [
-    Race("Cox with clusters, 200,000 people", partial(families, 200_000, 3650), our_robust, "survival", survival_robust, agree, 3),
+    Race(
+        "Cox with clusters, 200,000 people",
+        partial(families, 200_000, 3650),
+        our_robust,
+        "survival",
+        survival_robust,
+        agree,
+        3,
+    ),
     Race(
         "Cox and its hazards test, 200,000 people",
         partial(cohort, 200_000, 3650),
@@ -51,6 +59,10 @@ RACES = [
         partial(agree, tolerance=1e-4),
         3,
     ),
-    Race("Cox with clusters and exact ties, 200,000 people", partial(families, 200_000, 3650), partial(our_robust, ties="exact")),
+    Race(
+        "Cox with clusters and exact ties, 200,000 people",
+        partial(families, 200_000, 3650),
+        partial(our_robust, ties="exact"),
+    ),
     Race("Cox with x:log(now), 20,000 people", partial(cohort, 20_000), our_clock),
 ]

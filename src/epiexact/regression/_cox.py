@@ -212,6 +212,7 @@ def case_cohort(
     >>> sample = trial[trial.sampled | (trial.relapse == 1)]
     >>> fit = ee.case_cohort("relapse ~ treated", sample, time="days", subcohort="sampled", cohort_size=len(trial))
     >>> print(round(fit.coef["treated"], 3), round(fit.se["treated"], 3))
+    -0.842 0.807
     """
     columns = {"time": given(time, "time"), "entry": entry, "origin": origin, "strata": strata}
     frame = read_frame(
@@ -284,6 +285,7 @@ def fine_gray(
     >>> data = {"years": [1, 2, 3, 4, 5, 6, 7, 8], "ending": [1, 2, 1, 0, 1, 2, 1, 0], "x": [1, 0, 1, 1, 0, 1, 0, 0]}
     >>> fit = ee.fine_gray("ending ~ x", data, time="years", cause=1)
     >>> print(round(fit.coef["x"], 3), round(fit.se["x"], 3))
+    0.663 0.902
     """
     _checks.one_of(ties, "ties", ("breslow", "efron"))
     columns = {"time": given(time, "time"), "origin": origin, "strata": strata, "weights": weights}

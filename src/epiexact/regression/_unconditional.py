@@ -152,7 +152,10 @@ def poisson(
     model = PoissonModel(frame.response, frame.time, frame.row_weights)
     description = Description("Poisson regression", "rate ratio", baseline=_baseline(time))
     problem = Problem(frame, model, description, _checks.flag(firth, "firth"))
-    return Fit(problem, chosen_variance(problem, variance))
+    chosen = chosen_variance(problem, variance)
+    if chosen.kind == "robust" and time is None and offset is None and frame.response.max() <= 1:
+        problem = problem._replace(description=Description("Poisson regression", "risk ratio"))
+    return Fit(problem, chosen)
 
 
 def gaussian(

@@ -25,22 +25,87 @@ def numbers(fit):
 @pytest.mark.parametrize(
     ("model", "formula", "options", "expected"),
     [
-        (ee.logistic, "y ~ x + z", {"variance": "robust"}, [0.0755480753, 0.494195602, 0.0959396717, 0.25676798, 0.374170232, 0.19776292]),
-        (ee.logistic, "y ~ x + z", {"cluster": "family"}, [0.0755480753, 0.494195602, 0.0959396717, 0.26268005, 0.375273679, 0.223101274]),
-        (ee.logistic, "y ~ x + z", {"sampling_weights": "w"}, [0.118948066, 0.417342896, -0.111109569, 0.280700723, 0.417789415, 0.222840508]),
-        (ee.logistic, "y ~ x + z", {"link": "cloglog", "variance": "robust"}, [-0.315530671, 0.335365534, 0.0662423501, 0.182128824, 0.2500548, 0.130559995]),
-        (ee.logistic, "y ~ x", {"link": "log", "sampling_weights": "w", "cluster": "family"}, [-0.628697379, 0.16436249, 0.126910226, 0.155533852]),
-        (ee.poisson, "count ~ x + z", {"time": "t", "sampling_weights": "w"}, [1.73027135, 1.2538115, 0.457283057, 0.204292065, 0.272059716, 0.124862046]),
-        (ee.poisson, "count ~ x + z", {"variance": "quasi"}, [1.22984773, 0.535331862, 0.0552238706, 0.124497978, 0.158640469, 0.0804037104]),
-        (ee.gaussian, "z ~ x + t", {"sampling_weights": "w"}, [0.0821630366, 0.106402497, -0.318783364, 0.148293882, 0.190935864, 0.133398056]),
-        (ee.cox, "y ~ x + z", LATE | {"ties": "efron", "cluster": "family"}, [0.504478338, 0.381182537, 0.223858758, 0.122712363]),
-        (ee.cox, "y ~ x + z", LATE | {"ties": "breslow", "cluster": "family"}, [0.450693742, 0.337712444, 0.198896987, 0.111676792]),
+        (
+            ee.logistic,
+            "y ~ x + z",
+            {"variance": "robust"},
+            [0.0755480753, 0.494195602, 0.0959396717, 0.25676798, 0.374170232, 0.19776292],
+        ),
+        (
+            ee.logistic,
+            "y ~ x + z",
+            {"cluster": "family"},
+            [0.0755480753, 0.494195602, 0.0959396717, 0.26268005, 0.375273679, 0.223101274],
+        ),
+        (
+            ee.logistic,
+            "y ~ x + z",
+            {"sampling_weights": "w"},
+            [0.118948066, 0.417342896, -0.111109569, 0.280700723, 0.417789415, 0.222840508],
+        ),
+        (
+            ee.logistic,
+            "y ~ x + z",
+            {"link": "cloglog", "variance": "robust"},
+            [-0.315530671, 0.335365534, 0.0662423501, 0.182128824, 0.2500548, 0.130559995],
+        ),
+        (
+            ee.logistic,
+            "y ~ x",
+            {"link": "log", "sampling_weights": "w", "cluster": "family"},
+            [-0.628697379, 0.16436249, 0.126910226, 0.155533852],
+        ),
+        (
+            ee.poisson,
+            "count ~ x + z",
+            {"time": "t", "sampling_weights": "w"},
+            [1.73027135, 1.2538115, 0.457283057, 0.204292065, 0.272059716, 0.124862046],
+        ),
+        (
+            ee.poisson,
+            "count ~ x + z",
+            {"variance": "quasi"},
+            [1.22984773, 0.535331862, 0.0552238706, 0.124497978, 0.158640469, 0.0804037104],
+        ),
+        (
+            ee.gaussian,
+            "z ~ x + t",
+            {"sampling_weights": "w"},
+            [0.0821630366, 0.106402497, -0.318783364, 0.148293882, 0.190935864, 0.133398056],
+        ),
+        (
+            ee.cox,
+            "y ~ x + z",
+            LATE | {"ties": "efron", "cluster": "family"},
+            [0.504478338, 0.381182537, 0.223858758, 0.122712363],
+        ),
+        (
+            ee.cox,
+            "y ~ x + z",
+            LATE | {"ties": "breslow", "cluster": "family"},
+            [0.450693742, 0.337712444, 0.198896987, 0.111676792],
+        ),
         (ee.cox, "y ~ x + z", LATE | {"sampling_weights": "w"}, [0.488243707, 0.269146308, 0.286811599, 0.134096155]),
-        (ee.cox, "y ~ x + z", LATE | {"ties": "breslow", "sampling_weights": "w"}, [0.441338792, 0.235192951, 0.257872505, 0.125051423]),
-        (ee.fine_gray, "ending ~ x + z", {"time": "t", "cause": 1}, [0.389976283, 0.176310272, 0.235892675, 0.128067176]),
-        (ee.fine_gray, "ending ~ x + z", {"time": "day", "cause": 1}, [0.358360143, 0.149276523, 0.223906948, 0.116446226]),
+        (
+            ee.cox,
+            "y ~ x + z",
+            LATE | {"ties": "breslow", "sampling_weights": "w"},
+            [0.441338792, 0.235192951, 0.257872505, 0.125051423],
+        ),
+        (
+            ee.fine_gray,
+            "ending ~ x + z",
+            {"time": "t", "cause": 1},
+            [0.389976283, 0.176310272, 0.235892675, 0.128067176],
+        ),
+        (
+            ee.fine_gray,
+            "ending ~ x + z",
+            {"time": "day", "cause": 1},
+            [0.358360143, 0.149276523, 0.223906948, 0.116446226],
+        ),
     ],
-)  # fmt: skip
+)
 def test_agrees_with_r(model, formula, options, expected):
     fit = model(formula, DATA, **options)
     assert_allclose(numbers(fit), expected, rtol=1e-6)
@@ -170,7 +235,7 @@ def test_an_smr_models_intercept_is_no_rate():
 
 
 def test_fits_of_different_forms_are_not_nested():
-    with pytest.raises(ValueError, match="form='additive'.*combine in different ways"):
+    with pytest.raises(ValueError, match=r"form='additive'.*combine in different ways"):
         ee.compare_fits(MODELS[2](DATA), ee.poisson("count ~ x + site + g", DATA))
 
 
@@ -200,3 +265,13 @@ def test_two_stage_sampling_on_the_exposure_recovers_the_first_stage():
     assert fit.se.iloc[1] == pytest.approx(np.sqrt(1 / 80 + 1 / 900 + 1 / 200 + 1 / 100))
     with pytest.raises(ValueError, match="none of the 60 cases in stratum 1"):
         ee.logistic("y ~ I(x + seen)", pd.DataFrame(cells).drop(3), weights="n", two_stage="x")
+
+
+def test_robust_poisson_of_a_yes_or_no_outcome_gives_risk_ratios():
+    assert "Risk ratio" in repr(ee.poisson("y ~ x", DATA, variance="robust")["x"])
+
+
+def test_a_joint_test_of_opposite_infinities_says_only_that_there_is_no_estimate():
+    with pytest.warns(ee.EpiexactWarning, match="separation"):
+        fit = ee.poisson("cases ~ x", {"cases": [0, 5], "x": [0, 1]})
+    assert "no finite estimate" in repr(fit.test(["Intercept", "x"]))

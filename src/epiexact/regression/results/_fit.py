@@ -123,7 +123,10 @@ class Fit(Printed, FitNumbers):
 
         Examples
         --------
-        >>> fit = ee.logistic("cases ~ (alcohol > 1) * (tobacco > 1)", ee.datasets.load("oral"), total="total")
+        >>> oral = ee.datasets.load("oral").eval("drinks = alcohol > 1").eval("smokes = tobacco > 1")
+        >>> fit = ee.logistic("cases ~ drinks * smokes", oral, total="total")
+        >>> fit.joint_effects("drinks", "smokes")["RERI"].wald
+        Wald: 2.61 (95% limits 0.876 to 4.34), p = 0.0032
         """
         return _joint.joint_effects(self._inner, first, second, confidence_level)
 
@@ -151,6 +154,9 @@ class Fit(Printed, FitNumbers):
         --------
         >>> fit = ee.logistic("cases ~ ns(alcohol, df=2) + tobacco", ee.datasets.load("oral"), total="total")
         >>> fit.dose_response("alcohol", reference=0, values=[1, 3]).to_frame().round(2)
+           alcohol  estimate   low  high
+        0      1.0      1.44  1.01  2.06
+        1      3.0      4.14  2.73  6.28
         """
         return _dose_response.dose_response(self._inner, variable, reference, values, within, confidence_level)
 
@@ -175,6 +181,7 @@ class Fit(Printed, FitNumbers):
         --------
         >>> fit = ee.poisson("cases ~ exposed + C(age)", ee.datasets.load("ihd"), time="years")
         >>> fit.standardize("exposed").attributable_fraction.wald
+        Wald (log): 0.361 (95% limits 0.0707 to 0.561), p = 0.019
         """
         return _standardized.standardized(self._inner, variable, levels, confidence_level)
 
@@ -183,12 +190,14 @@ class Fit(Printed, FitNumbers):
 
         With m the mean over the cases of 1/(their ratio against the reference level), they are 1 − m and 1 − 1/m.
         They need no risks, so suit case-control studies and Cox models too. The labels are ``"attributable,
-        population"``, ``"attributable, exposed"``, and the same with ``prevented``.
+        population"``, ``"attributable, exposed"``, and the same with ``prevented``, which the print
+        shows if the exposure is protective.
 
         Examples
         --------
         >>> fit = ee.conditional_logistic("cases ~ scar", ee.datasets.load("bcg"), strata="age", total="total")
         >>> fit.attributable("scar")["prevented, population"].wald
+        Wald (log): 0.220 (95% limits 0.125 to 0.305), p = 2.2e-05
         """
         return _attributable.attributable(self._inner, variable, reference, confidence_level)
 
@@ -278,7 +287,7 @@ class Fit(Printed, FitNumbers):
         --------
         >>> fit = ee.conditional_logistic("case ~ screened", ee.datasets.load("screening"), strata="matched_set")
         >>> round(float(fit.residuals("dfbeta")["screened"].abs().max()), 3)
-        0.157
+        0.166
         """
         _checks.one_of(kind, "kind", ("response", "pearson", "deviance", "dfbeta"))
         if kind == "dfbeta":
@@ -307,7 +316,7 @@ class Fit(Printed, FitNumbers):
         >>> fit = ee.poisson("cases ~ exposed + C(age)", ee.datasets.load("ihd"), time="years")
         >>> (1000 * fit.predict({"exposed": [0, 1], "age": [2, 2]}, confidence_level=0.95)).round(1)
            estimate   low  high
-        0       8.9   5.0  15.6
+        0       8.9   5.0  15.7
         1      21.2  13.2  33.9
         """
         table = _predictions.predictions(self._inner, data, linear, confidence_level)

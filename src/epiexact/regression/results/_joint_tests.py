@@ -60,7 +60,7 @@ class _JointTest(Frozen):
         solution, df = self._fit.solution, len(self._positions)
         estimates, errors = self._fit.with_errors(self._combinations)
         if not (errors > 0).all():
-            raise UnavailableError(why_no_wald(solution, estimates.sum()))
+            raise UnavailableError(why_no_wald(solution, np.abs(estimates).sum()))
         root = self._fit.root(self._combinations, estimates) / errors[:, None]
         whitened, _, rank, _ = np.linalg.lstsq(root, estimates / errors, rcond=1e-15)
         if rank < df and self._fit.why_not_model_based:

@@ -102,7 +102,11 @@ def printed_lines(fit: Estimates, comparisons: Mapping[str, Comparison]) -> tupl
     saddlepoints = [name for name, each in lines.items() if each.method == "saddlepoint_midp"]
     if rough := [name for name in saddlepoints if ROUGH in (behind(comparisons[name].saddlepoint_midp).remark() or "")]:
         notes.append(f"{some(rough)}: {ROUGH[0].lower()}{ROUGH[1:]}")
-    if biased := [name for name in saddlepoints if not lines[name].low <= lines[name].estimate <= lines[name].high]:
+    if biased := [
+        name
+        for name in saddlepoints
+        if lines[name].estimate < lines[name].low or lines[name].estimate > lines[name].high
+    ]:
         notes.append(
             f'{some(biased)}: the maximum likelihood estimate is badly biased; to_frame(method="best") is not.'
         )

@@ -126,6 +126,9 @@ class FittedRows(Lazy):
         elif self._frame.kind == "count":  # Conditional Poisson has the fitted values of Poisson with stratum terms.
             expected = variance = self.fitted()
             deviance = count_deviance(response, expected)
+        elif kind == "deviance" and isinstance(self._model, _HAZARD_MODELS):
+            expected = self.fitted()
+            deviance = count_deviance(response, expected)
         else:
             raise UnavailableError(f"a conditional model's rows are not independent, so it has no {kind} residuals")
         difference = response - expected

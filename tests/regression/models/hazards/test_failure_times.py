@@ -39,7 +39,7 @@ def test_the_parts_add_up_to_the_models_derivatives(ties):
     assert_allclose(terms.information(np.ones(len(times))), information, rtol=1e-10)
     assert_allclose(terms.residuals(times).sum(axis=0), times @ terms.scores, rtol=1e-9)
     assert_allclose(model.weights[terms.failing] @ terms.schoenfeld(), gradient, rtol=1e-9)
-    shifted = [FailureTimes(model, x, x @ (BETA + [step, 0])).scores for step in (-1e-5, 1e-5)]
+    shifted = [FailureTimes(model, x, x @ (BETA + np.array([step, 0]))).scores for step in (-1e-5, 1e-5)]
     assert_allclose(terms.information(times)[0], times @ (shifted[0] - shifted[1]) / 2e-5, rtol=1e-6)
 
 

@@ -80,7 +80,10 @@ def test_a_level_without_cases_has_no_limits_but_spoils_no_other():
     rest, result = ee.logistic("y ~ x + g", data[data.g != "c"]), fit.standardize("g")
     assert_allclose(three(fit.standardize("x").risk_ratio.wald), three(rest.standardize("x").risk_ratio.wald))
     assert result.risks.estimate["c"] == 0 and np.isnan(result.risk_difference["c v a"].wald.low)
-    assert_allclose(three(fit.attributable("x")["attributable, exposed"].wald), three(rest.attributable("x")["attributable, exposed"].wald))  # fmt: skip
+    assert_allclose(
+        three(fit.attributable("x")["attributable, exposed"].wald),
+        three(rest.attributable("x")["attributable, exposed"].wald),
+    )
 
 
 def test_a_case_control_tables_attributable_fraction_has_walters_variance():

@@ -46,6 +46,7 @@ def test_copies_of_a_person_add_nothing_to_a_clustered_hazards_test():
 def test_residuals():
     assert_allclose(FIT.residuals("dfbeta").x[:3], [0.00785745623, -0.0446764561, -0.0401159139], rtol=1e-6)
     assert_allclose(FIT.residuals("martingale")[:3], [-0.210458434, -1.50263353, 0.892164786], rtol=1e-6)
+    assert FIT.residuals("deviance")[1] == pytest.approx(-np.sqrt(2 * 1.50263353))
     schoenfeld = FIT.residuals("schoenfeld")
     assert_allclose((schoenfeld**2).sum(), [16.5515231, 44.8014137, 12.0030975, 14.7271804], rtol=1e-6)
     assert schoenfeld.index.tolist() == list(DATA.day[DATA.y == 1].sort_values(kind="stable").items())
@@ -97,7 +98,16 @@ def test_clustered_limits_are_the_infinitesimal_jackknifes():
     data = DATA.assign(one=1.0, family=DATA.family % 30)
 
     def rates(weights):
-        fit = ee.cox("y ~ x", data.assign(one=weights), time="day", entry="start", strata="site", ties="breslow", sampling_weights="one", cluster="family")  # fmt: skip
+        fit = ee.cox(
+            "y ~ x",
+            data.assign(one=weights),
+            time="day",
+            entry="start",
+            strata="site",
+            ties="breslow",
+            sampling_weights="one",
+            cluster="family",
+        )
         return fit.baseline({"x": 1})
 
     table = rates(1.0)

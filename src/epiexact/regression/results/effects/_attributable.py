@@ -63,12 +63,10 @@ def attributable(fit: Estimates, variable: str, reference: object, confidence_le
         for kind, sign in {"attributable": 1, "prevented": -1}.items():
             title = f"{kind.capitalize()} fraction, {who}: {name} v {label}"
             found[f"{kind}, {who}"] = wald(fit, title, "fraction", sign * beta, se, confidence_level)
-    notes = ["Report the attributable fractions of a harmful exposure, and the prevented ones of a protective one."]
+    notes = []
     if ratio != "risk ratio":
-        cohort = f"; for a cohort's risks, use fit.standardize({name!r})" * (
-            ratio == "odds ratio" and frame.strata is None
-        )
+        is_logistic = ratio == "odds ratio" and frame.strata is None
+        cohort = f"; for a cohort's risks, use fit.standardize({name!r})" * is_logistic
         notes.append(f"The {ratio} stands for the ratio of cases with and without the exposure{cohort}.")
-    return WaldContrasts(
-        f"Fractions of cases, {name} v {label}", dict(sorted(found.items(), key=lambda item: item[0][0])), fit, notes
-    )
+    printed = "prevented" if found["attributable, population"].wald.estimate < 0 else "attributable"
+    return WaldContrasts(f"Fractions of cases, {name} v {label}", found, fit, notes, printed)

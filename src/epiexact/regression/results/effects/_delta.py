@@ -66,20 +66,19 @@ def wald(fit: Estimates, title: str, kind: str, beta: float, se: float, confiden
     return Comparison(title, row.settings, {"wald": row})
 
 
-def wald_grid(title: str, comparisons: Mapping[str, Comparison], notes: Sequence[str]) -> Grid:
-    lines = {label: line(each, None, False) for label, each in comparisons.items()}
-    profiled = [label for label, each in lines.items() if each.method == "likelihood" and not math.isnan(each.low)]
-    exception = f", but by profile likelihood for {'; '.join(profiled)}" * bool(profiled)
-    header = ["", "estimate", limits_header(next(iter(comparisons.values())).confidence_level), "p"]
-    return Grid(title, header, line_cells(lines), [f"Limits and p-values by Wald's method{exception}.", *notes])
-
-
 class WaldContrasts(Contrasts):
     """Contrasts of which some have Wald's row alone."""
 
-    def __init__(self, title: str, comparisons: Mapping[str, Comparison], fit: Estimates, notes: Sequence[str]) -> None:
+    def __init__(
+        self,
+        title: str,
+        comparisons: Mapping[str, Comparison],
+        fit: Estimates,
+        notes: Sequence[str] = (),
+        printed: str = "",
+    ) -> None:
         super().__init__(title, comparisons, fit)
-        self._notes = tuple(notes)
+        self._notes, self._printed = tuple(notes), printed  # The print has the labels that begin so.
 
     def to_frame(self, *, method: str | None = None) -> "pd.DataFrame":
         """Return a row for each contrast, by ``method`` where it has that row and otherwise by Wald's."""
@@ -87,4 +86,9 @@ class WaldContrasts(Contrasts):
         return lines_frame(lines, "contrast")
 
     def _grid(self) -> Grid:
-        return wald_grid(self._title, self, self._notes)
+        lines = {label: line(each, None, False) for label, each in self.items() if label.startswith(self._printed)}
+        profiled = [label for label, each in lines.items() if each.method == "likelihood" and not math.isnan(each.low)]
+        exception = f", but by profile likelihood for {'; '.join(profiled)}" * bool(profiled)
+        header = ["", "estimate", limits_header(next(iter(self.values())).confidence_level), "p"]
+        notes = [f"Limits and p-values by Wald's method{exception}.", *self._notes]
+        return Grid(self._title, header, line_cells(lines), notes)

@@ -19,7 +19,7 @@ def dose_response(
 ) -> FittedCurves:
     frame, solution, deviate = fit.frame, fit.solution, fit.deviate(level)
     seen = measurements(frame, variable)
-    if reference is None:
+    if is_median := reference is None:
         order = np.argsort(seen)
         people = np.cumsum(
             np.broadcast_to(fit.rows.weights * (1 if frame.total is None else frame.total), frame.size)[order]
@@ -57,6 +57,6 @@ def dose_response(
             reach = deviate * np.hypot.reduce(fit.root(change, eta), axis=1, initial=0.0)
             limits = np.array([eta, eta - reach, eta + reach])
             curves[label] = np.vstack([grid, np.exp(limits) if is_ratio else limits])
-    quantity = f"{fit.description.ratio.capitalize()} v {variable} = {float(base):.6g}"
+    quantity = f"{fit.description.ratio.capitalize()} v {variable} = {float(base):.{4 if is_median else 12}g}"
     notes = ["Pointwise limits by Wald's method."]
     return FittedCurves(Traces(quantity, variable, by, curves, level, notes, (float(base), float(is_ratio))))

@@ -124,7 +124,7 @@ class Standardized(Printed, Face[_Standardization]):
     def _one_or_several(self, kind: str) -> Any:
         found = self._against_reference(kind)
         title = f"Standardised {self._inner.quantity} {kind}, {self._inner.variable}"
-        return WaldContrasts(title, found, self._inner.fit, []) if len(found) > 1 else next(iter(found.values()))
+        return WaldContrasts(title, found, self._inner.fit) if len(found) > 1 else next(iter(found.values()))
 
     @property
     def risk_ratio(self) -> Any:

@@ -41,6 +41,9 @@ class CoxFit(Fit):
         --------
         >>> data = {"day": [1, 1, 2, 3, 4], "died": [1, 1, 0, 1, 0], "x": [0, 1, 1, 0, 1]}
         >>> ee.cox("died ~ x", data, time="day").baseline(at={"x": 1}).round(3)
+           time  events  cumulative_rate    low   high
+        0   1.0       2            0.209  0.021  2.087
+        1   3.0       1            0.442  0.044  4.422
         """
         return _baseline.baseline_table(self._inner, at, confidence_level)
 
@@ -67,6 +70,9 @@ class CoxFit(Fit):
         --------
         >>> fit = ee.cox("relapse ~ treated", ee.datasets.load("relapse"), time="days")
         >>> fit.survival("treated").to_frame(365).round(2)
+          treated   time  estimate   low  high
+        0       0  365.0      0.65  0.37  0.83
+        1       1  365.0      0.84  0.56  0.95
         """
         with Progress("adjusted survival"):
             return _survival.adjusted_survival(self._inner, variable, levels, confidence_level)
@@ -88,6 +94,9 @@ class CoxFit(Fit):
         --------
         >>> fit = ee.cox("relapse ~ treated", ee.datasets.load("relapse"), time="days")
         >>> fit.proportional_hazards("identity").round(3).reset_index()
+              term  statistic  df  pvalue
+        0  treated      0.081   1   0.776
+        1  overall      0.081   1   0.776
         """
         with Progress("test of proportional hazards"):
             return _proportional.hazards_tests(self._inner, transform)
@@ -108,7 +117,7 @@ class CoxFit(Fit):
         return _proportional.draw_hazards(self._inner, term, transform, ax)
 
     def residuals(self, kind: str = "response") -> Any:
-        """Return the "martingale" (or "response"), "schoenfeld" or "dfbeta" residuals; see `Fit.residuals`."""
+        """Return the "martingale", "deviance", "schoenfeld" or "dfbeta" residuals; see `Fit.residuals`."""
         _checks.one_of(kind, "kind", ("response", "martingale", "schoenfeld", "dfbeta", "pearson", "deviance"))
         if kind == "schoenfeld":
             return _proportional.schoenfeld_residuals(self._inner)
