@@ -111,6 +111,11 @@ def test_agrees_with_r(table, by_r):
     assert ee.fisher_exact(table) == pytest.approx(by_r, rel=1e-6)  # R merges values within about 3e-7.
 
 
+def test_wide_table_to_full_accuracy():
+    # One less the sum over every likelier table, from two halves listed with exact binomial coefficients.
+    assert ee.fisher_exact(WIDE) == pytest.approx(0.1716634433055, rel=1e-12)
+
+
 @pytest.mark.parametrize("options", [{}, {"rule": "score"}, {"row_scores": "ranks"}])
 def test_larger_tables_agree_with_random_ones(options):
     tests = ee.contingency([[9, 4, 6, 3, 2, 5], [4, 8, 5, 7, 3, 2], [2, 3, 4, 6, 8, 4]], **options)

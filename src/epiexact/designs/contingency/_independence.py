@@ -27,7 +27,7 @@ from ._sampling import SampledTest, sampled_test
 
 TableRule = Literal["minlike", "score", "likelihood"]
 _RANKED_BY = {
-    "minlike": "their probability, as Fisher's test does; that of this table is their statistic",
+    "minlike": "their probability, as Fisher's test does",
     "score": "Pearson's chi-square",
     "likelihood": "the likelihood ratio",
 }
