@@ -1,5 +1,6 @@
 """One column of a user's data as a variable: numbers, a yes/no coding, or the labels of a factor."""
 
+import math
 import re
 from collections.abc import Container
 from typing import Any, NamedTuple
@@ -79,7 +80,8 @@ def _numeric(values: Any, name: str) -> Variable | None:
         return None
     if isinstance(dtype, np.dtype):
         array = values if isinstance(values, np.ndarray) else values.to_numpy()
-        return Variable(array, np.isnan(array) if dtype.kind == "f" else None)
+        has_gaps = dtype.kind == "f" and math.isnan(array.min(initial=0))  # Quicker than marking each row.
+        return Variable(array, np.isnan(array) if has_gaps else None)
     plain = np.dtype(getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", np.float64)))
     array = np.asarray(values.fillna(plain.type(0).item()), dtype=plain)
     return Variable(array, np.asarray(values.isna()) | (array != array))

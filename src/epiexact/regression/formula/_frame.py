@@ -9,8 +9,8 @@ import numpy as np
 from epiexact._base.errors import warn
 from epiexact._base.types import Booleans, Floats, Integers
 from epiexact.inputs import _checks, _labels, _variables, _yes_no
-from epiexact.inputs._columns import pandas_index as pandas_index
-from epiexact.inputs._variables import Variable, taken
+from epiexact.inputs._columns import pandas_index
+from epiexact.inputs._variables import taken
 
 from . import _design, _suspects
 from ._design import Design
@@ -353,12 +353,3 @@ def read_frame(
     if is_cox:
         _suspects.warn_of_exit_times(frame)
     return frame
-
-
-def incomplete_rows(variables: list[tuple[Any, Variable]], data: Any) -> Booleans:
-    """Say which rows lack a value."""
-    reader = Reader(data)
-    for name, variable in variables:
-        reader.column(name, "formula")
-        reader.required(name, variable)
-    return reader.incomplete()

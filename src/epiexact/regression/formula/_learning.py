@@ -18,6 +18,7 @@ from ._evaluation import Code, Run, repeated_rows, too_many_to_repeat
 from ._parsing import BY_ORDER, Expression, explained
 from ._transforms import Declared
 
+_NUMERIC = ("integer", "floating", "mixed-integer-float", "boolean", "decimal", "empty")
 _UNSEEN = -2  # The code of a level that the fit has not met.
 
 
@@ -71,9 +72,6 @@ def _plain(found: Any, label: str, size: int, *, as_factor: bool | None = None) 
             contrasts=declared.contrasts, spans=declared.spans_intercept
         )
     return _checks.floats(column, label)[:, None], Coding()
-
-
-_NUMERIC = ("integer", "floating", "mixed-integer-float", "boolean", "decimal", "empty")
 
 
 def _gaps(values: Any) -> Booleans:
@@ -214,7 +212,7 @@ def _as_if_repeated(trial: Trial, weights: Floats) -> Trial:
     probe = np.repeat(np.arange(size), np.minimum(weights, 1 + np.arange(size) % 3).astype(np.int64))
     rows = repeated_rows(weights)
     with suppress(Exception):  # It may be tied to these very rows, as an array of the caller's is.
-        if ((len(probe) > size and rows is None) or size > 1000) and same(trial.values[probe], on(probe)):
+        if rows is None and len(probe) > size and same(trial.values[probe], on(probe)):  # Repeats change nothing.
             return trial
         if rows is None:
             return replace(trial, remarks=[*trial.remarks, too_many_to_repeat(label)])
