@@ -9,11 +9,8 @@ import numpy as np
 from epiexact._base.types import Booleans, Floats, Integers
 
 from . import _checks, _labels
-from ._columns import as_pandas as as_pandas
 from ._columns import column, same_order
-from ._columns import names_in as names_in
 from ._dates import as_dates, read_times, warn_of_numbered_dates
-from ._labels import plain_labels as plain_labels
 from ._times import precision_of
 from ._yes_no import indicator
 

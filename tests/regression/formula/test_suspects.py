@@ -110,6 +110,20 @@ def test_a_clock_gives_the_design_at_any_time():
         read_frame("e ~ x:pd.cut(now, [0, 5, 10])", PEOPLE, **options)
 
 
+@pytest.mark.parametrize(
+    ("terms", "names"),
+    [
+        ("smokes + smokes:I(now > 3)", ["smokes", "smokes:I(now > 3)"]),
+        ("g * np.log(now)", ["g[T.b]", "g[T.b]:np.log(now)"]),
+        ("smokes:C(now > 3)", ["smokes:C(now > 3)[False]", "smokes:C(now > 3)[True]"]),
+    ],
+)
+def test_the_baseline_absorbs_a_function_of_the_clock(terms, names):
+    data = PEOPLE.assign(smokes=PEOPLE["x"].map({0: "No", 1: "Yes"}), g=list("ab") * 8)
+    frame = read_frame(f"e ~ {terms}", data, response="binary", conditional=True, time="t", clock="now")
+    assert frame.design.names == names and all(term.columns for term in frame.design.terms.values())
+
+
 def test_a_time_that_never_came():
     data = PEOPLE.assign(moved=[3, None] * 8)
     options = {"response": "binary", "conditional": True, "time": "t", "clock": "now"}

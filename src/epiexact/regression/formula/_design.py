@@ -139,7 +139,12 @@ def build_sum(variables: Mapping[str, Any], rows: int, conditional: bool) -> tup
 
 
 def build(
-    side: Side, variables: Mapping[str, Any], learnt: Mapping[str, tuple["Learnt", Part]], rows: int, conditional: bool
+    side: Side,
+    variables: Mapping[str, Any],
+    learnt: Mapping[str, tuple["Learnt", Part]],
+    rows: int,
+    conditional: bool,
+    clock: str | None = None,
 ) -> tuple[Design, Floats]:
     """Return the design and its matrix. A conditional model's factors are coded as if it had an intercept."""
     codings, parts, factors = {}, {}, dict.fromkeys(side.columns(), False)
@@ -152,7 +157,8 @@ def build(
             parts[label] = _bare_part(values)
         if codings[label].levels is not None:
             factors.update(dict.fromkeys(expression.columns.values(), True))
-    spanned: set[frozenset[str]] = {frozenset()} if conditional else set()
+    absorbed = side.absorbed(conditional, clock)
+    spanned = set(absorbed)
     terms, layout, width = {}, [], 0
     for term in side.terms:
         start = width
@@ -161,7 +167,7 @@ def build(
             count = math.prod(len(block.names) for block in blocks.values())
             layout.append((slice(width, width + count), term.scale, blocks))
             width += count
-        if term.labels or not conditional:
+        if frozenset(term.labels) not in absorbed:
             read = (name for label in term.labels for name in side.expressions[label].columns.values())
             terms[_label(term)] = Term(list(range(start, width)), list(dict.fromkeys(read)), term.labels)
     if width > len(terms):

@@ -166,7 +166,9 @@ def _check(frame: Frame, arguments: list[str]) -> dict[str, tuple[float, float]]
         values = getattr(frame, argument)
         frame.refuse(np.isinf(values), argument, "be finite")
         if argument in ("total", "weights"):
-            _check_counts(frame, argument, " (they are frequencies)" * (argument == "weights"))
+            _check_counts(
+                frame, argument, " (they are frequencies; for others use sampling_weights=)" * (argument == "weights")
+            )
         elif frame.columns.get("origin") is not None and argument in ("time", "entry"):
             frame.refuse((values < 0) & (argument == "time"), argument, "not be before the origin")
         elif argument != "offset":
@@ -323,7 +325,7 @@ def read_frame(
         design, x = _design.build_sum(summed or {name: given[name] for name in right.expressions}, size, conditional)
         given |= zip(right.expressions, x.T[int(design.intercept) :], strict=True)
     else:
-        design, x = _design.build(right, given, learnt, size, conditional)
+        design, x = _design.build(right, given, learnt, size, conditional, clock)
     called = formula.partition("~")[0].strip() if left.source else left.label
     frame = Frame(
         formula=" ".join(formula.split()),

@@ -10,6 +10,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,9 +68,18 @@ class Side(NamedTuple):
         chosen = (each for each in self.expressions.values() if each.source or not computed)
         return list(dict.fromkeys(name for each in chosen for name in each.columns.values()))
 
-    def unanchored(self, *, intercept: bool) -> set[str]:
+    def absorbed(self, conditional: bool, clock: str | None) -> set[frozenset[str]]:
+        """Return the margins that a conditional model's baseline supplies: a constant, and any function of a clock."""
+        margins: set[frozenset[str]] = {frozenset()} if conditional else set()
+        for term in self.terms if clock else ():
+            timed = [label for label in term.labels if set(self.expressions[label].columns.values()) == {clock}]
+            if len(timed) < len(term.labels):
+                margins.update(frozenset(some) for k in range(len(timed)) for some in combinations(timed, k + 1))
+        return margins
+
+    def unanchored(self, absorbed: set[frozenset[str]]) -> set[str]:
         """Return the expressions that are in a term without its margin, as a is in 0 + a, or in a:b alone."""
-        sets = {frozenset(term.labels) for term in [*self.terms, *[Product(())] * intercept]}
+        sets = {frozenset(term.labels) for term in self.terms} | absorbed
         return {label for term in sets for label in term if term - {label} not in sets}
 
 
