@@ -10,6 +10,8 @@ from epiexact._base.types import Floats
 EPSILON = float(np.finfo(float).eps)
 # A column is a combination of others if so small a part of it is left over.
 _ALIASED = 1e-11
+# From this size LAPACK repays the cost of calling it.
+_LARGE = 120
 
 
 def _equilibrated(matrix: Floats) -> tuple[Floats, Floats]:
@@ -18,14 +20,25 @@ def _equilibrated(matrix: Floats) -> tuple[Floats, Floats]:
     return matrix / scale / scale[:, None], scale
 
 
+def _inverse_cholesky(matrix: Floats) -> tuple[Floats, float]:
+    if len(matrix) < _LARGE:
+        return _core.inverse_cholesky(np.ascontiguousarray(matrix))
+    from scipy.linalg.lapack import dpotrf, dtrtri
+
+    lower, failed = dpotrf(matrix, lower=True)
+    if failed or not np.isfinite(lower.diagonal()).all():
+        return lower, 0.0
+    return dtrtri(lower, lower=True)[0], float((lower.diagonal() ** 2 / matrix.diagonal()).min())
+
+
 def least_pivot(matrix: Floats) -> float:
     """Return the least share of any coordinate's information that the earlier ones leave; 0 if singular."""
-    return _core.inverse_cholesky(np.ascontiguousarray(matrix))[1]
+    return _inverse_cholesky(matrix)[1]
 
 
 def inverse_root(matrix: Floats) -> Floats:
     """Return R with R·R' the inverse of a symmetric matrix, any eigenvalue that is not plainly positive made so."""
-    root, pivot = _core.inverse_cholesky(np.ascontiguousarray(matrix))
+    root, pivot = _inverse_cholesky(matrix)
     if pivot > 1e-15:
         return root.T
     if not np.isfinite(matrix).all():

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -72,16 +73,19 @@ def furthest(rows: Floats, way: Floats, level: Floats) -> Floats | None:
 
     rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-300)
     chosen = np.arange(0, len(rows), len(rows) // 200 + 1)
-    while True:  # The box keeps a few of the constraints from leaving the programme unbounded.
-        costs, zeros = -way / np.abs(way).max(), np.zeros(len(chosen))
-        best = linprog(costs, A_ub=-rows[chosen], b_ub=zeros, A_eq=level[None], b_eq=[1.0], bounds=(-1e9, 1e9))
+    solve = partial(linprog, -way / np.abs(way).max(), A_eq=level[None], b_eq=[1.0])
+    while True:
+        best = solve(A_ub=-rows[chosen], b_ub=np.zeros(len(chosen)), bounds=(None, None))
+        found = best.status == 0
+        if not found and len(chosen) < len(rows):  # A box shows which of the others might stop it.
+            best = solve(A_ub=-rows[chosen], b_ub=np.zeros(len(chosen)), bounds=(-1e7, 1e7))
         if best.status != 0:
             return None
         gaps = rows @ best.x
         gaps[chosen] = 0.0
         worst = np.argsort(gaps)[:50]
-        if gaps[worst[0]] > -1e-13 * np.abs(best.x).max():
-            return best.x if np.abs(best.x).max() < 1e8 else None
+        if gaps[worst[0]] >= -1e-13 * np.abs(best.x).max():
+            return best.x if found else None
         chosen = np.union1d(chosen, worst)
 
 

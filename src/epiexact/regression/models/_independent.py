@@ -2,6 +2,7 @@
 
 import copy
 import math
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import Self
 
@@ -94,6 +95,12 @@ class CompiledModel(IndependentModel):
     def firth_gradient(self, x: Floats, eta: Floats, inverse: Floats) -> Floats:
         leverage = np.einsum("ij,ij->i", x @ inverse, x) * self.row_terms(eta)[1]
         return 0.5 * (leverage * self._log_curvature_slope(eta)) @ x
+
+    @abstractmethod
+    def without(self, rows: Booleans) -> "CompiledModel": ...
+
+    def with_expected_information(self) -> Self:
+        return self
 
     def active(self) -> Booleans:
         return np.ones(len(self._response), dtype=bool) if self._size is None else self._size > 0

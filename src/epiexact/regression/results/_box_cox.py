@@ -12,6 +12,7 @@ from epiexact.inference import IDENTITY, Comparison, Likelihood, Point, Settings
 from epiexact.inputs import _checks
 from epiexact.regression.fitting._maximum import solve
 from epiexact.regression.formula._forms import CustomRatio, PowerRatio
+from epiexact.regression.models._independent import RiskModel
 
 from ._estimates import Estimates
 
@@ -26,6 +27,8 @@ def _terms(fit: Estimates) -> tuple[str, ...] | None:
     form = fit.frame.form
     if fit.firth or fit.sigma is not None or isinstance(form, CustomRatio):
         raise UnavailableError("the power family does not apply to a Gaussian model, a custom ratio or Firth's")
+    if isinstance(fit.model, RiskModel):
+        raise UnavailableError(f"the power family does not apply to link={fit.model.link!r}")
     return form.terms if isinstance(form, PowerRatio) else None
 
 

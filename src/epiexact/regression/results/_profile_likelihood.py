@@ -83,7 +83,9 @@ class ProfileLikelihood(Likelihood, Frozen):
         value, grid = beta / self._step, 2.0 ** (math.frexp(scale / self._step)[1] - 34)
         rest = math.remainder(value, grid)
         loglik, score, information = self._once(f"at {value - rest!r}", lambda: profile(np.array([value - rest])))
-        if math.isfinite(loglik):
+        if rest * rest * information[0, 0] > 1e-12:  # The likelihood has a far finer scale here, as in a corner.
+            loglik, score, information = self._once(f"at {value!r}", lambda: profile(np.array([value])))
+        elif math.isfinite(loglik):
             loglik, score = loglik + rest * score[0], score - rest * information[0]
         # In extreme units the information would leave the range of floating point; the score test ignores the unit.
         unit = min(max(self._step, 1e-100), 1e100)

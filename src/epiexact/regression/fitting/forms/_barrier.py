@@ -1,156 +1,171 @@
-"""A likelihood in η = offset + zγ + log(r)/ρ, and its maximum where every row's base r is positive."""
+"""Climb a likelihood in η = offset + zγ + log ratio(φ) to a maximum, which may be on an edge or at infinity.
+
+A barrier of weight ε keeps every maximum finite and inside. As ε falls the maximum settles, or else it drifts at a
+steady rate in log ε, and that drift says which edge or which infinity it is bound for.
+"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from epiexact._base.types import Floats
-from epiexact.regression.fitting._matrices import product
-from epiexact.regression.fitting._optimiser import Tactics, impossible, maximise
-from epiexact.regression.models._model import Derivatives, Model
+from epiexact.regression.fitting._matrices import inverse_root
+from epiexact.regression.fitting._optimiser import Tactics, maximise
+from epiexact.regression.models._model import Derivatives, IndependentModel, Model
 
-from ._ratios import Ratio
+from ._ratios import DRIFTING, Pins, Position
 
-# A maximum on the boundary is the limit of those with a barrier, −ε·Σ log(r + 2 + 1/r), as ε falls by this factor.
-# The barrier holds r back from infinity as well as from 0, or a search could be lost on the plateau out there.
-_EASING = 1 / 32
-_BARRIERS = [0.1 * _EASING**stage for stage in range(6)]
-# A coordinate that moves by this share of itself over the last two barriers is on its way to infinity.
-DRIFTING = 0.03
+# The weight at which peaks are told apart. One that is shallower than this is lost in its neighbour.
+SURVEY = 1e-3
+_STEPS = 150
 
 
-@dataclass(frozen=True)
-class Surface:
-    """The log likelihood at (γ, φ) = axes·δ, as a function of δ."""
+class Spot(NamedTuple):
+    """A point, with the log likelihood and the barrier there, as functions of γ and the position's coordinates."""
 
-    model: Model
-    z: Floats
-    offset: Floats
-    ratio: Ratio
-    axes: Floats
+    linear: Floats
+    position: Position
+    plain: Derivatives
+    wall: Derivatives
 
-    def _parts(self, point: Floats) -> tuple[Floats, Floats]:
-        both = self.axes @ point
-        return both[: self.z.shape[1]], both[self.z.shape[1] :]
+    def height(self, weight: float) -> float:
+        return self.plain.loglik + weight * self.wall.loglik
 
-    def base(self, point: Floats) -> Floats:
-        return self.ratio.base(self._parts(point)[1])
+    def newton(self, weight: float, longest: float) -> tuple[Floats, float]:
+        """Return a step uphill, and the gain that Newton's own would promise."""
+        gradient = self.plain.gradient + weight * self.wall.gradient
+        curvature = self.plain.information + weight * self.wall.information
+        root = inverse_root(curvature)
+        whitened = gradient @ root
+        step = root @ whitened
+        if np.abs(step).max(initial=0.0) > longest:
+            # Each coordinate is damped by its own slope, as those near an edge are on a far smaller scale.
+            damped = np.linalg.inv(root)
+            damped = inverse_root(damped.T @ damped + np.diag(np.abs(gradient) / longest))
+            step = damped @ (gradient @ damped)
+            step *= min(1.0, longest / np.abs(step).max())
+        return step, float(whitened @ whitened)
 
-    def eta(self, point: Floats, base: Floats) -> Floats:
-        linear, curved = self._parts(point)
-        return self.offset + self.z @ linear + self.ratio.log_ratio(curved, base)
+    def drift(self, weight: float) -> Floats:
+        """Return how the maximum moves as the logarithm of the weight falls."""
+        root = inverse_root(self.plain.information + weight * self.wall.information)
+        return -weight * root @ (self.wall.gradient @ root)
 
-    def derivatives(self, point: Floats, barrier: float = 0.0, expected: bool = False) -> Derivatives:
-        base, size, first = self.base(point), len(point), self.z.shape[1]
-        if not (base.min() > 0 and base.max() < math.inf):
-            return impossible(size)
-        curved, eta = self._parts(point)[1], self.eta(point, base)
-        log_slopes = self.ratio.slopes(curved) / base[:, None]
-        jacobian = np.asfortranarray(np.hstack([self.z, log_slopes / self.ratio.power]))
-        if not (np.isfinite(jacobian).all() and np.isfinite(eta).all()):
-            return impossible(size)
-        model = self.model.with_expected_information() if expected else self.model
-        loglik, gradient, information = model.bind(jacobian, eta)(np.zeros(size))
-        if not expected:
-            share = 1 / (1 + base)
-            pull, push = self.model.row_scores(eta) / self.ratio.power, barrier * (2 * share - 1)  # Slopes in log r.
-            loglik += barrier * float(np.log(share * (base * share)).sum()) if barrier else 0.0
-            gradient, information = gradient.copy(), information.copy()
-            gradient[first:] += push @ log_slopes
-            information[first:, first:] += (log_slopes.T * (pull + push + 2 * barrier * base * share**2)) @ log_slopes
-            information[first:, first:] -= self.ratio.bend(curved, (pull + push) / base)
-        return Derivatives(loglik, gradient @ self.axes, self.axes.T @ information @ self.axes)
-
-    def feasible(self, point: Floats, free: int) -> Floats | None:
-        """Move the leading coordinates until every base is positive, by least squares on the shortfalls."""
-        if self.base(point).min() > 0:
-            return point
-        for margin in (1e-1, 1e-3, 1e-6, 1e-9, 1e-12):
-            for _ in range(30):
-                shortfall = margin - self.base(point)
-                if shortfall.max() < margin:
-                    return point
-                short = shortfall > 0
-                slopes = self.ratio.slopes(self._parts(point)[1])[short] @ self.axes[self.z.shape[1] :, :free]
-                if not (free and np.isfinite(slopes).all() and np.isfinite(shortfall).all()):
-                    return None
-                step = np.linalg.lstsq(slopes, shortfall[short], rcond=1e-12)[0]
-                point = point + np.append(step, np.zeros(len(point) - free))
-                if np.abs(step).max() < 1e-3 * margin:
-                    break
-        return None
-
-    def climb(self, start: Floats, free: int) -> "Summit":
-        """Return the maximum over the leading coordinates."""
-        peak = maximise(self.derivatives, start, self._tactics(free, steps=25, halvings=6), free=free)
-        if peak.converged and self.base(peak.point).min() > 1e-9:
-            return Summit(peak.point, peak.derivatives.loglik, True)
-        return self._follow_barrier(start, free)
-
-    def _tactics(self, free: int, **options: Any) -> Tactics:
-        linear = int(np.count_nonzero(~self.axes[self.z.shape[1] :, :free].any(axis=0)))
-        return Tactics(bounded=False, concave=linear, walled=True, **options)
-
-    def _follow_barrier(self, start: Floats, free: int) -> "Summit":
-        """Follow the maximum as the barrier falls. A coordinate that never settles has no finite estimate."""
-        path = [start]
-        for barrier in _BARRIERS:
-            objective = partial(self.derivatives, barrier=barrier)
-            guesses = [path[-1], path[-1] + _EASING * (path[-1] - path[-2])] if len(path) > 2 else path[-1:]
-            guess = max(guesses, key=lambda point: objective(point).loglik)
-            # The early stages must settle any weak direction, which the barrier's own curvature later hides.
-            enough = min(barrier / 100, 1e-6 * math.sqrt(barrier))
-            peak = maximise(objective, guess, self._tactics(free, steps=100, enough=enough), free=free)
-            path.append(peak.point)
-            if not peak.converged or self.base(peak.point).min() < 1e-11:  # Below that, rounding hides the barrier.
-                break
-        point, earlier = path[-1], path[max(len(path) - 3, 0)]
-        converged = peak.converged or barrier < 1e-5
-        held = self.base(point) < np.clip(0.1 * self.base(earlier), 1e-9, 1e-3)
-        moving = np.minimum(np.abs(point - earlier), 4 * np.abs(point - path[-2])) > DRIFTING * (1 + np.abs(point))
-        drift = point - earlier if moving.any() else None
-        if drift is None and held.any() and np.abs(point).max() > 1e6 * (1 + np.abs(start).max()):
-            converged = False  # It ran off along the boundary, faster than the barrier could follow.
-        clear = next((each for each in path[:0:-1] if self.base(each).min() > 1e-8), point) if held.any() else None
-        if converged and drift is None:
-            objective = partial(self.derivatives, barrier=1e-12 * held.any())
-            guess = max([point, point + _EASING * (point - path[-2])], key=lambda point: objective(point).loglik)
-            point = maximise(objective, guess, self._tactics(free, steps=10), free=free).point
-        return Summit(point, self.derivatives(point).loglik, converged, int(held.sum()), drift, clear)
-
-    def edge(self, combination: Floats, side: int) -> float:
-        """Return how far down (-1) or up (+1) a combination can go with no base negative, or ±inf if not known."""
-        from scipy.optimize import linprog
-
-        first = self.z.shape[1]
-        if self.ratio.constraints is None or combination[:first].any():
-            return side * math.inf
-        slopes, origin = self.ratio.constraints[:, :-1], self.ratio.constraints[:, -1]
-        costs = -side * combination[first:] / np.abs(combination).max()
-        best = linprog(costs, A_ub=-slopes, b_ub=origin, bounds=(None, None))
-        if best.status != 0:
-            return side * math.inf
-        return float(product(combination[None, first:], best.x[:, None])[0, 0]) + 0.0
-
-    def toward_edges(self, start: Floats) -> list[Floats]:
-        """Return points most of the way to the boundary, or far out, along each coordinate of the ratio."""
-        points = []
-        ways = np.eye(len(start))[self.z.shape[1] :]
-        for way in [*ways, *-ways]:
-            distance = next((d for d in 32 * 0.8 ** np.arange(40) if self.base(start + d * way).min() > 0), 0.0)
-            points.append(start + 0.99 * distance * way)
-        return points
+    def is_beside(self, other: "Spot") -> bool:
+        return np.abs(self.linear - other.linear).max(initial=0.0) < 0.25 > self.position.distance(other.position)
 
 
 class Summit(NamedTuple):
     """Where a climb ended."""
 
-    point: Floats
-    loglik: float
+    spot: Spot
+    loglik: float  # In the limit.
     converged: bool
-    held: int = 0  # How many rows hold it at the boundary.
-    drift: Floats | None = None  # Where it was still heading, if the supremum is at infinity.
-    clear: Floats | None = None  # If it is held, a point far enough inside for the information to keep its digits.
+    weight: float  # The barrier's last.
+    drift: Floats  # All 0 at an ordinary maximum.
+    pins: Pins
+    survey: Spot  # The same peak under the survey's barrier: a good place to set out from.
+
+
+@dataclass(frozen=True)
+class Surface:
+    """The likelihood. Columns of z are at most about 1, and ``centre`` is where the barrier draws γ."""
+
+    model: Model
+    z: Floats
+    offset: Floats
+    centre: Floats
+
+    @cached_property
+    def constant(self) -> Floats | None:
+        """The γ that adds 1 to every row's η, if there is one."""
+        way = np.linalg.lstsq(self.z, np.ones(len(self.z)), rcond=None)[0]
+        return way if np.abs(self.z @ way - 1).max() < 1e-9 else None
+
+    def eta(self, linear: Floats, position: Position) -> Floats:
+        return self.offset + self.z @ linear + position.log_ratio
+
+    def spot(self, linear: Floats, position: Position | None) -> Spot | None:
+        if position is None:
+            return None
+        position, first = position.settled(), len(linear)
+        eta, jacobian = self.eta(linear, position), np.concatenate([self.z.T, position.slopes().T]).T
+        loglik, gradient, information = self.model.bind(jacobian, eta)(np.zeros(jacobian.shape[1]))
+        if not math.isfinite(loglik):
+            return None
+        information[first:, first:] -= position.bend(self.model.row_scores(eta))
+        if not math.isfinite(information.sum() + gradient.sum()):
+            return None
+        wall, gap, curvature = position.barrier(), linear - self.centre, np.zeros_like(information)
+        reach = np.hypot(4, gap)
+        curvature.flat[: first * (len(gradient) + 1) : len(gradient) + 1] = 16 / reach**3
+        curvature[first:, first:] = wall.information
+        wall = Derivatives(wall.loglik - reach.sum(), np.concatenate([-gap / reach, wall.gradient]), curvature)
+        return Spot(linear, position, Derivatives(loglik, gradient, information), wall)
+
+    def refitted(self, linear: Floats, position: Position) -> tuple[float, Floats]:
+        """Return a height that is roughly the best for a position, with the γ that gives it."""
+        known = self.offset + position.log_ratio
+        if isinstance(self.model, IndependentModel) and self.constant is not None:
+            linear = linear + self.constant * self.model.level(known + self.z @ linear)
+        peak = maximise(self.model.bind(self.z, known), linear, Tactics(steps=4, enough=0.3, bounded=False))
+        return np.nan_to_num(peak.derivatives.loglik, nan=-math.inf, neginf=-math.inf), peak.point
+
+    def _moved(self, here: Spot, step: Floats) -> Spot | None:
+        first = len(here.linear)
+        return self.spot(here.linear + step[:first], here.position.moved(step[first:]))
+
+    def climb(self, here: Spot, weight: float, enough: float, known: Sequence[Spot] = ()) -> tuple[Spot, bool]:
+        """Return the maximum under a barrier, and whether it was reached; or a known one, on coming beside it."""
+        radius, previous = 2.0, math.inf
+        for _ in range(_STEPS):
+            step, gain = here.newton(weight, radius)
+            noise = 1e-13 * (1 + abs(here.plain.loglik))
+            if gain < enough or previous / 2 < gain < noise:
+                return here, True
+            for spot in known:
+                if gain < 1 and here.is_beside(spot):
+                    return spot, True
+            floor, previous = here.height(weight) - noise, gain
+            for attempt in range(30):
+                there = self._moved(here, step)
+                if there is not None and there.height(weight) < floor and gain < 0.1:
+                    # It may have gone straight on where a ridge bends: step back up to the ridge.
+                    there = self._moved(there, there.newton(weight, np.abs(step).max() / 2)[0])
+                if there is not None and there.height(weight) >= floor:
+                    length = np.abs(step).max()
+                    here, radius = there, max(length, 0.01) if attempt else max(radius, 2 * length)
+                    break
+                step = step / 3
+            else:
+                return here, gain < 1e-8
+        return here, gain < 1e-6
+
+    def eased(self, here: Spot, weight: float, lighter: float) -> Spot:
+        """Return a guess at the maximum under a lighter barrier, from that under this one."""
+        drift, best = here.drift(weight), here
+        for share in (math.log(weight / lighter), 1 - lighter / weight):
+            there = self._moved(here, share * drift)
+            if there is not None and there.height(lighter) > best.height(lighter):
+                return there
+        return best
+
+    def summit(self, survey: Spot, least: float, easing: float) -> Summit:
+        """Follow a peak of the survey as the barrier falls to its least weight."""
+        here, weight, converged = survey, SURVEY, True
+        drift = here.drift(weight)
+        while weight > least:
+            lighter = max(weight * easing, least) if np.abs(drift).max(initial=0.0) > DRIFTING else least
+            lighter = least if lighter < 2 * least else lighter
+            enough = lighter * (1e-6 if lighter == least else 1e-2)
+            (here, converged), weight = self.climb(self.eased(here, weight, lighter), lighter, enough), lighter
+            drift = here.drift(weight)
+        if np.abs(drift).max(initial=0.0) < DRIFTING / 10:
+            here, drift = self._moved(here, here.newton(0.0, 1e-3)[0]) or here, 0 * drift
+        gain = max(float(here.plain.gradient @ drift), 0.0)  # What is left of an exponential flank.
+        pins = here.position.pins(drift[len(here.linear) :])
+        return Summit(here, here.plain.loglik + min(gain, 1e4 * least), converged, weight, drift, pins, survey)

@@ -1,173 +1,178 @@
-"""The maximum and the profiles of an additive, power or user's form."""
+"""The maximum and the profiles of an additive, power or user's form, whose likelihood may have several peaks."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from epiexact._base.errors import UnavailableError
 from epiexact._base.types import Floats
-from epiexact.regression.fitting._matrices import coordinates, eliminate, inverse_root, least_pivot, product
-from epiexact.regression.fitting._optimiser import efficient, impossible, is_finite, not_converged, tangent
+from epiexact.regression.fitting._matrices import inverse_root, least_pivot, product
 from epiexact.regression.fitting._solution import Profile, Solution
 from epiexact.regression.models._model import Derivatives
 
-from ._barrier import DRIFTING, Summit, Surface
+from ._barrier import Spot, Summit
+from ._landscape import Landscape, Origin, profile_at
+from ._ratios import DRIFTING
 
-# These likelihoods are not concave, and with fewer cases than this for each coefficient may have several maxima.
-_FEW_CASES = 20
+# Gives new rows' log ratios, from their columns inside the ratio, their variables, and the ratio's coefficients.
+LogRatio = Callable[[Floats, Mapping[str, Any], Floats], Floats]
+
+# A peak this far below the highest is of no account.
+_LOW_PEAK = 20.0
+# A second peak within this of the highest is inside its 95% limits, so the reader is told.
+_RIVAL = 1.92
+# Beyond these, a profile has levelled off if it ever will: for a parameter of the ratio, and for a log ratio.
+_FAR_PARAMETER, _FAR_LOG = 1e10, 40.0
 
 
-def _highest(surface: Surface, start: Floats, cases: float) -> Summit:
-    best = surface.climb(start, len(start))
-    for other in surface.toward_edges(start) if cases < _FEW_CASES * len(start) else ():
-        summit = surface.climb(other, len(start))
-        if summit.loglik > best.loglik + (1e-4 if best.converged else -1e-6 * summit.converged):
-            best = summit
-    return best
+def _profile(at: Profile, centre: Floats, far: Floats, values: Floats) -> Derivatives:
+    with np.errstate(all="ignore"):
+        if (np.abs(values - centre) <= far).all():
+            return at(values)
+        there = at(np.clip(values, centre - far, centre + far))
+        return there if (far == _FAR_PARAMETER).all() or (np.abs(there.gradient) < 0.01).all() else at(values)
 
 
 class CurvedSolution(Solution):
-    """The maximum of an additive, power or user's form. ``curved`` lists the coefficients inside the ratio."""
+    """The highest maximum. The user's coefficients are transform·(γ, φ), and ``curved`` lists those of the ratio."""
 
-    def __init__(self, surface: Surface, start: Floats, transform: Floats, curved: list[int], cases: float) -> None:
-        self._surface, self._transform, self._curved = surface, transform, curved
+    blur = 1e-8
+
+    def __init__(
+        self, landscape: Landscape, start: Floats | None, transform: Floats, curved: list[int], log_ratio: LogRatio
+    ) -> None:
+        self._landscape, self._transform, self._curved, self._log_ratio = landscape, transform, curved, log_ratio
         self.kept, self.aliases = list(range(len(transform))), np.zeros((len(transform), 0))
+        self._first = landscape.surface.z.shape[1]
         self._estimates: dict[tuple[float, ...], float] = {}
-        with np.errstate(all="ignore"):
-            inside = surface.feasible(start, len(start))
-            if inside is None or not is_finite(surface.derivatives(inside)):
-                raise ValueError("form: found no coefficients that make every fitted rate or odds positive")
-            self._start, self._summit = inside, _highest(surface, inside, cases)
-            self._information = surface.derivatives(self._summit.point, expected=True).information
-        self.height, self.boundary_rows = self._summit.loglik, self._summit.held
-        regular = self._summit.drift is None and not self.boundary_rows
-        self.converged = self._summit.converged and not (regular and least_pivot(self._information) < 1e-13)
+        marks = [landscape.space.home] if start is None else [landscape.space.home, start]
+        self._summits = landscape.summits([Origin(landscape.surface.centre, mark) for mark in marks], True, _LOW_PEAK)
+        if not self._summits:
+            raise ValueError("form: found no coefficients that make every fitted rate or odds positive")
+        self._summit = top = self._summits[0]
+        self._information = landscape.expected(top.spot.linear, top.spot.position, top).information
+        self.height, self.boundary_rows = top.loglik, top.pins.rows
+        self.converged = top.converged and (top.drift.any() or least_pivot(self._information) > 1e-13)
+        self.rivalled = any(1e-6 < self.height - other.loglik < _RIVAL for other in self._summits)
 
     @property
     def loglik(self) -> float:
         return self.height
 
+    def _inner(self, combinations: Floats) -> Floats:
+        return product(combinations, self._transform)
+
+    def _limit(self, summit: Summit, inner: Floats) -> float:
+        """Return a combination's value at a summit, or in the limit that it drifts to."""
+        linear, curved = inner[: self._first], inner[None, self._first :]
+        rate = linear @ summit.drift[: self._first]
+        runs_off = abs(rate) > DRIFTING * np.abs(linear).max(initial=0.0)
+        with np.errstate(all="ignore"):
+            own = summit.spot.position.limits(curved, summit.drift[self._first :])[0] if curved.any() else 0.0
+        return float(own + (math.copysign(math.inf, rate) if runs_off else linear @ summit.spot.linear))
+
+    def _value(self, spot: Spot, inner: Floats) -> Floats:
+        return inner[:, : self._first] @ spot.linear + spot.position.values(inner[:, self._first :])[0]
+
     def estimates(self, combinations: Floats) -> Floats:
+        if not (self.converged and self._summit.drift.any()):
+            return self._value(self._summit.spot, self._inner(combinations))
         for combination in combinations:
             if tuple(combination) not in self._estimates:
                 self._estimates[tuple(combination)] = self._estimate(combination)
         return np.array([self._estimates[tuple(combination)] for combination in combinations])
 
-    def _inner(self, combination: Floats) -> Floats:
-        return product(combination[None], self._transform)[0]
-
     def _estimate(self, combination: Floats) -> float:
-        inner, drift, step = self._inner(combination), self._summit.drift, self.step(combination)
-        value = float(inner @ self._summit.point)
-        if not self.converged:
-            return value
-        if drift is not None:
-            start, runs_off = float(inner @ self._start), abs(inner @ drift) > DRIFTING * (abs(value) + step)
-            # Beside a coefficient that runs off, another may cease to matter, and then it wanders or stops anywhere.
-            if runs_off or np.hypot.reduce(inner @ self._root) > 100 * step:
-                other = start if abs(value - start) > step / 2 else value + step
-                if self._is_highest(combination / step, other / step):
-                    return math.nan
-            if runs_off:
-                return math.copysign(math.inf, inner @ drift)
+        inner, step = self._inner(combination[None]), self.step(combination)
+        value = self._limit(self._summit, inner[0])
+        # Beside a coefficient that runs off, another may cease to matter, and then it wanders or stops anywhere.
+        if math.isinf(value):
+            others = [float(self._value(self._home, inner)[0])]
+        else:
+            scale = step + abs(value)
+            loose = np.hypot.reduce(self.covariance_root(combination[None])[0], initial=0.0) > 300 * scale
+            others = [value + scale / 4, value - scale / 4] * bool(loose)
+        if any(self._is_highest(combination / step, other / step) for other in others):
+            return math.nan
         edges = self.bounds(combination) if self.boundary_rows else ()
-        return next((edge for edge in edges if abs(edge - value) < 1e-7 * step), value)
+        return next((edge for edge in edges if abs(edge - value) < 1e-9 * step), value)
+
+    @cached_property
+    def _home(self) -> Spot:
+        surface, space = self._landscape.surface, self._landscape.space
+        with np.errstate(all="ignore"):
+            return self._summit.spot._replace(linear=surface.centre, position=space.near(space.home)[0])
 
     def _is_highest(self, combination: Floats, value: float) -> bool:
         try:
-            return self.profile(combination[None])(np.array([value])).loglik > self.height - 1e-5
+            return self._traced(combination[None], False)(np.array([value])).loglik > self.height - 1e-7
         except UnavailableError:
             return False
 
+    def peaks(self, combination: Floats) -> list[tuple[float, float]]:
+        inner, peaks = self._inner(combination[None]), []
+        for summit in self._summits:
+            values = {self._limit(summit, inner[0]), float(self._value(summit.survey, inner)[0])}
+            peaks += [(value, summit.loglik) for value in values]
+        return peaks
+
     def bounds(self, combination: Floats) -> tuple[float, float]:
-        return self._surface.edge(self._inner(combination), -1), self._surface.edge(self._inner(combination), 1)
+        inner = self._inner(combination[None])[0]
+        if inner[: self._first].any():
+            return -math.inf, math.inf
+        return self._landscape.space.bounds(inner[self._first :])
 
     @cached_property
     def _root(self) -> Floats:
-        return inverse_root(self._information)
+        root, size = inverse_root(self._information), self._transform.shape[1] - self._first
+        return np.vstack(
+            [root[: self._first], self._summit.spot.position.values(np.eye(size))[1] @ root[self._first :]]
+        )
 
     def covariance_root(self, combinations: Floats) -> Floats:
-        return product(combinations, self._transform) @ self._root
+        return self._inner(combinations) @ self._root
 
     def step(self, combination: Floats) -> float:
-        return float(np.abs(self._inner(combination)).max())
+        return float(np.abs(self._inner(combination[None])).max())
 
     def eta(self) -> Floats:
-        return self._surface.eta(self._summit.point, self._surface.base(self._summit.point))
+        return self._landscape.surface.eta(self._summit.spot.linear, self._summit.spot.position)
 
     def row_scores(self) -> Floats:
-        return self._surface.model.row_scores(self.eta())
+        return self._landscape.surface.model.row_scores(self.eta())
 
-    def predict(self, x: Floats, variables: Mapping[str, Any]) -> Floats:
-        values = self._transform @ self._summit.point
+    def _predictor(self, x: Floats, variables: Mapping[str, Any], values: Floats) -> Floats:
         inside = [j for j in self._curved if j < x.shape[1]]
         outside = [j for j in range(x.shape[1]) if j not in self._curved]
         with np.errstate(all="ignore"):
-            ratio = self._surface.ratio.predict(x[:, inside], variables, values[self._curved])
-        return x[:, outside] @ values[outside] + ratio
+            return x[:, outside] @ values[outside] + self._log_ratio(x[:, inside], variables, values[self._curved])
+
+    def predict(self, x: Floats, variables: Mapping[str, Any]) -> Floats:
+        return self._predictor(x, variables, self._value(self._summit.spot, self._transform))
+
+    def slopes(self, x: Floats, variables: Mapping[str, Any]) -> Floats:
+        values, slopes = self._value(self._summit.spot, self._transform), np.zeros((len(x), len(self._transform)))
+        slopes[:, : x.shape[1]] = x
+        for j in self._curved:
+            way = np.eye(len(values))[j]
+            nudge = 1e-6 * (self.step(way) or 1.0)
+            up, down = (self._predictor(x, variables, values + sign * nudge * way) for sign in (1, -1))
+            with np.errstate(invalid="ignore"):
+                slopes[:, j] = (up - down) / (2 * nudge)
+        return slopes
+
+    def _traced(self, combinations: Floats, search: bool) -> Profile:
+        inner = self._inner(combinations)
+        origins = [Origin(summit.survey.linear, summit.survey.position.mark) for summit in self._summits[:4]]
+        far = np.where(inner[:, self._first :].any(axis=1), _FAR_PARAMETER, _FAR_LOG)
+        at = partial(profile_at, self._landscape, origins, search, inner)
+        return partial(_profile, at, self._value(self._home, inner), far)
 
     def profile(self, combinations: Floats) -> Profile:
-        free, fixed = eliminate(product(combinations, self._transform))
-        units = np.abs(fixed).max(axis=0)
-        surface = replace(self._surface, axes=np.hstack([free, fixed / units]))
-        anchor = self._summit.point if self._summit.drift is None else self._start
-        return _Profile(surface, coordinates(surface.axes, anchor), units)
+        return self._traced(combinations, True)
 
-
-class _Profile:
-    """Reaches a distant value by way of fixed stations, each the start for the next."""
-
-    def __init__(self, surface: Surface, anchor: Floats, units: Floats) -> None:
-        self._surface, self._anchor, self._units = surface, anchor, units
-        self._free = len(anchor) - len(units)
-        self._logarithmic = not surface.axes[surface.z.shape[1] :, self._free :].any()
-        self._stations: dict[tuple[float, ...], Summit | None] = {}
-
-    def _climb(self, origin: Floats, target: Floats) -> Summit | None:
-        """Maximise with the trailing coordinates at the target, or return None if no fit has them there."""
-        surface, free = self._surface, self._free
-        slope = tangent(surface.derivatives(origin, expected=True).information, free)
-        guesses = [np.append(origin[:free], target), origin + slope @ (target - origin[free:])]
-        inside = [point for point in (surface.feasible(guess, free) for guess in guesses) if point is not None]
-        heights = np.nan_to_num([surface.derivatives(point).loglik for point in inside], nan=-np.inf, neginf=-np.inf)
-        return surface.climb(inside[int(np.argmax(heights))], free) if np.isfinite(heights).any() else None
-
-    def _journey(self, target: Floats) -> list[Summit | None]:
-        """Return the summits on the way to a target; the last stands for the target's own."""
-        origin, way = self._anchor, target - self._anchor[self._free :]
-        distance, previous = np.abs(way).max(), math.nan
-        summits: list[Summit | None] = []
-        for reach in np.arange(3.0, 90, 3) if self._logarithmic else 8.0 ** np.arange(1, 30):
-            if reach >= distance:
-                break
-            station = self._anchor[self._free :] + reach * (way / distance)
-            if tuple(station) not in self._stations:
-                self._stations[tuple(station)] = self._climb(origin, station)
-            summits.append(summit := self._stations[tuple(station)])
-            if summit is None or (summit.converged and abs(summit.loglik - previous) < 1e-7):
-                return summits  # The profile has ended, or has levelled off for good.
-            origin, previous = summit.point if summit.drift is None else origin, summit.loglik
-        return [*summits, self._climb(origin, target)]
-
-    def _score(self, summits: list[Summit]) -> Derivatives:
-        """Return the last efficient score that has not cancelled, as it does far out on a level profile."""
-        for summit in summits[::-1]:
-            whole = self._surface.derivatives(summit.point if summit.clear is None else summit.clear, expected=True)
-            left = efficient(whole, self._free)
-            if summit.held or (left.information.diagonal() > 1e-10 * whole.information.diagonal()[self._free :]).all():
-                break
-        return left
-
-    def __call__(self, values: Floats) -> Derivatives:
-        with np.errstate(all="ignore"):
-            *stations, summit = self._journey(values * self._units)
-            if summit is None:
-                return impossible(len(values))
-            if not summit.converged:
-                raise not_converged()
-            _, score, information = self._score([*filter(None, stations), summit])
-            return Derivatives(summit.loglik, score * self._units, information * self._units * self._units[:, None])
+    def rough_profile(self, combinations: Floats) -> Profile:
+        return self._traced(combinations, False)

@@ -1,0 +1,145 @@
+"""A multiplicative fit with a factor of hundreds of levels, whose coefficients are solved for one level at a time."""
+
+from functools import cached_property, partial
+
+import numpy as np
+
+from epiexact._base.types import Floats, Integers
+from epiexact.regression.formula._frame import Frame
+from epiexact.regression.models._absorbed import AbsorbedModel
+from epiexact.regression.models._independent import CompiledModel
+from epiexact.regression.models._model import Derivatives, Model
+
+from ._matrices import product
+from ._multiplicative import LogLinearSolution
+from ._solution import Profile, Solution
+
+# With fewer columns than this, a factor is fitted as quickly like any other term.
+_MANY_LEVELS = 200
+# How many of a level's rows are asked where its coefficient goes, when other terms are infinite too.
+_WITNESSES = 30
+
+
+def log_linear_solution(model: Model, frame: Frame, offset: Floats | None, firth: bool = False) -> Solution:
+    """Maximise a multiplicative model in whichever way suits its design."""
+    columns = max((term.columns for term in frame.design.terms.values()), key=len, default=[])
+    if len(columns) >= _MANY_LEVELS and isinstance(model, CompiledModel) and not firth:
+        factor = slice(columns[0], columns[-1] + 1)
+        levels, rows = np.nonzero(frame.x[:, factor].T)
+        if (frame.x[rows, factor.start + levels] == 1).all() and np.bincount(rows).max(initial=0) == 1:
+            codes = np.full(frame.size, -1, dtype=np.int64)
+            codes[rows] = levels
+            return FactorSolution(model, frame.x, offset, factor, codes)
+    return LogLinearSolution(model, frame.x, offset, intercept=frame.design.intercept, firth=firth)
+
+
+class FactorSolution(Solution):
+    """The columns ``factor`` of x say which of the ``levels`` a row has; a row of the reference level has −1."""
+
+    def __init__(self, model: CompiledModel, x: Floats, offset: Floats | None, factor: slice, levels: Integers) -> None:
+        self._model, self._x, self._offset, self._factor, self._levels = model, x, offset, factor, levels
+        self._others, self._count = np.r_[: factor.start, factor.stop : x.shape[1]], factor.stop - factor.start
+        self._w = x[:, self._others]
+        absorbed, self._rest = self._absorbing(np.zeros(0, dtype=np.int64), self._others)
+        self.converged, self.height = self._rest.converged, self._rest.height
+        limit = self._rest.limit_model or absorbed
+        assert isinstance(limit, AbsorbedModel)
+        with np.errstate(all="ignore"):
+            self._eta, self._fitted = limit.fitted(self._rest.eta()), limit.inner
+        self._sides = np.where(limit.inner.active(), 0.0, model.sides() * model.active())
+        self.limit_model = limit.inner if self._sides.any() else None
+        # The rows by level, those with a finite fit first.
+        rows = np.flatnonzero(model.active() & (levels >= 0))
+        self._rows = rows[np.lexsort([np.abs(self._sides[rows]), levels[rows]])]
+        self._sizes = np.bincount(levels[rows], minlength=self._count)
+        self._find_aliases()
+
+    def _absorbing(self, spared: Integers, columns: Integers) -> tuple[AbsorbedModel, LogLinearSolution]:
+        """Fit some columns, which include those of the spared levels, with every other level profiled out."""
+        model = AbsorbedModel(self._model, np.append(np.where(np.isin(self._levels, spared), -1, self._levels), -1))
+        x = np.zeros((len(self._x) + 1, len(columns)), order="F")
+        x[:-1] = self._x[:, columns]
+        offset = None if self._offset is None else np.append(self._offset, 0.0)
+        return model, LogLinearSolution(model, x, offset, intercept=False)
+
+    def _witnesses(self, turn: int) -> Integers:
+        """Return a row of each level: one with a finite fit, or else a different one each turn."""
+        first = np.minimum(np.cumsum(self._sizes) - self._sizes, len(self._rows) - 1)
+        return self._rows[first + np.where(self._sides[self._rows[first]], turn % np.maximum(self._sizes, 1), 0)]
+
+    def _find_aliases(self) -> None:
+        empty, size = np.flatnonzero(self._sizes == 0), self._x.shape[1]
+        left_out = np.append(np.delete(self._others, self._rest.kept), self._factor.start + empty)
+        changes = np.zeros((size, len(left_out)))
+        own = changes[:, : self._rest.aliases.shape[1]]
+        own[self._others] = self._rest.aliases
+        own[self._factor] = -product(self._w[self._witnesses(0)] * (self._sizes > 0)[:, None], self._rest.aliases)
+        changes[left_out, np.arange(len(left_out))] += np.arange(len(left_out)) >= own.shape[1]
+        self.kept, self.aliases = np.delete(np.arange(size), left_out).tolist(), changes[:, np.argsort(left_out)]
+
+    @property
+    def loglik(self) -> float:
+        return self.height
+
+    def _estimates(self, combinations: Floats, turn: int) -> Floats:
+        """A level's coefficient is the η of any of its rows, less the other terms there."""
+        rows, weights = self._witnesses(turn), combinations[:, self._factor] * (self._sizes > 0)
+        sides, eta = self._sides[rows], self._eta[rows] - (0.0 if self._offset is None else self._offset[rows])
+        rest = combinations[:, self._others] - weights @ self._w[rows]
+        rest[np.abs(rest) <= 1e-13 * np.abs(combinations[:, self._others])] = 0.0
+        pulls = weights[:, sides != 0] * sides[sides != 0]
+        with np.errstate(invalid="ignore"):
+            infinite = np.where((pulls > 0).any(axis=1), np.inf, 0.0) - np.where((pulls < 0).any(axis=1), np.inf, 0.0)
+            return weights @ eta + self._rest.estimates(rest) + infinite
+
+    def estimates(self, combinations: Floats) -> Floats:
+        estimates = self._estimates(combinations, 0)
+        for turn in range(1, min(self._sizes.max(), _WITNESSES) if self._rest.limit_model else 0):
+            if (unsettled := np.isnan(estimates)).any():
+                estimates[unsettled] = self._estimates(combinations[unsettled], turn)
+        return estimates
+
+    @cached_property
+    def _moments(self) -> tuple[Floats, Floats]:
+        """Each level's variance with the other coefficients known, and its mean of their columns."""
+        curvature = self._fitted.with_expected_information().row_terms(self._eta)[1]
+        sums = np.array([np.bincount(self._levels + 1, curvature * column, self._count + 1)[1:] for column in [1, *self._w.T]])
+        variances = np.divide(1, sums[0], out=np.zeros(self._count), where=sums[0] > 0)
+        return variances, (sums[1:] * variances).T
+
+    def covariance_root(self, combinations: Floats) -> Floats:
+        (variances, means), weights = self._moments, combinations[:, self._factor]
+        shared = self._rest.covariance_root(combinations[:, self._others] - weights @ means)
+        return np.hstack([weights * np.sqrt(variances), shared])
+
+    def step(self, combination: Floats) -> float:
+        own = self._rest.step(combination[self._others]) if len(self._others) else 0.0
+        return max(own, float(np.abs(combination[self._factor]).max()))
+
+    def eta(self) -> Floats:
+        return np.where(self._sides == 0, self._eta, np.copysign(np.inf, self._sides))
+
+    def row_scores(self) -> Floats:
+        return self._fitted.row_scores(self._eta)
+
+    def profile(self, combinations: Floats) -> Profile:
+        spared = np.flatnonzero(combinations[:, self._factor].any(axis=0))
+        if len(spared) == np.count_nonzero(self._sizes) and np.count_nonzero(combinations) == len(combinations):
+            return partial(self._without_factor, combinations)
+        columns = np.append(self._others[self._rest.kept], self._factor.start + spared)
+        return self._absorbing(spared, columns)[1].profile(combinations[:, columns])
+
+    def _without_factor(self, combinations: Floats, values: Floats) -> Derivatives:
+        """Return the profile when the whole factor is held, and perhaps other single coefficients."""
+        from scipy.sparse import csc_array
+
+        held = csc_array(self._x.T).T @ csc_array(combinations.T / np.square(combinations).sum(axis=1))
+        free = self._x[:, [j for j in self._others[self._rest.kept] if not combinations[:, j].any()]]
+        offset = held @ values + (0.0 if self._offset is None else self._offset)
+        null = LogLinearSolution(self._model, free, offset, intercept=False)
+        model = (null.limit_model or self._model).with_expected_information()
+        assert isinstance(model, CompiledModel)
+        scores, curvature = model.row_terms(np.nan_to_num(null.eta(), posinf=0.0, neginf=0.0))
+        shared = held.T @ (curvature[:, None] * null.covariance_root(free))
+        information = (held.T @ held.multiply(curvature[:, None])).toarray() - shared @ shared.T
+        return Derivatives(null.height, held.T @ scores, information)
