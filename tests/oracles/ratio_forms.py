@@ -32,7 +32,7 @@ class PowerStudy:
         self.y[0] += not self.y.any()
 
     def fit(self, form=None):
-        data = dict(zip(self.names, self.x.T), y=self.y, n=self.n, s=np.arange(len(self.y)) // 4)
+        data = dict(zip(self.names, self.x.T, strict=True), y=self.y, n=self.n, s=np.arange(len(self.y)) // 4)
         model, options = {
             "poisson": (ee.poisson, {"time": "n"}),
             "logit": (ee.logistic, {"total": "n"}),
@@ -79,5 +79,5 @@ class PowerStudy:
             last, best = shares, logs[np.argsort(-loglik)[:20]].repeat(draws // 200, axis=0)
             jitter = abs(self.rho) * self.rng.choice([0.03, 0.3, 3], (len(best), 1))
             logs = np.vstack([logs, best + jitter * self.rng.normal(size=best.shape)])
-        coefficients = dict(zip(self.names, (last @ corners[:, 1:] / (last @ bases[:, :1])).T))
+        coefficients = dict(zip(self.names, (last @ corners[:, 1:] / (last @ bases[:, :1])).T, strict=True))
         return loglik, coefficients if level is None else coefficients | {"Intercept": np.exp(level)}

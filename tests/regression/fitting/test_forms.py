@@ -9,6 +9,7 @@ from oracles.regression import KINDS, Study, cohort, numerical_gradient, quietly
 from pytest import approx
 
 import epiexact as ee
+from epiexact._base.frozen import behind
 
 IHD, ENDOMETRIUM, DATA = ee.datasets.load("ihd"), ee.datasets.load("endometrium"), cohort()
 
@@ -50,14 +51,18 @@ def test_a_lone_binary_term_is_only_transformed(kind, rho):
     "form", ["additive", ee.PowerRatio(0.5), ee.CustomRatio(lambda t, c: 1 + t**c, start={"c": 1})]
 )
 def test_derivatives_match_differences(kind, form):
-    solution = Study(kind, DATA, ["w", "z"]).fit(form=form)._inner.solution
-    point = solution._start + 0.02
+    landscape = behind(Study(kind, DATA, ["w", "z"]).fit(form=form)).solution._landscape
+    surface, first = landscape.surface, len(landscape.surface.centre)
+    with np.errstate(all="ignore"):
+        home = landscape.space.near(landscape.space.home)[0]
+    point = np.full(first + home.slopes().shape[1], 0.02)
 
     def at(point):
-        return solution._surface.derivatives(point, barrier=0.1)
+        spot = surface.spot(point[:first], home.moved(point[first:]))
+        return [plain + wall for plain, wall in zip(spot.plain, spot.wall, strict=True)]
 
-    assert at(point).gradient == approx(numerical_gradient(lambda p: at(p).loglik, point), rel=1e-6, abs=1e-8)
-    assert at(point).information == approx(-numerical_gradient(lambda p: at(p).gradient, point), rel=1e-4, abs=1e-5)
+    assert at(point)[1] == approx(numerical_gradient(lambda p: at(p)[0], point), rel=1e-6, abs=1e-8)
+    assert at(point)[2] == approx(-numerical_gradient(lambda p: at(p)[1], point), rel=1e-4, abs=1e-5)
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1, 1e6])

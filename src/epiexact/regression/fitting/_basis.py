@@ -35,7 +35,10 @@ def standardise(x: Floats, *, intercept: bool, centre: bool) -> Basis:
     Unlike the mean, the median keeps whole numbers whole and loses no digits to an outlier.
     """
     size = x.shape[1]
-    low, high, lower, origin, upper = _core.column_summaries(np.ascontiguousarray(x.T))
+    stride = len(x) // 2000 + 1
+    low, high, lower, origin, upper = _core.column_summaries(np.ascontiguousarray(x[::stride].T))
+    if stride > 1:
+        low, high = x.min(axis=0), x.max(axis=0)
     origin[(np.abs(origin) <= 4 * (upper - lower)) | ((low == 0) & (high == 1))] = 0.0
     origin[: int(intercept) if centre else size] = 0.0
     scale = power_of_two(np.maximum(high - origin, origin - low))

@@ -103,7 +103,9 @@ class FactorSolution(Solution):
     def _moments(self) -> tuple[Floats, Floats]:
         """Each level's variance with the other coefficients known, and its mean of their columns."""
         curvature = self._fitted.with_expected_information().row_terms(self._eta)[1]
-        sums = np.array([np.bincount(self._levels + 1, curvature * column, self._count + 1)[1:] for column in [1, *self._w.T]])
+        sums = np.array(
+            [np.bincount(self._levels + 1, curvature * column, self._count + 1)[1:] for column in [1, *self._w.T]]
+        )
         variances = np.divide(1, sums[0], out=np.zeros(self._count), where=sums[0] > 0)
         return variances, (sums[1:] * variances).T
 

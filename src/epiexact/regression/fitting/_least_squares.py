@@ -10,8 +10,8 @@ from epiexact.regression.formula._frame import Frame
 from epiexact.regression.models._independent import GaussianModel
 from epiexact.regression.models._model import Derivatives
 
+from ._large_factor import log_linear_solution
 from ._matrices import inverse, power_of_two
-from ._multiplicative import LogLinearSolution
 from ._solution import Profile, Solution
 
 
@@ -24,7 +24,7 @@ class GaussianSolution(Solution):
         self._origin = float(np.median(y[:: len(y) // 64 + 1])) if frame.design.intercept else 0.0
         self._unit = float(power_of_two(np.abs(y - self._origin).max()))
         model = GaussianModel((y - self._origin) / self._unit, frame.row_weights)
-        self._inner = LogLinearSolution(model, frame.x, None, intercept=frame.design.intercept)
+        self._inner = log_linear_solution(model, frame, None)
         self.kept, self.aliases, self.converged = self._inner.kept, self._inner.aliases, self._inner.converged
         self._people = float(frame.size if frame.weights is None else frame.weights.sum())
         self.residual_df = self._people - len(self.kept)

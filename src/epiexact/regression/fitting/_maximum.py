@@ -1,14 +1,13 @@
 """Choose and set up the maximisation that a form calls for."""
 
-
 from epiexact.regression.formula._forms import CustomRatio, Form, PowerRatio
 from epiexact.regression.formula._frame import Frame
 from epiexact.regression.formula._term_names import columns_named
 from epiexact.regression.models._independent import GaussianModel, RiskModel
 from epiexact.regression.models._problem import Problem
 
-from ._least_squares import GaussianSolution
 from ._large_factor import log_linear_solution
+from ._least_squares import GaussianSolution
 from ._risks import RiskSolution
 from ._solution import Solution
 from .forms._setup import curved_solution

@@ -1,4 +1,4 @@
-"""The one optimiser: Newton's method with a trust region and a line search.
+"""Newton's method with a trust region and a line search.
 
 Callers scale each coordinate so that a unit step moves the linear predictor by about 1 at most.
 """
@@ -33,12 +33,9 @@ class Tactics(NamedTuple):
     """What is known of an objective, and how hard to try."""
 
     steps: int = 500
-    halvings: int = 60
     enough: float = 0.0  # Stop once Newton's step promises less than this gain.
     bounded: bool = True  # Whether a finite maximum is known to exist, so that any flat ground is its top.
     secant: bool = False  # Whether the objective's information is only part of its curvature.
-    concave: int = 0  # Leading coordinates to refit after a failed step, which lets it follow a curved ridge.
-    walled: bool = False  # Whether even a tiny step may leave the region where the objective is finite.
 
 
 def is_finite(derivatives: Derivatives) -> bool:
@@ -55,6 +52,7 @@ class _Search:
         self.objective, self.point, self.here, self.free, self.tactics = objective, point, here, free, tactics
         self.radius = 8.0 + np.abs(point).max(initial=0.0)
         self.correction = np.zeros((free, free)) if tactics.secant else None
+        self.before: tuple[Floats, Derivatives] | None = None  # The last step, and where it began.
 
     def curvature(self) -> Floats:
         information = self.here.information[: self.free, : self.free]
@@ -71,15 +69,17 @@ class _Search:
         step[: self.free] = inverse(curvature) @ self.here.gradient[: self.free]
         return step
 
-    def _attempt(self, step: Floats, floor: float) -> tuple[Floats, Derivatives]:
-        there, first = self.objective(self.point + step), slice(self.tactics.concave)
-        for _ in range(3 if self.tactics.concave else 0):
-            if there.loglik >= floor or not is_finite(there):
-                break
-            step = step.copy()
-            step[first] += np.clip(inverse(there.information[first, first]) @ there.gradient[first], -2, 2)
-            there = self.objective(self.point + step)
-        return step, there
+    def bent(self, step: Floats) -> Floats:
+        """Correct Newton's step for the third derivative along the last one, which often saves an evaluation."""
+        if self.before is None or self.correction is not None or self.free < len(step):
+            return step
+        (last, before), information = self.before, self.here.information
+        change = information - before.information
+        # Hermite's cubic through both gradients and informations gives that derivative at this end.
+        third = 4 * change @ last - 6 * (before.gradient - self.here.gradient - before.information @ last)
+        share = (step @ information @ last) / (last @ information @ last)
+        bend = inverse(information) @ (share * (share * third + 2 * change @ (step - share * last))) / 2
+        return step - bend if np.abs(bend).max() < 0.1 * np.abs(step).max() else step
 
     def move(self, step: Floats) -> bool:
         """Take the step, or what part of it goes uphill; say whether any did."""
@@ -90,13 +90,12 @@ class _Search:
         # So near the top, rounding hides the gain and the quadratic model is the better guide.
         near = slope < 1e-6 and np.abs(step).max() < 1e-3
         floor = self.here.loglik - (1e-6 if near else 0.0) - 1e-13 * abs(self.here.loglik)
-        (tried, there), halvings = self._attempt(step, floor), 0
+        there, halvings = self.objective(self.point + step), 0
         while not (there.loglik >= floor and is_finite(there)):
-            if halvings == self.tactics.halvings:
+            if halvings == 60:
                 return False
             step, halvings = step / 2, halvings + 1
-            tried, there = self._attempt(step, floor)
-        step = tried
+            there = self.objective(self.point + step)
         # On an exponential's flank Newton's step is always 1, however far there is to go.
         while self.tactics.bounded and not (halvings or near) and step @ there.gradient > 0.25 * slope:
             further = self.objective(self.point + 2 * step)
@@ -105,7 +104,7 @@ class _Search:
             step, there, slope = 2 * step, further, step @ there.gradient
         self.radius = max(2 * np.abs(step).max(), 1.0) if halvings else self.radius * (4 if damped else 1)
         self._learn(step[: self.free], there)
-        self.point, self.here = self.point + step, there
+        self.before, self.point, self.here = (step, self.here), self.point + step, there
         return True
 
     def _learn(self, step: Floats, there: Derivatives) -> None:
@@ -139,12 +138,11 @@ def maximise(
             gain, size = float(step @ search.here.gradient), 1 + abs(search.here.loglik)
             length = (np.abs(step) / (1 + np.abs(search.point))).max(initial=0.0)
             if length <= _SMALL_STEP and gain <= 1e-13 * size:
-                step = step * (not tactics.walled)
                 return Peak(search.point + step, _advanced(search.here, step), True)
             at_rounding = gain < 1e-24 or previous / 2 < gain < 1e-14 * size
             if gain < tactics.enough or (at_rounding and (tactics.bounded or length < 1e-6)):
                 return Peak(search.point, search.here, True)
-            if not search.move(step):
+            if not search.move(search.bent(step)):
                 return Peak(search.point, search.here, bool(gain < 1e-10 * size and (tactics.bounded or length < 1e-6)))
             previous = gain
     return Peak(search.point, search.here, False)

@@ -27,6 +27,8 @@ def _terms(fit: Estimates) -> tuple[str, ...] | None:
     form = fit.frame.form
     if fit.firth or fit.sigma is not None or isinstance(form, CustomRatio):
         raise UnavailableError("the power family does not apply to a Gaussian model, a custom ratio or Firth's")
+    if fit.why_not_model_based or fit.frame.clock:
+        raise UnavailableError(fit.why_not_model_based or "the power family does not apply with clock=")
     if isinstance(fit.model, RiskModel):
         raise UnavailableError(f"the power family does not apply to link={fit.model.link!r}")
     return form.terms if isinstance(form, PowerRatio) else None

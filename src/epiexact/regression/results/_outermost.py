@@ -81,7 +81,9 @@ class _Side:
                 more += [(betas[i] + betas[i - 1]) / 2, (betas[i] + betas[i + 1]) / 2]
         if self._score and self._profile.rough is None:
             # A score that has moved by more than its information allows has passed the narrow hump of an outlier.
-            points = [(b, self._likelihood.at(b)) for b, excess in zip(betas, excesses, strict=True) if excess < math.inf]
+            points = [
+                (b, self._likelihood.at(b)) for b, excess in zip(betas, excesses, strict=True) if excess < math.inf
+            ]
             for (a, near), (b, far) in pairwise(points):
                 if abs(far.score - near.score) > 2 * abs(b - a) * max(near.information, far.information):
                     more.append((a + b) / 2)
