@@ -67,27 +67,31 @@ class _Side:
             if self._probe(betas[-1]) == math.inf or self._is_hopeless(betas[-1]):
                 break
             betas.append(beta if self._side * (self._end - beta) > 0 else (betas[-1] + 3 * self._end) / 4)
-        for _ in range(10):
+        for _ in range(12):
             if not (more := self._refinements(betas)):
                 break
             betas = sorted({*betas, *more}, reverse=self._side < 0)
         return betas[1:]
 
     def _refinements(self, betas: list[float]) -> list[float]:
-        excesses, more = [self._probe(beta) for beta in betas], []
+        excesses = [self._probe(beta) for beta in betas]
+        more: list[float] = []
         for i in range(1, len(betas) - 1):
             low, sides = excesses[i], (excesses[i - 1], excesses[i + 1])
-            if 0 < low < min(sides) and low < 2 * (max(sides) - low) < math.inf:
+            if 0 < low < min(sides) and low < max(sides) - low < math.inf:
                 more += [(betas[i] + betas[i - 1]) / 2, (betas[i] + betas[i + 1]) / 2]
         if self._score and self._profile.rough is None:
             # A score that has moved by more than its information allows has passed the narrow hump of an outlier.
             points = [
                 (b, self._likelihood.at(b)) for b, excess in zip(betas, excesses, strict=True) if excess < math.inf
             ]
-            for (a, near), (b, far) in pairwise(points):
-                if abs(far.score - near.score) > 2 * abs(b - a) * max(near.information, far.information):
-                    more.append((a + b) / 2)
-        return more
+            jumps = [
+                (abs(far.score - near.score) / abs(b - a) / max(near.information, far.information, 1e-300), (a + b) / 2)
+                for (a, near), (b, far) in pairwise(points)
+                if abs(b - a) > self._profile.step
+            ]
+            more += [middle for jump, middle in sorted(jumps)[-1:] if jump > 2]
+        return more[-3:]
 
 
 class Outermost(SearchedLikelihood):
