@@ -1,12 +1,13 @@
-"""Forest plots, of strata or of coefficients."""
+"""Forest plots, with their counts and estimates in columns."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+import math
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from epiexact._base.types import Booleans, Floats
+from epiexact._base.text import some
 from epiexact.report._grid import number
 
 from ._axes import GUIDE, LABEL_WIDTH, axes, plain, ratio_axis
@@ -15,72 +16,182 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_ROWS = 200
+_COLOURS = ("black", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")
+_GAP, _INDENT, _ROW, _AXIS = 12.0, 10.0, 17.0, 200.0  # Points.
+_MOST_RATIO = math.log(1e3)  # Limits further than this beyond every estimate are cut short, to keep the rest legible.
+
+
+class ForestRow(NamedTuple):
+    """One line. Rows of one ``group``, such as an exposure's levels, stay together when the order is changed."""
+
+    label: str
+    group: Any
+    values: tuple[float, float, float] = (math.nan, math.nan, math.nan)  # The estimate and its limits.
+    before: Sequence[str] = ()  # The columns between the label and the axis.
+    after: Sequence[str] = ()
+    kind: Literal["estimate", "reference", "heading", "pooled"] = "estimate"
+    weight: float = math.nan  # The marker's area is in proportion to it.
+    indent: int = 0
+    series: int = 0  # Which colour, when several analyses share the picture.
+
+
+class Forest(NamedTuple):
+    """The rows, from the top, with the headings of their columns and the title of the axis."""
+
+    rows: Sequence[ForestRow]
+    title: str
+    null: float | None = 1.0
+    log: bool = True
+    before: Sequence[str] = ()
+    after: Sequence[str] = ()
+
+
+def printed_figures(values: tuple[float, float, float], digits: int = 3) -> str:
+    """Return an estimate and its limits with the digits that a print gives them."""
+    estimate, low, high = (number(value, digits).replace("inf", "∞").replace("-", "−") for value in values)
+    if np.isnan(values[1:]).all():
+        return "no estimate" if math.isnan(values[0]) else estimate
+    return f"{'—' if math.isnan(values[0]) else estimate} ({low} to {high})"
+
+
+def _ordered(rows: Sequence[ForestRow], order: str | Sequence[Any] | None) -> list[ForestRow]:
+    if order is None:
+        return list(rows)
+    pooled = [row for row in rows if row.kind == "pooled"]
+    groups = {key: list(each) for key, each in groupby(rows[: len(rows) - len(pooled)], lambda row: row.group)}
+
+    def largest(key: Any) -> float:
+        estimates = [row.values[0] for row in groups[key] if row.kind == "estimate"]
+        return max((value for value in estimates if not math.isnan(value)), default=-math.inf)
+
+    if isinstance(order, str) and order == "estimate":
+        order = sorted(groups, key=largest, reverse=True)
+    elif isinstance(order, str) or not np.iterable(order) or any(key not in list(groups) for key in order):
+        raise ValueError(f'order must be "estimate" or a list from {some(list(map(repr, groups)), 20)}; got {order!r}')
+    return [row for key in order for row in groups[key]] + pooled
+
+
+def _relabelled(rows: list[ForestRow], labels: Mapping[Any, str] | None) -> list[ForestRow]:
+    if labels is None:
+        return rows
+    known = [row.group for row in rows]
+    if not isinstance(labels, Mapping) or any(key not in known for key in labels):
+        raise ValueError(f"labels must be a dict with keys from {some(list(map(repr, known)), 20)}; got {labels!r}")
+    return [row._replace(label=str(labels.get(row.group, row.label))) for row in rows]
 
 
 def draw_forest(
-    labels: Sequence[Any],
-    estimate: ArrayLike,
-    low: ArrayLike,
-    high: ArrayLike,
+    forest: Forest,
     ax: "Axes | None",
     *,
-    title: str,
-    null: float | None = 1.0,
-    log: bool = True,
-    pooled: int = 0,
+    order: str | Sequence[Any] | None = None,
+    labels: Mapping[Any, str] | None = None,
 ) -> "Axes":
-    """Draw a row for each label, from the top. The last ``pooled`` rows are summaries, drawn as diamonds.
-
-    A limit that is off the axis ends in an arrow; an estimate that is off it, or NaN, has no marker.
-    """
-    if not 0 < len(labels) <= _MOST_ROWS:
-        raise ValueError(f"a forest plot needs from 1 to {_MOST_ROWS} rows; this one would have {len(labels)}")
-    values = np.array([estimate, low, high], dtype=float)
-    left, right = _extent(np.append(values, np.nan if null is None else null), log)
-    names = [plain(label, LABEL_WIDTH) for label in labels]
-    ax = axes(ax, height=1.1 + (0.42 if "\n" in "".join(names) else 0.3) * len(labels))
-    summary = np.arange(len(labels)) >= len(labels) - pooled
-    heights = -np.arange(len(labels)) - 0.5 * summary
-    _draw_intervals(ax, values, heights, summary, (left, right))
-    if null is not None:
-        ax.axvline(null, **GUIDE)
-    if log:
+    """Draw the rows. A limit that is off the axis ends in an arrow; an estimate that is off it has no marker."""
+    rows = _ordered(_relabelled(list(forest.rows), labels), order)
+    if not 0 < len(rows) <= _MOST_ROWS:
+        raise ValueError(
+            f"a forest plot needs from 1 to {_MOST_ROWS} rows; this one would have {len(rows)}. Choose some with order="
+        )
+    is_new, ax = ax is None, axes(ax)
+    names = [plain(row.label, LABEL_WIDTH) for row in rows]
+    room = np.array([1.0 + 0.65 * name.count("\n") for name in names])
+    heights = room[0] / 2 + room / 2 - np.cumsum(room) - 0.5 * np.array([row.kind == "pooled" for row in rows])
+    left, right = _extent(rows, forest.null, forest.log)
+    if forest.null is not None:
+        ax.axvline(forest.null, **GUIDE)
+    _draw_intervals(ax, rows, heights, left, right)
+    if forest.log:
         ratio_axis(ax, left, right)
-    ax.set(xlim=(left, right), ylim=(heights[-1] - 0.7, 0.7), xlabel=plain(title))
-    ax.set_yticks(heights, names)
-    ax.tick_params(axis="y", length=0, pad=7)
-    ax.spines["left"].set_visible(False)
-    for height, row in zip(heights, values.T, strict=True):
-        ax.text(1.03, height, _figures(row), transform=ax.get_yaxis_transform(), va="center", fontsize="small")
+    ax.set(xlim=(left, right), ylim=(heights[-1] - room[-1] / 2 - 0.2, room[0] / 2 + 0.1))
+    ax.set_xlabel(plain(forest.title, 60), fontsize="small")
+    ax.tick_params(axis="x", labelsize="small")
+    ax.spines[["left", "top", "right"]].set_visible(False)
+    before = _write_columns(ax, forest.before, [row.before for row in rows], heights, -1)
+    after = _write_columns(ax, forest.after, [row.after for row in rows], heights, 1)
+    before += _write_labels(ax, rows, names, heights, before)
+    if is_new:
+        size = (before + _AXIS + after + 2 * _GAP) / 72, (_ROW * np.ptp(ax.get_ylim()) + 70) / 72
+        ax.figure.set_size_inches(size)  # type: ignore[union-attr]
     return ax
 
 
-def _draw_intervals(
-    ax: "Axes", values: Floats, heights: Floats, summary: Booleans, extent: tuple[float, float]
-) -> None:
-    (estimate, low, high), (left, right) = values, extent
-    known = ~np.isnan(estimate)
-    ax.hlines(heights[known], np.maximum(low[known], left), np.minimum(high[known], right), color="black", linewidth=1)
-    for off, end, marker in ((low < left, left, "<"), (high > right, right, ">")):
-        ends = heights[off & known]
-        ax.plot(np.full(len(ends), end), ends, marker, color="black", markersize=5, clip_on=False, in_layout=False)
-    shown = (estimate >= left) & (estimate <= right)
-    ax.plot(estimate[shown & ~summary], heights[shown & ~summary], "s", color="black", markersize=5)
-    ax.plot(estimate[shown & summary], heights[shown & summary], "D", color="#0072B2", markersize=7)
+def _width(text: str, bold: bool = False) -> float:
+    """Return the points that small text takes."""
+    import warnings
+
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
+    font = FontProperties(size="small", weight="bold" if bold else "normal")
+    with warnings.catch_warnings():  # A glyph that the font lacks is warned of when it is drawn.
+        warnings.simplefilter("ignore")
+        return 1.04 * max(text_to_path.get_text_width_height_descent(line, font, False)[0] for line in text.split("\n"))
 
 
-def _extent(values: Floats, log: bool) -> tuple[float, float]:
-    places = np.log(values[values > 0]) if log else values
-    places = places[np.isfinite(places)]
-    low, high = (places.min(), places.max()) if places.size else (0.0, 0.0)
-    margin = (high - low) / 8 or 1.0
+def _beside(ax: "Axes", transform: Any, points: float, up: float = 0.0) -> Any:
+    from matplotlib.transforms import ScaledTranslation
+
+    return transform + ScaledTranslation(points / 72, up / 72, ax.figure.dpi_scale_trans)
+
+
+def _write_columns(ax: "Axes", headings: Sequence[str], cells: list[Sequence[str]], heights: Any, side: int) -> float:
+    """Write columns outwards from the left (-1) or right (+1) of the axis, and return the points that they take."""
+    taken, edge = 0.0, max(side, 0)
+    for j in range(len(headings))[::side]:
+        heading = plain(headings[j], 14).replace(" (95%\n", "\n(95% ")
+        texts = [(height, plain(row[j])) for height, row in zip(heights, cells, strict=True) if row and row[j]]
+        width = max([_width(heading, bold=True), *map(_width, sorted({t for _, t in texts}, key=len)[-4:])])
+        middle, style = side * (taken + _GAP + width / 2), {"ha": "center", "fontsize": "small"}
+        for height, text in texts:
+            ax.text(edge, height, text, transform=_beside(ax, ax.get_yaxis_transform(), middle), va="center", **style)
+        ax.text(edge, 1, heading, transform=_beside(ax, ax.transAxes, middle, 2), va="bottom", weight="bold", **style)
+        taken += _GAP + width
+    return taken
+
+
+def _write_labels(ax: "Axes", rows: list[ForestRow], names: list[str], heights: Any, taken: float) -> float:
+    """Write the labels as the ticks', set to the left, and return the points that they take."""
+    bold = [row.kind in ("heading", "pooled") for row in rows]
+    width = _GAP + max(_width(name, b) + _INDENT * row.indent for name, b, row in zip(names, bold, rows, strict=True))
+    ax.tick_params(axis="y", length=0, labelsize="small")
+    ax.set_yticks(heights, names, ha="left", va="center")
+    for label, is_bold, row in zip(ax.get_yticklabels(), bold, rows, strict=True):
+        label.set_transform(_beside(ax, ax.get_yaxis_transform(), _INDENT * row.indent - taken - width))
+        label.set_fontweight("bold" if is_bold else "normal")
+    return width
+
+
+def _draw_intervals(ax: "Axes", rows: list[ForestRow], heights: Any, left: float, right: float) -> None:
+    heaviest = max((row.weight for row in rows if row.weight > 0), default=math.nan)
+    for row, height in zip(rows, heights, strict=True):
+        (estimate, low, high), colour = row.values, _COLOURS[row.series % len(_COLOURS)]
+        if math.isnan(estimate):
+            continue
+        ends = np.clip([low, high], left, right)
+        if row.kind == "pooled" and left < low <= estimate <= high < right:
+            corners = [low, estimate, high, estimate], height + np.array([0, 0.32, 0, -0.32])
+            ax.fill(*corners, color=_COLOURS[1], linewidth=0.5, zorder=3)
+            continue
+        ax.plot(ends, [height, height], color=colour, linewidth=1, solid_capstyle="butt")
+        for is_off, end, marker in ((low < left, left, "<"), (high > right, right, ">")):
+            if is_off:
+                ax.plot(end, height, marker, color=colour, markersize=5, clip_on=False, in_layout=False)
+        if left <= estimate <= right:
+            size = max(11 * math.sqrt(row.weight / heaviest), 2) if row.weight >= 0 and heaviest > 0 else 5
+            face = "white" if row.kind == "reference" else colour
+            ax.plot(estimate, height, "D" if row.kind == "pooled" else "s", color=colour, mfc=face, markersize=size)
+
+
+def _extent(rows: list[ForestRow], null: float | None, log: bool) -> tuple[float, float]:
+    values = np.array([*(row.values for row in rows), [math.nan if null is None else null] * 3], dtype=float)
+    with np.errstate(all="ignore"):
+        places = np.log(values) if log else values
+    finite, central = places[np.isfinite(places)], places[np.isfinite(places[:, 0]), 0]
+    if log and central.size:
+        finite = np.clip(finite, central.min() - _MOST_RATIO, central.max() + _MOST_RATIO)
+    low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
+    margin = (high - low) / 12 or 1.0
     ends = np.array([low - margin, high + margin])
     left, right = np.exp(np.clip(ends, -600, 600)) if log else ends
     return left, right
-
-
-def _figures(row: Floats) -> str:
-    estimate, low, high = map(number, row)
-    if np.isnan(row[0]):
-        return "no estimate"
-    return estimate if np.isnan(row[1:]).all() else f"{estimate} ({low} to {high})"

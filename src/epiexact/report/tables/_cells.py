@@ -1,0 +1,82 @@
+"""Numbers and levels as journals print them."""
+
+import math
+import re
+from typing import Any
+
+from epiexact.report._grid import number
+
+NO_VALUE = "—"
+_NUMBER = r"\d+(?:\.\d+)?"
+
+
+def _typeset(text: str) -> str:
+    return re.sub(r"e\+?(-?)0*", r"e\1", text).replace("inf", "∞").replace("-", "−")
+
+
+def _figure(value: float, decimals: int) -> str:
+    """Return so many decimals, but fewer in a large number, and two significant digits in a small one."""
+    if math.isnan(value):
+        return NO_VALUE
+    size = abs(value)
+    if size == 0 or not 0.95 * 10.0 ** (1 - decimals) <= size < 1e6:
+        return _typeset(number(value, 2))
+    whole_digits = len(f"{size:.{decimals}f}".partition(".")[0])
+    return _typeset(f"{value:.{max(decimals + 1 - whole_digits, 0)}f}")
+
+
+def interval_cell(estimate: float, low: float, high: float, null: float | None = 1.0) -> str:
+    """Return "2.45 (1.35 to 4.57)", with more digits if the limits would look alike, or one look like the null."""
+    if math.isnan(low) and math.isnan(high):
+        return _figure(estimate, 2)
+    for decimals in range(2, 13):
+        texts = [_figure(value, decimals) for value in (estimate, low, high)]
+        is_blurred = 0 < high - low < math.inf and len(set(texts)) < len({estimate, low, high})
+        # A limit that just excludes the null must not seem to reach it.
+        hides = null and decimals < 4 and (low > null or high < null) and _figure(null, decimals) in texts[1:]
+        if not (is_blurred or hides):
+            break
+    return "{} ({} to {})".format(*texts)
+
+
+def pvalue_cell(p: float) -> str:
+    """Return a p-value to two decimals, or three below 0.1, never rounded up to 0.05."""
+    if math.isnan(p):
+        return NO_VALUE
+    if p < 0.001 or 0.995 <= p < 1 - 1e-9:
+        return "<0.001" if p < 0.001 else ">0.99"
+    if 0.0495 <= p < 0.05:
+        return f"{min(p, 0.0499):.4f}"
+    return f"{p:.3f}" if p < 0.0995 else f"{p:.2f}"
+
+
+def count_cell(count: float) -> str:
+    """Return a count, or an amount of person-time, with commas."""
+    return f"{count:,.0f}" if count == round(count) or count >= 1000 else f"{count:.1f}" if count > 1 else number(count)
+
+
+def percent_cell(part: float, whole: float, *, with_whole: bool = False) -> str:
+    """Return "9 (13.2)" or "9/68 (13.2)"."""
+    counts = count_cell(part) + f"/{count_cell(whole)}" * with_whole
+    if not whole:
+        return counts
+    percent = 100 * part / whole
+    return f"{counts} ({number(percent, 1) if 0 < percent < 0.05 else f'{percent:.1f}'})"
+
+
+def limits_heading(name: str, confidence_level: float) -> str:
+    """Return "Odds ratio (95% CI)"."""
+    return f"{name[:1].upper()}{name[1:]} ({100 * confidence_level:.13g}% CI)"
+
+
+def level_label(level: Any) -> str:
+    """Return a factor's level in a reader's form: 2 for 2.0, and a range such as 50–59 with its dash."""
+    if hasattr(level, "closed_left"):  # A band from pandas.cut.
+        low, high = level_label(level.left), level_label(level.right)
+        above, below = "" if level.closed_left else ">", "" if level.closed_right else "<"
+        if high == "∞":
+            return f"{above or '≥'}{low}"
+        return f"{below or '≤'}{high}" if low == "−∞" else f"{above}{low} to {below}{high}"
+    if isinstance(level, float):
+        return _typeset(f"{level:.15g}")
+    return re.sub(rf"^({_NUMBER}) ?- ?({_NUMBER})$", r"\1–\2", str(level))

@@ -1,0 +1,106 @@
+"""The public Table."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from epiexact._base.errors import UnavailableError
+from epiexact._base.frozen import Face
+from epiexact.report.pictures._forest import Forest, draw_forest
+
+from . import _excel, _html, _latex, _plain, _word
+from ._layout import Layout, lettered
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+class Contents(NamedTuple):
+    """What a result hands over to become a Table."""
+
+    layout: Layout
+    columns: Mapping[str, Sequence[Any]]  # The unrounded numbers.
+    methods: str
+    forests: Mapping[str, Forest]  # The first is drawn by default.
+
+
+_WRITERS: dict[str, Callable[[Contents], bytes]] = {
+    ".docx": lambda table: _word.document(lettered(table.layout), table.methods),
+    ".xlsx": lambda table: _excel.workbook(lettered(table.layout), table.columns, table.methods),
+    ".html": lambda table: _html.document(lettered(table.layout)).encode(),
+    ".tex": lambda table: _latex.latex(lettered(table.layout)).encode(),
+    ".md": lambda table: _plain.markdown(lettered(table.layout)).encode(),
+    ".csv": lambda table: _plain.delimited(lettered(table.layout)).encode("utf-8-sig"),  # Excel needs the mark.
+}
+
+
+class Table(Face[Contents]):
+    """A table for a paper. It prints, shows in a notebook, saves to a file and draws as a forest plot.
+
+    `exposure_table` and `Fit.table` return it; it is not built by hand. It is immutable and picklable.
+
+    Examples
+    --------
+    >>> table = ee.exposure_table(ee.datasets.load("screening"), "case", ["screened"], matched="matched_set")
+    >>> table.to_frame()[["level", "cases", "estimate", "method"]].round(2)
+       level  cases  estimate     method
+    0      0     37       1.0  reference
+    1      1      9       0.3       midp
+    """
+
+    @property
+    def methods(self) -> str:
+        """A paragraph for the paper's methods section, which describes this table."""
+        return self._inner.methods
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return the table's numbers, unrounded."""
+        import pandas as pd
+
+        return pd.DataFrame({name: list(values) for name, values in self._inner.columns.items()})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the table with its footnotes, in the format that the file's suffix names.
+
+        Parameters
+        ----------
+        path : str or Path
+            It ends in ``.docx``, ``.xlsx``, ``.html``, ``.tex``, ``.md`` or ``.csv``. Word needs
+            ``epiexact[word]``, and Excel ``epiexact[excel]``. A file of that name is replaced.
+        """
+        if not isinstance(path, str | os.PathLike):
+            raise ValueError(f"path must be a file name, such as 'table.docx'; got a {type(path).__name__}")
+        target = Path(path).expanduser()
+        if target.suffix.lower() not in _WRITERS:
+            raise ValueError(f"path must end in one of {', '.join(_WRITERS)}; got {os.fspath(path)!r}")
+        target.write_bytes(_WRITERS[target.suffix.lower()](self._inner))
+
+    def plot(
+        self, ax: "Axes | None" = None, *, which: str | None = None, order: str | Sequence[Any] | None = None
+    ) -> "Axes":
+        """Draw a forest plot, with the counts and estimates in columns beside it.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            By default a new figure, of a size that suits the table.
+        which : str, optional
+            "crude", "adjusted" or "both", or the name of one of several fits. By default the adjusted estimates if
+            there are any, and all the fits.
+        order : "estimate" or list, optional
+            Put the largest estimate first, or draw only these exposures, in this order.
+        """
+        forests = self._inner.forests
+        if not forests:
+            raise UnavailableError("this table has no estimates to draw")
+        if which is not None and which not in list(forests):
+            raise ValueError(f"which must be one of {', '.join(map(repr, forests))}; got {which!r}")
+        return draw_forest(forests[next(iter(forests)) if which is None else which], ax, order=order)
+
+    def __repr__(self) -> str:
+        return _plain.text(lettered(self._inner.layout))
+
+    def _repr_html_(self) -> str:
+        return _html.fragment(lettered(self._inner.layout))

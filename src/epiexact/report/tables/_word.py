@@ -1,0 +1,116 @@
+"""A table as a Word document, ruled as journals rule theirs."""
+
+import io
+from typing import Any
+
+from ._layout import Marked, Page, one_line
+
+_POINTS = 9
+_CHARACTER, _PADDING = 0.5 * _POINTS, 12  # Points: a digit's width in Times, and a cell's margins.
+_MARGIN = 57
+
+
+def _element(tag: str, **attributes: Any) -> Any:
+    from docx.oxml import OxmlElement
+    from docx.oxml.ns import qn
+
+    return OxmlElement(f"w:{tag}", {qn(f"w:{name}"): str(value) for name, value in attributes.items()})
+
+
+def _rule(cell: Any, **eighths: int) -> None:
+    """Draw a cell's top or bottom border, so many eighths of a point thick."""
+    borders = _element("tcBorders")
+    borders.extend(_element(side, val="single", sz=size, color="000000") for side, size in eighths.items() if size)
+    cell._tc.get_or_add_tcPr().append(borders)  # noqa: SLF001  python-docx has no interface to borders.
+
+
+def _write(paragraph: Any, cell: Marked, *, bold: bool = False, centred: bool = False, keep: bool = False) -> None:
+    from docx.enum.text import WD_ALIGN_PARAGRAPH
+
+    if cell.text:
+        paragraph.add_run(cell.text).bold = bold or None
+    if cell.marks:
+        paragraph.add_run(cell.marks).font.superscript = True
+    if centred:
+        paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
+    if keep:
+        paragraph.paragraph_format.keep_with_next = True
+
+
+def _new_row(table: Any, *properties: str) -> Any:
+    row = table.add_row()
+    row._tr.get_or_add_trPr().extend(map(_element, ["cantSplit", *properties]))  # noqa: SLF001
+    return row.cells
+
+
+def _head(table: Any, page: Page) -> None:
+    from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT
+
+    if page.spans:
+        cells, start = _new_row(table, "tblHeader"), 0
+        for span, count in page.spans:
+            cell = cells[start].merge(cells[start + count - 1]) if count > 1 else cells[start]
+            _write(cell.paragraphs[0], span, bold=True, centred=True, keep=True)
+            _rule(cell, top=8, bottom=4 * bool(span.text))
+            start += count
+    for j, (cell, heading) in enumerate(zip(_new_row(table, "tblHeader"), page.header, strict=True)):
+        unbroken = heading._replace(text=heading.text.replace("% CI", "%\xa0CI").replace(" (%)", "\xa0(%)"))
+        _write(cell.paragraphs[0], unbroken, bold=True, centred=j > 0, keep=True)
+        _rule(cell, top=0 if page.spans else 8, bottom=4)
+        cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
+
+
+def _column_widths(section: Any, page: Page) -> list[float]:
+    """Fill the page's width, turning the page if the table needs it."""
+    from docx.enum.section import WD_ORIENT
+    from docx.shared import Pt
+
+    section.left_margin = section.right_margin = Pt(_MARGIN)
+    widths = [_CHARACTER * width + _PADDING for width in page.widths(longest=30)]
+    if sum(widths) > 1.04 * (section.page_width.pt - 2 * _MARGIN):
+        section.orientation = WD_ORIENT.LANDSCAPE
+        section.page_width, section.page_height = section.page_height, section.page_width
+    return [width * (section.page_width.pt - 2 * _MARGIN) / sum(widths) for width in widths]
+
+
+def document(page: Page, methods: str) -> bytes:
+    """Return a document of the title, the table, its notes and the methods."""
+    try:
+        import docx
+    except ImportError:
+        raise ImportError("saving for Word needs python-docx: pip install 'epiexact[word]'") from None
+    from docx.shared import Pt
+
+    file = docx.Document()
+    file.core_properties.author = file.core_properties.comments = ""
+    style = file.styles["Normal"]
+    style.font.name, style.font.size = "Times New Roman", Pt(_POINTS)
+    style.paragraph_format.space_before = style.paragraph_format.space_after = Pt(1.5)
+    style.paragraph_format.line_spacing = 1
+    title = file.add_paragraph()
+    _write(title, Marked(page.title), bold=True, keep=True)
+    title.runs[0].font.size, title.paragraph_format.space_after = Pt(_POINTS + 2), Pt(6)
+    table = file.add_table(0, len(page.header))
+    table.autofit = False
+    for column, width in zip(table.columns, _column_widths(file.sections[0], page), strict=True):
+        column.width = Pt(width)
+    _head(table, page)
+    for row, following in zip(page.rows, [*page.rows[1:], None], strict=False):
+        keep = following is None or following.indent > row.indent
+        for j, (cell, content) in enumerate(zip(cells := _new_row(table), row.cells, strict=True)):
+            _write(cell.paragraphs[0], content, bold=row.bold and j == 0, centred=j > 0, keep=keep)
+            if following is None:
+                _rule(cell, bottom=8)
+        cells[0].paragraphs[0].paragraph_format.left_indent = Pt(10 * row.indent)
+    for note in page.notes:
+        paragraph = file.add_paragraph()
+        _write(paragraph, Marked("", note.marks))
+        paragraph.add_run(" " * bool(note.marks) + note.text).font.size = Pt(_POINTS - 1)
+    if methods:
+        paragraph = file.add_paragraph()
+        paragraph.paragraph_format.space_before = Pt(18)
+        _write(paragraph, Marked("Methods. "), bold=True)
+        _write(paragraph, Marked(one_line(methods)))
+    out = io.BytesIO()
+    file.save(out)
+    return out.getvalue()
