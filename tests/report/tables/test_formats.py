@@ -12,11 +12,22 @@ import pytest
 
 from epiexact.report.tables import Cell, Contents, Layout, Table, TableRow, interval_cell, level_label, pvalue_cell
 
-AWKWARD = ["=1+1", "<b>a|b</b>", r"50% _x_ & #1 {$y$} \input ~^", "[1]*", "@SUM(A1)", "Größe ≥ 5 µg β Łódź þ 年齢 й", "#N/A"]
+AWKWARD = [
+    "=1+1",
+    "<b>a|b</b>",
+    r"50% _x_ & #1 {$y$} \input ~^",
+    "[1]*",
+    "@SUM(A1)",
+    "Größe ≥ 5 µg β Łódź þ 年齢 й",
+    "#N/A",
+]
 LAYOUT = Layout(
     "Title <i> & 100%",
     ["Exposure", Cell("Ratio (95% CI)", ("First <u>note</u>.",)), "p"],
-    [TableRow([text, Cell("∞ (−1 to ∞)", ("=2+2", "First <u>note</u>.")), "<0.001"], k % 2) for k, text in enumerate(AWKWARD)],
+    [
+        TableRow([text, Cell("∞ (−1 to ∞)", ("=2+2", "First <u>note</u>.")), "<0.001"], k % 2)
+        for k, text in enumerate(AWKWARD)
+    ],
     ["- plain\nnote \x1b[0m"],
     [("", 1), ("-span_", 2)],
 )
@@ -77,7 +88,9 @@ def test_latex_escapes_every_special_character(tmp_path):
 @pytest.mark.parametrize("name", ["table.tex", "paper.tex"])
 def test_a_long_latex_table_compiles_alone_and_in_a_paper(tmp_path, name):
     saved(tmp_path, ".tex", Table(Contents(LAYOUT._replace(rows=LAYOUT.rows * 10), {}, "", {})))
-    (tmp_path / "paper.tex").write_text(r"\documentclass{article}\begin{document}\input{table}\input{table}\end{document}")
+    (tmp_path / "paper.tex").write_text(
+        r"\documentclass{article}\begin{document}\input{table}\input{table}\end{document}"
+    )
     run = subprocess.run(["pdflatex", "-interaction=batchmode", "-draftmode", name], cwd=tmp_path, capture_output=True)
     assert run.returncode == 0
 

@@ -80,7 +80,7 @@ def _relabelled(rows: list[ForestRow], labels: Mapping[Any, str] | None) -> list
     return [row._replace(label=str(labels.get(row.group, row.label))) for row in rows]
 
 
-def draw_forest(
+def draw_rows(
     forest: Forest,
     ax: "Axes | None",
     *,
@@ -169,10 +169,10 @@ def _draw_intervals(ax: "Axes", rows: list[ForestRow], heights: Any, left: float
         if math.isnan(estimate):
             continue
         ends = np.clip([low, high], left, right)
-        if row.kind == "pooled" and left < low <= estimate <= high < right:
-            corners = [low, estimate, high, estimate], height + np.array([0, 0.32, 0, -0.32])
-            ax.fill(*corners, color=_COLOURS[1], linewidth=0.5, zorder=3)
-            continue
+        if row.kind == "pooled":
+            colour = _COLOURS[1]
+            if left < low <= estimate <= high < right:
+                ax.fill([low, estimate, high, estimate], height + np.array([0, 0.35, 0, -0.35]), color=colour, lw=0)
         ax.plot(ends, [height, height], color=colour, linewidth=1, solid_capstyle="butt")
         for is_off, end, marker in ((low < left, left, "<"), (high > right, right, ">")):
             if is_off:
@@ -195,3 +195,15 @@ def _extent(rows: list[ForestRow], null: float | None, log: bool) -> tuple[float
     ends = np.array([low - margin, high + margin])
     left, right = np.exp(np.clip(ends, -600, 600)) if log else ends
     return left, right
+
+
+def draw_forest(
+    labels: Sequence[Any], estimate: Any, low: Any, high: Any, ax: "Axes | None", *, pooled: int = 0, **axis: Any
+) -> "Axes":
+    """Draw a row for each label. The last ``pooled`` rows are summaries."""
+    rows = [
+        ForestRow(str(label), label, values, after=[printed_figures(values)])
+        for label, values in zip(labels, zip(estimate, low, high, strict=True), strict=True)
+    ]
+    rows = [row._replace(kind="pooled") if k >= len(rows) - pooled else row for k, row in enumerate(rows)]
+    return draw_rows(Forest(rows, after=["Estimate"], **axis), ax)

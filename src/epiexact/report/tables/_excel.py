@@ -19,7 +19,11 @@ def _put(sheet: Any, row: int, column: int, value: Any, *, bold: bool = False, *
         cell.value = value
     elif value is not None and value == value and (words := one_line(str(value))):
         cell.value = words
-        cell.data_type, cell.number_format, cell.quotePrefix = "s", "@" if len(words) < 256 else "General", is_formula(words)
+        cell.data_type, cell.number_format, cell.quotePrefix = (
+            "s",
+            "@" if len(words) < 256 else "General",
+            is_formula(words),
+        )
     if bold:
         cell.font = Font(name="Calibri", size=11, bold=True)
     if alignment:

@@ -32,7 +32,9 @@ def fragment(page: Page) -> str:
     rows = [
         f'<tr><th scope="row" style="{_CELL}top;text-align:left;padding-left:{0.7 + 1.2 * row.indent:g}em;'
         f'font-weight:{"bold" if row.bold else "normal"}">{_inert(row.cells[0])}</th>'
-        + "".join(f'<td style="{_CELL}top;text-align:center;white-space:nowrap">{_inert(c)}</td>' for c in row.cells[1:])
+        + "".join(
+            f'<td style="{_CELL}top;text-align:center;white-space:nowrap">{_inert(c)}</td>' for c in row.cells[1:]
+        )
         + "</tr>"
         for row in page.rows
     ]

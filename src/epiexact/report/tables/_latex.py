@@ -28,11 +28,13 @@ _LETTERS = {"ß": "ss", "æ": "ae", "Æ": "AE", "œ": "oe", "Œ": "OE", "ø": "o
 _SYMBOLS = {"−": "-", "∞": r"\infty", "≤": r"\leq", "≥": r"\geq", "×": r"\times", "±": r"\pm", "≠": r"\neq"}
 _SYMBOLS |= {"≈": r"\approx", "\xb5": r"\mu"} | {chr(0x2080 + digit): f"_{digit}" for digit in range(10)}
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi"
-for _name in [*_GREEK.split(), "omega", *"Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega".split(" ")]:
+for _name in [*_GREEK.split(), "omega", *["Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"]]:
     _case = "SMALL" if _name.islower() else "CAPITAL"
     _SYMBOLS[unicodedata.lookup(f"GREEK {_case} LETTER {_name.upper().replace('MBD', 'MD')}")] = "\\" + _name
 _TEXT |= {c: f"\\{name}{{}}" for c, name in _LETTERS.items()} | {c: f"${name}$" for c, name in _SYMBOLS.items()}
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True))
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
+)
 
 _OPENING = r"""% Input this file into a paper, or compile it alone. It uses booktabs and graphicx if they are loaded.
 \ifdefined\section\def\epiexactend{}\else
@@ -73,7 +75,9 @@ def _heading(cell: Marked, width: int) -> str:
     name, bracket, rest = cell.text.rpartition(" (")
     if not bracket or len(cell.text) <= width:
         return _cell(cell)
-    return rf"\begin{{tabular}}[b]{{@{{}}c@{{}}}}{_literal(name)}\\{_cell(Marked('(' + rest, cell.marks))}\end{{tabular}}"
+    return (
+        rf"\begin{{tabular}}[b]{{@{{}}c@{{}}}}{_literal(name)}\\{_cell(Marked('(' + rest, cell.marks))}\end{{tabular}}"
+    )
 
 
 def _head(page: Page) -> list[str]:
