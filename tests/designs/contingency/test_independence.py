@@ -68,6 +68,12 @@ def test_crosstabs_with_totals_missing_labels_and_stray_spaces():
         assert words in repr(tests)
 
 
+def test_polars_frame_with_a_column_of_labels():
+    polars = pytest.importorskip("polars")
+    frame = polars.DataFrame({"stage": STAGES} | dict(zip("xyz", TABLE.T, strict=True)))
+    assert ee.fisher_exact(frame) == ee.contingency(frame).exact.pvalue == ee.fisher_exact(TABLE)
+
+
 def test_direction_follows_the_labels_of_two_groups():
     frame = pd.DataFrame(TABLE[:, :2], columns=["No", "Yes"])
     want = ee.contingency(TABLE[:, [1, 0]], row_scores=range(4), alternative="greater").exact.pvalue
@@ -123,6 +129,8 @@ def test_pickles():
         (lambda: ee.contingency(TABLE).monte_carlo(0), "at least 1"),
         (lambda: ee.contingency(TABLE).monte_carlo(10, "x"), "seed must be"),
         (lambda: ee.fisher_exact(TABLE, alternative="less"), "one-sided"),
+        (lambda: ee.fisher_exact(people().value_counts(), alternative="less"), "one-sided"),
+        (lambda: ee.fisher_exact(pd.DataFrame(TABLE[:2, :2], list("ab")), alternative="less"), "which of two"),
         (lambda: ee.fisher_exact(np.ones((2, 2, 5))), "moveaxis"),
     ],
 )

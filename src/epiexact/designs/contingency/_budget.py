@@ -7,7 +7,7 @@ from epiexact._base.progress import Progress
 # Work is counted in steps through sorted lists, a few hundred million of which take a second.
 MOST_STEPS = 3e10
 QUICK_STEPS = 3e8
-_ADVICE = "use contingency(table).monte_carlo(draws, seed), which estimates the same p-value and gives limits for it"
+_ADVICE = "use contingency(...).monte_carlo(draws, seed), which estimates the same p-value and gives limits for it"
 
 
 class Budget:

@@ -36,6 +36,8 @@ def _kinds_of_set(patterns: list[Floats]) -> tuple[Floats, Integers, list[str]]:
 def _also_takes_one_table(function: Callable[..., PooledComparison]) -> Callable[..., PooledComparison]:
     @wraps(function)
     def either(*columns: Any, **options: Any) -> PooledComparison:
+        if not columns and "table" in options:
+            columns = (options.pop("table"),)
         alone = len(columns) == 1 and options.keys().isdisjoint(["exposed", "strata"])
         return function(*columns, *[None, None] * alone, **options)
 

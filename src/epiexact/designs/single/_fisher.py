@@ -19,15 +19,16 @@ from epiexact.inputs._two_way import two_way
 def _counts(table: Any, two_sided: bool) -> Floats:
     """Return counts of shape (..., r, c)."""
     try:
-        oriented = oriented_table(table, "table")[0]
+        counts = _checks.counts(oriented_table(table, "table")[0], "table", allow_nan=True)
     except ValueError:
         # A two-sided test of one crosstab does not need to know which label means exposed.
         is_frame = hasattr(table, "columns")
         levels = getattr(getattr(table, "index", None), "nlevels", 1)
-        if not two_sided or levels != (1 if is_frame else 2):
+        if levels != (1 if is_frame else 2):
             raise
-        return two_way(table, "table").counts
-    counts = _checks.counts(oriented, "table", allow_nan=True)
+        counts = two_way(table, "table").counts
+        if counts.shape == (2, 2) and not two_sided:
+            raise
     if counts.ndim < 2 or min(counts.shape[-2:]) < 2:
         raise ValueError(
             f"table must have shape (2, 2) or (r, c), or (..., r, c) for many; its shape is {counts.shape}"
