@@ -32,7 +32,7 @@ class RiskStrata(Lazy, ABC):
         self.weights = RiskStrata.shares(strata.rows)
         self.each = Profile(self.contrast, self._groups)
 
-    def total(self, values: Floats) -> float:
+    def total(self, values: Floats | Booleans) -> float:
         return float((values * self.copies).sum())
 
     @staticmethod
