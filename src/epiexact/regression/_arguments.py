@@ -52,7 +52,7 @@ def _independent_units(problem: Problem) -> tuple[Units, int, str]:
     if codes is not None:
         return (
             Units(codes),
-            np.count_nonzero(np.bincount(codes, used)),
+            int(np.count_nonzero(np.bincount(codes, used))),
             "strata" if frame.cluster is None else "clusters",
         )
     if frame.weights is None:

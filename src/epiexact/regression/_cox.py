@@ -218,10 +218,11 @@ def case_cohort(
     frame = read_frame(
         formula, data, response="binary", conditional=True, subcohort=given(subcohort, "subcohort"), **columns
     )
-    assert frame.subcohort is not None
+    members = frame.subcohort
+    assert members is not None
     spared, (groups, sizes, names) = frame.response == 0, _cohort_sizes(frame, cohort_size)
     requirement = "be true of every non-case (leave out those who were not sampled)"
-    frame.refuse(spared & ~frame.subcohort, "subcohort", requirement)
+    frame.refuse(spared & ~members, "subcohort", requirement)
     sampled, cases = (np.bincount(groups, rows) for rows in (spared, ~spared))
     for name, size, controls, people in zip(names, sizes, sampled, sampled + cases, strict=True):
         if size < people:
@@ -235,8 +236,7 @@ def case_cohort(
     means = (groups + 1) * spared
     units = Units(None, (1 - share)[groups] * spared), Units(means, scales[: means.max() + 1])
     note = (
-        f"A subcohort of {frame.subcohort.sum():,} from a cohort of {sizes.sum():,.0f}: Lin and Ying's estimates and "
-        "variance."
+        f"A subcohort of {members.sum():,} from a cohort of {sizes.sum():,.0f}: Lin and Ying's estimates and variance."
     )
     model = _plain_model(frame, "efron")
     description = Description("Case-cohort Cox regression", "hazard ratio", tuple(_notes(frame, model)))

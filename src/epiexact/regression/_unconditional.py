@@ -84,7 +84,12 @@ def logistic(
     Wald (log): 0.579 (95% limits 0.439 to 0.763), p = 0.00010
     """
     _checks.one_of(link, "link", _BINOMIAL)
-    columns = {"offset": offset, "weights": weights, "cluster": cluster, "sampling_weights": sampling_weights}
+    columns: dict[str, Any] = {
+        "offset": offset,
+        "weights": weights,
+        "cluster": cluster,
+        "sampling_weights": sampling_weights,
+    }
     frame = read_frame(formula, data, response="binary", form=form, total=total, two_stage=two_stage, **columns)
     if frame.total is not None and not frame.total.any():
         raise ValueError(f"total column {total!r} is 0 in every row, so there is no one to fit")
@@ -143,7 +148,12 @@ def poisson(
     >>> fit["exposed"].wald
     Wald (log): 2.39 (95% limits 1.30 to 4.36), p = 0.0048
     """
-    columns = {"offset": offset, "weights": weights, "cluster": cluster, "sampling_weights": sampling_weights}
+    columns: dict[str, Any] = {
+        "offset": offset,
+        "weights": weights,
+        "cluster": cluster,
+        "sampling_weights": sampling_weights,
+    }
     frame = read_frame(formula, data, response="count", form=form, time=time, **columns)
     if frame.time is not None:
         frame.refuse((frame.time == 0) & (frame.response > 0), "time", "be positive where there are cases")
@@ -190,7 +200,12 @@ def gaussian(
     >>> fit["x"].exact
     exact (t): 4.00 (95% limits 0.416 to 7.58), p = 0.036
     """
-    columns = {"offset": offset, "weights": weights, "cluster": cluster, "sampling_weights": sampling_weights}
+    columns: dict[str, Any] = {
+        "offset": offset,
+        "weights": weights,
+        "cluster": cluster,
+        "sampling_weights": sampling_weights,
+    }
     frame = read_frame(formula, data, response="number", **columns)
     model = GaussianModel(frame.response, frame.row_weights)
     problem = Problem(frame, model, Description("Gaussian regression", "mean difference"))

@@ -22,6 +22,7 @@ from epiexact.inference import (
     saddlepoint_rows,
 )
 from epiexact.regression.exact.saddlepoint import CombinationProfile, Profiles
+from epiexact.regression.fitting._large_factor import FactorSolution
 from epiexact.regression.fitting._least_squares import GaussianSolution
 from epiexact.regression.fitting._multiplicative import LogLinearSolution
 from epiexact.regression.fitting._solution import Solution
@@ -32,6 +33,7 @@ from ._outermost import Outermost
 from ._profile_likelihood import ProfileLikelihood
 
 LARGEST_LOG = 709.0
+_TOO_MANY_LEVELS = "with a factor of so many levels, use conditional_logistic or conditional_poisson with strata="
 
 
 LABELS = {
@@ -105,6 +107,8 @@ def why_no_saddlepoint(fit: Estimates) -> str | None:
         return fit.why_not_model_based
     if fit.curved:
         return "exact inference needs form='multiplicative'"
+    if isinstance(fit.solution, FactorSolution):
+        return _TOO_MANY_LEVELS
     if fit.firth:
         return "they rest on the likelihood with no penalty; fit without firth=True"
     if not fit.solution.converged:

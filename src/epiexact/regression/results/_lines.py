@@ -11,6 +11,7 @@ from epiexact._base.progress import Progress
 from epiexact._base.text import some
 from epiexact.inference import ROUGH, Comparison
 from epiexact.inputs import _checks
+from epiexact.regression.models._independent import RiskModel
 from epiexact.regression.models._model import ConditionalModel
 from epiexact.regression.models.hazards._clock import ClockCox
 from epiexact.report._grid import Grid, Printed, digits_to_tell_apart, limit_cells, limits_header, number, pvalue
@@ -55,7 +56,9 @@ def _most_profiles(fit: Estimates) -> int:
         rows = fit.model.design.work()
     is_conditional = isinstance(fit.model, ConditionalModel)
     if fit.curved:
-        nanoseconds = 2e4 * rows * columns + 5e7
+        nanoseconds = (3e4 * rows * columns + 2.5e8) * (1 + is_conditional)
+    elif isinstance(fit.model, RiskModel):
+        nanoseconds = 1500 * rows * columns + 4e7
     elif fit.firth:
         nanoseconds = (1e4 if is_conditional else 1e3) * rows * columns + 5e6
     else:  # Some twenty passes over the rows, and as many Cholesky factors; more under separation.

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epiexact._base.errors import UnavailableError, warn
+from epiexact._base.errors import warn
 from epiexact._base.types import Floats
 from epiexact.regression.formula._frame import NewRows
 from epiexact.regression.models._independent import RiskModel
@@ -62,11 +62,3 @@ def predictions(fit: Estimates, data: Any, linear: bool, confidence_level: float
             mean = model.mean if isinstance(model, IndependentModel) else np.exp
             table[new.rows, j] = values if linear else mean(values)
     return pd.DataFrame(table, index=new.index, columns=list(columns))
-
-
-def fitted_predictor(fit: Estimates) -> Floats:
-    """Return η for each row, in the user's own origin."""
-    if not np.isfinite(fit.coef[fit.solution.kept]).all():
-        raise UnavailableError("some coefficient has no finite estimate; fit with firth=True")
-    eta = fit.solution.predict(fit.frame.x, fit.frame.variables)
-    return eta if fit.frame.offset is None else eta + fit.frame.offset

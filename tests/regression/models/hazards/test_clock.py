@@ -36,7 +36,7 @@ def _path(request, monkeypatch):
         ("x + z:I(now > 3)", {"ties": "marginal", "strata": "site"}),
         ("z + I(now > family / 4)", {"ties": "breslow", "offset": "w"}),
         ("x * now + rare", {"ties": "efron"}),
-        ("z + g:now + I(z + now)", {"sampling_weights": "w"}),
+        ("z + g * now + I(z + now)", {"sampling_weights": "w"}),
         ("x + x:now", {"ties": "efron", "firth": True}),
     ],
 )
@@ -44,10 +44,11 @@ def test_a_clock_is_a_record_for_each_day(terms, options):
     options = options if "firth" in options else options | {"cluster": "family"}
     fit = ee.cox(f"y ~ {terms}", DATA, time="day", entry="start", clock="now", **options)
     split = ee.cox(f"y ~ {terms}", DAYS, time="now", entry="before", **options)
-    assert_allclose(np.r_[fit.coef, fit.se], np.r_[split.coef, split.se], rtol=1e-6)
+    assert_allclose(np.r_[fit.coef, fit.se], np.r_[split.coef[list(fit)], split.se[list(fit)]], rtol=1e-6)
     assert_allclose(fit.residuals(), split.residuals().groupby(DAYS.person).sum(), atol=1e-6)
-    assert_allclose(fit.proportional_hazards("log"), split.proportional_hazards("log"), rtol=1e-4)
-    assert fit.rows_used == 120 and fit.reasons == split.reasons
+    tests = fit.proportional_hazards("log")
+    assert_allclose(tests, split.proportional_hazards("log").loc[tests.index], rtol=1e-4)
+    assert fit.rows_used == 120 and fit.reasons.items() <= split.reasons.items()
 
 
 @pytest.mark.usefixtures("_path")

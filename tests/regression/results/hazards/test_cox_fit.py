@@ -46,7 +46,7 @@ def test_copies_of_a_person_add_nothing_to_a_clustered_hazards_test():
 def test_residuals():
     assert_allclose(FIT.residuals("dfbeta").x[:3], [0.00785745623, -0.0446764561, -0.0401159139], rtol=1e-6)
     assert_allclose(FIT.residuals("martingale")[:3], [-0.210458434, -1.50263353, 0.892164786], rtol=1e-6)
-    assert FIT.residuals("deviance")[1] == pytest.approx(-np.sqrt(2 * 1.50263353))
+    assert FIT.residuals("deviance")[0] == pytest.approx(-np.sqrt(2 * 0.210458434))
     schoenfeld = FIT.residuals("schoenfeld")
     assert_allclose((schoenfeld**2).sum(), [16.5515231, 44.8014137, 12.0030975, 14.7271804], rtol=1e-6)
     assert schoenfeld.index.tolist() == list(DATA.day[DATA.y == 1].sort_values(kind="stable").items())
@@ -83,6 +83,18 @@ def test_survival_is_the_mean_of_everyones(strata):
     )
     expected = [np.exp(-rates * fit.predict(data.assign(x=x))).mean() for x in (0, 1)]
     assert_allclose(fit.survival("x").to_frame(1).estimate, expected, rtol=1e-9)
+
+
+def test_a_reference_level_with_no_failures_spoils_only_its_own_curve():
+    data = DATA.assign(y=DATA.y * (DATA.g != "a"))
+    with pytest.warns(ee.EpiexactWarning, match="separation"):
+        fit = ee.cox("y ~ x + g", data, time="t", cluster="family")
+    rest, person = ee.cox("y ~ x + g", data[data.g != "a"], time="t", cluster="family"), {"x": 1, "g": "c"}
+    assert_allclose(fit.baseline(person), rest.baseline(person), rtol=1e-6)
+    table = fit.survival("g").to_frame(1).set_index("g")
+    assert table.estimate["a"] == pytest.approx(1) and table.low.isna().tolist() == [True, False, False]
+    with pytest.raises(ee.UnavailableError, match="no finite estimate"):
+        fit.baseline()
 
 
 def test_curves_under_heavy_exact_ties_use_hazard_ratios():

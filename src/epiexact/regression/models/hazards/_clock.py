@@ -112,7 +112,9 @@ class ClockCox(ConditionalModel):
         if (nodes := self.design.nodes(beta)) is None:
             return unpack([self._time_by_time(beta, offset)], len(beta))
         parts = ((FailureTimes(self.plain, x, np.einsum("ij,j->i", x, beta) + offset), shares) for x, shares in nodes)
-        return unpack((pack(g @ each.logliks(), g @ each.scores, each.information(g)) for each, g in parts), len(beta))
+        return unpack(
+            (pack(float(g @ each.logliks()), g @ each.scores, each.information(g)) for each, g in parts), len(beta)
+        )
 
     def _at(self, origin: Floats, axes: Floats, point: Floats) -> Derivatives:
         with np.errstate(all="ignore"):

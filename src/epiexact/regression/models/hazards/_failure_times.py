@@ -7,7 +7,7 @@ import numpy as np
 from epiexact._base.types import Floats
 from epiexact.regression.models._cox import Cox
 
-from ._pools import Demands, Pools, demands, failures_of, sums_by
+from ._pools import Demands, Pools, demands, failures_of, sums_by, totals_by
 from ._tied_times import TiedTimes, tied_times
 from ._weighted import WeightedCox
 
@@ -23,9 +23,11 @@ class FailureTimes:
         rows, self.their_time = failures_of(sets)
         self.failing = sets.order[rows]
         self._size = model.weights[self.failing]
-        self.cases = np.bincount(self.their_time, self._size, len(sets.rank))
-        is_weighted = isinstance(model, WeightedCox)
-        self.pools = model.pools(self._x, eta) if is_weighted else Pools(sets, self._x, eta, model.weights)  # type: ignore[union-attr]
+        self.cases = totals_by(self.their_time, self._size, len(sets.rank))
+        if isinstance(model, WeightedCox):
+            self.pools = model.pools(self._x, eta)
+        else:
+            self.pools = Pools(sets, self._x, eta, model.weights)
         self._is_pooled = (sets.cases == 1) | (model.ties in ("efron", "breslow"))
         self._due = self.demands(efron=model.ties == "efron")
         self._gap = self.pools.failures.mean - self.pools.survivors.mean

@@ -14,6 +14,11 @@ from epiexact.regression.models._row_groups import runs, starts_of
 _MOST_STEPS = 4096
 
 
+def totals_by(codes: Integers, values: Floats, count: int = 0) -> Floats:
+    """Return the sum of the values that have each code."""
+    return np.asarray(np.bincount(codes, values, count), dtype=np.float64)
+
+
 def sums_by(codes: Integers, values: Floats, count: int) -> Floats:
     """Return the sums of the rows of a matrix that have each code."""
     sums = np.empty((count, values.shape[1]), order="F")

@@ -10,7 +10,7 @@ from epiexact.regression.models._pseudo_likelihood import PseudoLikelihood
 from epiexact.regression.models._risk_sets import RiskSets
 from epiexact.regression.models._row_groups import crossed
 
-from ._pools import Demands, JoinedPools, Pools, demands, failures_of, running, sums_by
+from ._pools import Demands, JoinedPools, Pools, demands, failures_of, running, sums_by, totals_by
 
 
 class Censoring:
@@ -21,7 +21,7 @@ class Censoring:
         width = int(exit.max()) + 1
         keys, self.place = np.unique(strata * width + exit, return_inverse=True)
         self._strata = keys // width
-        self._at_risk = self._from_now_on(np.bincount(self.place, size))
+        self._at_risk = self._from_now_on(totals_by(self.place, size))
         self._lost = np.bincount(self.place, size * self._censored) / self._at_risk
         steps = np.log1p(-np.minimum(self._lost, 1 - 1e-16))  # Nobody is left to use a step of 1.
         self.log_chance = running(steps, self._strata) - steps
@@ -81,7 +81,7 @@ class WeightedCox(PseudoLikelihood):
         return JoinedPools(main, gone, log_chance[self.places])
 
     def _demands(self, pools: Pools) -> Demands:
-        cases = np.bincount(self._their_time, self.weights[self._failing])
+        cases = totals_by(self._their_time, self.weights[self._failing])
         steps = self.sets.cases if self.ties == "efron" else np.ones(len(cases))
         return demands(pools.survivors.log_total, pools.failures.log_total, cases, steps)
 

@@ -12,14 +12,13 @@ from epiexact.regression.models.hazards._failure_times import FailureTimes
 from epiexact.regression.models.hazards._pools import running, sums_by
 from epiexact.regression.models.hazards._weighted import WeightedCox
 from epiexact.regression.results._estimates import Estimates
-from epiexact.regression.results._predictions import fitted_predictor, predictor
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class CumulativeRate:
-    """The rate of a person with η = ``origin``, at each failure time. Times ascend within strata, which descend.
+    """The rate of one case, the anchor, at each failure time. Times ascend within strata, which descend.
 
     Its error is its own, as if β were known, plus ``slope``·δ, where δ is β's error along the fit's axes.
     """
@@ -28,9 +27,15 @@ class CumulativeRate:
         model = fit.model
         if not isinstance(model, Cox | WeightedCox):
             raise UnavailableError("a fit with a clock has no one rate for a person: split the records in its place")
-        eta, slopes = fitted_predictor(fit), fit.rows.slopes()
-        self._fit, self._model, self.origin, self._centre = fit, model, float(np.median(eta)), slopes[0]
-        terms = FailureTimes(model, self.along_axes(slopes), eta - self.origin)
+        frame, slopes, cases = fit.frame, fit.rows.slopes(), np.flatnonzero(model.failed)
+        anchor = cases[np.argsort(fit.solution.eta()[cases])[len(cases) // 2]]
+        self._fit, self._model, self.anchor, self._centre = fit, model, anchor, slopes[anchor]
+        eta = self.log_ratios(frame.x, frame.variables, frame.offset)
+        if not np.isfinite(eta[cases]).all() or not (eta[model.sets.order] < np.inf).all():
+            raise UnavailableError("some coefficient has no finite estimate; fit with firth=True")
+        # A level with no failures has no risk, to every digit.
+        eta = np.where(np.isfinite(eta), eta, eta[np.isfinite(eta)].min() - 100)
+        terms = FailureTimes(model, self.along_axes(slopes), eta)
         (log_survivors, survivors), (log_failures, failures) = terms.pools.survivors, terms.pools.failures
         due, log_total = terms.demands(efron=efron), np.logaddexp(log_survivors, log_failures)
         self.strata, self.cases = model.sets.stratum[::-1], model.sets.cases[::-1]
@@ -42,7 +47,16 @@ class CumulativeRate:
         self.own_variance = fit.variance.model_share * self._running(squares)
         self.covariance = np.zeros(self.slope.shape)
         if fit.variance.units:
-            self._add_sandwich(eta - self.origin, due.rate * inverse / terms.cases, squares)
+            self._add_sandwich(eta, due.rate * inverse / terms.cases, squares)
+
+    def log_ratios(self, x: Floats, variables: dict[str, Any], offset: Floats | None) -> Floats:
+        """Return η less the anchor's, which may be finite even if the data are separated."""
+        frame, solution, anchor = self._fit.frame, self._fit.solution, self.anchor
+        if self._fit.curved:
+            eta = solution.predict(x, variables) - solution.predict(frame.x, frame.variables)[anchor]
+        else:
+            eta = solution.estimates(x - frame.x[anchor])
+        return eta + (0.0 if offset is None else offset) - (0.0 if frame.offset is None else frame.offset[anchor])
 
     def along_axes(self, slopes: Floats) -> Floats:
         return (slopes - self._centre) @ self._fit.rows.axes()
@@ -102,21 +116,22 @@ def standard_errors(fit: Estimates, own_variance: Floats, covariance: Floats, sl
     )
 
 
-def _one_person(fit: Estimates, at: Any) -> tuple[float, Floats]:
-    """Return η and its slopes."""
+def _one_person(fit: Estimates, base: CumulativeRate, at: Any) -> tuple[float, Floats]:
+    """Return η less the anchor's, and its slopes."""
     import pandas as pd
 
     frame = fit.frame
-    if at is None:
-        return 0.0, np.zeros((1, len(fit.names)))
+    if at is None:  # Whatever the form, a row whose terms are all 0 has η = 0.
+        own = fit.solution.predict(frame.x, frame.variables)[base.anchor]
+        return -own - (0.0 if frame.offset is None else frame.offset[base.anchor]), np.zeros((1, len(fit.names)))
     if isinstance(at, dict | pd.Series):
         offset = frame.columns.get("offset")
         given = ({} if offset is None or offset in frame.variables else {offset: 0.0}) | dict(at.items())
         at = {name: [value] if np.ndim(value) == 0 else value for name, value in given.items()}
     new = frame.new_rows(at)
-    if new.size != 1 or not len(new.x) or not np.isfinite(eta := predictor(fit, new.x, new.variables, new.offset)[0]):
+    if new.size != 1 or not len(new.x) or not np.isfinite(new.x).all():
         raise ValueError("at must describe one person, with no missing value")
-    return float(eta), fit.solution.slopes(new.x, new.variables)
+    return float(base.log_ratios(new.x, new.variables, new.offset)[0]), fit.solution.slopes(new.x, new.variables)
 
 
 def baseline_table(fit: Estimates, at: Any, confidence_level: float) -> "pd.DataFrame":
@@ -126,10 +141,12 @@ def baseline_table(fit: Estimates, at: Any, confidence_level: float) -> "pd.Data
     deviate = fit.deviate(confidence_level)
     with np.errstate(all="ignore"):
         base = CumulativeRate(fit, efron=False)
-        eta, slopes = _one_person(fit, at)
+        eta, slopes = _one_person(fit, base, at)
+        if not np.isfinite(eta):
+            raise UnavailableError("this person's rate has no finite estimate: give another as at=, or use firth=True")
         slope = base.slope + base.rate[:, None] * base.along_axes(slopes)
         reach = deviate * standard_errors(fit, base.own_variance, base.covariance, slope) / base.rate
-        rate = np.exp(np.log(base.rate) + (eta - base.origin))
+        rate = np.exp(np.log(base.rate) + eta)
         columns = {"cumulative_rate": rate, "low": rate * np.exp(-reach), "high": rate * np.exp(reach)}
     if not ((rate > 0) & (rate < np.inf)).all():
         warn("the baseline rate is too small or too large to hold; give at= some values within the data's range")

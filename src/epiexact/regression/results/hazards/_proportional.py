@@ -65,7 +65,8 @@ def hazards_tests(fit: Estimates, transform: str) -> "pd.DataFrame":
         each is not None for each in (frame.cluster, frame.sampling_weights, frame.subcohort, frame.competing)
     )
     size = axes.shape[1]
-    sums, cross, square, residuals = np.zeros((2, size)), np.zeros((size, size)), 0.0, 0.0
+    sums, residuals = np.zeros((2, size)), np.zeros((frame.size * is_robust, size))
+    cross, square = np.zeros((2, size, size))
     for batch in fit.rows.batches(axes, interpolate=True):
         terms, here = batch.terms, g[batch.ranks]
         weights = here * batch.shares

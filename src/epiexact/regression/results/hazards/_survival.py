@@ -1,15 +1,16 @@
 """Survival curves that are averaged over the people fitted, with a variable set to each of its levels."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
-from epiexact._base.types import Floats
+from epiexact._base.types import Floats, Integers
 from epiexact.regression.formula._levels import Scenario, at_each_level
 from epiexact.regression.models._cox import Cox
 from epiexact.regression.models._row_groups import Groups
 from epiexact.regression.results._estimates import Estimates
-from epiexact.regression.results._predictions import predictor
 from epiexact.regression.results.effects._curves import FittedCurves, Traces
 
 from ._baseline import CumulativeRate, standard_errors
@@ -43,36 +44,23 @@ def _shares(fit: Estimates) -> Floats:
     return people / people.sum()
 
 
-def _curve(fit: Estimates, base: CumulativeRate, people: Scenario, stratum: int | None, deviate: float) -> Floats:
-    """Return rows of time, survival, low and high. Each person has their own stratum's rate, unless one is given."""
-    frame, strata = fit.frame, cast(Cox, fit.model).strata
-    offset = frame.offset if frame.subcohort is None else None
-    risks = np.exp(predictor(fit, people.x, people.variables, offset) - base.origin)
-    shares, slopes = _shares(fit), base.along_axes(fit.solution.slopes(people.x, people.variables))
+def _curve(fit: Estimates, base: CumulativeRate, people: Scenario, strata: Integers, deviate: float) -> Floats:
+    """Return rows of time, survival, low and high, for people with the rates of these strata."""
+    frame = fit.frame
+    risks = np.exp(base.log_ratios(*people, frame.offset if frame.subcohort is None else None))
+    shares, slopes = _shares(fit), base.along_axes(fit.solution.slopes(*people))
     values = np.column_stack([shares, shares * risks, (shares * risks)[:, None] * slopes])
-    members, axes = (
-        Groups.by_code(strata if stratum is None else np.full(frame.size, stratum, np.int64)),
-        slopes.shape[1],
-    )
+    members, axes = Groups.by_code(strata, max(frame.strata_count, 1)), slopes.shape[1]
     times, changes = [np.empty(0)], [np.empty((0, 2 + 2 * axes))]
     for own in np.split(np.arange(len(base.times)), np.flatnonzero(np.diff(base.strata)) + 1):
-        rows = (
-            members.order[slice(*members.starts[[base.strata[own[0]], base.strata[own[0]] + 1]])]
-            if base.strata[own[0]] < len(members.sizes)
-            else []
-        )
-        if len(rows):
+        stratum = base.strata[own[0]]
+        if len(rows := members.order[members.starts[stratum] : members.starts[stratum + 1]]):
             sums = _averages(base.rate[own], risks[rows], values[rows])
-            fall = sums[:, 1:2]  # Of survival, with the cumulative rate.
+            lost, fall = sums[:, :1] - shares[rows].sum(), sums[:, 1:2]  # The fall is with the cumulative rate.
             slope = fall * base.slope[own] + base.rate[own, None] * sums[:, 2:]
-            parts = (
-                sums[:, 0] - shares[rows].sum(),
-                fall[:, 0] ** 2 * base.own_variance[own],
-                fall * base.covariance[own],
-                slope,
-            )
+            parts = np.hstack([lost, fall**2 * base.own_variance[own, None], fall * base.covariance[own], slope])
             times.append(base.times[own])
-            changes.append(np.diff(np.column_stack(parts), axis=0, prepend=0.0))
+            changes.append(np.diff(parts, axis=0, prepend=0.0))
     time = np.concatenate(times)
     order = np.argsort(time, kind="stable")
     last = np.diff(time[order], append=np.inf) > 0
@@ -80,7 +68,8 @@ def _curve(fit: Estimates, base: CumulativeRate, people: Scenario, stratum: int 
     survival = np.clip(1 + totals[:, 0], 0.0, 1.0)
     errors = standard_errors(fit, totals[:, 1], totals[:, 2 : 2 + axes], totals[:, 2 + axes :])
     power = np.exp(-deviate * errors / (survival * np.log(survival)))
-    return np.array([time[order][last], survival, survival**power, survival ** (1 / power)])
+    limits = np.where(errors > 0, [survival**power, survival ** (1 / power)], np.nan)
+    return np.vstack([time[order][last], survival, limits])
 
 
 def _with_hazard_ratios(fit: Estimates) -> Estimates:
@@ -94,23 +83,27 @@ def _with_hazard_ratios(fit: Estimates) -> Estimates:
 
 def adjusted_survival(given: Estimates, variable: Any, chosen: Any, confidence_level: float) -> FittedCurves:
     frame, deviate, fit = given.frame, given.deviate(confidence_level), _with_hazard_ratios(given)
-    as_they_are = Scenario(frame.x, frame.variables)
-    assert frame.time is not None
+    as_they_are, model = partial(Scenario, frame.x, frame.variables), cast(Cox, fit.model)
     with np.errstate(all="ignore"):
-        base = CumulativeRate(fit, efron=getattr(fit.model, "ties", "") != "breslow")
-        start, ends = 0.0 if frame.entry is None else frame.entry.min(), {}
-        if variable is None:
-            name, curves = None, {None: _curve(fit, base, as_they_are, None, deviate)}
-        elif variable == frame.columns.get("strata") and frame.strata is not None:
-            name, labels = variable, list(map(str, frame.strata_labels))
-            curves = {label: _curve(fit, base, as_they_are, k, deviate) for k, label in enumerate(labels)}  # type: ignore[misc]
-            ends = {label: frame.time[frame.strata == k].max() for k, label in enumerate(labels)}
-        else:
-            name, levels = at_each_level(frame, variable, chosen)
-            curves = {label: _curve(fit, base, people(), None, deviate) for label, people in levels.items()}  # type: ignore[misc]
-    for label, curve in curves.items():
-        curve = np.column_stack([[start, 1, 1, 1], curve])
-        if (end := ends.get(label, frame.time.max())) > curve[0, -1]:
+        base = CumulativeRate(fit, efron=frame.clock is None and model.ties != "breslow")
+    assert frame.time is not None
+    groups: dict[
+        Any, tuple[Callable[[], Scenario], int | None]
+    ]  # The people, and any one stratum that they are put in.
+    if variable is None:
+        name, groups = None, {None: (as_they_are, None)}
+    elif variable == frame.columns.get("strata"):
+        name, groups = str(variable), {str(label): (as_they_are, k) for k, label in enumerate(frame.strata_labels)}
+    else:
+        name, levels = at_each_level(frame, variable, chosen)
+        groups = {label: (people, None) for label, people in levels.items()}
+    start, curves = 0.0 if frame.entry is None else frame.entry.min(), {}
+    for label, (people, stratum) in groups.items():
+        strata = model.strata if stratum is None else np.full(frame.size, stratum, dtype=np.int64)
+        with np.errstate(all="ignore"):
+            curve = _curve(fit, base, people(), strata, deviate)
+        curve = np.column_stack([[start, 1, *[1 if curve.size else np.nan] * 2], curve])
+        if (end := frame.time[model.strata == strata].max()) > curve[0, -1]:
             curve = np.column_stack([curve, [end, *curve[1:, -1]]])
         curves[label] = curve if frame.competing is None else np.array([curve[0], *(1 - curve[[1, 3, 2]])])
     notes = ["Averaged over the records fitted, with pointwise limits on the log-log scale."]
