@@ -95,9 +95,34 @@ cdef inline bint plainly_tied(const Region* region, int x, int y, double found) 
     return found == 0 == region.bars[0]
 
 
+cdef inline double pulled_down(double cases, double size, double pull) noexcept nogil:
+    """The risk p at which a group's score (cases − size·p)/(p·(1 − p)) equals a positive pull."""
+    return 2 * cases / (size + pull + sqrt((size - pull) * (size - pull) + 4 * pull * (size - cases)))
+
+
+cdef inline int screen(Region* region, double x, double y, double value, double bar) noexcept nogil:
+    """Compare a risk difference's score with the bar without fitting it: 1 or -1 if that is clear, and otherwise 0.
+
+    The score squared is the gap from the estimate to δ times the pull that brings the two risks to δ apart. So it is
+    enough to see whether the pull bar²/gap brings them that far.
+    """
+    cdef double m = region.last_x, n = region.last_y, delta = region.side * value, gap = x / m - y / n - delta
+    cdef double pull = bar * bar / gap, left
+    region.work += 20
+    if not 1e-6 < fabs(bar) < 1e100 or fabs(gap) < 1e-12:
+        return 0
+    if gap * bar < 0:
+        return 1 if gap > 0 else -1
+    if gap > 0:
+        left = pulled_down(x, m, pull) + pulled_down(n - y, n, pull) - 1 - delta
+    else:
+        left = 1 - pulled_down(m - x, m, -pull) - pulled_down(y, n, -pull) - delta
+    return (left > 1e-9) - (left < -1e-9)
+
+
 cdef int compare(Region* region, int x, int y) except -2 nogil:
     """Return 1 inside the region, 0 for a tie and -1 outside."""
-    cdef int a = own_x(region), c = own_y(region), n = region.last_x, verdict = -1, i
+    cdef int a = own_x(region), c = own_y(region), n = region.last_x, verdict = -1, clear, i
     cdef double found = 0, bar
     if region.observed.contrast == PAIRED_DIFFERENCE and x > n - y:  # No such table, but the staircase goes on.
         return 1 if compare(region, n - y, y) >= 0 else -1
@@ -108,6 +133,12 @@ cdef int compare(Region* region, int x, int y) except -2 nogil:
         if region.observed.contrast == RISK_DIFFERENCE and n == region.last_y and x <= n - c and y >= n - a:
             return 0 if x == n - c and y == n - a else -1
     for i in range(region.count):
+        if region.observed.contrast == RISK_DIFFERENCE and not region.by_fisher:
+            clear = screen(region, x, y, region.values[i], region.bars[i])
+            if clear > 0:
+                return 1
+            if clear < 0:
+                continue
         found, bar = statistic(region, x, y, region.values[i]), region.bars[i]
         if found == bar or fabs(found - bar) <= rounding(region, bar):
             verdict = 0

@@ -24,6 +24,9 @@ cdef struct Search:
     bint climbing  # Whether the level rises with the best probability found.
     double level  # Spans that stay below this log probability are dropped.
     double best
+    double cap  # No log probability is above this.
+    Py_ssize_t halvings
+    double low, high  # The range of t.
     Span* spans  # A stack.
     Py_ssize_t used, room
     PyObject* watch

@@ -6,7 +6,7 @@ thus pass its chord by no more than a parabola of height N·max t(1 − t)·h²/
 """
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, exp, expm1, fabs, isinf, log, log1p
+from libc.math cimport INFINITY, M_PI, cos, exp, expm1, fabs, isinf, log, log1p
 from libc.stdlib cimport free, realloc
 
 from epiexact._kernels.unconditional.chance cimport log_chance, log_sum, risks_at
@@ -25,6 +25,7 @@ cdef double CLIMB = 1e-10  # How far the supremum may be above the best value fo
 cdef double TOUCH = 2e-11  # The same, for a fixed level.
 cdef double DEPTH = 32  # What a sum leaves out is below 8·exp(−DEPTH) = 1e-13 of the level.
 cdef double NOISE = 1e-11  # Above the rounding in a probability.
+cdef int PATIENCE = 2000  # Halvings after which a polynomial of low degree is suspected of being flat.
 cdef double WATCH_EVERY = 2e7
 cdef double LOG_HALF = -0.6931471805599453
 
@@ -62,6 +63,7 @@ cdef int push(Search* search, Span span) except -1 nogil:
 cdef int push_range(Search* search, double low, double high) except -1 nogil:
     """Add the shares t from low to high. Within 1e-15/N of an end, f cannot rise by more than 1e-15 of itself."""
     cdef double far = log(1e15 * search.degree)
+    search.low, search.high = low, high
     return push(search, Span(max(log(low) - log1p(-low), -far), min(log(high) - log1p(-high), far), 0, 0))
 
 
@@ -103,14 +105,27 @@ cdef inline bint hemmed_in(const Search* search, Span span, double at_middle, do
     return middle > 0 and log1p(-middle * min(1.0, middle / end * exp(-2 * sag))) <= search.level + CLIMB
 
 
+cdef int cap_by_interpolation(Search* search) except -1 nogil:
+    """Bound the polynomial by its values at Chebyshev's points, whose Lebesgue constant is below 4 up to degree 100."""
+    cdef double most = -INFINITY, least = INFINITY, share, found
+    cdef int i
+    for i in range(<int>search.degree + 1):
+        share = search.low + (search.high - search.low) * (1 + cos(M_PI * (i + 0.5) / (search.degree + 1))) / 2
+        found = ceiling(search, log(share / (1 - share)))
+        most, least = max(most, found), min(least, found)
+    search.cap = min(most + log1p(-1.5 * expm1(least - most) + 1e-12), 0.0)
+    return 0
+
+
 cdef int sift(Search* search, Span span, double slack) except -1 nogil:
     """Push the parts of a span that may pass the level, halved until their sag is within the slack."""
     cdef double nearest = exp(-max(span.low, -span.high, 0.0)), width = span.high - span.low
     cdef double sag = search.degree * nearest / ((1 + nearest) * (1 + nearest)) * width * width / 8
     cdef double excess = max(4 * sag - fabs(span.at_high - span.at_low), 0.0), middle, at_middle
     cdef double bound = max(span.at_low, span.at_high) + (excess * excess / (16 * sag) if excess > 0 else 0)
+    bound = min(bound, search.cap)
     if search.climbing:
-        if min(bound, 0.0) <= search.level + CLIMB - 4e-16 * search.level:
+        if bound <= search.level + CLIMB - 4e-16 * search.level:
             return 0
         if sag <= slack:
             return push(search, span)
@@ -118,6 +133,9 @@ cdef int sift(Search* search, Span span, double slack) except -1 nogil:
         return 0
     elif search.best > search.level and sag <= (2 if min(span.at_low, span.at_high) > search.level else slack):
         return push(search, span)
+    search.halvings += 1
+    if search.halvings == PATIENCE and search.degree <= 100:
+        cap_by_interpolation(search)
     middle = span.low + width / 2
     at_middle = ceiling(search, middle)
     if search.climbing and at_middle > LOG_HALF and hemmed_in(search, span, at_middle, sag):
@@ -130,7 +148,7 @@ cdef int sift_again(Search* search, Py_ssize_t first, Py_ssize_t stop, double sl
     """Sift these spans for new regions or laws, and push what is left of them."""
     cdef Span span, before = Span(0, INFINITY, 0, 0)
     cdef Py_ssize_t i
-    search.best = -INFINITY
+    search.best, search.cap, search.halvings = -INFINITY, 0, 0
     for i in range(first, stop):
         span = search.spans[i]
         span.at_low = before.at_high if span.low == before.high else ceiling(search, span.low)
