@@ -71,10 +71,11 @@ cdef class UnconditionalTest:
 
     def critical_scores(self, double value, double level):
         """The scores from which the exact and the mid-p test reject, whatever the counts given."""
-        cdef double exact, midp
+        cdef double[2] bars
+        cdef int32_t[::1] room = np.empty(2 * self.search.regions[0].last_y + 2, dtype=np.int32)
         with nogil:
-            critical.critical_bars(&self.search, value, level, &exact, &midp)
-        return exact, midp
+            critical.critical_bars(&self.search, value, level, &room[0], bars)
+        return bars[0], bars[1]
 
     def chance_beyond(self, double value, double score, double risk1, double risk0):
         """The chance of a score at least as extreme, at these risks."""

@@ -8,12 +8,21 @@ spans of t that an interval has cleared are not visited again in its halves.
 from libc.math cimport INFINITY, fabs, isinf, isnan, log, sqrt
 
 from epiexact._kernels.unconditional.differences cimport RISK_RATIO, contrast_estimate
-from epiexact._kernels.unconditional.region cimport INSIDE, TIED, add_bar, observed_statistic, set_bar
+from epiexact._kernels.unconditional.region cimport (
+    INSIDE,
+    SETTLED,
+    SETTLED_OR_OUTSIDE,
+    TIED,
+    add_bar,
+    observed_statistic,
+    set_bar,
+)
 from epiexact._kernels.unconditional.supremum cimport Search, aim_at, push_range, sift_again
 
 # While the observed score moves by less than this, no other table's is taken to cross it and cross back.
 cdef double SHORT = 1e-4
 cdef double PRECISION = 1e-12
+cdef double FARTHEST = 1e15  # No search inward need pass this ratio, beyond which scores run together.
 
 
 cdef struct End:
@@ -46,12 +55,13 @@ cdef void cover(Search* search, End outer, End inner) noexcept nogil:
 
 cdef int seek(Search* search, End outer, End inner, Py_ssize_t first, Py_ssize_t stop, double* found) except -1 nogil:
     """Return whether a value in the interval is accepted, given that only these spans can pass the level."""
-    cdef bint ratio = search.regions[0].observed.contrast == RISK_RATIO
+    cdef bint ratio = search.regions[0].observed.contrast == RISK_RATIO, midp = search.regions[0].tie_halves == 1
     cdef Py_ssize_t used = search.used
     cdef double fall = outer.bar - inner.bar, width = fabs(inner.value - outer.value)
     cdef double scale = max(min(fabs(outer.value), fabs(inner.value)), 0 if ratio else 0.01 / search.degree)
     cdef End middle = end_at(search, halfway(ratio, outer.value, inner.value))
-    cdef bint last = middle.value == outer.value or middle.value == inner.value or width <= 1e-16 * scale
+    # Where one table enters just as another leaves, the exact test may accept a single value. Mid-p never does.
+    cdef bint last = middle.value in (outer.value, inner.value) or width <= (PRECISION if midp else 1e-16) * scale
     if last or inner.bar > 1 or not fall > 1:  # Otherwise the bound is not worth finding.
         cover(search, outer, inner)
         sift_again(search, first, stop, min(max(fall, 1e-11), 2.0))
@@ -59,10 +69,10 @@ cdef int seek(Search* search, End outer, End inner, Py_ssize_t first, Py_ssize_t
         if first == stop:
             return False
     if last or width <= PRECISION * scale:
-        aim_at(search, inner.value)
+        aim_at(search, inner.value, SETTLED_OR_OUTSIDE if midp else SETTLED)
         sift_again(search, first, stop, INFINITY)
         if search.best > search.level:
-            found[0] = outer.value if outer.value == ratio else inner.value
+            found[0] = inner.value
             return True
     if not last:
         if seek(search, outer, middle, first, stop, found) or seek(search, middle, inner, first, stop, found):
@@ -77,7 +87,7 @@ cdef double outermost(Search* search, double level) except? -2 nogil:
     cdef double estimate = contrast_estimate(&search.regions[0].observed), no_effect = ratio
     cdef double least = 0 if ratio else -1, most = INFINITY if ratio else 1
     cdef double start = least if lower else most, found = estimate if search.count == 2 else most if lower else least
-    cdef End outer, inner = end_at(search, found), middle
+    cdef End outer, middle, inner = end_at(search, min(max(found, 1 / FARTHEST), FARTHEST) if ratio else found)
     if isnan(estimate) or estimate == start:
         return start
     search.climbing, search.level, outer = False, log(level), end_at(search, start)

@@ -5,7 +5,8 @@ from epiexact._kernels.unconditional.differences cimport Groups
 
 # What becomes of a table whose statistic is within rounding of the bar.
 cdef enum Doubt:
-    SETTLED  # It is compared exactly with the observed table.
+    SETTLED  # It is compared exactly with the observed table, and ties if the value itself is too rough for that.
+    SETTLED_OR_OUTSIDE
     TIED
     INSIDE
 
@@ -35,6 +36,7 @@ cdef double observed_statistic(Region* region, double value) noexcept nogil
 cdef double rounding(const Region* region, double bar) noexcept nogil
 cdef void set_bar(Region* region, Doubt doubt, double value, double bar) noexcept nogil
 cdef int cut_rows(Region* region, int first, int last) except -1 nogil
+cdef int cut_within(Region* region, const int32_t* least, const int32_t* most) except -1 nogil
 
 
 cdef inline void add_bar(Region* region, double value, double bar) noexcept nogil:

@@ -78,7 +78,7 @@ cdef int settle(const Region* region, int x, int y) except -2 with gil:
             (x, region.last_x, y, region.last_y), (own_x(region), region.last_x, own_y(region), region.last_y)
         )
     n1, n0 = int(seen.size1), int(seen.size0)
-    return region.side * ties.by_score(
+    verdict = ties.by_score(
         (x, n1, y, n0) if region.side > 0 else (y, n1, x, n0),
         (int(seen.cases1), n1, int(seen.cases0), n0),
         region.values[0],
@@ -86,6 +86,7 @@ cdef int settle(const Region* region, int x, int y) except -2 with gil:
         seen.contrast == PAIRED_DIFFERENCE,
         not region.holds_observed,
     )
+    return -(region.doubt == SETTLED_OR_OUTSIDE) if verdict is None else region.side * verdict
 
 
 cdef inline bint plainly_tied(const Region* region, int x, int y, double found) noexcept nogil:
@@ -191,4 +192,13 @@ cdef int cut_rows(Region* region, int first, int last) except -1 nogil:
             cut_row(region, above, region.cuts[below], whole)
         cut_between(region, below, above)
         region.ready[block] = True
+    return 0
+
+
+cdef int cut_within(Region* region, const int32_t* least, const int32_t* most) except -1 nogil:
+    """Cut every row, given two staircases that this one lies between."""
+    cdef int y
+    for y in range(region.last_y + 1):
+        cut_row(region, y, least[y], most[y])
+    memset(region.ready, 1, region.last_y // region.block + 1)
     return 0

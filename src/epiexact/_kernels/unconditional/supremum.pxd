@@ -1,7 +1,7 @@
 from cpython.ref cimport PyObject
 
 from epiexact._kernels.unconditional.differences cimport Groups
-from epiexact._kernels.unconditional.region cimport Region
+from epiexact._kernels.unconditional.region cimport Doubt, Region
 
 
 cdef struct Test:
@@ -10,7 +10,7 @@ cdef struct Test:
     bint midp
     int side  # Whether large (+1) or small (-1) contrasts are extreme.
     bint absolute  # Whether the other side is as well.
-    PyObject* watch  # Called with the work done since its last call. It may raise.
+    PyObject* watch  # None, or called with the work done since its last call. It may raise.
 
 # A range of the baseline's logit, with the log probability at each end.
 cdef struct Span:
@@ -35,6 +35,6 @@ cdef struct Search:
 cdef int open_search(Search* search, const Test* test) except -1 nogil
 cdef void close_search(Search* search) noexcept nogil
 cdef int push_range(Search* search, double low, double high) except -1 nogil
-cdef void aim_at(Search* search, double value) noexcept nogil
+cdef void aim_at(Search* search, double value, Doubt doubt) noexcept nogil
 cdef int sift_again(Search* search, Py_ssize_t first, Py_ssize_t stop, double slack) except -1 nogil
 cdef double log_pvalue(Search* search, double value, double low, double high, double enough) except 1e300 nogil

@@ -14,6 +14,7 @@ from epiexact._kernels.unconditional.differences cimport PAIRED_DIFFERENCE, RISK
 from epiexact._kernels.unconditional.region cimport (
     SETTLED,
     TIED,
+    Doubt,
     close_region,
     observed_statistic,
     open_region,
@@ -69,7 +70,8 @@ cdef int push_range(Search* search, double low, double high) except -1 nogil:
 
 cdef int report(Search* search) except -1 with gil:
     PyErr_CheckSignals()
-    (<object>search.watch)(search.regions[0].work + search.regions[1].work)
+    if <object>search.watch is not None:
+        (<object>search.watch)(search.regions[0].work + search.regions[1].work)
     search.regions[0].work = search.regions[1].work = 0
     return 0
 
@@ -159,12 +161,12 @@ cdef int sift_again(Search* search, Py_ssize_t first, Py_ssize_t stop, double sl
     return 0
 
 
-cdef void aim_at(Search* search, double value) noexcept nogil:
+cdef void aim_at(Search* search, double value, Doubt doubt) noexcept nogil:
     """Set the regions to the tables as extreme as the observed one, and the law to the same value."""
     cdef double bar = observed_statistic(&search.regions[0], value)
     cdef int i
     for i in range(search.count):
-        set_bar(&search.regions[i], SETTLED, value, bar)
+        set_bar(&search.regions[i], doubt, value, bar)
         search.laws[i] = value
 
 
@@ -210,7 +212,7 @@ cdef double log_pvalue(Search* search, double value, double low, double high, do
     cdef const Groups* seen = &region.observed
     cdef bint midp = region.tie_halves == 1, ratio = seen.contrast == RISK_RATIO
     cdef int i
-    aim_at(search, value)
+    aim_at(search, value, SETTLED)
     cdef double bar = region.bars[0]
     cdef bint central = not region.by_fisher and fabs(bar) <= rounding(region, 0)
     if isinf(bar):

@@ -70,15 +70,15 @@ def _signed_square(counts: _Counts, value: Fraction, ratio: bool, paired: bool) 
         return _sign(gap) * Fraction(sum((count - mean) ** 2 / mean for count, mean in fitted))
 
 
-def by_score(table: _Counts, observed: _Counts, value: float, ratio: bool, paired: bool, turned: bool) -> int:
+def by_score(table: _Counts, observed: _Counts, value: float, ratio: bool, paired: bool, turned: bool) -> int | None:
     """Return 1, 0 or -1 as the table's score is above, at or below the observed one, or its negative if turned.
 
     A value such as 0.1 or 1 − 0.7 stands for the simple fraction that it is within rounding of. Any other value is
-    known no better than its rounding, so the tables tie.
+    known no better than its rounding, so the answer is None.
     """
     meant = Fraction(value).limit_denominator(10_000)
     if abs(meant - value) > 4e-16 * max(value, 1) or (ratio and not meant) or (not ratio and abs(meant) == 1):
-        return 0
+        return None
     own, bar = (_signed_square(counts, meant, ratio, paired) for counts in (table, observed))
     gap = own + bar if turned else own - bar
     return 0 if meant != ratio and abs(gap) <= _SAME * max(abs(bar), 1) else _sign(gap)

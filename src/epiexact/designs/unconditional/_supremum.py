@@ -50,8 +50,9 @@ class Test:
             if not table[1] * table[3]:
                 return end
             found = self._kernel(table, -side, watch).limit(level)
-            # A p-value can jump at just such a number as a margin is, and the search stops within 1e-12 of it.
-            return round(found, 6) + 0.0 if math.isclose(round(found, 6), found, rel_tol=2e-12) else found
+            # A p-value can jump at just such a number as a margin is, and the search stops within rounding of it.
+            short, scale = round(found, 6) + 0.0, found if self.contrast == Contrast.RISK_RATIO else abs(found) + 0.01
+            return short if abs(short - found) < 1e-10 * scale else found
 
         return self._each(limit, groups, [], f"Exact {'lower' if side < 0 else 'upper'} limit", _LIMIT_WORK)
 
@@ -95,7 +96,7 @@ class Test:
         cells = np.array(columns, dtype=np.float64)
         tables = list(map(tuple, cells.reshape(len(columns), -1).T.tolist()))
         distinct = [table for table in dict.fromkeys(tables) if not any(map(math.isnan, table))]
-        forecast = pace * sum(table[1] + table[3] for table in distinct)
+        forecast = pace * sum(1 + table[1] + table[3] for table in distinct)
         found = dict(zip(distinct, _watched(work, distinct, subject, forecast), strict=True))
         return np.array([found.get(table, math.nan) for table in tables], dtype=np.float64).reshape(cells.shape[1:])
 

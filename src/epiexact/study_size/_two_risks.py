@@ -1,0 +1,74 @@
+"""The power of the unconditional tests that compare two risks."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from epiexact import _core
+from epiexact._base.threads import map_blocks
+from epiexact._base.types import Floats
+from epiexact.designs.unconditional._profile import Contrast, Profile
+
+from ._rejection import Design, controls_for
+
+
+@dataclass(frozen=True)
+class TwoRisks(Design):
+    """Independent groups of exposed people, whose number is the size, and of unexposed ones.
+
+    ``ratio`` is above or below 1 as the true contrast is above or below the null.
+    """
+
+    contrast: Contrast
+    null: float
+    risk1: float
+    risk0: float
+    unexposed_per_exposed: float
+    _known: dict[float, Floats] = field(default_factory=dict, compare=False)  # The exact and mid-p power, by size.
+
+    @property
+    def largest(self) -> float:  # type: ignore[override]
+        return 2e5 // (1 + self.unexposed_per_exposed)
+
+    @property
+    def searched(self) -> float:  # type: ignore[override]
+        return 1e4 // (1 + self.unexposed_per_exposed)
+
+    @property
+    def hypothesis(self) -> tuple[str, float]:
+        return "ratio" if self.contrast == Contrast.RISK_RATIO else "difference", self.null
+
+    def tooth(self, size: float) -> float:
+        return math.sqrt(size) / 2 + 1 / self.unexposed_per_exposed
+
+    def gaussian_power(self, sizes: Floats) -> Floats:
+        """Return the score test's power by Farrington and Manning's formula."""
+        from scipy.special import ndtr
+
+        p1, p0, others = self.risk1, self.risk0, controls_for(sizes, self.unexposed_per_exposed)
+        slope, shift = (self.null, 0.0) if self.contrast == Contrast.RISK_RATIO else (1.0, self.null)
+        gap, se = p1 - slope * p0 - shift, np.sqrt(p1 * (1 - p1) / sizes + slope**2 * p0 * (1 - p0) / others)
+        score = Profile(self.contrast, (sizes * p1, sizes, others * p0, others)).score_root(self.null)
+        null_se = gap / score if abs(gap) > 1e-9 * p1 else se
+        beyond = [
+            (gap - self.criterion.deviate(side) * null_se) / se * (1 if side == "upper" else -1)
+            for side in self.criterion.sides
+        ]
+        return ndtr(beyond).sum(axis=0)
+
+    def exact_power(self, sizes: Floats, midp: bool) -> Floats:
+        missing = [size for size in dict.fromkeys(sizes.tolist()) if size not in self._known]
+        self._known.update(zip(missing, map_blocks(self._powers, missing), strict=True))
+        return np.array([self._known[size][int(midp)] for size in sizes.tolist()])
+
+    def _powers(self, size: float) -> Floats:
+        groups = (0, size, 0, float(controls_for(size, self.unexposed_per_exposed)))
+        powers, scores = np.zeros(2), None
+        for side in self.criterion.sides:
+            test = _core.UnconditionalTest(self.contrast, groups, 1 if side == "upper" else -1, False, False, False, None)
+            # With no effect, swapping cases with non-cases turns one side's test into the other's.
+            if scores is None or self.null != (self.contrast == Contrast.RISK_RATIO):
+                scores = test.critical_scores(self.null, self.criterion.tail)
+            powers += [test.chance_beyond(self.null, score, self.risk1, self.risk0) for score in scores]
+        return powers
