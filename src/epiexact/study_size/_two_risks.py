@@ -66,7 +66,9 @@ class TwoRisks(Design):
         groups = (0, size, 0, float(controls_for(size, self.unexposed_per_exposed)))
         powers, scores = np.zeros(2), None
         for side in self.criterion.sides:
-            test = _core.UnconditionalTest(self.contrast, groups, 1 if side == "upper" else -1, False, False, False, None)
+            test = _core.UnconditionalTest(
+                self.contrast, groups, 1 if side == "upper" else -1, False, False, False, None
+            )
             # With no effect, swapping cases with non-cases turns one side's test into the other's.
             if scores is None or self.null != (self.contrast == Contrast.RISK_RATIO):
                 scores = test.critical_scores(self.null, self.criterion.tail)

@@ -141,3 +141,38 @@ def test_a_series_of_nulls_in_another_order_is_refused():
     cases, null = pd.Series({"a": 3, "b": 5}), pd.Series({"b": 2.0, "a": 1.0})
     with pytest.raises(ValueError, match="cases1 and null"):
         ee.risk_ratio(cases, 10, 2, 10, null=null)
+
+
+def test_miettinen_and_nurminen_inflate_the_variance():
+    # Newcombe (1998) gives these limits for 56/70 v 48/80.
+    result = ee.risk_difference(56, 70, 48, 80)
+    row = result.miettinen_nurminen
+    assert (round(row.low, 4), round(row.high, 4)) == (0.0528, 0.3382)
+    assert row.statistic == pytest.approx(result.score.statistic * 149 / 150)
+    ratio = ee.risk_ratio(36, 40, 16, 80)
+    assert chi_squares(ee.risk_ratio, 36, 40, 16, 80, ratio.miettinen_nurminen.high)[1] == pytest.approx(
+        3.841458820694124 * 120 / 119
+    )
+
+
+@pytest.mark.parametrize(("b", "c", "pairs"), [(1, 7, 21), (0, 0, 9), (5, 0, 12), (4, 6, 10), (300, 280, 10**6)])
+@mp.workdps(40)
+def test_paired_limits_solve_their_equations(b, c, pairs):
+    result, counts = ee.paired_risk_difference([[0, b], [c, pairs - b - c]]), (b, c, pairs - b - c)
+
+    def chi_squares_at(delta):
+        low, high = mp.mpf(max(0, -delta)), (1 - mp.mpf(delta)) / 2
+        for _ in range(100):
+            share = (low + high) / 2
+            shares = (share + delta, share, 1 - 2 * share - delta)
+            low, high = (share, high) if b / shares[0] + c / share > 2 * counts[2] / shares[2] else (low, share)
+        drop = sum(
+            count * mp.log(count / (pairs * fitted)) for count, fitted in zip(counts, shares, strict=True) if count
+        )
+        return float(2 * drop), float((b - c - pairs * delta) ** 2 / (pairs * (2 * share + delta * (1 - delta))))
+
+    for index, row in enumerate([result.likelihood, result.score]):
+        for limit in (row.low, row.high):
+            assert chi_squares_at(limit)[index] == pytest.approx(3.841458820694124, rel=1e-10)
+    if b + c:
+        assert result.wald.se == pytest.approx(math.sqrt(b + c - (b - c) ** 2 / pairs) / pairs)

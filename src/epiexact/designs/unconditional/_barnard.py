@@ -1,12 +1,13 @@
 """Barnard's and Boschloo's tests, as a bare p-value."""
 
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from epiexact._base.types import Alternative, Floats, Values
 from epiexact.inputs import _checks
+from epiexact.inputs._named import from_data
 from epiexact.inputs._two_groups import also_takes_a_table, two_groups
 
 from ._profile import Contrast
@@ -27,6 +28,7 @@ def unconditional_exact(
     cases0: ArrayLike,
     total0: ArrayLike,
     *,
+    data: Any = None,
     order: Literal["score", "boschloo"] = "score",
     rule: Literal["central", "score"] = "central",
     alternative: Alternative = "two-sided",
@@ -43,6 +45,8 @@ def unconditional_exact(
     cases1, total1, cases0, total0 : int or array
         Cases and people among the exposed and the unexposed. Arrays broadcast; a NaN gives NaN. One 2×2 table or
         crosstab, as for `odds_ratio`, may stand for all four.
+    data : DataFrame, optional
+        With it, the counts may be given as names of its columns.
     order : {"score", "boschloo"}
         Rank tables by the pooled score statistic (Barnard's test), or by Fisher's one-sided p-value (Boschloo's).
     rule : {"central", "score"}
@@ -70,7 +74,7 @@ def unconditional_exact(
         raise ValueError('rule="score" ranks tables by their score, so it cannot go with order="boschloo"')
     gamma = 0.0 if np.ndim(gamma) == 0 and gamma == 0 else _checks.fraction(gamma, "gamma")
     test = Test(Contrast.RISK_DIFFERENCE, alternative, rule == "score", _checks.flag(midp, "midp"), order == "boschloo")
-    a, n1, c, n0, _ = two_groups(cases1, total1, cases0, total0)
+    a, n1, c, n0, _ = two_groups(*from_data(data, cases1=cases1, total1=total1, cases0=cases0, total0=total0))
     risks = _clopper_pearson(a + c, n1 + n0, gamma) if gamma else (0.0, 1.0)
     pvalues = np.minimum(np.exp(test.log_pvalues((a, n1, c, n0), 0.0, *risks)) + (1 + doubled) * gamma, 1.0)
     return pvalues if pvalues.ndim else float(pvalues)

@@ -10,7 +10,8 @@ from epiexact._base.types import Alternative, Floats, Rule
 from epiexact.inference import IDENTITY, RATIO, Comparison, Scale, Settings, Wald, likelihood_rows
 from epiexact.inputs import _checks
 from epiexact.inputs._columns import same_order
-from epiexact.inputs._crosstab import oriented_table
+from epiexact.inputs._crosstab import element_labels, oriented_table
+from epiexact.inputs._named import from_data
 from epiexact.inputs._two_groups import also_takes_a_table, two_groups
 
 from ._profile import Contrast, Profile
@@ -27,9 +28,13 @@ _SMALL_COUNT = 10
 
 
 def _compare(
-    contrast: Contrast, groups: Sequence[Floats], options: tuple[Any, Any, Any, Any], note: str | None = None
+    contrast: Contrast,
+    groups: Sequence[Floats],
+    options: tuple[Any, Any, Any, Any],
+    given: Sequence[Any],
+    note: str | None = None,
 ) -> Comparison:
-    """The options are confidence_level, alternative, rule and null."""
+    """The options are confidence_level, alternative, rule and null. ``given`` is the user's input, for its labels."""
     (title, scale), rates = _KINDS[contrast], contrast == Contrast.RATE_DIFFERENCE
     rules = get_args(Rule) if rates else (*get_args(Rule), "score")
     settings = Settings.checked(*options, scale=scale, array_null=True, rules=rules)
@@ -55,7 +60,14 @@ def _compare(
         sparse=not a.ndim and bool(min(map(float, cells)) < _SMALL_COUNT),
         extra=() if contrast == Contrast.PAIRED_DIFFERENCE else ("exact", "midp", "miettinen_nurminen"),
         fallback=("likelihood" if rates else "score", "wald"),
+        labels=element_labels(a.shape, *given),
     )
+
+
+def _two_risks(contrast: Contrast, counts: Sequence[Any], data: Any, options: tuple[Any, Any, Any, Any]) -> Comparison:
+    given = from_data(data, **dict(zip(("cases1", "total1", "cases0", "total0"), counts, strict=True)))
+    a, n1, c, n0, note = two_groups(*given, null=options[3])
+    return _compare(contrast, (a, n1, c, n0), options, given, note)
 
 
 def rate_difference(
@@ -64,6 +76,7 @@ def rate_difference(
     cases0: ArrayLike,
     time0: ArrayLike,
     *,
+    data: Any = None,
     confidence_level: float = 0.95,
     alternative: Alternative = "two-sided",
     rule: Rule = "central",
@@ -78,6 +91,8 @@ def rate_difference(
     ----------
     cases1, time1, cases0, time0 : float or array
         Cases and person-time of the exposed and the unexposed. Arrays broadcast; a NaN gives NaN.
+    data : DataFrame, optional
+        With it, the counts may be given as names of its columns.
     confidence_level, alternative, null
         As in `rate_ratio`; ``null`` is a difference.
     rule : str
@@ -94,16 +109,17 @@ def rate_difference(
     >>> round(1000 * wald.low, 2), round(1000 * wald.high, 1)
     (3.65, 14.2)
     """
-    data = {"cases1": cases1, "time1": time1, "cases0": cases0, "time0": time0}
-    same_order(**data, null=null)
+    named = {"cases1": cases1, "time1": time1, "cases0": cases0, "time0": time0}
+    given = dict(zip(named, from_data(data, **named), strict=True))
+    same_order(**given, null=null)
     arrays = {
         name: (_checks.non_negative if "time" in name else _checks.counts)(values, name, allow_nan=True)
-        for name, values in data.items()
+        for name, values in given.items()
     }
     groups = _checks.broadcast(**arrays)
     for cases, time in (("cases1", "time1"), ("cases0", "time0")):
         _checks.time_for_cases(arrays[cases], cases, arrays[time], time)
-    return _compare(Contrast.RATE_DIFFERENCE, groups, (confidence_level, alternative, rule, null))
+    return _compare(Contrast.RATE_DIFFERENCE, groups, (confidence_level, alternative, rule, null), [*given.values()])
 
 
 @also_takes_a_table
@@ -113,6 +129,7 @@ def risk_difference(
     cases0: ArrayLike,
     total0: ArrayLike,
     *,
+    data: Any = None,
     confidence_level: float = 0.95,
     alternative: Alternative = "two-sided",
     rule: Rule | Literal["score"] = "central",
@@ -129,6 +146,8 @@ def risk_difference(
     cases1, total1, cases0, total0 : int or array
         Cases and people among the exposed and the unexposed. Arrays broadcast; a NaN gives NaN. One 2×2 table or
         crosstab, as for `odds_ratio`, may stand for all four.
+    data : DataFrame, optional
+        With it, the counts may be given as names of its columns.
     confidence_level : float
         Between 0 and 1.
     alternative : {"two-sided", "less", "greater"}
@@ -152,8 +171,8 @@ def risk_difference(
     >>> round(ee.risk_difference([[1, 29], [0, 30]], null=0.1, alternative="less").exact.pvalue, 4)
     0.1837
     """
-    a, n1, c, n0, note = two_groups(cases1, total1, cases0, total0, null=null)
-    return _compare(Contrast.RISK_DIFFERENCE, (a, n1, c, n0), (confidence_level, alternative, rule, null), note)
+    options = (confidence_level, alternative, rule, null)
+    return _two_risks(Contrast.RISK_DIFFERENCE, (cases1, total1, cases0, total0), data, options)
 
 
 @also_takes_a_table
@@ -163,6 +182,7 @@ def risk_ratio(
     cases0: ArrayLike,
     total0: ArrayLike,
     *,
+    data: Any = None,
     confidence_level: float = 0.95,
     alternative: Alternative = "two-sided",
     rule: Rule | Literal["score"] = "central",
@@ -175,7 +195,7 @@ def risk_ratio(
 
     Parameters
     ----------
-    cases1, total1, cases0, total0, confidence_level, alternative, rule, null
+    cases1, total1, cases0, total0, data, confidence_level, alternative, rule, null
         As in `risk_difference`; ``null`` is a ratio.
 
     Returns
@@ -189,8 +209,8 @@ def risk_ratio(
     >>> round(exact.estimate, 2), round(exact.low, 2), round(exact.high, 1)
     (7.0, 1.09, 180.5)
     """
-    a, n1, c, n0, note = two_groups(cases1, total1, cases0, total0, null=null)
-    return _compare(Contrast.RISK_RATIO, (a, n1, c, n0), (confidence_level, alternative, rule, null), note)
+    options = (confidence_level, alternative, rule, null)
+    return _two_risks(Contrast.RISK_RATIO, (cases1, total1, cases0, total0), data, options)
 
 
 def paired_risk_difference(
@@ -226,9 +246,9 @@ def paired_risk_difference(
     (-0.286, 0.0353)
     """
     _checks.one_of(rule, "rule", ("central", "score"))
-    table, note = oriented_table(table, "table", paired=True)
-    counts = _checks.two_by_two(table, "table")
+    oriented, note = oriented_table(table, "table", paired=True)
+    counts = _checks.two_by_two(oriented, "table")
     pairs = np.asarray(counts.sum(axis=(-2, -1)))
     note = note and note.replace("Case exposed", "First", 1).replace("; control exposed", "; second", 1)
     groups = (counts[..., 0, 1], pairs, counts[..., 1, 0], pairs)
-    return _compare(Contrast.PAIRED_DIFFERENCE, groups, (confidence_level, alternative, rule, null), note)
+    return _compare(Contrast.PAIRED_DIFFERENCE, groups, (confidence_level, alternative, rule, null), [table], note)
