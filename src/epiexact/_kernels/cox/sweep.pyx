@@ -21,7 +21,7 @@ cdef extern from * nogil:
     enum: EE_CHUNK, EE_STRIDE, EE_LANES
     double weigh_cohort "EE_PICK(weigh_cohort)"(const double*, const double*, Py_ssize_t, double*)
     void add_squares "EE_PICK(add_squares)"(double*, const double*, Py_ssize_t, Py_ssize_t, double*)
-    void fetch "EE_FETCH"(const void*)
+    void fetch "EE_FETCH"(const void*, Py_ssize_t)
 
 cdef enum:
     AHEAD = 12  # Leavers lie at random in memory, so each is asked for this many turns early.
@@ -164,10 +164,10 @@ cdef inline void leave(State* s, const Cohort* cohort, Py_ssize_t time) noexcept
     if cohort.leavers:
         for at in range(cohort.leaving[time], cohort.leaving[time + 1]):
             row = cohort.leavers[min(at + AHEAD, cohort.rows - 1)]
-            fetch(s.x + row * s.p)
-            fetch(s.x + (row + 1) * s.p - (s.p > 0))
-            fetch(s.weight + row)
-            fetch(s.joined + row)
+            fetch(s.x, row * s.p)
+            fetch(s.x, (row + 1) * s.p - 1)
+            fetch(s.weight, row)
+            fetch(s.joined, 2 * row)
             row = cohort.leavers[at]
             settle(s, row)
             move(s, row, -s.weight[row])

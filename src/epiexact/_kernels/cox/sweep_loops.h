@@ -1,11 +1,5 @@
 #include "products_loops.h"
 
-#ifdef __GNUC__
-#define EE_FETCH(address) __builtin_prefetch(address)
-#else
-#define EE_FETCH(address) ((void)(address))
-#endif
-
 /* Store size * exp(eta), and return the largest |eta|. */
 EE_KERNEL double EE_NAME(weigh_cohort)(const double *eta, const double *size, ptrdiff_t rows, double *weight) {
     V largest = v_set(0);

@@ -2,6 +2,13 @@
 #define EE_CHUNK 128
 #define EE_STRIDE 136 /* Not a power of two, so that the columns fall in different cache sets. */
 
+/* Ask for the memory so many doubles ahead, which need not exist. */
+#ifdef __GNUC__
+#define EE_FETCH(address, ahead) __builtin_prefetch((const void *)((uintptr_t)(address) + sizeof(double) * (ahead)))
+#else
+#define EE_FETCH(address, ahead) ((void)(address), (void)(ahead))
+#endif
+
 /* out[j][k] += a[j] . b[k]; if `lower`, only for k <= j. */
 EE_KERNEL void EE_NAME(add_products)(const double *a, ptrdiff_t a_columns, const double *b, ptrdiff_t b_columns,
                                      ptrdiff_t rows, int lower, double *out) {

@@ -49,7 +49,9 @@ cdef void pack_tile(
     cdef double origins[EE_TILE]
     rows += tile.first_row
     for j in range(columns):
-        column, step = (x.data + j * x.column_step if j < x.columns else offset), (x.row_step if j < x.columns else 1)
+        column, step = offset, 1
+        if j < x.columns:
+            column, step = x.data + j * x.column_step, x.row_step
         for s in range(sets):
             origins[s] = column[rows[s] * step]
         for i in range(1, tile.cases + tile.controls):

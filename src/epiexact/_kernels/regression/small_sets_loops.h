@@ -85,13 +85,14 @@ EE_KERNEL double EE_NAME(tile_shares)(const Tile *t, const double *slots, ptrdif
 /* Find node (a + 1, b)'s d, with columns `stride` apart, and its mean. `means` has p lines for each b from 0. */
 EE_INLINE void EE_NAME(node_step)(const Tile *t, const double *slots, ptrdiff_t p, ptrdiff_t columns, ptrdiff_t a,
                                   ptrdiff_t b, const double *share, double *means, double *steps, ptrdiff_t stride) {
-    const ptrdiff_t lanes = t->lanes;
+    const ptrdiff_t lanes = t->lanes, next_tile = (t->cases + t->controls - 1) * columns * lanes;
     for (ptrdiff_t j = 0; j < p; j++, steps += stride) {
         const double *taken = slots + ((a + b - 1) * columns + j) * lanes, *left = means + ((b - 1) * p + j) * EE_TILE;
         double *mean = means + (b * p + j) * EE_TILE;
 #define EE_POOL(with)                                                                                                  \
     EE_SETS(s) {                                                                                                       \
         const V without = v_load(left + s), step = v_sub(with, without);                                               \
+        EE_FETCH(taken + s, next_tile);                                                                                \
         v_store(steps + s, step);                                                                                      \
         v_store(mean + s, v_muladd(v_load(share + s), step, without));                                                 \
     }

@@ -143,12 +143,3 @@ class Cox(TracedModel):
             raise UnavailableError(f'exact inference with tied failures needs ties="exact", not "{self.ties}"')
         cases = sets.size * self.failed[sets.order]
         return Counts(sets.order, cases, sets.size, None, sets.first, sets.last)
-
-    def baseline_rate(self, eta: Floats) -> tuple[Integers, Floats, Floats, Floats]:
-        """Return the stratum, time and cases of each failure time, and Breslow's step cases/Σ exp(η) there."""
-        sets = self.sets
-        pools = _core.RiskPools(sets.graph, np.empty((len(sets.order), 0)), eta[sets.order], sets.size)
-        order = np.lexsort([sets.rank, sets.stratum])
-        with np.errstate(over="ignore"):
-            steps = sets.cases[order] * np.exp(-sets.log_totals(pools, order))
-        return sets.stratum[order], self.ranks.times[sets.rank[order]], sets.cases[order], steps
