@@ -136,9 +136,9 @@ def small_set_sums(const int64_t[:, ::1] tiles, const double[::1] slots, Py_ssiz
     cdef int status
     with nogil:
         status = small_sets_kernel.add_tiles(tile, tiles.shape[0], values, p, beta.shape[0], slopes, &sums[0])
-    if status:
+    if status < 0:
         raise MemoryError
-    return sums.base
+    return None if status else sums.base
 
 
 def small_set_slopes(
@@ -152,8 +152,9 @@ def small_set_slopes(
     with nogil:
         for t in range(tiles.shape[0]):
             status |= small_sets_kernel.store_slopes(tile + t, &rows[0], source, &eta[0], of_trace, &slopes[0])
-    if status:
+    if status < 0:
         raise MemoryError
+    return not status
 
 
 cdef class _BlockSharer:

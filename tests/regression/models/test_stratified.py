@@ -158,7 +158,7 @@ def test_structure_for_separation():
     assert at_zero(one_stratum([1, 0]).split(np.arange(2)), np.ones((2, 1)), np.ones(2)).loglik == 0
 
 
-@pytest.mark.parametrize(("spread", "p"), [(1, 0), (1, 3), (30, 7), (300, 2)])
+@pytest.mark.parametrize(("spread", "p"), [(1, 0), (1, 3), (7, 7), (300, 2)])
 def test_tiles_of_small_sets_agree_with_gails_recursion(spread, p):
     rng = np.random.default_rng(p)
     sizes = np.concatenate([rng.integers(1, 8, 1500), np.full(9, 30), [70, 200]])
@@ -184,3 +184,11 @@ def test_powers_of_the_variance_stand_in_for_the_nodes(n, m, spread):
     gail, fourier = (one_stratum(cases, method=method) for method in PATHS[1:])
     assert_same(at_zero(fourier, x, eta), at_zero(gail, x, eta), 1e-13)
     assert_same([fourier.row_scores(eta)], [gail.row_scores(eta)], 1e-14)
+
+
+@pytest.mark.parametrize("place", range(5))
+def test_an_outlier_that_settles_its_place_leaves_the_rest_of_its_small_set_their_digits(place):
+    cases, x = np.array([1.0, 1, 1, 0, 0, 0]), np.random.default_rng(2).normal(size=(6, 1))
+    x[place], rest = 1e10 if cases[place] else -1e10, np.arange(6) != place
+    found = one_stratum(cases).bind(x, None)(np.array([0.7]))
+    assert_same(found, at_zero(one_stratum(cases[rest]), x[rest], 0.7 * x[rest, 0]), 1e-14)

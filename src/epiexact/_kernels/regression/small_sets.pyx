@@ -1,4 +1,7 @@
-"""Matched sets of a few people, many of one shape at a time. Functions that return -1 have run out of memory."""
+"""Matched sets of a few people, many of one shape at a time.
+
+Functions return -1 if they run out of memory, and 1 if η is out of range.
+"""
 
 from libc.stdlib cimport calloc, free, malloc
 
@@ -9,7 +12,9 @@ cdef extern from * nogil:
     #include "dispatch.h"
     """
     enum: EE_TILE, EE_STRIDE
-    double tile_shares "EE_PICK(tile_shares)"(const Tile*, const double*, Py_ssize_t, const double*, double*, double*)
+    int tile_shares "EE_PICK(tile_shares)"(
+        const Tile*, const double*, Py_ssize_t, const double*, double*, double*, double*
+    )
     Py_ssize_t tile_derivatives "EE_PICK(tile_derivatives)"(
         const Tile*, const double*, Py_ssize_t, Py_ssize_t, double*, double*, double*, Py_ssize_t, double*
     )
@@ -87,7 +92,9 @@ cdef int add_tiles(
     cdef const double* own
     for t in range(count):
         own, work = slots + tiles[t].first_slot * columns, shares + share_size(tiles + t)
-        sums[0] += tile_shares(tiles + t, own, columns, beta, work, shares)
+        if tile_shares(tiles + t, own, columns, beta, work, shares, sums):
+            free(memory)
+            return 1
         filled = tile_derivatives(tiles + t, own, p, columns, shares, work, chunk, filled, sums)
     add_squares(chunk + EE_STRIDE, chunk, p, filled, sums + 1 + p)
     free(memory)
@@ -104,13 +111,15 @@ cdef int store_slopes(
         ((members + nodes) * (p + 1) * EE_TILE + share_size(tile) + work_size(tile, p)) * sizeof(double)
     )
     cdef int status = 0 if found and slots else -1
-    cdef double* steps
-    cdef double* shares
+    cdef double* steps = NULL
+    cdef double* shares = NULL
+    cdef double loglik = 0
     if not status:
         steps, shares = slots + members * (p + 1) * EE_TILE, slots + (members + nodes) * (p + 1) * EE_TILE
         found[members * EE_TILE + p] = 1  # The end of a β that takes the offset alone.
         pack_tile(tile, rows, x, eta, slots)
-        tile_shares(tile, slots, p + 1, found + members * EE_TILE, shares + share_size(tile), shares)
+        status = tile_shares(tile, slots, p + 1, found + members * EE_TILE, shares + share_size(tile), shares, &loglik)
+    if not status:
         tile_slopes(tile, slots, p, of_trace, shares, shares + share_size(tile), steps, found)
         for i in range(members):
             for s in range(tile.sets):

@@ -10,25 +10,33 @@
 #define EE_SETS(s) for (ptrdiff_t s = 0; s < lanes; s += EE_LANES)
 #define EE_ZEROS(array, lines) memset(array, 0, (size_t)(lines) * EE_TILE * sizeof(double))
 
-/* Store each member's eta, and say whether products of their exponentials are sure to stay in range. */
+/* Store each later member's eta, and say whether products of their exponentials are sure to stay in range. */
 EE_INLINE int EE_NAME(tile_predictors)(const Tile *t, const double *slots, ptrdiff_t columns, const double *beta,
                                        double *eta) {
     const ptrdiff_t lanes = t->lanes;
     V largest = v_set(0);
-    EE_ZEROS(eta, t->cases + t->controls);
-    for (ptrdiff_t i = 1; i < t->cases + t->controls; i++) {
-        double *to = eta + i * EE_TILE;
-        for (ptrdiff_t j = 0; j < columns; j++, slots += lanes) {
-            const V slope = v_set(beta[j]);
-            EE_SETS(s) v_store(to + s, v_muladd(v_load(slots + s), slope, v_load(to + s)));
+    for (ptrdiff_t i = 1; i < t->cases + t->controls; i++, slots += columns * lanes) {
+        ptrdiff_t s = 0;
+        for (; s + 4 * EE_LANES <= lanes; s += 4 * EE_LANES) { /* Four sums at once hide each other's latency. */
+            V sums[4] = {v_set(0), v_set(0), v_set(0), v_set(0)};
+            for (ptrdiff_t j = 0; j < columns; j++)
+                for (int k = 0; k < 4; k++)
+                    sums[k] = v_muladd(v_load(slots + j * lanes + s + k * EE_LANES), v_set(beta[j]), sums[k]);
+            for (int k = 0; k < 4; k++) v_store(eta + i * EE_TILE + s + k * EE_LANES, sums[k]);
+            for (int k = 0; k < 4; k++) largest = v_max(largest, v_abs(sums[k]));
         }
-        EE_SETS(s) largest = v_max(largest, v_abs(v_load(to + s)));
+        for (; s < lanes; s += EE_LANES) {
+            V sum = v_set(0);
+            for (ptrdiff_t j = 0; j < columns; j++) sum = v_muladd(v_load(slots + j * lanes + s), v_set(beta[j]), sum);
+            v_store(eta + i * EE_TILE + s, sum);
+            largest = v_max(largest, v_abs(sum));
+        }
     }
     return v_largest(largest) * (double)t->cases < 250;
 }
 
 /* Store each node's f and g. `line` starts zeroed, and ends with the last node's weight less 1. */
-EE_INLINE void EE_NAME(plain_shares)(const Tile *t, double *odds, double *line, double *shares) {
+EE_INLINE void EE_NAME(node_shares)(const Tile *t, double *odds, double *line, double *shares) {
     const ptrdiff_t lanes = t->lanes;
     const V one = v_set(1);
     EE_SETS(s) v_store(odds + s, one);
@@ -47,39 +55,23 @@ EE_INLINE void EE_NAME(plain_shares)(const Tile *t, double *odds, double *line, 
     }
 }
 
-/* The same for any eta, with the logs of the weights in `line`. */
-EE_INLINE void EE_NAME(log_shares)(const Tile *t, const double *eta, double *line, double *shares) {
-    const ptrdiff_t lanes = t->lanes;
-    const V zero = v_set(0), one = v_set(1);
-    for (ptrdiff_t a = 0; a < t->cases; a++, eta += EE_TILE)
-        for (ptrdiff_t b = EE_TILE; b <= t->controls * EE_TILE; b += EE_TILE, shares += 2 * EE_TILE) EE_SETS(s) {
-            const V with = v_add(v_load(line + b + s), v_sub(v_load(eta + b + s), v_load(eta + s)));
-            const V without = v_load(line + b - EE_TILE + s), gap = v_sub(with, without), ahead = v_less(zero, gap);
-            const V odds = v_exp(v_sub(zero, v_abs(gap))), larger = v_div(one, v_add(one, odds));
-            v_store(line + b + s, v_add(v_select(ahead, with, without), v_log1p(odds)));
-            v_store(shares + s, v_select(ahead, larger, v_mul(odds, larger)));
-            v_store(shares + EE_TILE + s, v_select(ahead, v_mul(odds, larger), larger));
-        }
-}
-
-/* Store the shares, and return the log likelihood. `work` has cases + 2 controls + 1 lines. */
-EE_KERNEL double EE_NAME(tile_shares)(const Tile *t, const double *slots, ptrdiff_t columns, const double *beta,
-                                      double *work, double *shares) {
+/* Store the shares and add the log likelihood, or else return 1 if eta is out of range.
+ * `work` has cases + 2 controls + 1 lines. */
+EE_KERNEL int EE_NAME(tile_shares)(const Tile *t, const double *slots, ptrdiff_t columns, const double *beta,
+                                   double *work, double *shares, double *loglik) {
     const ptrdiff_t lanes = t->lanes;
     double *line = work + (t->cases + t->controls) * EE_TILE, *last = line + t->controls * EE_TILE;
-    const int in_range = EE_NAME(tile_predictors)(t, slots, columns, beta, work);
     V loss = v_set(0), product = loss;
+    if (!EE_NAME(tile_predictors)(t, slots, columns, beta, work)) return 1;
     EE_ZEROS(line, t->controls + 1);
-    if (in_range) EE_NAME(plain_shares)(t, work, line, shares);
-    else EE_NAME(log_shares)(t, work, line, shares);
+    EE_NAME(node_shares)(t, work, line, shares);
     for (ptrdiff_t s = t->sets; s < lanes; s++) last[s] = 0;
-    EE_SETS(s) {
-        const V value = v_load(last + s);
-        if (!in_range) loss = v_add(loss, value);
-        else product = v_muladd(product, value, v_add(product, value)); /* Less 1, as the weights are. */
+    EE_SETS(s) { /* The product is kept less 1, as the weights are. */
+        product = v_muladd(product, v_load(last + s), v_add(product, v_load(last + s)));
         if (v_any(v_less(v_set(1e40), product))) loss = v_add(loss, v_log1p(product)), product = v_set(0);
     }
-    return -v_sum(v_add(loss, v_log1p(product)));
+    *loglik -= v_sum(v_add(loss, v_log1p(product)));
+    return 0;
 }
 
 /* Find node (a + 1, b)'s d, with columns `stride` apart, and its mean. `means` has p lines for each b from 0. */

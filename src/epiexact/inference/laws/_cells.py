@@ -54,6 +54,10 @@ class Cells(Distribution, LogLikelihood):
         spread = a if kind == "poisson" else np.minimum(a + b, c + d) if kind == "hypergeometric" else a + b
         self._largest = float(np.fmax.reduce(spread, axis=None, initial=0.0))
 
+    def parts(self) -> tuple[Kind, Floats, Values, Values, bool]:
+        """Return the kind, the four cells, ``above``, ``below`` and ``is_risk``."""
+        return self._kind, self._cells, self._above, self._below, self._is_risk
+
     def ask(self, question: Question, value: Values = None) -> Floats:
         """Return each element's answer: a number about ``value`` if that is given, and otherwise a β."""
         if value is None:

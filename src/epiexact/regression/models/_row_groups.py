@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epiexact import _core
-from epiexact._base.types import Floats, Integers
+from epiexact._base.types import Booleans, Floats, Integers
 
 
 def starts_of(sizes: Integers) -> Integers:
@@ -52,6 +52,12 @@ class Groups(NamedTuple):
     @property
     def sizes(self) -> Integers:
         return self.starts[1:] - self.starts[:-1]
+
+    def by_size(self, chosen: Booleans) -> Integers:
+        """Return the numbers of the chosen groups, from the smallest to the largest."""
+        indices = np.flatnonzero(chosen)
+        sizes = self.sizes[indices]
+        return indices if (sizes[1:] >= sizes[:-1]).all() else indices[np.argsort(sizes, kind="stable")]
 
     def take(self, chosen: Integers) -> "Groups":
         """Return these groups, in this order."""

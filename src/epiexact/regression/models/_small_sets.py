@@ -1,12 +1,13 @@
 """Matched sets of a few people, laid out by shape so that the vector kernel takes many at once."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from epiexact import _core
 from epiexact._base.threads import map_blocks
 from epiexact._base.types import Booleans, Floats, Integers
 
-from ._packed_sums import Part
 from ._row_groups import Groups, blocks_of, starts_of
 
 _LANES, _TILE = 4, 64
@@ -26,7 +27,10 @@ def _shapes(cases: Integers, controls: Integers) -> Integers:
 
 
 class SmallSets:
-    """The conditional logistic likelihood of the strata that suit it, which are ``chosen``. A row is one person."""
+    """The conditional logistic likelihood of the strata that suit it, which are ``chosen``. A row is one person.
+
+    It declines an η that differs within a set by hundreds, as an outlier's does.
+    """
 
     def __init__(self, is_case: Floats, strata: Integers, cases: Integers, controls: Integers) -> None:
         shapes = _shapes(cases, controls)
@@ -43,18 +47,22 @@ class SmallSets:
         if self._blocks:
             self._rows = _core.seat_small_sets(tiles, alike.order, strata, is_case, len(cases), rows[-1])
 
-    def bind(self, x: Floats, offset: Floats | None) -> Part:
+    def bind(self, x: Floats, offset: Floats | None) -> Callable[[Floats], list[Floats] | None]:
         p = x.shape[1]
         slots = np.empty(self._slots * (p + (offset is not None)))
         map_blocks(lambda tiles: _core.pack_small_sets(tiles, self._rows, x, offset, slots), self._blocks)
 
-        def part(beta: Floats) -> list[Floats]:
+        def part(beta: Floats) -> list[Floats] | None:
             slopes = beta if offset is None else np.append(beta, 1.0)
-            return map_blocks(lambda tiles: _core.small_set_sums(tiles, slots, p, slopes), self._blocks)
+            found = map_blocks(lambda tiles: _core.small_set_sums(tiles, slots, p, slopes), self._blocks)
+            sums = [each for each in found if each is not None]
+            return sums if len(sums) == len(found) else None
 
         return part
 
-    def store_slopes(self, x: Floats, eta: Floats, of_trace: bool, slopes: Floats) -> None:
-        """Store the slope in each row's η of the information's trace, or else of the log likelihood."""
+    def store_slopes(self, x: Floats, eta: Floats, of_trace: bool, slopes: Floats) -> bool:
+        """Store the slope in each row's η of the information's trace, or else of the log likelihood, if η allows."""
         eta = np.ascontiguousarray(eta)
-        map_blocks(lambda tiles: _core.small_set_slopes(tiles, self._rows, x, eta, of_trace, slopes), self._blocks)
+        return all(
+            map_blocks(lambda tiles: _core.small_set_slopes(tiles, self._rows, x, eta, of_trace, slopes), self._blocks)
+        )

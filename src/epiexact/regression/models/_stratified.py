@@ -2,7 +2,7 @@
 
 import copy
 from abc import abstractmethod
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -10,18 +10,12 @@ import numpy as np
 from epiexact import _core
 from epiexact._base.types import Booleans, Floats, Integers
 
+from ._any_strata import AnyStrata
 from ._model import Counts
 from ._packed_sums import Part, TracedModel, pack
 from ._row_groups import Groups, crossed
 from ._small_sets import SmallSets
 from ._softmax import SoftmaxStrata
-from ._tied_strata import TiedStrata
-
-
-def _by_size(groups: Groups, chosen: Booleans) -> Integers:
-    indices = np.flatnonzero(chosen)
-    sizes = groups.sizes[indices]
-    return indices if (sizes[1:] >= sizes[:-1]).all() else indices[np.argsort(sizes, kind="stable")]
 
 
 class _StratifiedModel(TracedModel):
@@ -50,7 +44,7 @@ class _StratifiedModel(TracedModel):
 
     def _tally(self, values: Floats) -> tuple[Integers, Floats]:
         """Return each stratum's rows, and its sum of the values."""
-        return _core.tally_by_code(self._strata, values, self._strata.max(initial=-1) + 1)
+        return _core.tally_by_code(self._strata, np.ascontiguousarray(values), self._strata.max(initial=-1) + 1)
 
     @property
     def is_informative(self) -> bool:
@@ -68,7 +62,7 @@ class _StratifiedModel(TracedModel):
 
     def split(self, labels: Integers) -> Self:
         model = copy.copy(self)
-        for stale in ("_linked", "_groups"):
+        for stale in ("_linked", "_groups", "_spare"):
             vars(model).pop(stale, None)
         model.stratify(crossed(self._strata, labels), self._strata >= 0)
         return model
@@ -84,56 +78,47 @@ class ConditionalLogistic(_StratifiedModel):
         self, cases: Floats, total: Floats | None, strata: Integers, weights: Floats | None = None, method: str = "auto"
     ) -> None:
         self._has_frequencies = total is not None or weights is not None
-        total = np.ones(len(cases)) if total is None else total
+        total = np.broadcast_to(1.0, len(cases)) if total is None else total
         self._cases, self._total = (cases, total) if weights is None else (cases * weights, total * weights)
         self._method = method
-        self.stratify(strata, self._total > 0)
+        self.stratify(strata, self._total > 0 if self._has_frequencies else np.ones(len(cases), dtype=bool))
 
     def _arrange(self) -> None:
         sizes, cases = self._tally(self._cases)
         controls = (self._tally(self._total)[1] if self._has_frequencies else sizes) - cases
-        fewer, automatic = np.minimum(cases, controls), self._method == "auto"
-        rest = self._informative = fewer > 0
-        self._small: SmallSets | None = None
-        self._softmax: SoftmaxStrata | None = None
-        self._tied: TiedStrata | None = None
-        if automatic and not self._has_frequencies:
+        self._counts, self._small = (cases, controls), None
+        rest = self._informative = np.minimum(cases, controls) > 0
+        if self._method == "auto" and not self._has_frequencies and rest.any():
             self._small = SmallSets(self._cases, self._strata, cases.astype(np.int64), controls.astype(np.int64))
             rest = rest & ~self._small.chosen
-        if not rest.any():
-            return
-        plain = rest & (fewer == 1) & (sizes > 1) & automatic
-        if plain.any():
-            self._arrange_softmax(_by_size(self._groups, plain), cases > 1)
-        if len(tied := np.flatnonzero(rest & ~plain)):
-            self._tied = TiedStrata(self._groups.take(tied), self._cases, self._total, self._method)
+        self._others = self._any_strata(rest) if rest.any() else None
 
-    def _arrange_softmax(self, chosen: Integers, many_cases: Booleans) -> None:
-        groups, swapped = self._groups.take(chosen), many_cases[chosen]
-        references = groups.highest(self._cases)
-        if swapped.any():
-            references = np.where(swapped, groups.highest(self._total - self._cases), references)
-        log_size = np.log(np.maximum(self._total, 1)) if self._has_frequencies else None
-        self._softmax = SoftmaxStrata(groups, references, np.ones(len(chosen)), np.where(swapped, -1.0, 1.0), log_size)
-        # The likelihood is that of one particular person, not of anyone in the reference row.
-        self._constant = 0.0 if log_size is None else -float(log_size[references].sum())
+    def _any_strata(self, chosen: Booleans) -> AnyStrata:
+        (cases, controls), groups = self._counts, self._groups.take(np.flatnonzero(chosen))
+        return AnyStrata(groups, self._cases, self._total, (cases[chosen], controls[chosen]), self._method)
+
+    @cached_property
+    def _spare(self) -> AnyStrata:
+        """The small sets again, for an η that is beyond their own kernel's range."""
+        assert self._small is not None
+        return self._any_strata(self._small.chosen)
 
     def _competing(self) -> Booleans:
         return self._cases < self._total
 
     def _parts(self, x: Floats, offset: Floats | None) -> list[Part]:
-        parts = [strata.bind(x, offset) for strata in (self._small, self._softmax, self._tied) if strata]
-        return [*parts, lambda beta: [pack(self._constant, np.zeros(len(beta)))]] if self._softmax else parts
+        parts = [self._others.bind(x, offset)] if self._others else []
+        if self._small:
+            quick, spare = self._small.bind(x, offset), cache(lambda: self._spare.bind(x, offset))
+            parts.append(lambda beta: spare()(beta) if (sums := quick(beta)) is None else sums)
+        return parts
 
     def _slopes(self, x: Floats, eta: Floats, of_trace: bool) -> Floats:
         slopes = np.zeros(len(eta))
-        with np.errstate(all="ignore"):
-            if self._softmax and of_trace:
-                self._softmax.add_trace_slopes(x, eta, slopes)
-            elif self._softmax:
-                self._softmax.add_scores(eta, slopes)
-        for strata in filter(None, (self._small, self._tied)):
-            strata.store_slopes(x, eta, of_trace, slopes)
+        if self._small and not self._small.store_slopes(x, eta, of_trace, slopes):
+            self._spare.store_slopes(x, eta, of_trace, slopes)
+        if self._others:
+            self._others.store_slopes(x, eta, of_trace, slopes)
         return slopes
 
     def row_scores(self, eta: Floats) -> Floats:
@@ -160,7 +145,7 @@ class ConditionalPoisson(_StratifiedModel):
     def _arrange(self) -> None:
         cases = self._tally(self._cases)[1]
         self._informative = (cases > 0) & (self._groups.sizes > 1)
-        chosen = _by_size(self._groups, self._informative)
+        chosen = self._groups.by_size(self._informative)
         groups = self._groups.take(chosen)
         references = groups.highest(self._cases)
         self._softmax = SoftmaxStrata(groups, references, cases[chosen], np.ones(len(chosen)), self._log_size)
