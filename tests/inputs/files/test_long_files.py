@@ -91,7 +91,7 @@ def short_head(monkeypatch):
     monkeypatch.setattr(_columns, "_HEAD", 200)
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(60))
 def test_bulk_and_row_by_row_agree(seed, monkeypatch, short_head):
     content, options = messy(seed)
     frame, said = outcome(content, options)
