@@ -49,9 +49,9 @@ class Forest(NamedTuple):
 def printed_figures(values: tuple[float, float, float], digits: int = 3) -> str:
     """Return an estimate and its limits with the digits that a print gives them."""
     estimate, low, high = (number(value, digits).replace("inf", "∞").replace("-", "−") for value in values)
-    if np.isnan(values[1:]).all():
-        return "no estimate" if math.isnan(values[0]) else estimate
-    return f"{'—' if math.isnan(values[0]) else estimate} ({low} to {high})"
+    if math.isnan(values[0]):
+        return "no estimate"
+    return estimate if np.isnan(values[1:]).all() else f"{estimate} ({low} to {high})"
 
 
 def _ordered(rows: Sequence[ForestRow], order: str | Sequence[Any] | None) -> list[ForestRow]:

@@ -36,7 +36,7 @@ _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
 )
 
-_OPENING = r"""% Input this file into a paper, or compile it alone. It uses booktabs and graphicx if they are loaded.
+_OPENING = r"""% Input this file into a paper, or compile it alone. It uses booktabs and graphicx if loaded.
 \ifdefined\section\def\epiexactend{}\else
 \documentclass{article}\usepackage[margin=2cm]{geometry}\usepackage{booktabs,graphicx}\pagestyle{empty}
 \def\epiexactend{\end{document}}\begin{document}
