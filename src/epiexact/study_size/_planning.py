@@ -1,21 +1,25 @@
-"""Power and study size for an SMR, a cohort, a case-control study and matched sets."""
+"""Power and study size for an SMR, a cohort, two risks, a case-control study and matched sets."""
 
+import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from epiexact._base.types import Alternative, Floats
+from epiexact.designs.unconditional._profile import Contrast
 from epiexact.inputs import _checks, _columns
 
 from ._rejection import CaseControl, Cohort, Criterion, Design, Matched, Side, Smr
 from ._result import StudyPower, checked_sizes
 from ._trend import CaseControlTrend, CohortTrend
+from ._two_risks import TwoRisks
 
 _SIDES: dict[str, tuple[Side, ...]] = {"two-sided": ("lower", "upper"), "less": ("lower",), "greater": ("upper",)}
 _MOST_CONTROLS = 1000
 _MOST_MATCHED = 100
+_MARGINS = (-0.999999, 0.999999)
 
 
 def _one(value: Any, name: str, check: Callable[[Any, str], np.ndarray]) -> float:
@@ -38,8 +42,8 @@ def _test(ratio: float, alpha: float, alternative: Alternative) -> tuple[float, 
     return _within(ratio, "ratio", 1e-9, 1e9), Criterion(alpha / len(sides), sides)
 
 
-def _exposed(value: Any) -> float:
-    return _within(_checks.fraction(value, "exposed"), "exposed", 1e-9, 1 - 1e-9)
+def _share(value: Any, name: str) -> float:
+    return _within(_checks.fraction(value, name), name, 1e-9, 1 - 1e-9)
 
 
 def _levels(exposed: ArrayLike, dose: ArrayLike | None, ratio: float) -> tuple[Floats, Floats]:
@@ -62,7 +66,7 @@ def _levels(exposed: ArrayLike, dose: ArrayLike | None, ratio: float) -> tuple[F
 def _planned(title: str, name: str, design: Design, size: float | None, power: float | None) -> StudyPower:
     if (size is None) == (power is None):
         raise ValueError(f"give either {name}, to find the power, or power, to find the size; not both or neither")
-    unit = "expected cases" if name == "expected" else name
+    unit = {"expected": "expected cases", "total1": "exposed"}.get(name, name)
     if power is None:
         size = _one(size, name, lambda value, _: checked_sizes(design, value, name))
         return StudyPower(f"Power of {title}", unit, design, size, None)
@@ -70,10 +74,11 @@ def _planned(title: str, name: str, design: Design, size: float | None, power: f
     power, alpha = _checks.fraction(power, "power"), criterion.tail * len(criterion.sides)
     if not alpha < power <= 0.999999:
         raise ValueError(f"power must be above alpha, which is {alpha:g}, and at most 0.999999; got {power!r}")
-    if design.ratio == 1:
-        raise ValueError("ratio must differ from 1 for any size to give that power")
-    if ("upper" if design.ratio > 1 else "lower") not in criterion.sides:
-        raise ValueError(f"alternative looks away from a ratio of {design.ratio:g}, so no size gives that power")
+    measure, truth, null = design.effect
+    if math.isclose(truth, null, rel_tol=1e-14, abs_tol=1e-15):
+        raise ValueError(f"the true {measure} must differ from {null:g} for any size to give that power")
+    if ("upper" if truth > null else "lower") not in criterion.sides:
+        raise ValueError(f"alternative looks away from a {measure} of {truth:g}, so no size gives that power")
     return StudyPower(f"Size of {title}", unit, design, None, power)
 
 
@@ -160,9 +165,64 @@ def cohort_power(
         trend = CohortTrend(ratio, criterion, *_levels(exposed, dose, ratio))
         title = f"a cohort study of trend over {len(trend.dose)} levels: rate ratio {ratio:g} per unit of dose"
         return _planned(title, "events", trend, events, power)
-    design = Cohort(ratio, criterion, _exposed(exposed))
+    design = Cohort(ratio, criterion, _share(exposed, "exposed"))
     title = f"a cohort study: rate ratio {design.ratio:g}, {100 * design.exposed:.6g}% of person-time exposed"
     return _planned(title, "events", design, events, power)
+
+
+def risk_power(
+    total1: int | None = None,
+    *,
+    risk1: float,
+    risk0: float,
+    unexposed_per_exposed: float = 1,
+    measure: Literal["risk_difference", "risk_ratio"] = "risk_difference",
+    null: float | None = None,
+    power: float | None = None,
+    alpha: float = 0.05,
+    alternative: Alternative = "two-sided",
+) -> StudyPower:
+    """Find the power of a trial or cohort study that compares two risks, or the people that it needs.
+
+    The cases in the two groups are independent binomial counts, and the power is the probability that
+    `risk_difference` or `risk_ratio` gives p ≤ alpha. The Gaussian row is Farrington and Manning's formula for the
+    score test.
+
+    Parameters
+    ----------
+    total1 : int, optional
+        The number of exposed, or treated, people. Give this or ``power``.
+    risk1, risk0 : float
+        The true risks of the exposed and the unexposed.
+    unexposed_per_exposed : float
+        The number unexposed is this times the number exposed, rounded up.
+    measure : {"risk_difference", "risk_ratio"}
+        The scale of ``null``. The two tests of no effect are the same.
+    null : float, optional
+        A margin to test, as for non-inferiority or vaccine efficacy. The default is no effect.
+    power, alpha, alternative
+        As for `smr_power`.
+
+    Returns
+    -------
+    StudyPower
+
+    Examples
+    --------
+    >>> round(ee.risk_power(50, risk1=0.4, risk0=0.15).exact.power, 3)
+    0.811
+    """
+    _checks.one_of(measure, "measure", ("risk_difference", "risk_ratio"))
+    contrast, ends = (
+        (Contrast.RISK_RATIO, (1e-9, 1e9)) if measure == "risk_ratio" else (Contrast.RISK_DIFFERENCE, _MARGINS)
+    )
+    risk1, risk0 = _share(risk1, "risk1"), _share(risk0, "risk0")
+    others = _within(unexposed_per_exposed, "unexposed_per_exposed", 1 / _MOST_CONTROLS, _MOST_CONTROLS)
+    tested = float(measure == "risk_ratio") if null is None else _within(null, "null", *ends)
+    design = TwoRisks(*_test(risk1 / risk0, alpha, alternative), contrast, tested, risk1, risk0, others)
+    title = f"a 1:{others:g} comparison of risks: {risk1:g} exposed v {risk0:g} unexposed"
+    margin = "" if null is None else f", against a {design.effect[0]} of {tested:g}"
+    return _planned(title + margin, "total1", design, total1, power)
 
 
 def case_control_power(
@@ -213,7 +273,7 @@ def case_control_power(
         trend = CaseControlTrend(ratio, criterion, controls, *_levels(exposed, dose, ratio))
         title = f"a 1:{controls:g} case-control study of trend over {len(trend.dose)} levels: "
         return _planned(f"{title}odds ratio {ratio:g} per unit of dose", "cases", trend, cases, power)
-    design = CaseControl(ratio, criterion, _exposed(exposed), controls)
+    design = CaseControl(ratio, criterion, _share(exposed, "exposed"), controls)
     title = f"a 1:{controls:g} case-control study: odds ratio {design.ratio:g}, "
     return _planned(f"{title}{100 * design.exposed:.6g}% of controls exposed", "cases", design, cases, power)
 
@@ -263,6 +323,6 @@ def matched_power(
         _one(controls_per_case, "controls_per_case", _checks.counts), "controls_per_case", 1, _MOST_MATCHED
     )
     correlation = _within(correlation, "correlation", 0, 0.999)
-    design = Matched(*_test(ratio, alpha, alternative), _exposed(exposed), int(controls), correlation)
+    design = Matched(*_test(ratio, alpha, alternative), _share(exposed, "exposed"), int(controls), correlation)
     title = f"a 1:{controls:g} matched study: odds ratio {design.ratio:g}, {100 * design.exposed:.6g}% exposed"
     return _planned(title + (f", correlation {correlation:g}" if correlation else ""), "sets", design, sets, power)

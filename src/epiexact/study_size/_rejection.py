@@ -31,6 +31,13 @@ class Criterion(NamedTuple):
         """Return the standard Gaussian value beyond which the test rejects on this side."""
         return NormalDist().inv_cdf(self.tail) * (1 if side == "lower" else -1)
 
+    def gaussian_power(self, mean: Floats, null_spread: float = 1.0) -> Floats:
+        """Return the chance of rejecting a Gaussian value of spread 1, if the test takes its spread to be this."""
+        from scipy.special import ndtr
+
+        beyond = [(mean - null_spread * self.deviate(side)) * (1 if side == "upper" else -1) for side in self.sides]
+        return ndtr(beyond).sum(axis=0)
+
 
 def _critical(tail_at: Callable[[Floats, Integers], Floats], side: Side, level: float, guess: Any, top: Any) -> Floats:
     """Return the least extreme counts that reject, or -1 or top + 1 where none does, searching out from guesses."""
@@ -76,6 +83,11 @@ class Design(ABC):
     searched = 1e6
 
     @property
+    def effect(self) -> tuple[str, float, float]:
+        """What is tested, with its true value and its null one."""
+        return "ratio", self.ratio, 1.0
+
+    @property
     @abstractmethod
     def information(self) -> float:
         """The expected information about the log ratio, for each unit of size, at the true ratio."""
@@ -90,13 +102,7 @@ class Design(ABC):
 
     def gaussian_power(self, sizes: Floats) -> Floats:
         """Return the power if the log ratio's estimate were Gaussian with the standard error expected."""
-        from scipy.special import ndtr
-
-        mean = math.log(self.ratio) * np.sqrt(self._information_at(sizes))
-        beyond = [
-            (mean - self.criterion.deviate(side)) * (1 if side == "upper" else -1) for side in self.criterion.sides
-        ]
-        return ndtr(beyond).sum(axis=0)
+        return self.criterion.gaussian_power(math.log(self.ratio) * np.sqrt(self._information_at(sizes)))
 
     def _information_at(self, sizes: Floats) -> Floats:
         return sizes * self.information

@@ -36,7 +36,7 @@ class Power:
     size : int or float
         The size given, or else the smallest from which the power stays at or above the target.
     power : float
-        The probability of rejecting a ratio of 1 at that size.
+        The probability of rejecting the null value at that size.
     first_size : int or float
         The smallest size that reaches the target, though some larger ones may fall short. It is ``size`` if that
         was given.
@@ -74,7 +74,7 @@ class StudyPower(Printed, Frozen):
 
     @property
     def gaussian(self) -> Power:
-        """The Gaussian approximation, with the standard error expected at the true ratio."""
+        """The Gaussian approximation."""
         return self._row("gaussian")
 
     def power_at(self, size: ArrayLike, *, method: str = "exact") -> Values:
@@ -178,7 +178,8 @@ class StudyPower(Printed, Frozen):
             notes = [f"Two-sided at the {200 * criterion.tail:.6g}% level, by doubling the smaller tail."]
         else:
             side = "above" if criterion.sides == ("upper",) else "below"
-            notes = [f"One-sided at the {100 * criterion.tail:.6g}% level, for a ratio {side} 1."]
+            measure, _, null = self._design.effect
+            notes = [f"One-sided at the {100 * criterion.tail:.6g}% level, for a {measure} {side} {null:g}."]
         if self._target is not None:
             notes.append(f"Power stays at or above {self._target:g} from the size in the first column.")
         notes += [f"No {_LABELS[method]} row: {reason}." for method, reason in left_out.items()]

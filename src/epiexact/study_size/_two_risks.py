@@ -15,10 +15,7 @@ from ._rejection import Design, controls_for
 
 @dataclass(frozen=True)
 class TwoRisks(Design):
-    """Independent groups of exposed people, whose number is the size, and of unexposed ones.
-
-    ``ratio`` is above or below 1 as the true contrast is above or below the null.
-    """
+    """Independent groups of exposed people, whose number is the size, and of unexposed ones."""
 
     contrast: Contrast
     null: float
@@ -36,26 +33,32 @@ class TwoRisks(Design):
         return 1e4 // (1 + self.unexposed_per_exposed)
 
     @property
-    def hypothesis(self) -> tuple[str, float]:
-        return "ratio" if self.contrast == Contrast.RISK_RATIO else "difference", self.null
+    def effect(self) -> tuple[str, float, float]:
+        if self.contrast == Contrast.RISK_RATIO:
+            return "ratio", self.ratio, self.null
+        return "difference", self.risk1 - self.risk0, self.null
+
+    @property
+    def _line(self) -> tuple[float, float]:
+        """The null hypothesis, as risk1 = slope·risk0 + shift."""
+        return (self.null, 0.0) if self.contrast == Contrast.RISK_RATIO else (1.0, self.null)
+
+    @property
+    def information(self) -> float:
+        """For the distance from that line, and not for the log ratio."""
+        p1, p0 = self.risk1, self.risk0
+        return 1 / (p1 * (1 - p1) + self._line[0] ** 2 * p0 * (1 - p0) / self.unexposed_per_exposed)
 
     def tooth(self, size: float) -> float:
         return math.sqrt(size) / 2 + 1 / self.unexposed_per_exposed
 
     def gaussian_power(self, sizes: Floats) -> Floats:
-        """Return the score test's power by Farrington and Manning's formula."""
-        from scipy.special import ndtr
-
-        p1, p0, others = self.risk1, self.risk0, controls_for(sizes, self.unexposed_per_exposed)
-        slope, shift = (self.null, 0.0) if self.contrast == Contrast.RISK_RATIO else (1.0, self.null)
-        gap, se = p1 - slope * p0 - shift, np.sqrt(p1 * (1 - p1) / sizes + slope**2 * p0 * (1 - p0) / others)
-        score = Profile(self.contrast, (sizes * p1, sizes, others * p0, others)).score_root(self.null)
-        null_se = gap / score if abs(gap) > 1e-9 * p1 else se
-        beyond = [
-            (gap - self.criterion.deviate(side) * null_se) / se * (1 if side == "upper" else -1)
-            for side in self.criterion.sides
-        ]
-        return ndtr(beyond).sum(axis=0)
+        """Return the score test's power. Its variance is that of the null's fit to the expected counts."""
+        p1, p0, others = self.risk1, self.risk0, self.unexposed_per_exposed
+        slope, shift = self._line
+        mean = (p1 - slope * p0 - shift) * math.sqrt(self.information)
+        score = Profile(self.contrast, list(np.array([p1, 1, others * p0, others]))).score_root(self.null)
+        return self.criterion.gaussian_power(mean * np.sqrt(sizes), mean / score if abs(mean) > 1e-9 else 1.0)
 
     def exact_power(self, sizes: Floats, midp: bool) -> Floats:
         missing = [size for size in dict.fromkeys(sizes.tolist()) if size not in self._known]

@@ -112,9 +112,9 @@ def test_limits_match_a_separate_enumeration(kind, table, rule, limits):
 
 
 def test_a_limit_reaches_across_a_gap_and_the_print_says_so():
-    result = ee.risk_ratio(7, 34, 1, 34, null=1.2)
-    assert result.exact.low < 1.1
-    assert oracle.pvalue("ratio", 7, 34, 1, 34, "1.2", "central") < 0.05
+    result = ee.risk_ratio(7, 34, 1, 34, null=1.1)
+    assert result.exact.low < 1.087
+    assert oracle.pvalue("ratio", 7, 34, 1, 34, "1.1", "central") < 0.05
     assert oracle.pvalue("ratio", 7, 34, 1, 34, "1.087", "central") > 0.05
     assert "its limits span the null" in " ".join(repr(result).split())
 
