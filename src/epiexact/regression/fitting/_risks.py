@@ -71,15 +71,31 @@ class _Region:
         """Return the best step within the walls by the quadratic model, and its squared length in that metric."""
         gradient = here.gradient[:free]
         # A row of only cases has no curvature on the log scale, so the ridge is what keeps the step finite.
-        root = inverse_root(here.information[:free, :free] + (1e-4 * np.abs(gradient).max() + 1e-30) * np.eye(free))
+        ridge = (1e-4 * min(np.abs(gradient).max(), 1 + abs(here.loglik)) + 1e-30) * np.eye(free)
+        if least_pivot(here.information[:free, :free] + ridge) > 1e-9:
+            root = inverse_root(here.information[:free, :free] + ridge)
+        else:  # A row beside its wall outweighs the others by more than their squares can hold.
+            curvature = self.model.row_terms(self.z @ point + (0.0 if self.offset is None else self.offset))[1]
+            rows = np.vstack([np.sqrt(curvature)[:, None] * self.z[:, :free], np.sqrt(ridge)])
+            root = np.linalg.inv(np.linalg.qr(rows, mode="r"))
         (slack, noise), slopes, newton = self._slack(point), self.slopes[:, :free], gradient @ root
         step = root @ newton
         room = np.maximum(slack, 0.0) * np.where(self._touchable, 1.0, 0.9)
         needs, noise = -room - slopes @ step, noise + 1e-15 * np.abs(step).sum()
         if needs.max() > noise:
             back = shortest(slopes @ root, needs, noise)
-            newton = 0 * newton if back is None else newton + back
+            if back is None:  # To stay put is always allowed, so only rounding can cause this.
+                return 0 * point, math.inf
+            newton = newton + back
         return np.append(root @ newton, np.zeros(len(point) - free)), float(newton @ newton)
+
+    def _snapped(self, point: Floats, free: int) -> Floats:
+        """Put a point exactly on the walls that it touches."""
+        held = self.held(point)
+        if not held.any():
+            return point
+        step = np.linalg.lstsq(self.slopes[held, :free], -self._slack(point)[0][held], rcond=1e-6)[0]
+        return point + np.append(step, np.zeros(len(point) - free))
 
     def climb(self, start: Floats, free: int) -> Peak:
         """Maximise over the leading coordinates by Newton's method, each step a quadratic programme."""
@@ -91,16 +107,19 @@ class _Region:
             return Peak(point, here, True)
         for _ in range(_STEPS):
             (step, length), size = self._step(point, here, free), 1 + abs(here.loglik)
+            # Beside a wall, the rounding of the point itself moves the likelihood.
+            noise = 1e-13 * size + 1e-15 * np.sqrt(here.information.diagonal()) @ np.abs(point)
             for _ in range(60):
                 there = likelihood(point + step)
-                if there.loglik >= here.loglik - 1e-11 * size:
+                if there.loglik >= here.loglik - 100 * noise:
                     break
                 step /= 2
             else:
                 break
             point, here = point + step, there
-            if length < 1e-18 or previous / 2 < length < 1e-13 * size:
-                return Peak(point, here, True)
+            if length < 1e-18 or previous / 2 < length < noise:
+                point = self._snapped(point, free)
+                return Peak(point, likelihood(point), True)
             previous = length
         return Peak(point, here, False)
 
@@ -136,6 +155,7 @@ class RiskSolution(LinearSolution):
     """The maximum of a model whose predictor is the risk or its logarithm."""
 
     _model: RiskModel
+    blur = 1e-10
 
     def __init__(self, model: RiskModel, x: Floats, offset: Floats | None, *, intercept: bool) -> None:
         super().__init__(model, without_aliases(model, standardise(x, intercept=intercept, centre=intercept)), offset)

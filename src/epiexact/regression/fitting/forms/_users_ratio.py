@@ -147,7 +147,8 @@ class _Parameters(Position):
     def pins(self, drift: Floats) -> Pins:
         rates = self.slopes() @ drift
         held = (rates < -10 * DRIFTING) & (self._ratio < 1e-3)
-        return Pins(int(held.sum()), np.append(held, np.abs(drift) > DRIFTING))
+        runs_off = np.isinf(self.limits(np.eye(len(self.mark)), drift))
+        return Pins(int(held.sum()), np.append(held, runs_off))
 
     def values(self, weights: Floats) -> tuple[Floats, Floats]:
         return weights @ self.mark, weights @ self._space.axes * np.cosh(self._point)
