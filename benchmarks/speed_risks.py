@@ -48,7 +48,7 @@ def study_size(risks):
 
 def pvalue_race(ours, test, counts, peer):
     work = f"{ours.__name__.capitalize()}'s p-value, {counts[1]} v {counts[3]}"
-    agree = partial(np.testing.assert_allclose, rtol=1e-3)  # SciPy samples the baseline risk.
+    agree = partial(np.testing.assert_allclose, rtol=1e-2)  # SciPy samples the baseline risk, and can miss a tie.
     return Race(work, partial(tuple, counts), ours, f"SciPy `{test.__name__}`", partial(peer, test), agree, target=100)
 
 

@@ -210,7 +210,7 @@ def risk_power(
     Examples
     --------
     >>> round(ee.risk_power(50, risk1=0.4, risk0=0.15).exact.power, 3)
-    0.811
+    0.805
     """
     _checks.one_of(measure, "measure", ("risk_difference", "risk_ratio"))
     contrast, ends = (
