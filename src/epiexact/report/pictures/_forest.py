@@ -22,7 +22,7 @@ _MOST_RATIO = math.log(1e3)  # Limits further than this beyond every estimate ar
 
 
 class ForestRow(NamedTuple):
-    """One line. Rows of one ``group``, such as an exposure's levels, stay together when the order is changed."""
+    """One line. A new order moves the rows of a ``group`` together, but never past a row whose group is None."""
 
     label: str
     group: Any
@@ -32,6 +32,7 @@ class ForestRow(NamedTuple):
     kind: Literal["estimate", "reference", "heading", "pooled"] = "estimate"
     weight: float = math.nan  # The marker's area is in proportion to it.
     indent: int = 0
+    bold: bool = False  # Headings and pooled rows are bold anyway.
     series: int = 0  # Which colour, when several analyses share the picture.
 
 
@@ -57,24 +58,31 @@ def printed_figures(values: tuple[float, float, float], digits: int = 3) -> str:
 def _ordered(rows: Sequence[ForestRow], order: str | Sequence[Any] | None) -> list[ForestRow]:
     if order is None:
         return list(rows)
-    pooled = [row for row in rows if row.kind == "pooled"]
-    groups = {key: list(each) for key, each in groupby(rows[: len(rows) - len(pooled)], lambda row: row.group)}
+    keys = list(dict.fromkeys(row.group for row in rows if row.group is not None))
+    is_by_estimate = isinstance(order, str) and order == "estimate"
+    if not is_by_estimate and (isinstance(order, str) or not np.iterable(order) or any(k not in keys for k in order)):
+        raise ValueError(f'order must be "estimate" or a list from {some(list(map(repr, keys)), 20)}; got {order!r}')
+    ordered: list[ForestRow] = []
+    for is_fixed, run in groupby(rows, lambda row: row.group is None):
+        groups: dict[Any, list[ForestRow]] = {}
+        for row in run:
+            groups.setdefault(row.group, []).append(row)
+        if is_fixed or is_by_estimate:
+            ordered += [row for group in sorted(groups.values(), key=_largest, reverse=True) for row in group]
+        else:
+            ordered += [row for key in order for row in groups.get(key, [])]
+    return ordered
 
-    def largest(key: Any) -> float:
-        estimates = [row.values[0] for row in groups[key] if row.kind == "estimate"]
-        return max((value for value in estimates if not math.isnan(value)), default=-math.inf)
 
-    if isinstance(order, str) and order == "estimate":
-        order = sorted(groups, key=largest, reverse=True)
-    elif isinstance(order, str) or not np.iterable(order) or any(key not in list(groups) for key in order):
-        raise ValueError(f'order must be "estimate" or a list from {some(list(map(repr, groups)), 20)}; got {order!r}')
-    return [row for key in order for row in groups[key]] + pooled
+def _largest(rows: list[ForestRow]) -> float:
+    estimates = [row.values[0] for row in rows if row.kind == "estimate"]
+    return max((value for value in estimates if not math.isnan(value)), default=-math.inf)
 
 
 def _relabelled(rows: list[ForestRow], labels: Mapping[Any, str] | None) -> list[ForestRow]:
     if labels is None:
         return rows
-    known = [row.group for row in rows]
+    known = [row.group for row in rows if row.group is not None]
     if not isinstance(labels, Mapping) or any(key not in known for key in labels):
         raise ValueError(f"labels must be a dict with keys from {some(list(map(repr, known)), 20)}; got {labels!r}")
     return [row._replace(label=str(labels.get(row.group, row.label))) for row in rows]
@@ -152,7 +160,7 @@ def _write_columns(ax: "Axes", headings: Sequence[str], cells: list[Sequence[str
 
 def _write_labels(ax: "Axes", rows: list[ForestRow], names: list[str], heights: Any, taken: float) -> float:
     """Write the labels as the ticks', set to the left, and return the points that they take."""
-    bold = [row.kind in ("heading", "pooled") for row in rows]
+    bold = [row.bold or row.kind in ("heading", "pooled") for row in rows]
     width = _GAP + max(_width(name, b) + _INDENT * row.indent for name, b, row in zip(names, bold, rows, strict=True))
     ax.tick_params(axis="y", length=0, labelsize="small")
     ax.set_yticks(heights, names, ha="left", va="center")

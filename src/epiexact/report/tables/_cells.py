@@ -2,15 +2,14 @@
 
 import math
 import re
-from typing import Any
 
 from epiexact.report._grid import number
 
 NO_VALUE = "—"
-_NUMBER = r"\d+(?:\.\d+)?"
 
 
-def _typeset(text: str) -> str:
+def typeset(text: str) -> str:
+    """Return a number with a true minus sign, and ∞."""
     return re.sub(r"e\+?(-?)0*", r"e\1", text).replace("inf", "∞").replace("-", "−")
 
 
@@ -20,9 +19,9 @@ def _figure(value: float, decimals: int) -> str:
         return NO_VALUE
     size = abs(value)
     if size == 0 or not 0.95 * 10.0 ** (1 - decimals) <= size < 1e6:
-        return _typeset(number(value, 2))
+        return typeset(number(value, 2))
     whole_digits = len(f"{size:.{decimals}f}".partition(".")[0])
-    return _typeset(f"{value:.{max(decimals + 1 - whole_digits, 0)}f}")
+    return typeset(f"{value:.{max(decimals + 1 - whole_digits, 0)}f}")
 
 
 def interval_cell(estimate: float, low: float, high: float, null: float | None = 1.0) -> str:
@@ -67,16 +66,3 @@ def percent_cell(part: float, whole: float, *, with_whole: bool = False) -> str:
 def limits_heading(name: str, confidence_level: float) -> str:
     """Return "Odds ratio (95% CI)"."""
     return f"{name[:1].upper()}{name[1:]} ({100 * confidence_level:.13g}% CI)"
-
-
-def level_label(level: Any) -> str:
-    """Return a factor's level in a reader's form: 2 for 2.0, and a range such as 50–59 with its dash."""
-    if hasattr(level, "closed_left"):  # A band from pandas.cut.
-        low, high = level_label(level.left), level_label(level.right)
-        above, below = "" if level.closed_left else ">", "" if level.closed_right else "<"
-        if high == "∞":
-            return f"{above or '≥'}{low}"
-        return f"{below or '≤'}{high}" if low == "−∞" else f"{above}{low} to {below}{high}"
-    if isinstance(level, float):
-        return _typeset(f"{level:.15g}")
-    return re.sub(rf"^({_NUMBER}) ?- ?({_NUMBER})$", r"\1–\2", str(level))

@@ -1,0 +1,109 @@
+"""The one call from a line list to a table."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+from epiexact._base.errors import warn
+from epiexact._base.text import some
+from epiexact.inputs import _checks
+from epiexact.inputs._columns import column_names
+from epiexact.report.tables import Labels, Table
+
+from ._estimates import METHODS, Request
+from ._exposures import read_exposures
+from ._findings import Findings, analyse
+from ._layout import contents
+from ._study import read_study
+
+
+def _warn_of_gaps(findings: Findings, skipped: Mapping[Any, str]) -> None:
+    """Warn of what is absent for a reason other than the data's having nothing to say."""
+    names: dict[str, dict[str, None]] = {}
+    for name, reason in skipped.items():
+        names.setdefault(f"not taken as an exposure, as {reason}", {})[str(name)] = None
+    for finding in findings.found:
+        refusals = [answer.refusal for each in finding.columns for answer in [*each.levels, *each.tests.values()]]
+        for reason in filter(None, [finding.exposure.fault, *refusals]):
+            names.setdefault(f"left empty, in whole or part, as {reason}", {})[str(finding.exposure.name)] = None
+    if names:
+        warn(" ".join(f"{some(list(each))}: {reason}." for reason, each in names.items()))
+
+
+def exposure_table(
+    data: Any,
+    outcome: str,
+    exposures: str | Sequence[str] | None = None,
+    *,
+    measure: Literal["odds_ratio", "risk_ratio", "risk_difference", "rate_ratio", "hazard_ratio"] = "odds_ratio",
+    time: str | None = None,
+    total: str | None = None,
+    matched: str | Sequence[str] | None = None,
+    strata: str | Sequence[str] | None = None,
+    adjust: str | Sequence[str] | None = None,
+    by: str | Sequence[str] | None = None,
+    reference: Mapping[str, Any] | None = None,
+    labels: Mapping[Any, str] | None = None,
+    method: str = "best",
+    confidence_level: float = 0.95,
+) -> Table:
+    """Tabulate several exposures against an outcome, with counts and crude and adjusted estimates.
+
+    Each exposure is analysed on its own complete rows. A level is compared with the reference on those two levels'
+    rows, except under ``adjust``. A cell that cannot be filled has a footnote that says why.
+
+    Parameters
+    ----------
+    data : DataFrame or dict
+        A row a person; or, with ``total`` or for rates, a row a group.
+    outcome : str
+        A yes/no column, a comparison such as ``"status == 2"``, or a column of counts of cases.
+    exposures : str or list of str, optional
+        By default every other column, except dates and identifiers. Text, categories and columns of two values have
+        a row for each level. Other numbers are measurements, with one row; write ``"C(dose)"`` for their levels.
+    measure : {"odds_ratio", "risk_ratio", "risk_difference", "rate_ratio", "hazard_ratio"}
+    time : str, optional
+        The column of person-time for a rate ratio, or of time to the event or censoring for a hazard ratio.
+    total : str, optional
+        The column of people in each row, of whom ``outcome`` counts the cases.
+    matched : str or list of str, optional
+        The column of matched sets. Every estimate then respects the matching.
+    strata : str or list of str, optional
+        The adjusted estimates are pooled over these columns' combinations.
+    adjust : str or list of str, optional
+        The right side of a formula, such as ``"age + C(site)"``. Each exposure is fitted with these terms, less any
+        that involve the exposure itself.
+    by : str or list of str, optional
+        Repeat the table in these subgroups, and test each exposure for interaction with them.
+    reference : dict, optional
+        The reference level of any exposure. By default it is "no", or else the first.
+    labels : dict, optional
+        What to print for a column, or for a pair (column, level).
+    method : str
+        "best" takes each analysis's `Comparison.best`. Another row's name, such as "exact", is used throughout, and
+        a cell for which it cannot be had is left empty.
+    confidence_level : float
+
+    Returns
+    -------
+    Table
+        Its ``to_frame()`` has ``exposure``, ``level``, ``cases``, ``total`` or ``time``, ``missing``, ``estimate``,
+        ``low``, ``high``, ``pvalue``, ``method``, ``overall_pvalue`` and ``trend_pvalue``; with ``by``, ``subgroup``
+        and ``interaction_pvalue``; and any adjusted results under the same names after ``adjusted_``.
+
+    Examples
+    --------
+    >>> ihd = ee.datasets.load("ihd")
+    >>> table = ee.exposure_table(ihd, "cases", ["exposed"], measure="rate_ratio", time="years", strata="age")
+    >>> table.to_frame()[["level", "cases", "estimate", "adjusted_estimate"]].round(2)
+       level  cases  estimate  adjusted_estimate
+    0      0     17      1.00               1.00
+    1      1     28      2.45               2.38
+    """
+    _checks.one_of(method, "method", METHODS)
+    request = Request(method, _checks.fraction(confidence_level, "confidence_level"))
+    study = read_study(data, outcome, measure, time, total, adjust, matched=matched, strata=strata, by=by)
+    read, skipped = read_exposures(data, exposures, reference, study)
+    names = Labels(labels, [*column_names(data), outcome])
+    findings = analyse(study, read, request)
+    _warn_of_gaps(findings, skipped)
+    return Table(contents(findings, names))

@@ -1,0 +1,192 @@
+"""What a line list says of each row apart from its exposures: outcome, follow-up, matching and covariates."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epiexact._base.types import Booleans, Floats, Integers
+from epiexact.inputs import _checks, _variables, _yes_no
+from epiexact.inputs._columns import column, column_names, names_in, same_order
+from epiexact.inputs._labels import plain_labels
+from epiexact.inputs._named import combined_labels
+from epiexact.regression.formula._frame import read_frame
+from epiexact.regression.formula._parsing import parse
+
+MEASURES = ("odds_ratio", "risk_ratio", "risk_difference", "rate_ratio", "hazard_ratio")
+_MOST_SUBGROUPS = 30
+
+
+class Grouping(NamedTuple):
+    """The columns whose combinations make groups, each row's group or −1, and each group's label."""
+
+    names: list[Any]
+    codes: Integers
+    labels: list[Any]
+
+
+class Adjustment(NamedTuple):
+    """The right side of a formula, with the columns that it reads and the label of each term."""
+
+    terms: str
+    columns: dict[str, Any]
+    labels: list[str]
+    response: str  # A name that no column has.
+
+
+class Covariates(NamedTuple):
+    """The adjustment's design in some rows, less the terms that read the exposure."""
+
+    rows: Booleans
+    x: Floats
+    left_out: list[str]
+
+
+class Study(NamedTuple):
+    """Every array has a value for each row of the user's data."""
+
+    measure: str
+    outcome: Any
+    cases: Floats
+    size: Floats  # People, or time.
+    is_grouped: bool
+    named: list[Any]  # The columns that are not exposures by default.
+    matched: Grouping | None
+    strata: Grouping | None
+    by: Grouping | None
+    adjust: Adjustment | None
+
+    @property
+    def is_timed(self) -> bool:
+        return self.measure in ("rate_ratio", "hazard_ratio")
+
+    @property
+    def is_adjusted(self) -> bool:
+        return self.strata is not None or self.adjust is not None
+
+    @property
+    def null(self) -> float:
+        return 0.0 if self.measure == "risk_difference" else 1.0
+
+    def usable(self) -> Booleans:
+        """Say which rows have all that the first set of columns needs, an exposure apart."""
+        known = [each.codes >= 0 for each in (self.matched, self.by) if each is not None]
+        return np.logical_and.reduce([~np.isnan(self.cases + self.size), *known])
+
+    def people(self, rows: Booleans) -> int:
+        """Return how many people some rows hold; records of follow-up count once each."""
+        return int(np.nansum(self.size[rows]) if self.is_grouped else rows.sum())
+
+    def covariates(self, rows: Booleans, exposure: Any) -> Covariates:
+        """Evaluate the formula on these rows alone, so that a spline's knots are those of a fit to them."""
+        assert self.adjust is not None
+        name, totals = self.adjust.response, self.adjust.response + "s"
+        data = self.adjust.columns | {name: np.where(rows, 0.0, np.nan)} | ({totals: self.size} if self.is_grouped else {})
+        total = totals if self.is_grouped else None
+        frame = read_frame(f"{name} ~ {self.adjust.terms}", data, response="count", total=total)
+        complete = np.zeros(len(rows), dtype=bool)
+        complete[slice(None) if frame.rows is None else frame.rows] = True
+        terms = {label: term for label, term in frame.design.terms.items() if term.variables}
+        own = [label for label, term in terms.items() if exposure in term.variables]
+        kept = [j for label, term in terms.items() if label not in own for j in term.columns]
+        return Covariates(complete, frame.x[:, kept], own)
+
+
+def _grouping(data: Any, given: Any, argument: str) -> Grouping | None:
+    if hasattr(given, "dtype") and type(given).__name__ != "Index":
+        raise ValueError(f"{argument} must name a column of data, or several; got a {type(given).__name__}")
+    if not (names := names_in(given)):
+        return None
+    codes, labels = combined_labels(data, names, argument)
+    if not len(labels):
+        raise ValueError(f"{argument} names {_checks.listed(names)}, which is missing in every row")
+    return Grouping(names, codes, plain_labels(labels))
+
+
+def _numbers(data: Any, name: Any, argument: str) -> Floats:
+    variable = _variables.numbers(column(data, name, argument), str(name))
+    return np.where(False if variable.missing is None else variable.missing, np.nan, variable.values.astype(np.float64))
+
+
+def _outcome(data: Any, outcome: Any, counted: bool) -> tuple[Floats, list[Any]]:
+    """Return each row's cases, and the columns that they come from."""
+    names = column_names(data)
+    if isinstance(outcome, str) and outcome not in names and re.search(r"[<>]|[=!]=|\.isin\(", outcome):
+        frame = read_frame(f"{outcome} ~ 1", data, response="binary")
+        cases = np.full(frame.size + frame.incomplete, np.nan)
+        cases[slice(None) if frame.rows is None else frame.rows] = frame.response
+        return cases, list(parse(frame.formula, _words(names), ())[0].columns.values())
+    values = column(data, outcome, "outcome")
+    if counted and not _yes_no.looks_binary(values):
+        return _checks.counts(_numbers(data, outcome, "outcome"), str(outcome), allow_nan=True), [outcome]
+    return _yes_no.indicator(values, str(outcome)), [outcome]
+
+
+def _words(names: list[Any]) -> tuple[str, ...]:
+    return tuple(name for name in names if isinstance(name, str))
+
+
+def _adjustment(data: Any, adjust: Any, outcomes: list[Any], reserved: list[Any]) -> Adjustment | None:
+    names = column_names(data)
+    if not isinstance(adjust, str | list | tuple | None):
+        raise ValueError(f'adjust must be the right side of a formula, such as "age + sex"; got {type(adjust).__name__}')
+    terms = " + ".join(f"`{term}`" if term in names else str(term) for term in names_in(adjust))
+    if not (terms := terms.strip().removeprefix("~")):
+        return None
+    response = "outcome"
+    while response in names or response + "s" in names:
+        response += "_"
+    side = parse(f"{response} ~ {terms}", (*_words(names), response), tuple(reserved))[1]
+    if used := [name for name in side.columns() if name in outcomes]:
+        raise ValueError(f"adjust must not use the outcome, {used[0]!r}")
+    columns = {name: column(data, name, "adjust") for name in side.columns()}
+    labels = [":".join(term.labels) for term in side.terms if term.labels]
+    return Adjustment(terms, columns, labels, response) if labels else None
+
+
+def _check_measure(measure: str, time: Any, total: Any) -> bool:
+    """Return whether the measure needs time."""
+    _checks.one_of(measure, "measure", MEASURES)
+    is_timed = measure in ("rate_ratio", "hazard_ratio")
+    if is_timed and time is None:
+        raise ValueError(f"measure={measure!r} needs time, the column of each row's length of follow-up")
+    if time is not None and not is_timed:
+        raise ValueError(f'time has no part in measure={measure!r}: ask for measure="rate_ratio" or "hazard_ratio"')
+    if is_timed and total is not None:
+        raise ValueError(f"total has no part in measure={measure!r}, whose denominator is time")
+    return is_timed
+
+
+def read_study(data: Any, outcome: Any, measure: str, time: Any, total: Any, adjust: Any, **groups: Any) -> Study:
+    """Check the arguments. ``groups`` are ``matched``, ``strata`` and ``by``."""
+    is_timed = _check_measure(measure, time, total)
+    cases, outcomes = _outcome(data, outcome, counted=total is not None or measure == "rate_ratio")
+    size = np.ones(len(cases))
+    if is_timed:
+        size = _checks.non_negative(_numbers(data, time, "time"), str(time), allow_nan=True)
+    elif total is not None:
+        size = _checks.counts(_numbers(data, total, "total"), str(total), allow_nan=True)
+    matched, strata, by = (_grouping(data, groups[argument], argument) for argument in ("matched", "strata", "by"))
+    grouped = [name for each in (matched, strata, by) if each for name in each.names]
+    named = [*outcomes, *(name for name in (time, total) if name is not None), *grouped]
+    check_together(data, named)
+    if total is not None:
+        _checks.not_above(cases, str(outcome), size, str(total))
+    if measure == "rate_ratio":
+        _checks.time_for_cases(cases, str(outcome), size, str(time))
+    if by is not None and len(by.labels) > _MOST_SUBGROUPS:
+        raise ValueError(f"by would make {len(by.labels):,} subgroups, and the most is {_MOST_SUBGROUPS}: group its values")
+    adjustment = _adjustment(data, adjust, outcomes, named)
+    study = Study(measure, outcome, cases, size, total is not None, named, matched, strata, by, adjustment)
+    if not study.usable().any():
+        raise ValueError(f"no row has a value in every one of {_checks.listed(named)}")
+    if adjustment is not None:
+        study.covariates(study.usable(), None)  # A fault in the formula is the call's, not one exposure's.
+    return study
+
+
+def check_together(data: Any, names: list[Any]) -> None:
+    """Refuse a dict's columns if they cannot be paired by position."""
+    columns = {str(name): column(data, name, "exposures") for name in names}
+    same_order(**columns)
+    _checks.same_length(**columns)

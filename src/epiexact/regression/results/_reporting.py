@@ -1,0 +1,76 @@
+"""How a paper names a fit's model and methods, and what its footnotes must say."""
+
+from epiexact._base.frozen import behind
+from epiexact.inference import Method
+
+from ._estimates import Estimates
+
+LIMITS = {
+    "exact": "exact",
+    "midp": "mid-p exact",
+    "saddlepoint": "saddlepoint",
+    "saddlepoint_midp": "saddlepoint mid-p",
+    "likelihood": "likelihood-ratio",
+    "score": "score",
+    "wald": "Wald",
+    "mantel_haenszel": "Mantel-Haenszel",
+    "miettinen_nurminen": "Miettinen-Nurminen",
+}
+_ESTIMATES = {
+    "exact": "conditional maximum likelihood",
+    "midp": "median-unbiased",
+    "saddlepoint": "approximate conditional maximum likelihood",
+    "saddlepoint_midp": "median-unbiased",
+}
+_TIES = {"exact": "exact discrete", "marginal": "exact marginal", "efron": "Efron's", "breslow": "Breslow's"}
+_PROPER_NAMES = ("Cox", "Poisson", "Gaussian", "Fine-Gray")
+
+
+def model_name(fit: Estimates) -> str:
+    """Return the model's name as it stands within a sentence."""
+    title = fit.description.title
+    name = title if title.startswith(_PROPER_NAMES) else title[0].lower() + title[1:]
+    if "Cox" in name and fit.frame.strata is not None:
+        name = f"stratified {name}"
+    if getattr(fit.model, "has_ties", False) and (ties := _TIES.get(getattr(fit.model, "ties", ""))):
+        name += f" ({ties} likelihood for ties)"
+    return name
+
+
+def how_estimated(
+    source: str, method: str, *, unconditional: bool = False, variance: str = "model", estimates: str | None = None
+) -> str:
+    """Return what completes "It was estimated by". ``estimates`` names them if they are not the method's own."""
+    kind = "" if variance == "model" else f"{variance} "
+    if unconditional:  # These limits stand beside the observed ratio or difference.
+        kind += "unconditional " * (method in ("exact", "midp"))
+    else:
+        estimates = estimates or _ESTIMATES.get(method)
+    return f"{source}, with {f'{estimates} estimates and ' * bool(estimates)}{kind}{LIMITS[method]} limits and p-values"
+
+
+def row_remarks(row: Method) -> list[str]:
+    """Return what the row's own print would say of it, such as that a saddlepoint is rough."""
+    return list(filter(None, [behind(row).remark()]))
+
+
+def fit_remarks(fit: Estimates) -> list[str]:
+    """Return what qualifies every estimate of a fit."""
+    remarks = [fit.variance.caution] * bool(fit.variance.caution)
+    if fit.solution.boundary_rows:
+        remarks.append(
+            "The fit is on the boundary of the model, with some fitted values at their limit, such as a risk of 0 or "
+            "1, so limits and p-values are approximate."
+        )
+    if fit.solution.rivalled:
+        remarks.append("The likelihood has several maxima, and this is the highest found.")
+    if not fit.solution.converged:
+        remarks.append("The fit did NOT converge: these numbers are not estimates.")
+    if any("Ties are heavy" in note for note in fit.description.notes):
+        remarks.append("Ties are heavy, so this is an odds ratio of failing at one time, further from 1 than the hazard ratio.")
+    return remarks
+
+
+def is_identified(fit: Estimates, column: int) -> bool:
+    """Say whether a coefficient means what its name says. One that a dropped column depends on does not."""
+    return column in fit.solution.kept and not fit.solution.aliases[column].any()

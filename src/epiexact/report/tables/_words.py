@@ -1,0 +1,74 @@
+"""Names, levels and sentences as a reader sees them."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from epiexact._base.text import some
+
+from ._cells import typeset
+
+_NUMBER = r"\d+(?:\.\d+)?"
+_DECLARED = re.compile(r"C\(\s*(?:`([^`]+)`|Q\(['\"](.+?)['\"]\)|([^,()]+?))\s*(?:,.*)?\)")
+
+
+def level_label(level: Any) -> str:
+    """Return a factor's level in a reader's form: 2 for 2.0, and a range such as 50–59 with its dash."""
+    if hasattr(level, "closed_left"):  # A band from pandas.cut.
+        low, high = level_label(level.left), level_label(level.right)
+        above, below = "" if level.closed_left else ">", "" if level.closed_right else "<"
+        if high == "∞":
+            return f"{above or '≥'}{low}"
+        return f"{below or '≤'}{high}" if low == "−∞" else f"{above}{low} to {below}{high}"
+    if isinstance(level, bool | np.bool_):
+        return "Yes" if level else "No"
+    if isinstance(level, float):
+        return typeset(f"{level:.15g}")
+    return re.sub(rf"^({_NUMBER}) ?- ?({_NUMBER})$", r"\1–\2", str(level).removesuffix(" 00:00:00"))
+
+
+class Labels:
+    """The user's words for columns, and for pairs (column, level)."""
+
+    def __init__(self, labels: Mapping[Any, str] | None, names: Collection[Any]) -> None:
+        if not isinstance(labels, Mapping | None):
+            raise ValueError(f"labels must be a dict, such as {{'sbp': 'Blood pressure'}}; got {labels!r}")
+        self._given = dict(labels or {})
+        for key, label in self._given.items():
+            if not isinstance(label, str):
+                raise ValueError(f"labels[{key!r}] must be text; got {label!r}. For a level, use the key ({key!r}, level)")
+        named = [key[0] if isinstance(key, tuple) and key else key for key in self._given]
+        # One dict may serve several tables, so only a dict that fits nothing is a mistake.
+        if named and not any(name in names for name in named):
+            raise ValueError(f"labels names {named[0]!r}, which is not among {some(list(map(repr, names)), 20)}")
+
+    def of(self, name: Any) -> str:
+        """Return a column's label."""
+        return self._given.get(name, str(name))
+
+    def level(self, name: Any, level: Any) -> str:
+        """Return the label of one of a column's levels."""
+        return self._given.get((name, level), level_label(level))
+
+    def term(self, term: str) -> str:
+        """Return the label of an expression of a formula, in which C(age) is just age."""
+        declared = None if term in self._given else _DECLARED.fullmatch(term)
+        return self.of(next(filter(None, declared.groups())) if declared else term)
+
+
+def joined(names: Sequence[str], word: str = "and") -> str:
+    """Return "a, b and c"."""
+    return f"{', '.join(names[:-1])} {word} {names[-1]}" if len(names) > 1 else "".join(names)
+
+
+def sentence(text: str) -> str:
+    """Return text with a capital and a full stop."""
+    return f"{text[:1].upper()}{text[1:].removesuffix('.')}."
+
+
+def software() -> str:
+    """Return the last sentence of a methods paragraph."""
+    return f"Analyses used epiexact {import_module('epiexact').__version__}."
