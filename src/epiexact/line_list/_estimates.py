@@ -106,10 +106,14 @@ def _from_counts(sample: Sample, request: Request) -> Answer:
     measure, level, method = sample.measure, request.confidence_level, request.method
     groups = np.zeros(len(sample.cases), dtype=np.int64) if sample.groups is None else sample.groups
     counts = [
-        np.bincount(groups, values * (sample.exposure == side)) for side in (1, 0) for values in (sample.cases, sample.size)
+        np.bincount(groups, values * (sample.exposure == side))
+        for side in (1, 0)
+        for values in (sample.cases, sample.size)
     ]
     if measure == "odds_ratio":
-        counts = [np.column_stack([counts[0], counts[1] - counts[0], counts[2], counts[3] - counts[2]]).reshape(-1, 2, 2)]
+        counts = [
+            np.column_stack([counts[0], counts[1] - counts[0], counts[2], counts[3] - counts[2]]).reshape(-1, 2, 2)
+        ]
     comparison = None
     if sample.groups is None:
         comparison = getattr(designs, measure)(*(each[0] for each in counts), confidence_level=level)

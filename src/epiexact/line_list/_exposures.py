@@ -18,7 +18,9 @@ from epiexact.inputs._words import how_to_blank, means_unknown
 from ._study import Study, check_together
 
 _MOST_LEVELS = 30
-_BAND = re.compile(r"(?P<below>[<≤]=?|under)?\s*(?P<above>[>≥]=?|over)?\s*(?P<start>\d+(\.\d+)?)(?![\d.]*[a-z]\b)", re.I)
+_BAND = re.compile(
+    r"(?P<below>[<≤]=?|under)?\s*(?P<above>[>≥]=?|over)?\s*(?P<start>\d+(\.\d+)?)(?![\d.]*[a-z]\b)", re.I
+)
 
 
 class Exposure(NamedTuple):
@@ -97,7 +99,9 @@ def _with_reference(exposure: Exposure, reference: Mapping[Any, Any]) -> Exposur
             f"{exposure.name} has {_checks.listed(unknown)}, which was taken as a level like the others. "
             f"If it means unknown, {how_to_blank(exposure.name, unknown)}"
         )
-        return exposure._replace(reference=next(k for k, level in enumerate(levels) if level not in unknown), scores=None)
+        return exposure._replace(
+            reference=next(k for k, level in enumerate(levels) if level not in unknown), scores=None
+        )
     return exposure
 
 

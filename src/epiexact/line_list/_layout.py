@@ -88,7 +88,9 @@ class _Paper:
         label, notes = self.labels.of(name), self._notes_on(finding)
         if exposure.levels is None:
             estimates = [each.levels[0] for each in finding.columns]
-            yield _Line(Cell(f"{label}, per unit", notes), name, indent, self._counts(finding, 0), estimates, [], not indent)
+            yield _Line(
+                Cell(f"{label}, per unit", notes), name, indent, self._counts(finding, 0), estimates, [], not indent
+            )
         else:
             yield _Line(Cell(label, notes), name, indent, [], [], [], not indent)
         for k, level in enumerate(exposure.levels or ()):
@@ -129,7 +131,10 @@ class _Paper:
             p = "" if answer.method == "reference" else pvalue_cell(answer.pvalue if is_known else math.nan)
             cells += [Cell(self.figures(answer), (*notes, *answer.remarks)), p]
         for test in line.tests:
-            cells += ["", Cell(pvalue_cell(test.pvalue), (*[sentence(f"By {test.how}")] * bool(test.how), *test.remarks))]
+            cells += [
+                "",
+                Cell(pvalue_cell(test.pvalue), (*[sentence(f"By {test.how}")] * bool(test.how), *test.remarks)),
+            ]
         return TableRow(cells, line.indent, line.bold)
 
     def layout(self) -> Layout:
@@ -160,7 +165,9 @@ class _Paper:
                     break
                 kind: Any = "reference" if answer.method == "reference" else "estimate"
                 after = [self.names[k] * (kind == "estimate")] * (len(columns) > 1) + [self.figures(answer)]
-                row = ForestRow(label, line.exposure, self.scaled(answer), line.counts, after, kind, indent=indent, bold=line.bold)
+                row = ForestRow(
+                    label, line.exposure, self.scaled(answer), line.counts, after, kind, indent=indent, bold=line.bold
+                )
                 rows.append(row._replace(label="", before=(), series=series) if series else row)
         rows = rows[:-1] if self.study.by else rows  # The heading of the tests of interaction.
         name = f"{self.names[columns[0]]} {self.measure}" if len(columns) == 1 else self.measure
@@ -175,15 +182,21 @@ def _numbers(findings: Findings, labels: Labels) -> dict[str, list[Any]]:
     for finding in findings.found:
         exposure = finding.exposure
         for k, level in enumerate(exposure.levels or [None]):
-            record = {} if study.by is None or finding.subgroup is None else {"subgroup": study.by.labels[finding.subgroup]}
+            record = (
+                {} if study.by is None or finding.subgroup is None else {"subgroup": study.by.labels[finding.subgroup]}
+            )
             record |= {"exposure": exposure.name, "level": level, "cases": int(finding.cases[k])}
             record |= {"time": finding.size[k]} if study.is_timed else {"total": int(finding.size[k])}
             record["missing"], tests = finding.missing, {}
             for column, (prefix, each) in enumerate(zip(("", "adjusted_"), finding.columns, strict=False)):
                 answer = each.levels[k]
                 values = *answer.values, answer.pvalue, answer.method
-                record |= zip([prefix + key for key in ("estimate", "low", "high", "pvalue", "method")], values, strict=True)
-                tests |= {f"{prefix}{kind}_pvalue": each.tests.get(kind, Answer()).pvalue for kind in ("overall", "trend")}
+                record |= zip(
+                    [prefix + key for key in ("estimate", "low", "high", "pvalue", "method")], values, strict=True
+                )
+                tests |= {
+                    f"{prefix}{kind}_pvalue": each.tests.get(kind, Answer()).pvalue for kind in ("overall", "trend")
+                }
                 if interactions:
                     tests[f"{prefix}interaction_pvalue"] = interactions[exposure.name][column].pvalue
             records.append(record | tests | {"label": labels.of(exposure.name)})

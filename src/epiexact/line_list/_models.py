@@ -26,7 +26,9 @@ class Sample(NamedTuple):
 
     def only(self, rows: Booleans) -> "Sample":
         groups = None if self.groups is None else np.unique(self.groups[rows], return_inverse=True)[1]
-        return Sample(self.measure, self.cases[rows], self.size[rows], self.exposure[rows], groups, self.covariates[rows])
+        return Sample(
+            self.measure, self.cases[rows], self.size[rows], self.exposure[rows], groups, self.covariates[rows]
+        )
 
 
 class Model(NamedTuple):

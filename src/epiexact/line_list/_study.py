@@ -81,7 +81,9 @@ class Study(NamedTuple):
         """Evaluate the formula on these rows alone, so that a spline's knots are those of a fit to them."""
         assert self.adjust is not None
         name, totals = self.adjust.response, self.adjust.response + "s"
-        data = self.adjust.columns | {name: np.where(rows, 0.0, np.nan)} | ({totals: self.size} if self.is_grouped else {})
+        data = (
+            self.adjust.columns | {name: np.where(rows, 0.0, np.nan)} | ({totals: self.size} if self.is_grouped else {})
+        )
         total = totals if self.is_grouped else None
         frame = read_frame(f"{name} ~ {self.adjust.terms}", data, response="count", total=total)
         complete = np.zeros(len(rows), dtype=bool)
@@ -129,7 +131,9 @@ def _words(names: list[Any]) -> tuple[str, ...]:
 def _adjustment(data: Any, adjust: Any, outcomes: list[Any], reserved: list[Any]) -> Adjustment | None:
     names = column_names(data)
     if not isinstance(adjust, str | list | tuple | None):
-        raise ValueError(f'adjust must be the right side of a formula, such as "age + sex"; got {type(adjust).__name__}')
+        raise ValueError(
+            f'adjust must be the right side of a formula, such as "age + sex"; got {type(adjust).__name__}'
+        )
     terms = " + ".join(f"`{term}`" if term in names else str(term) for term in names_in(adjust))
     if not (terms := terms.strip().removeprefix("~")):
         return None
@@ -175,7 +179,9 @@ def read_study(data: Any, outcome: Any, measure: str, time: Any, total: Any, adj
     if measure == "rate_ratio":
         _checks.time_for_cases(cases, str(outcome), size, str(time))
     if by is not None and len(by.labels) > _MOST_SUBGROUPS:
-        raise ValueError(f"by would make {len(by.labels):,} subgroups, and the most is {_MOST_SUBGROUPS}: group its values")
+        raise ValueError(
+            f"by would make {len(by.labels):,} subgroups, and the most is {_MOST_SUBGROUPS}: group its values"
+        )
     adjustment = _adjustment(data, adjust, outcomes, named)
     study = Study(measure, outcome, cases, size, total is not None, named, matched, strata, by, adjustment)
     if not study.usable().any():

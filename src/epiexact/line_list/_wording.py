@@ -31,7 +31,9 @@ def grouping_name(grouping: Grouping, labels: Labels) -> str:
 
 def subgroup_name(by: Grouping, subgroup: int, labels: Labels) -> str:
     levels = by.labels[subgroup] if len(by.names) > 1 else [by.labels[subgroup]]
-    return ", ".join(f"{labels.of(name)}: {labels.level(name, level)}" for name, level in zip(by.names, levels, strict=True))
+    return ", ".join(
+        f"{labels.of(name)}: {labels.level(name, level)}" for name, level in zip(by.names, levels, strict=True)
+    )
 
 
 def adjustment(study: Study, labels: Labels) -> str:
@@ -88,7 +90,9 @@ def _testing(findings: Findings) -> list[str]:
         hows = {name.lower(): ways(findings.answers(column, kind)) for column, name in enumerate(names)}
         parts = [f"{' or '.join(each)}{f' ({name})' * (len(names) > 1)}" for name, each in hows.items() if each]
         if parts:
-            sentences.append(f"{subject} {'came from' if kind == 'overall' else 'were tested by'} {', and '.join(parts)}")
+            sentences.append(
+                f"{subject} {'came from' if kind == 'overall' else 'were tested by'} {', and '.join(parts)}"
+            )
     return sentences
 
 
@@ -108,7 +112,8 @@ def methods(findings: Findings, labels: Labels) -> str:
         sentences.append(
             f"The analysis was repeated within subgroups of {grouping_name(study.by, labels)}, and interaction was "
             f"assessed on the scale of the {measure_name(study)}"
-            + ", letting the covariates' effects differ between subgroups" * bool(study.adjust)
+            + ", letting the covariates' effects differ between subgroups"
+            * bool(study.adjust)
         )
     sentences += _testing(findings)
     if any(finding.missing or len(set(finding.analysed)) > 1 for finding in findings.found):

@@ -67,7 +67,9 @@ def fit_remarks(fit: Estimates) -> list[str]:
     if not fit.solution.converged:
         remarks.append("The fit did NOT converge: these numbers are not estimates.")
     if any("Ties are heavy" in note for note in fit.description.notes):
-        remarks.append("Ties are heavy, so this is an odds ratio of failing at one time, further from 1 than the hazard ratio.")
+        remarks.append(
+            "Ties are heavy, so this is an odds ratio of failing at one time, further from 1 than the hazard ratio."
+        )
     return remarks
 
 

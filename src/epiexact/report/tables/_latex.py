@@ -28,7 +28,11 @@ _LETTERS = {"ß": "ss", "æ": "ae", "Æ": "AE", "œ": "oe", "Œ": "OE", "ø": "o
 _SYMBOLS = {"−": "-", "∞": r"\infty", "≤": r"\leq", "≥": r"\geq", "×": r"\times", "±": r"\pm", "≠": r"\neq"}
 _SYMBOLS |= {"≈": r"\approx", "\xb5": r"\mu"} | {chr(0x2080 + digit): f"_{digit}" for digit in range(10)}
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi"
-for _name in [*_GREEK.split(), "omega", *["Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"]]:
+for _name in [
+    *_GREEK.split(),
+    "omega",
+    *["Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"],
+]:
     _case = "SMALL" if _name.islower() else "CAPITAL"
     _SYMBOLS[unicodedata.lookup(f"GREEK {_case} LETTER {_name.upper().replace('MBD', 'MD')}")] = "\\" + _name
 _TEXT |= {c: f"\\{name}{{}}" for c, name in _LETTERS.items()} | {c: f"${name}$" for c, name in _SYMBOLS.items()}

@@ -39,7 +39,9 @@ class Labels:
         self._given = dict(labels or {})
         for key, label in self._given.items():
             if not isinstance(label, str):
-                raise ValueError(f"labels[{key!r}] must be text; got {label!r}. For a level, use the key ({key!r}, level)")
+                raise ValueError(
+                    f"labels[{key!r}] must be text; got {label!r}. For a level, use the key ({key!r}, level)"
+                )
         named = [key[0] if isinstance(key, tuple) and key else key for key in self._given]
         # One dict may serve several tables, so only a dict that fits nothing is a mistake.
         if named and not any(name in names for name in named):
