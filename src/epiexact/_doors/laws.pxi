@@ -8,7 +8,7 @@ from epiexact._kernels.laws.rule_limits cimport rule_limit
 from epiexact._kernels.laws.series_root cimport BATCH as ROOT_BATCH
 from epiexact._kernels.numerics.wide cimport wide
 
-from functools import wraps as _wraps
+from functools import lru_cache as _lru_cache, wraps as _wraps
 from statistics import NormalDist as _NormalDist
 
 from epiexact._base.types import LARGEST_COUNT as _LARGEST_COUNT
@@ -57,8 +57,11 @@ cdef dict law_tasks = {
 }
 
 
+cdef object gaussian_quantile = _lru_cache(16)(_NormalDist().inv_cdf)
+
+
 cdef LawQuestion law_question(str task, side, str rule, bint flag, double level) except *:
-    cdef double z = -_NormalDist().inv_cdf(level) if task == "tail_limit" and level < 1 else 0.0
+    cdef double z = -<double>gaussian_quantile(level) if task == "tail_limit" and level < 1 else 0.0
     return LawQuestion(law_tasks[task], law_directions.get(side, side), law_rules[rule], flag, level, z)
 
 
@@ -236,6 +239,22 @@ cdef bint read_one_table(object table, double* cells) except -1:
         if row == NULL or not (read_count(row[0], &cells[2 * i]) and read_count(row[1], &cells[2 * i + 1])):
             return False
     return True
+
+
+def plain_table(table):
+    """Return the four cells of one table of plain counts, or None for any other input."""
+    cdef double cells[4]
+    return (cells[0], cells[1], cells[2], cells[3]) if read_one_table(table, cells) else None
+
+
+def table_tail_limit(tuple cells, int side, double tail, bint midp):
+    """Return the β of one table's limit, without the arrays of `answer_cell_laws`."""
+    cdef laws.Law law = laws.cell_law(laws.HYPERGEOMETRIC, cells[0], cells[1], cells[2], cells[3])
+    cdef LawQuestion q = law_question("tail_limit", side, "central", midp, tail)
+    cdef double beta
+    with nogil:
+        beta = law_root(&law, &q)
+    return beta
 
 
 cdef inline double fisher_unlocked(const double* cells, int direction, bint midp, bint as_log) noexcept:

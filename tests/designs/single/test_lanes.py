@@ -1,5 +1,7 @@
 """Tables that share vector lanes must get the very answers that they get alone."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -30,3 +32,12 @@ def test_a_limit_does_not_depend_on_its_neighbours(level):
         alone = [getattr(ee.odds_ratio(table[None], confidence_level=level), name) for table in tables]
         np.testing.assert_array_equal(getattr(together, name).low, [row.low[0] for row in alone])
         np.testing.assert_array_equal(getattr(together, name).high, [row.high[0] for row in alone])
+
+
+@pytest.mark.parametrize("table", [[[3, 1], [1, 19]], [[0, 4], [5, 0]], [[0, 0], [2, 3]], [[900, 2000], [700, 10**9]]])
+@pytest.mark.parametrize("options", [{}, {"alternative": "less", "confidence_level": 0.3}, {"rule": "blaker"}])
+def test_a_table_of_plain_counts_gets_the_answers_of_an_array(table, options):
+    plain, general = (ee.odds_ratio(given, **options) for given in (table, np.array(table, dtype=float)))
+    assert plain.exact is plain.exact
+    assert repr(pickle.loads(pickle.dumps(plain))) == repr(general)
+    np.testing.assert_array_equal(plain.to_frame(), general.to_frame())

@@ -2,20 +2,24 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from epiexact import _core
 from epiexact._base.types import Alternative, Floats, Rule, Values
-from epiexact.inference import PROPORTION, RATIO, Comparison, Scale, Settings, Wald, exact_rows, likelihood_rows
+from epiexact.inference import PROPORTION, RATIO, Comparison, Scale, Settings
 from epiexact.inference._posterior import Conjugate
-from epiexact.inference.laws._cells import Cells, Kind
+from epiexact.inference.laws._cells import Cells, Kind, PlainTable
 from epiexact.inputs import _checks
 from epiexact.inputs._columns import same_order
 from epiexact.inputs._crosstab import element_labels, oriented_table
 from epiexact.inputs._named import from_data
 from epiexact.report._grid import pvalue
+
+from ._rows import CellRows
 
 
 class _Rate(Comparison):
@@ -31,7 +35,14 @@ class _OddsRatio(Comparison):
         return [f'Fisher\'s test (rule="minlike"): p = {pvalue(math.exp(log_p), log_p)}.']
 
 
+@lru_cache(32)
+def _plain_settings(confidence_level: float, alternative: str, rule: str, null: float) -> Settings:
+    return Settings.checked(confidence_level, alternative, rule, null)
+
+
 def _settings(confidence_level: Any, alternative: Any, rule: Any, null: Any, scale: Scale = RATIO) -> Settings:
+    if scale is RATIO and type(confidence_level) is type(null) is float and type(alternative) is type(rule) is str:
+        return _plain_settings(confidence_level, alternative, rule, null)
     return Settings.checked(confidence_level, alternative, rule, null, scale, array_null=True)
 
 
@@ -53,9 +64,7 @@ def _comparison(
     if null_shape:
         shape = _checks.broadcast(counts=cells[0], null=settings.null)[0].shape
     law = Cells(kind, cells, above=above, below=below, is_risk=settings.scale == PROPORTION, shape=null_shape)
-    wald = Wald(settings, law.wald, why_undefined="a count is zero", estimate=law.cross_ratio)
-    rows = exact_rows(law, settings) | likelihood_rows(law, settings) | {"wald": wald}
-    notes, labels = [note] if note else [], element_labels(shape, *given)
+    rows, notes, labels = CellRows(law, settings), [note] if note else [], element_labels(shape, *given)
     return result(
         title, settings, rows, likelihood=law, notes=notes, sparse=law.is_sparse(), conjugate=conjugate, labels=labels
     )
@@ -283,10 +292,13 @@ def odds_ratio(
     Counts are small: prefer exact or mid-p.
     """
     settings = _settings(confidence_level, alternative, rule, null)
+    title = "Odds ratio, exposed v unexposed"
+    if isinstance(settings.null, float) and (plain := _core.plain_table(table)):
+        law = PlainTable(plain)
+        return _OddsRatio(title, settings, CellRows(law, settings), likelihood=law, sparse=law.is_sparse())
     oriented, note = oriented_table(table, "table")
     counts = _checks.two_by_two(oriented, "table")
     cells = [counts[..., row, column] for row in (0, 1) for column in (0, 1)]
-    title = "Odds ratio, exposed v unexposed"
     return _comparison(title, settings, "hypergeometric", cells, [table], note=note, result=_OddsRatio)
 
 

@@ -1,6 +1,7 @@
 """Binomial, Poisson and hypergeometric laws, for one table or an array of them."""
 
 import math
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -143,3 +144,27 @@ class Cells(Distribution, LogLikelihood):
         """Say whether one table has a cell below 10."""
         used = self._cells[: _CELLS[self._kind]]
         return not self.shape and bool(used.min() < 10)
+
+
+class PlainTable(Cells):
+    """One 2×2 table of plain counts. Loops ask for many, so it makes no array until one is needed."""
+
+    _kind, _is_risk, _above, _below = "hypergeometric", False, 1.0, 1.0
+
+    def __init__(self, cells: tuple[float, float, float, float]) -> None:
+        self._plain, self.smallest = cells, min(cells)
+
+    @cached_property
+    def _cells(self) -> Floats:  # type: ignore[override]
+        return np.array(self._plain)
+
+    @cached_property
+    def _largest(self) -> float:  # type: ignore[override]
+        return max(self._plain)
+
+    def tail_limit(self, side: int, tail: float, midp: bool) -> Values:
+        # NumPy's exp, to match an array's limits to the last bit. Counts are too small for it to overflow.
+        return float(np.exp(_core.table_tail_limit(self._plain, side, tail, midp)))
+
+    def is_sparse(self) -> bool:
+        return self.smallest < 10

@@ -1,0 +1,53 @@
+"""The five rows of a law of cells."""
+
+from collections.abc import Iterator, Mapping
+
+from epiexact._base.types import Values
+from epiexact.inference import Settings, Wald, likelihood_rows
+from epiexact.inference.laws._cells import Cells, PlainTable
+from epiexact.inference.rows._exact import ExactRow
+from epiexact.inference.rows._row import Row
+
+_KEYS = ("exact", "midp", "likelihood", "score", "wald")
+
+
+class _InstantRow(ExactRow):
+    """A row whose central limits take a microsecond, which is less than it costs to keep them or watch for progress."""
+
+    @property
+    def low(self) -> Values:
+        return self._distribution.tail_limit(-1, self.settings.tail, self._midp)
+
+    @property
+    def high(self) -> Values:
+        return self._distribution.tail_limit(1, self.settings.tail, self._midp)
+
+
+class CellRows(Mapping[str, Row]):
+    """Rows in the order in which they are shown, each built when first read: a loop over tables seldom reads all."""
+
+    def __init__(self, law: Cells, settings: Settings) -> None:
+        self._law, self._settings = law, settings
+        self._built: dict[str, Row] = {}
+
+    def __getitem__(self, key: str) -> Row:
+        law, settings, built = self._law, self._settings, self._built
+        if key in built:
+            return built[key]
+        if key in ("exact", "midp"):
+            small = type(law) is PlainTable and law.smallest < 1000
+            instant = small and settings.rule == "central" and settings.alternative == "two-sided"
+            return built.setdefault(key, (_InstantRow if instant else ExactRow)(law, settings, key == "midp"))
+        if key == "wald":
+            row = Wald(settings, law.wald, why_undefined="a count is zero", estimate=law.cross_ratio)
+            return built.setdefault(key, row)
+        return built.setdefault(key, likelihood_rows(law, settings)[key])
+
+    def __contains__(self, key: object) -> bool:
+        return key in _KEYS
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_KEYS)
+
+    def __len__(self) -> int:
+        return len(_KEYS)
