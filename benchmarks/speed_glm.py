@@ -1,5 +1,6 @@
-"""Logistic and Poisson regression with five covariates, from a DataFrame to coefficients and standard errors."""
+"""Logistic and Poisson regression, mostly with five covariates, from a DataFrame to the coefficients."""
 
+import warnings
 from functools import partial
 from typing import Any
 
@@ -55,8 +56,44 @@ def agree(ours: Any, theirs: Any) -> None:
     np.testing.assert_allclose(ours, theirs, rtol=1e-7, atol=1e-10)
 
 
+def villages() -> pd.DataFrame:
+    return cohort(20_000).assign(village=np.arange(20_000) % 2000)
+
+
+def our_large_factor(data: pd.DataFrame) -> Any:
+    with warnings.catch_warnings(action="ignore"):  # Some villages have no cases.
+        fit = ee.logistic(f"case ~ {SUM} + C(village)", data)
+    return fit.coef, fit.se
+
+
+def our_risk_ratios(data: pd.DataFrame) -> Any:
+    with warnings.catch_warnings(action="ignore"):  # The maximum is on the boundary.
+        return ee.logistic(f"case ~ {SUM}", data, link="log").coef
+
+
+def eight_rows() -> dict[str, list[float]]:
+    return {
+        "a": [0] * 4 + [1] * 4,
+        "b": [0, 0.5, 1, 3] * 2,
+        "n": [8, 16, 11, 10, 6, 14, 13, 8],
+        "y": [0] * 4 + [1, 8, 4, 3],
+    }
+
+
+def our_power_form(data: dict[str, list[float]]) -> Any:
+    with warnings.catch_warnings(action="ignore"):  # The maximum is in a corner.
+        return ee.poisson("y ~ a + b", data, time="n", form=ee.PowerRatio(-1)).coef
+
+
 RACES = [
-    Race(f"{name} regression, {rows:,} rows", partial(cohort, rows), ours, "statsmodels", theirs, agree, target=1)
-    for name, ours, theirs in [("logistic", our_logistic, their_logistic), ("Poisson", our_poisson, their_poisson)]
-    for rows in (500, 200_000)
+    Race(f"{name} regression, {rows:,} rows", partial(cohort, rows), ours, "statsmodels", theirs, agree, target=target)
+    for name, ours, theirs, targets in [
+        ("logistic", our_logistic, their_logistic, (3, 1)),
+        ("Poisson", our_poisson, their_poisson, (1, 1)),
+    ]
+    for rows, target in zip((500, 200_000), targets, strict=True)
+] + [
+    Race("logistic regression with a factor of 2,000 levels, 20,000 rows", villages, our_large_factor),
+    Race("log-binomial regression on its boundary, 20,000 rows", partial(cohort, 20_000), our_risk_ratios),
+    Race("a power form with its maximum in a corner, 8 rows", eight_rows, our_power_form),
 ]

@@ -101,3 +101,11 @@ def test_the_compiled_inverse():
     assert _matrices.inverse(root @ root.T) * scale * scale[:, None] == approx(np.linalg.inv(unit), rel=1e-11)
     assert _matrices.least_pivot(root @ root.T) == approx(np.linalg.cholesky(unit).diagonal().min() ** 2)
     assert _matrices.least_pivot(np.array([[1.0, 2], [2, 1]])) == _matrices.least_pivot(np.array([[np.nan]])) == 0
+
+
+def test_a_fit_among_huge_offsets_is_as_exact_as_its_flatness_allows():
+    # One case is all but impossible and another all but certain, so the score is −1 + 1 with remainders of e^-30.
+    data = {"y": [1, 0] * 3, "x": [0, 1, 1, 0, 1, 0], "o": [0, 30, 0, 30, 30, 0], "s": [0, 0, 1, 1, 2, 2]}
+    fit = ee.conditional_logistic("y ~ x", data, strata="s", offset="o")
+    want = math.log(2) / 2  # The score is e^-30·(2e^-β − e^β), to thirteen digits.
+    assert fit.se["x"] > 1e6 and abs(fit.coef["x"] - want) < 1e-15 * fit.se["x"] ** 2

@@ -62,7 +62,9 @@ class _Side:
         """Return values past a limit that are worth testing: ever further out, and wherever the excess dips."""
         profile, betas = self._profile, [limit]
         stride = max(profile.spread, abs(limit - profile.estimate) / 4 if math.isfinite(profile.estimate) else 0.0)
-        for reach in (0.5, 1.5, 4, 10, 30, 300):
+        # Where the profile passes from one peak to another, the score jumps.
+        close = (0.01, 0.03, 0.07, 0.2) if self._score and profile.rough is not None else ()
+        for reach in (*close, 0.5, 1.5, 4, 10, 30, 300):
             beta = limit + self._side * reach * stride
             if self._probe(betas[-1]) == math.inf or self._is_hopeless(betas[-1]):
                 break

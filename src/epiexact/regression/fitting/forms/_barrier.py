@@ -21,7 +21,8 @@ from ._ratios import DRIFTING, Pins, Position
 
 # The weight at which peaks are told apart. One that is shallower than this is lost in its neighbour.
 SURVEY = 1e-3
-_STEPS = 150
+# The steps that a climb may try: so many, and more for each coordinate.
+_TRIES, _TRIES_EACH = 20, 10
 
 
 class Spot(NamedTuple):
@@ -121,8 +122,8 @@ class Surface:
 
     def climb(self, here: Spot, weight: float, enough: float, known: Sequence[Spot] = ()) -> tuple[Spot, bool]:
         """Return the maximum under a barrier, and whether it was reached; or a known one, on coming beside it."""
-        radius, previous = 2.0, math.inf
-        for _ in range(_STEPS):
+        radius, previous, tries = 2.0, math.inf, _TRIES + _TRIES_EACH * len(here.plain.gradient)
+        while tries > 0:
             step, gain = here.newton(weight, radius)
             noise = 1e-13 * (1 + abs(here.plain.loglik))
             if gain < enough or previous / 2 < gain < noise:
@@ -131,8 +132,8 @@ class Surface:
                 if gain < 1 and here.is_beside(spot):
                     return spot, True
             floor, previous = here.height(weight) - noise, gain
-            for attempt in range(30):
-                there = self._moved(here, step)
+            for attempt in range(20):
+                there, tries = self._moved(here, step), tries - 1
                 if there is not None and there.height(weight) < floor and gain < 0.1:
                     # It may have gone straight on where a ridge bends: step back up to the ridge.
                     there = self._moved(there, there.newton(weight, np.abs(step).max() / 2)[0])
@@ -142,8 +143,8 @@ class Surface:
                     break
                 step = step / 3
             else:
-                return here, gain < 1e-8
-        return here, gain < 1e-6
+                break
+        return here, gain < max(1e-8, weight / 100)
 
     def eased(self, here: Spot, weight: float, lighter: float) -> Spot:
         """Return a guess at the maximum under a lighter barrier, from that under this one."""
@@ -156,16 +157,19 @@ class Surface:
 
     def summit(self, survey: Spot, least: float, easing: float) -> Summit:
         """Follow a peak of the survey as the barrier falls to its least weight."""
-        here, weight, converged = survey, SURVEY, True
-        drift = here.drift(weight)
+        here, weight, reached = survey, SURVEY, survey.plain.loglik
+        drift, converged = here.drift(weight), here.newton(weight, math.inf)[1] < SURVEY
         while weight > least:
             lighter = max(weight * easing, least) if np.abs(drift).max(initial=0.0) > DRIFTING else least
             lighter = least if lighter < 2 * least else lighter
             enough = lighter * (1e-6 if lighter == least else 1e-2)
-            (here, converged), weight = self.climb(self.eased(here, weight, lighter), lighter, enough), lighter
-            drift = here.drift(weight)
+            there, arrived = self.climb(self.eased(here, weight, lighter), lighter, enough)
+            reached = there.plain.loglik
+            if converged and not arrived and reached < here.plain.loglik + 30 * weight:
+                break  # A winding ridge, with nothing more to gain: the last drift says where it leads.
+            here, converged, weight, drift = there, arrived, lighter, there.drift(lighter)
         if np.abs(drift).max(initial=0.0) < DRIFTING / 10:
             here, drift = self._moved(here, here.newton(0.0, 1e-3)[0]) or here, 0 * drift
-        gain = max(float(here.plain.gradient @ drift), 0.0)  # What is left of an exponential flank.
+        flank = min(max(float(here.plain.gradient @ drift), 0.0), 30 * weight)  # What is left of an exponential one.
         pins = here.position.pins(drift[len(here.linear) :])
-        return Summit(here, here.plain.loglik + min(gain, 1e4 * least), converged, weight, drift, pins, survey)
+        return Summit(here, max(here.plain.loglik + flank, reached), converged, weight, drift, pins, survey)

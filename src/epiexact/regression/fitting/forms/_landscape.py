@@ -54,15 +54,16 @@ class Landscape:
         for origin in origins:
             self._explore(peaks, self._ranked(origin.linear, space.near(origin.mark))[:1])
         if not peaks or (search and not self.concave):
-            most = int(np.clip(2e6 / ((surface.z.shape[1] + 3) * len(surface.z) + 1), 3, 40))
+            tried = int(np.clip(4e6 / ((surface.z.shape[1] + 3) * len(surface.z) + 1), 6, 80))
+            most = min(tried // 2, space.most_climbs)
             homes = space.near(space.home)
             self._explore(peaks, self._ranked(surface.centre, homes))
             if peaks:
                 best = max(peaks, key=lambda peak: peak.plain.loglik)
-                edges = [edge for home in homes for edge in home.outskirts()][: 2 * most]
+                edges = [edge for home in homes for edge in home.outskirts()][:tried]
                 self._explore(peaks, self._ranked(best.linear, edges)[:most])
                 best = max(peaks, key=lambda peak: peak.plain.loglik)
-                self._explore(peaks, self._ranked(best.linear, best.position.outskirts()[: 2 * most])[: most // 3])
+                self._explore(peaks, self._ranked(best.linear, best.position.outskirts()[:tried])[: most // 3])
         peaks.sort(key=lambda peak: -peak.plain.loglik)
         least = min(space.least_barrier * max(1.0, self.cases / 1000), SURVEY / 100)
         high = [peak for peak in peaks[:8] if peak.plain.loglik > peaks[0].plain.loglik - depth]
@@ -99,7 +100,8 @@ def profile_at(whole: Landscape, origins: list[Origin], search: bool, weights: F
         return impossible(len(values))
     summit = summits[0]
     positions = whole.space.near(summit.spot.position.mark)
-    if not (summit.converged and positions):
+    # On a winding ridge the climb may end with a little still to gain, which no p-value would show.
+    if not (positions and (summit.converged or summit.spot.newton(summit.weight, math.inf)[1] < 1e-3)):
         raise not_converged()
     # Far out, a term common to all rows would cancel against the intercept: leave it out, and allow for that.
     position, constant = positions[0], whole.surface.constant

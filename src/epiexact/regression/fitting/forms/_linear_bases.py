@@ -27,6 +27,7 @@ class LinearBases(Space):
 
     least_barrier = 1e-10
     easing = 3e-4
+    most_climbs = 40
 
     def __init__(self, rows: Floats, power: float, shift: float = 0.0) -> None:
         key = rows @ np.sqrt(np.arange(2.0, rows.shape[1] + 2) + math.pi)

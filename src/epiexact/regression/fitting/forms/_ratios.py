@@ -74,6 +74,7 @@ class Space(ABC):
     home: Floats  # The mark of a position that favours no edge.
     least_barrier: float  # Below this weight, rounding would hide the barrier.
     easing: float  # The factor by which that weight can fall at once.
+    most_climbs: int  # How many of the most promising starts are worth a climb.
 
     @abstractmethod
     def near(self, mark: Floats) -> list[Position]:

@@ -59,6 +59,7 @@ class UsersRatio(Space):
 
     least_barrier = 1e-8
     easing = 0.03
+    most_climbs = 12
 
     def __init__(self, function: Function, values: Floats, units: Floats) -> None:
         self._function, self._units = function, units
@@ -169,10 +170,9 @@ class _Parameters(Position):
         return float(np.abs(apart).max())
 
     def outskirts(self) -> list[Position]:
-        """Return points some way and a long way along several rays, or near the edge if a ray meets it."""
+        """Return points some way and a long way along each axis, or near the edge if it is met; and a scatter."""
         size, found = len(self._point), []
-        scatter = np.random.default_rng(0).normal(size=(min(4 * size - 4, 12) if size else 0, size))
-        for way in [*np.eye(size), *-np.eye(size), *(scatter / np.abs(scatter).max(axis=1, keepdims=True, initial=0))]:
+        for way in [*np.eye(size), *-np.eye(size)]:
             inside = 0.0
             for outside in (1.5, 3.0, 6.0):
                 if (position := self.moved(outside * way)) is None:
@@ -183,4 +183,5 @@ class _Parameters(Position):
                     break
                 found.append(position)
                 inside = outside
+        found += map(self.moved, 2.5 * np.random.default_rng(0).normal(size=(min(24 * size, 60), size)))
         return [each for each in found if each is not None]
