@@ -183,5 +183,8 @@ class _Parameters(Position):
                     break
                 found.append(position)
                 inside = outside
-        found += map(self.moved, 2.5 * np.random.default_rng(0).normal(size=(min(24 * size, 60), size)))
+        for step in 2.5 * np.random.default_rng(0).normal(size=(min(24 * size, 60), size)):
+            # One that is outside is drawn back, a coordinate at a time.
+            steps = [step, *(step * np.where(way, share, 1) for share in (0.4, 0.15) for way in np.eye(size))]
+            found.append(next(filter(None, map(self.moved, steps)), None))
         return [each for each in found if each is not None]
