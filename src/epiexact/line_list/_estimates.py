@@ -11,22 +11,21 @@ from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import behind
 from epiexact._base.types import Floats, Integers
 from epiexact.inference import Comparison, Tests
-from epiexact.regression.results._reporting import LIMITS, fit_remarks, how_estimated, row_remarks
+from epiexact.regression.results.paper._reporting import (
+    LIMITS,
+    NEAREST_TEST,
+    TESTS,
+    first_test,
+    fit_remarks,
+    how_estimated,
+    row_remarks,
+    ties_sentence,
+)
 
 from ._exposures import Exposure
 from ._models import Model, Sample, fitted
 
 METHODS = ("best", *LIMITS)
-_TESTS = {
-    "exact": "exact test",
-    "midp": "mid-p exact test",
-    "skovgaard": "likelihood-ratio test with Skovgaard's small-sample adjustment",
-    "likelihood": "likelihood-ratio test",
-    "score": "score test",
-    "wald": "Wald test",
-}
-_NEAREST_TEST = dict.fromkeys(["saddlepoint", "saddlepoint_midp"], "skovgaard")
-_NEAREST_TEST |= dict.fromkeys(["mantel_haenszel", "miettinen_nurminen"], "score")
 _NO_INFORMATION = "Not estimable: these data hold no information on this comparison."
 
 
@@ -43,6 +42,7 @@ class Answer(NamedTuple):
     method: str = "none"
     how: str = ""
     remarks: tuple[str, ...] = ()
+    ties: str = ""  # How a Cox model dealt with any.
     refusal: str | None = None  # Why the method that was asked for gave nothing.
 
 
@@ -78,7 +78,7 @@ def _require_contrast(sample: Sample) -> None:
         last = np.empty(sample.groups.max() + 1)
         last[sample.groups] = sample.exposure
         if (last[sample.groups] == sample.exposure).all():
-            raise _NoInformation("the exposure does not vary within any set or stratum")
+            raise _NoInformation(f"the exposure does not vary within {sample.within}")
 
 
 def _require_information(sample: Sample) -> None:
@@ -121,7 +121,7 @@ def _from_counts(sample: Sample, request: Request) -> Answer:
         comparison = getattr(designs, f"stratified_{measure}")(*counts, confidence_level=level)
         if method == "wald" and method not in behind(comparison).rows:
             method = "mantel_haenszel"  # Pooled risks' limits from a standard error go by this name.
-    source = "comparing the two groups" if sample.groups is None else "pooling over sets or strata"
+    source = "direct comparison" if sample.groups is None else f"pooling over {sample.within}"
     return _read(comparison, method, lambda key: how_estimated(source, key, unconditional=measure.startswith("risk")))
 
 
@@ -142,7 +142,7 @@ def _coefficient(model: Model, place: int, request: Request) -> Answer:
         lambda key: how_estimated(model.name, key, variance=fit.variance.kind),
         [*model.remarks, *fit_remarks(fit)],
     )
-    return answer._replace(method="robust_wald") if is_robust else answer
+    return answer._replace(method="robust_wald" if is_robust else answer.method, ties=ties_sentence(fit))
 
 
 def _per_unit(sample: Sample, request: Request) -> Answer:
@@ -158,22 +158,11 @@ def _against_reference(sample: Sample, level: int, reference: int, request: Requ
     return _from_counts(pair, request)
 
 
-def _first_test(tests: Tests, request: Request, source: str, *, enumerate_if_quick: bool) -> Answer:
-    if request.method != "best":
-        keys = [_NEAREST_TEST.get(request.method, request.method)]
-    else:
-        is_quick = enumerate_if_quick and "midp" in behind(tests).gathered(False)[0]
-        keys = [key for key in ["midp"] * is_quick + ["skovgaard", "likelihood", "wald"] if key in dir(tests)]
-    for key in keys:
-        try:
-            pvalue = getattr(tests, key).pvalue
-        except UnavailableError:
-            if key == keys[-1]:
-                raise
-        else:
-            if not math.isnan(pvalue):
-                return Answer(pvalue=pvalue, method=key, how=f"the {_TESTS[key]} {source}")
-    return Answer(remarks=(_NO_INFORMATION,))
+def _tested(tests: Tests, request: Request, source: str, enumerate_if_quick: bool) -> Answer:
+    key, pvalue = first_test(tests, request.method, enumerate_if_quick=enumerate_if_quick)
+    if math.isnan(pvalue):
+        return Answer(remarks=(_NO_INFORMATION,))
+    return Answer(pvalue=pvalue, method=key, how=f"the {TESTS[key]} {source}")
 
 
 def _joint(model: Model, request: Request, *, enumerate_if_quick: bool = False) -> Answer:
@@ -181,7 +170,7 @@ def _joint(model: Model, request: Request, *, enumerate_if_quick: bool = False) 
     if not any(fit.names.index(term) in fit.solution.kept for term in model.terms):
         return Answer(remarks=(_NO_INFORMATION,))
     source = f"in {model.name}" + " with a robust variance" * (fit.variance.kind != "model")
-    answer = _first_test(model.fit.test(model.terms), request, source, enumerate_if_quick=enumerate_if_quick)
+    answer = _tested(model.fit.test(model.terms), request, source, enumerate_if_quick)
     return answer._replace(remarks=(*answer.remarks, *model.remarks, *fit_remarks(fit)))
 
 
@@ -205,15 +194,15 @@ def _overall(sample: Sample, exposure: Exposure, request: Request) -> Answer:
         return _joint(_model(sample, _indicators(sample, exposure)), request, enumerate_if_quick=True)
     levels = sample.exposure.astype(np.int64)
     table = [np.bincount(levels, sample.cases), np.bincount(levels, sample.size - sample.cases)]
-    return _first_test(designs.contingency(table), request, "of independence", enumerate_if_quick=True)
+    return _tested(designs.contingency(table), request, "of independence", enumerate_if_quick=True)
 
 
 def _trend(sample: Sample, scores: list[float], request: Request) -> Answer:
     sample = _for_testing(sample)
     model = _model(sample, np.array(scores)[sample.exposure.astype(np.int64), None])
-    method = "score" if _NEAREST_TEST.get(request.method) == "score" else request.method
+    method = "score" if NEAREST_TEST.get(request.method) == "score" else request.method
     answer = _coefficient(model, 0, request._replace(method=method))
-    name = _TESTS.get(answer.method) or f"{LIMITS.get(answer.method, 'robust Wald')} test"
+    name = TESTS.get(answer.method) or f"{LIMITS.get(answer.method, 'robust Wald')} test"
     return answer._replace(how=f"the {name} in {model.name}") if answer.how else answer
 
 

@@ -89,7 +89,8 @@ def _with_reference(exposure: Exposure, reference: Mapping[Any, Any]) -> Exposur
         found = np.flatnonzero(matching(levels, wanted := reference[exposure.name]))
         if len(found) != 1:
             raise ValueError(
-                f"reference gives {_checks.shown(wanted)} for {exposure.name!r}, whose levels are {_checks.listed(levels, 20)}"
+                f"reference gives {_checks.shown(wanted)} for {exposure.name!r}, "
+                f"whose levels are {_checks.listed(levels, 20)}"
             )
         return exposure._replace(reference=int(found[0]))
     # "Don't know" sorts before "No", but is nobody's choice of a reference.
@@ -132,7 +133,7 @@ def read_exposures(data: Any, exposures: Any, reference: Any, study: Study) -> t
     reference = {} if reference is None else reference
     if not isinstance(reference, Mapping) or any(name not in chosen for name in reference):
         raise ValueError(
-            f"reference must be a dict from exposures ({_checks.listed(chosen, 20)}) to a level of each; got {reference!r}"
+            f"reference must be a dict from exposures ({_checks.listed(chosen, 20)}) to levels; got {reference!r}"
         )
     read, skipped = [], {}
     for name in dict.fromkeys(chosen):

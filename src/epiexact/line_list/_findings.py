@@ -57,7 +57,11 @@ def _sample(study: Study, exposure: Exposure, rows: Booleans, adjusted: bool) ->
     if groupings:
         joint = groupings[0] + (groupings[0].max() + 1) * (groupings[1] if groupings[1:] else 0)
         groups = np.unique(joint[rows], return_inverse=True)[1]
-    return Sample(study.measure, study.cases[rows], study.size[rows], exposure.values[rows], groups, x), rows, own_terms
+    within = " and ".join(["matched sets"] * bool(study.matched) + ["strata"] * bool(adjusted and study.strata))
+    sample = Sample(
+        study.measure, study.cases[rows], study.size[rows], exposure.values[rows], groups, x, within or "strata"
+    )
+    return sample, rows, own_terms
 
 
 def _unadjustable(error: ValueError) -> Answer:

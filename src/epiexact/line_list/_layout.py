@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from epiexact.report._grid import number
-from epiexact.report.pictures._forest import Forest, ForestRow
+from epiexact.report.pictures import Forest, ForestRow
 from epiexact.report.tables import (
     NO_VALUE,
     Cell,
@@ -199,7 +199,8 @@ def _numbers(findings: Findings, labels: Labels) -> dict[str, list[Any]]:
                 }
                 if interactions:
                     tests[f"{prefix}interaction_pvalue"] = interactions[exposure.name][column].pvalue
-            records.append(record | tests | {"label": labels.of(exposure.name)})
+            label = labels.of(exposure.name) + (f" {labels.level(exposure.name, level)}" if exposure.levels else "")
+            records.append(record | tests | {"label": label})
     return {name: [record[name] for record in records] for name in records[0]}
 
 

@@ -8,7 +8,7 @@ from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import behind
 from epiexact._base.types import Booleans, Floats, Integers
 from epiexact.regression import Fit, conditional_logistic, conditional_poisson, cox, gaussian, logistic, poisson
-from epiexact.regression.results._reporting import is_identified, model_name
+from epiexact.regression.results.paper._reporting import is_identified, model_name
 
 # A baseline risk for each of many strata, or of small ones, would bias a binomial model.
 _MOST_BASELINES, _FEWEST_IN_STRATUM = 30, 10
@@ -23,12 +23,12 @@ class Sample(NamedTuple):
     exposure: Floats
     groups: Integers | None  # Numbered from 0, without gaps.
     covariates: Floats
+    within: str  # What the groups are, such as "matched sets".
 
     def only(self, rows: Booleans) -> "Sample":
         groups = None if self.groups is None else np.unique(self.groups[rows], return_inverse=True)[1]
-        return Sample(
-            self.measure, self.cases[rows], self.size[rows], self.exposure[rows], groups, self.covariates[rows]
-        )
+        arrays = {name: getattr(self, name)[rows] for name in ("cases", "size", "exposure", "covariates")}
+        return self._replace(groups=groups, **arrays)
 
 
 class Model(NamedTuple):
@@ -75,7 +75,7 @@ def _risks(sample: Sample, columns: dict[str, Floats]) -> tuple[Fit, str, tuple[
     if groups is not None:
         count = int(groups.max()) + 1
         if count > _MOST_BASELINES or (count > 5 and sample.size.sum() < _FEWEST_IN_STRATUM * count):
-            return _robust(sample, columns, groups), f"{working} regression within sets or strata", ()
+            return _robust(sample, columns, groups), f"{working} regression within {sample.within}", ()
         columns = _named((groups[:, None] == np.arange(1, count)).astype(np.float64), "stratum") | columns
     data = columns | {"cases": sample.cases, "size": sample.size}
     try:

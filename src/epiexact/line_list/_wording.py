@@ -65,7 +65,10 @@ def left_out(study: Study) -> str:
 
 
 def _alternatives(hows: list[str]) -> str:
-    return hows[0] + (f"; or, where the table's notes say so, by {'; or by '.join(hows[1:])}" if hows[1:] else "")
+    """Name the usual method and then the others, without repeating a model that they share."""
+    shared = hows[0].partition(", with ")[0]
+    others = [f"by {how}".removeprefix(f"by {shared}, ") for how in hows[1:]]
+    return hows[0] + f"; or, where the table's notes say so, {'; or '.join(others)}" * bool(others)
 
 
 def _estimation(findings: Findings, labels: Labels) -> list[str]:
@@ -77,6 +80,7 @@ def _estimation(findings: Findings, labels: Labels) -> list[str]:
     for column, subject in enumerate(subjects[: 1 + study.is_adjusted]):
         if hows := ways(findings.answers(column)):
             sentences.append(f"{subject} were estimated by {_alternatives(hows)}")
+    sentences += {each.ties for column in range(1 + study.is_adjusted) for each in findings.answers(column)}
     if study.adjust:
         sentences.append("Each exposure had its own model")
         if any(finding.own_terms for finding in findings.found):
@@ -88,7 +92,12 @@ def _testing(findings: Findings) -> list[str]:
     sentences, names = [], column_names(findings.study)
     for kind, subject in _TEST_NAMES.items():
         hows = {name.lower(): ways(findings.answers(column, kind)) for column, name in enumerate(names)}
-        parts = [f"{' or '.join(each)}{f' ({name})' * (len(names) > 1)}" for name, each in hows.items() if each]
+        found = {name: " or ".join(each) for name, each in hows.items() if each}
+        parts = (
+            [f"{how} ({name})" for name, how in found.items()]
+            if len(set(found.values())) > 1
+            else [*found.values()][:1]
+        )
         if parts:
             sentences.append(
                 f"{subject} {'came from' if kind == 'overall' else 'were tested by'} {', and '.join(parts)}"

@@ -51,12 +51,17 @@ def limit_cells(limits: Sequence[tuple[float, float]], digits: int = 3) -> list[
     return [f"{low} to {high.rjust(width)}" for low, high in texts]
 
 
+def joined(names: Sequence[str], word: str = "and") -> str:
+    """Return "a, b and c"."""
+    return f"{', '.join(names[:-1])} {word} {names[-1]}" if len(names) > 1 else "".join(names)
+
+
 def left_out_notes(reasons: dict[str, str]) -> list[str]:
     """Return a sentence for each reason, with the labels of the rows that it keeps out of a table."""
     labels: dict[str, list[str]] = {}
     for label, reason in reasons.items():
         labels.setdefault(reason.rstrip("."), []).append(label)
-    return [f"Left out, {' and '.join(names)}: {reason}." for reason, names in labels.items()]
+    return [f"Left out, {joined(names)}: {reason}." for reason, names in labels.items()]
 
 
 @dataclass(frozen=True)

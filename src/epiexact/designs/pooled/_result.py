@@ -1,14 +1,11 @@
 """The result of a pooled design."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
-
-import numpy as np
 
 from epiexact._base.errors import UnavailableError
 from epiexact.inference import (
-    RATIO,
     Comparison,
     NaturalProfile,
     Row,
@@ -19,9 +16,10 @@ from epiexact.inference import (
     saddlepoint_rows,
 )
 from epiexact.inputs import _checks
-from epiexact.report import pictures
+from epiexact.report.pictures import draw_forest
 
 from ._enumeration import PooledEnumeration
+from ._forest import strata_forest
 from ._likelihood import PooledLikelihood, Strata
 from ._mantel_haenszel import MantelHaenszel
 from ._zelen import QUICK_WORK, zelen_test
@@ -87,20 +85,25 @@ class PooledComparison(Comparison):
             raise AttributeError("a trend has no test of homogeneity")
         return self._homogeneity
 
-    def plot(self, kind: Literal["likelihood", "pvalue", "forest"] = "likelihood", ax: "Axes | None" = None) -> "Axes":
-        """Draw the log likelihood, the p-value functions, or the pooled value below each stratum's limits."""
+    def plot(
+        self,
+        kind: Literal["likelihood", "pvalue", "forest"] = "likelihood",
+        ax: "Axes | None" = None,
+        *,
+        order: str | Sequence[Any] | None = None,
+        labels: Mapping[Any, str] | None = None,
+    ) -> "Axes":
+        """Draw the log likelihood, the p-value functions, or the pooled value below each stratum's counts and limits.
+
+        In a forest plot, ``order`` is "estimate", for the largest first, or lists the strata to draw; and ``labels``
+        renames strata.
+        """
         _checks.one_of(kind, "kind", ["likelihood", "pvalue"] + ["forest"] * (self._homogeneity is not None))
-        if kind != "forest":
-            return super().plot(kind, ax)
-        frame, rows = self.strata, self._inner.rows
-        row = rows["exact" if "exact" in rows else self.best.name]
-        estimate, low, high = (np.append(frame[name], getattr(row, name)) for name in ("estimate", "low", "high"))
-        title = (
-            f"{self._inner.title}, {100 * self.confidence_level:g}% {'exact' if 'exact' in rows else 'score'} limits"
-        )
-        log = self._inner.settings.scale == RATIO
-        labels = [*map(str, frame.index), "pooled"]
-        return pictures.draw_forest(labels, estimate, low, high, ax, title=title, null=self.null, log=log, pooled=1)
+        if kind == "forest":
+            return draw_forest(strata_forest(self._inner, self.strata), ax, order=order, labels=labels)
+        if order is not None or labels is not None:
+            raise ValueError('order and labels are for kind="forest"')
+        return super().plot(kind, ax)
 
 
 def conditional_result(

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from numpy.typing import ArrayLike
 
 from epiexact._base.errors import warn
+from epiexact._base.frozen import behind
 from epiexact._base.progress import Progress
 from epiexact._base.types import Alternative, Rule
 from epiexact.inference import Comparison, Tests
@@ -13,6 +14,7 @@ from epiexact.inputs import _checks
 from epiexact.regression.formula._term_names import warn_of_other_terms
 from epiexact.regression.models._problem import Problem
 from epiexact.report._grid import Grid, Printed
+from epiexact.report.tables import Table
 
 from . import _box_cox, _contrasts, _joint_tests, _predictions, _remarks
 from ._estimates import Estimates
@@ -23,6 +25,7 @@ from ._variance import Variance
 from .effects import _attributable, _dose_response, _influence, _joint, _standardized
 from .effects._curves import FittedCurves
 from .effects._standardized import Standardized
+from .paper._table import fits_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -345,9 +348,58 @@ class Fit(Printed, FitNumbers):
             table.insert(2, "coef_method", "Firth" if self._inner.firth else "maximum likelihood")
         return table
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw a forest plot of the ratios and the limits that the print shows."""
-        return draw_fit(self._inner, self._comparisons(), ax)
+    def table(
+        self,
+        *others: "Fit",
+        names: Sequence[str] | None = None,
+        labels: Mapping[Any, str] | None = None,
+        method: str | None = None,
+        confidence_level: float = 0.95,
+    ) -> Table:
+        """Return the ratios as a `Table` for a paper, with readable labels and reference rows.
+
+        Parameters
+        ----------
+        *others : Fit
+            More fits, to stand beside this one.
+        names : list of str, optional
+            A heading for each fit.
+        labels : dict, optional
+            What to print for a column, a pair (column, level), a term or a coefficient.
+        method : str, optional
+            As in `to_frame`. By default the table has the numbers that the fit prints.
+        confidence_level : float
+            The level of the limits.
+
+        Examples
+        --------
+        >>> fit = ee.poisson("cases ~ exposed + C(age)", ee.datasets.load("ihd"), time="years")
+        >>> table = fit.table(labels={"age": "Age", ("age", 0): "40-49", ("age", 1): "50-59", ("age", 2): "60-69"})
+        >>> table.to_frame()[["label", "estimate"]].round(2).tail(3)
+               label  estimate
+        2  Age 40-49      1.00
+        3  Age 50-59      1.14
+        4  Age 60-69      2.00
+        """
+        if strays := [other for other in others if not isinstance(other, Fit)]:
+            raise ValueError(f"table takes other fits, as in first.table(second); got a {type(strays[0]).__name__}")
+        level = _checks.fraction(confidence_level, "confidence_level")
+        fits = [(behind(fit), Fit._comparisons(fit, level)) for fit in (self, *others)]
+        return fits_table(fits, names, labels, method, level)
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        order: str | Sequence[str] | None = None,
+        labels: Mapping[str, str] | None = None,
+    ) -> "Axes":
+        """Draw a forest plot of the ratios and the limits that the print shows.
+
+        ``order`` is "estimate", for the largest first, or lists the coefficients to draw, and ``labels`` renames them.
+        For counts and reference rows too, use ``fit.table().plot()``.
+        """
+        return draw_fit(self._inner, self._comparisons(), ax, order=order, labels=labels)
 
     def _grid(self) -> Grid:
         goodness = _remarks.goodness(self._inner, self.loglik, self.aic, self.deviance)

@@ -2,18 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from epiexact._base.frozen import behind
 from epiexact.inference import Comparison
-from epiexact.report._grid import Grid, number
-from epiexact.report.pictures import draw_forest
+from epiexact.report._grid import Grid, digits_to_tell_apart, number
+from epiexact.report.pictures import Forest, ForestRow, draw_forest, printed_figures
+from epiexact.report.tables import limits_heading
 
 from ._comparisons import LABELS, why_no_saddlepoint
 from ._estimates import Estimates
-from ._lines import line_cells, printed_lines
+from ._lines import Line, line_cells, printed_lines
 from ._remarks import cautions, large_factors, measure, variance_notes
 
 if TYPE_CHECKING:
@@ -24,7 +23,7 @@ def _counted(count: float, one: str, several: str = "") -> str:
     return f"{count:,.0f} {one if count == 1 else several or one + 's'}"
 
 
-def _data_note(fit: Estimates) -> str:
+def data_note(fit: Estimates) -> str:
     frame = fit.frame
     parts = [_counted(frame.size, "row")]
     if frame.total is not None:
@@ -70,35 +69,38 @@ def _advice(fit: Estimates) -> list[str]:
     return [f"With separation, see the exact rows ({term}.exact, .midp and .median_unbiased) or firth=True."]
 
 
-def _heading(fit: Estimates, measures: list[str]) -> str:
-    return measures[max(fit.curved, default=-1)] if measures else ""
+def printed_digits(lines: Mapping[str, Line]) -> int:
+    return min(digits_to_tell_apart([(each.low, each.high) for each in lines.values()]), 6)
 
 
-def draw_fit(fit: Estimates, comparisons: Mapping[str, Comparison], ax: "Axes | None") -> "Axes":
+def main_measure(fit: Estimates) -> str:
+    """Return what most of the coefficients measure, which heads their column."""
+    return measure(fit, max(fit.curved, default=len(fit.names) - 1)) if fit.names else ""
+
+
+def draw_fit(fit: Estimates, comparisons: Mapping[str, Comparison], ax: "Axes | None", **choices: Any) -> "Axes":
     """Draw the terms that share the table's heading, which leaves out the baseline."""
-    measures = [measure(fit, j) for j in range(len(fit.names))]
-    heading = _heading(fit, measures)
-    everything = printed_lines(fit, comparisons)[0]
-    lines = {name: everything[name] for j, name in enumerate(fit.names) if measures[j] == heading}
+    heading, everything = main_measure(fit), printed_lines(fit, comparisons)[0]
+    lines = {name: everything[name] for j, name in enumerate(fit.names) if measure(fit, j) == heading}
     if not lines:
         raise ValueError("this fit has no coefficients to draw")
-    settings = behind(comparisons[next(iter(lines))]).settings
-    estimate, low, high = (np.array([each[k] for each in lines.values()]) for k in range(3))
+    settings, digits = behind(comparisons[next(iter(lines))]).settings, printed_digits(everything)
+    rows = [ForestRow(name, name, each[:3], after=[printed_figures(each[:3], digits)]) for name, each in lines.items()]
     used = " or ".join(dict.fromkeys(LABELS[each.method] for each in lines.values() if each.method in LABELS))
     title, log = f"{heading.capitalize()}, 95% limits ({used})", settings.scale.link == "log"
-    return draw_forest(list(lines), estimate, low, high, ax, title=title, null=settings.null, log=log)
+    return draw_forest(Forest(rows, title, settings.null, log, after=[limits_heading(heading, 0.95)]), ax, **choices)
 
 
 def fit_grid(fit: Estimates, comparisons: Mapping[str, Comparison], goodness: str) -> Grid:
     """Lay out the ratios. No exact row is read."""
     measures = [measure(fit, j) for j in range(len(fit.names))]
     (lines, methods), form = printed_lines(fit, comparisons), fit.frame.form
-    heading = _heading(fit, measures)
+    heading = main_measure(fit)
     errors = zip(fit.coef, fit.errors(), strict=True)
     rows = [[*row, number(coef, 4), number(se, 4)] for row, (coef, se) in zip(line_cells(lines), errors, strict=True)]
     variant = ", Firth's penalty" if fit.firth else "" if form == "multiplicative" else f", form={form!r}"
     notes = [
-        _data_note(fit),
+        data_note(fit),
         goodness,
         " ".join([*methods[:1], *_term_notes(fit, measures, heading)]),
         *methods[1:],

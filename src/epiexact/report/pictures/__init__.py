@@ -1,7 +1,8 @@
 """The pictures, under the one name by which results reach them."""
 
 from ._follow_up import draw_curves, draw_lexis, draw_power
-from ._forest import draw_forest
+from ._forest import Forest, ForestRow, draw_forest, printed_figures
 from ._regression import draw_changing_ratio, draw_dose_response
 
 __all__ = ["draw_changing_ratio", "draw_curves", "draw_dose_response", "draw_forest", "draw_lexis", "draw_power"]
+__all__ += ["Forest", "ForestRow", "printed_figures"]

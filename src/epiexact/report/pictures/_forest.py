@@ -88,7 +88,7 @@ def _relabelled(rows: list[ForestRow], labels: Mapping[Any, str] | None) -> list
     return [row._replace(label=str(labels.get(row.group, row.label))) for row in rows]
 
 
-def draw_rows(
+def draw_forest(
     forest: Forest,
     ax: "Axes | None",
     *,
@@ -112,7 +112,7 @@ def draw_rows(
     if forest.log:
         ratio_axis(ax, left, right)
     ax.set(xlim=(left, right), ylim=(heights[-1] - room[-1] / 2 - 0.2, room[0] / 2 + 0.1))
-    ax.set_xlabel(plain(forest.title, 60), fontsize="small")
+    ax.set_xlabel(plain(forest.title), fontsize="small")
     ax.tick_params(axis="x", labelsize="small")
     ax.spines[["left", "top", "right"]].set_visible(False)
     before = _write_columns(ax, forest.before, [row.before for row in rows], heights, -1)
@@ -203,15 +203,3 @@ def _extent(rows: list[ForestRow], null: float | None, log: bool) -> tuple[float
     ends = np.array([low - margin, high + margin])
     left, right = np.exp(np.clip(ends, -600, 600)) if log else ends
     return left, right
-
-
-def draw_forest(
-    labels: Sequence[Any], estimate: Any, low: Any, high: Any, ax: "Axes | None", *, pooled: int = 0, **axis: Any
-) -> "Axes":
-    """Draw a row for each label. The last ``pooled`` rows are summaries."""
-    rows = [
-        ForestRow(str(label), label, values, after=[printed_figures(values)])
-        for label, values in zip(labels, zip(estimate, low, high, strict=True), strict=True)
-    ]
-    rows = [row._replace(kind="pooled") if k >= len(rows) - pooled else row for k, row in enumerate(rows)]
-    return draw_rows(Forest(rows, after=["Estimate"], **axis), ax)

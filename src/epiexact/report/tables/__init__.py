@@ -1,9 +1,13 @@
 """Tables for a paper: one neutral layout, and a file for each format that renders it."""
 
+from epiexact.report._grid import joined
+
 from ._cells import NO_VALUE, count_cell, interval_cell, limits_heading, percent_cell, pvalue_cell
 from ._layout import Cell, Layout, TableRow
+from ._plain import inert
 from ._table import Contents, Table
-from ._words import Labels, joined, level_label, sentence, software
+from ._words import Labels, bare_name, level_label, sentence, software
 
 __all__ = ["Cell", "Contents", "Labels", "Layout", "Table", "TableRow", "joined", "level_label", "sentence", "software"]
+__all__ += ["bare_name", "inert"]
 __all__ += ["NO_VALUE", "count_cell", "interval_cell", "limits_heading", "percent_cell", "pvalue_cell"]

@@ -72,13 +72,14 @@ def is_formula(words: str) -> bool:
     return bool(_FORMULA.match(words))
 
 
+def inert(words: str) -> str:
+    """Return text for a CSV file, with an apostrophe before whatever would be taken for a formula."""
+    # Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.
+    return ";".join("'" * is_formula(part) + part for part in words.split(";"))
+
+
 def delimited(page: Page) -> str:
-    """Return the cells and then the notes. An apostrophe stands before text that would be taken for a formula."""
-
-    def inert(words: str) -> str:
-        # Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.
-        return ";".join("'" * is_formula(part) + part for part in words.split(";"))
-
+    """Return the cells and then the notes."""
     out = io.StringIO()
     writer = csv.writer(out)
     writer.writerow(inert(cell.raised()) for cell in page.flat_header())

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import Face
-from epiexact.report.pictures._forest import Forest, draw_rows
+from epiexact.report.pictures import Forest, draw_forest
 
 from . import _excel, _html, _latex, _plain, _word
 from ._layout import Layout, lettered
@@ -97,7 +97,7 @@ class Table(Face[Contents]):
             raise UnavailableError("this table has no estimates to draw")
         if which is not None and which not in list(forests):
             raise ValueError(f"which must be one of {', '.join(map(repr, forests))}; got {which!r}")
-        return draw_rows(forests[next(iter(forests)) if which is None else which], ax, order=order)
+        return draw_forest(forests[next(iter(forests)) if which is None else which], ax, order=order)
 
     def __repr__(self) -> str:
         return _plain.text(lettered(self._inner.layout))

@@ -1,7 +1,7 @@
 """Names, levels and sentences as a reader sees them."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from importlib import import_module
 from typing import Any
 
@@ -57,13 +57,17 @@ class Labels:
 
     def term(self, term: str) -> str:
         """Return the label of an expression of a formula, in which C(age) is just age."""
-        declared = None if term in self._given else _DECLARED.fullmatch(term)
-        return self.of(next(filter(None, declared.groups())) if declared else term)
+        return self._given.get(term) or self.of(bare_name(term))
+
+    def given(self, name: Any) -> str | None:
+        """Return a label only if the user gave one."""
+        return self._given.get(name)
 
 
-def joined(names: Sequence[str], word: str = "and") -> str:
-    """Return "a, b and c"."""
-    return f"{', '.join(names[:-1])} {word} {names[-1]}" if len(names) > 1 else "".join(names)
+def bare_name(term: str) -> str:
+    """Return the column that a term such as C(age, Treatment(2)) declares a factor, and any other term as it is."""
+    declared = None if "):" in term else _DECLARED.fullmatch(term)
+    return next(filter(None, declared.groups())) if declared else term
 
 
 def sentence(text: str) -> str:

@@ -1,9 +1,14 @@
 """How a paper names a fit's model and methods, and what its footnotes must say."""
 
-from epiexact._base.frozen import behind
-from epiexact.inference import Method
+import math
+from contextlib import suppress
 
-from ._estimates import Estimates
+import numpy as np
+
+from epiexact._base.errors import UnavailableError
+from epiexact._base.frozen import behind
+from epiexact.inference import Method, Tests
+from epiexact.regression.results._estimates import Estimates
 
 LIMITS = {
     "exact": "exact",
@@ -16,13 +21,28 @@ LIMITS = {
     "mantel_haenszel": "Mantel-Haenszel",
     "miettinen_nurminen": "Miettinen-Nurminen",
 }
+TESTS = {
+    "exact": "exact test",
+    "midp": "mid-p exact test",
+    "skovgaard": "likelihood-ratio test with Skovgaard's small-sample adjustment",
+    "likelihood": "likelihood-ratio test",
+    "score": "score test",
+    "wald": "Wald test",
+}
+NEAREST_TEST = dict.fromkeys(["saddlepoint", "saddlepoint_midp"], "skovgaard")
+NEAREST_TEST |= dict.fromkeys(["mantel_haenszel", "miettinen_nurminen"], "score")
 _ESTIMATES = {
     "exact": "conditional maximum likelihood",
     "midp": "median-unbiased",
     "saddlepoint": "approximate conditional maximum likelihood",
     "saddlepoint_midp": "median-unbiased",
 }
-_TIES = {"exact": "exact discrete", "marginal": "exact marginal", "efron": "Efron's", "breslow": "Breslow's"}
+_TIES = {
+    "exact": "the exact discrete likelihood",
+    "marginal": "the exact marginal likelihood",
+    "efron": "Efron's approximation",
+    "breslow": "Breslow's approximation",
+}
 _PROPER_NAMES = ("Cox", "Poisson", "Gaussian", "Fine-Gray")
 
 
@@ -30,11 +50,13 @@ def model_name(fit: Estimates) -> str:
     """Return the model's name as it stands within a sentence."""
     title = fit.description.title
     name = title if title.startswith(_PROPER_NAMES) else title[0].lower() + title[1:]
-    if "Cox" in name and fit.frame.strata is not None:
-        name = f"stratified {name}"
-    if getattr(fit.model, "has_ties", False) and (ties := _TIES.get(getattr(fit.model, "ties", ""))):
-        name += f" ({ties} likelihood for ties)"
-    return name
+    return f"stratified {name}" if "Cox" in name and fit.frame.strata is not None else name
+
+
+def ties_sentence(fit: Estimates) -> str:
+    """Say how a Cox model dealt with tied times, if there were any."""
+    ties = _TIES.get(getattr(fit.model, "ties", "")) if getattr(fit.model, "has_ties", False) else None
+    return f"Tied times were handled by {ties}." if ties else ""
 
 
 def how_estimated(
@@ -47,6 +69,24 @@ def how_estimated(
     else:
         estimates = estimates or _ESTIMATES.get(method)
     return f"{source}, with {f'{estimates} estimates and ' * bool(estimates)}{kind}{LIMITS[method]} limits and p-values"
+
+
+def first_test(tests: Tests, method: str, *, enumerate_if_quick: bool = False) -> tuple[str, float]:
+    """Return the name and p-value of the joint test that goes with a method of estimation.
+
+    The best is not enumerated unless asked, since conditioning on covariates may leave almost no outcomes.
+    """
+    keys = [NEAREST_TEST.get(method, method)]
+    if method == "best":
+        is_quick = enumerate_if_quick and "midp" in behind(tests).gathered(False)[0]
+        keys = [key for key in ["midp"] * is_quick + ["skovgaard", "likelihood", "wald"] if key in dir(tests)]
+    for key in keys[:-1]:
+        with suppress(UnavailableError):
+            if not math.isnan(pvalue := getattr(tests, key).pvalue):
+                return key, pvalue
+    if keys[-1] not in dir(tests):
+        raise UnavailableError(f"this analysis has no {TESTS[keys[-1]]}")
+    return keys[-1], getattr(tests, keys[-1]).pvalue
 
 
 def row_remarks(row: Method) -> list[str]:
@@ -75,4 +115,4 @@ def fit_remarks(fit: Estimates) -> list[str]:
 
 def is_identified(fit: Estimates, column: int) -> bool:
     """Say whether a coefficient means what its name says. One that a dropped column depends on does not."""
-    return column in fit.solution.kept and not fit.solution.aliases[column].any()
+    return column in fit.solution.kept and bool(fit.solution.estimable(np.eye(1, len(fit.names), column))[0])

@@ -1,0 +1,129 @@
+"""A fit's coefficients as a reader names them, with the reference levels that have no coefficient."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epiexact._base.types import Booleans
+from epiexact.regression.formula._design import Term
+from epiexact.regression.formula._encoding import Block
+from epiexact.regression.formula._frame import Frame
+from epiexact.regression.results._estimates import Estimates
+from epiexact.report.tables import Labels, bare_name, joined
+
+
+class Entry(NamedTuple):
+    """A coefficient, or with no ``column`` a reference. ``rows`` are those that have the level."""
+
+    label: str
+    column: int | None
+    level: Any = None
+    rows: Booleans | None = None
+
+
+class Topic(NamedTuple):
+    """A term. Its entries stand under its label, unless it is one number."""
+
+    name: str
+    label: str
+    entries: list[Entry]
+    notes: tuple[str, ...] = ()
+    is_single: bool = False
+    is_modified: bool = False  # Whether it stands within an interaction.
+
+
+def _values(frame: Frame, part: str) -> np.ndarray:
+    values = frame.parts[part] if part in frame.parts else frame.variables[part]
+    return np.asarray(getattr(values, "codes", values)).reshape(frame.size)
+
+
+def _two_levels(frame: Frame, part: str) -> tuple[Any, Any] | None:
+    """Return what 0 and 1 stand for, if a number takes no other value."""
+    if part in frame.codings:
+        return frame.codings[part]
+    values = _values(frame, part)
+    if not np.isin(values, (0, 1)).all():
+        return None
+    return (False, True) if values.dtype.kind == "b" or part in frame.parts else (0, 1)
+
+
+def _column_labels(frame: Frame, part: str, block: Block, labels: Labels) -> list[str]:
+    """Return a label for each column that one part of a term gives."""
+    coding, name, title = frame.design.codings[part], bare_name(part), labels.term(part)
+    if coding.levels is not None and coding.contrasts is None:
+        return [f"{title} {labels.level(name, coding.levels[k])}" for k in np.flatnonzero(block.table >= 0)]
+    if coding.levels is not None or coding.fields is not None:
+        return [f"{title} {each.removeprefix(part)}" for each in block.names]
+    levels = _two_levels(frame, part)
+    return [title if levels is None else f"{title} {labels.level(name, levels[1])}"]
+
+
+def _levels(frame: Frame, term: Term, blocks: list[dict[str, Block]], labels: Labels) -> list[Entry] | None:
+    """Return the entries of a term that compares plain levels."""
+    part, coding = term.parts[0], frame.design.codings[term.parts[0]]
+    if len(term.parts) > 1 or len(blocks) != 1 or coding.contrasts is not None or coding.fields is not None:
+        return None
+    levels, places = coding.levels, blocks[0][part].table
+    if levels is None:
+        if (pair := _two_levels(frame, part)) is None or not np.isin(frame.x[:, term.columns], (0, 1)).all():
+            return None
+        levels, places = list(pair), [-1, 0]
+    x = frame.x[:, term.columns] != 0
+    return [
+        Entry(labels.level(bare_name(part), level), None, level, ~x.any(axis=1))
+        if place < 0
+        else Entry(labels.level(bare_name(part), level), term.columns[place], level, x[:, place])
+        for level, place in zip(levels, places, strict=True)
+    ]
+
+
+def _partners(frame: Frame, term: Term) -> list[str]:
+    wider = [each.parts for each in frame.design.terms.values() if set(each.parts) > set(term.parts)]
+    return list(dict.fromkeys(part for parts in wider for part in parts if part not in term.parts))
+
+
+def _notes(frame: Frame, term: Term, labels: Labels) -> Iterator[str]:
+    if partners := list(map(labels.term, _partners(frame, term))):
+        yield f"Because of the interaction, this holds at the reference level, or 0, of {joined(partners)}."
+    if len(term.parts) > 1:
+        yield "An interaction's coefficient is not an effect by itself, unless the model omits the main effect."
+    codings = [frame.design.codings[part] for part in term.parts]
+    if any(coding.fields is not None or coding.contrasts is not None for coding in codings):
+        yield "These are coefficients of a basis or of contrasts, and not comparisons with a reference level."
+
+
+def _topic(fit: Estimates, name: str, term: Term, labels: Labels) -> Topic:
+    frame, notes = fit.frame, tuple(_notes(fit.frame, term, labels))
+    pieces = [
+        blocks
+        for columns, _, blocks in frame.design.layout
+        if columns.start in term.columns and columns.stop > columns.start
+    ]
+    title = labels.given(name) or " × ".join(map(labels.term, term.parts))
+    entries = _levels(frame, term, pieces, labels)
+    if entries is None:
+        each = (
+            product(*(_column_labels(frame, *item, labels) for item in reversed(piece.items()))) for piece in pieces
+        )
+        texts = [" × ".join(reversed(parts)) for piece in each for parts in piece]
+        entries = list(map(Entry, texts, term.columns))
+        if len(entries) == 1:
+            text = f"{texts[0]}, per unit" if len(term.parts) == 1 else labels.given(name) or texts[0]
+            return Topic(bare_name(name), text, [Entry(text, term.columns[0])], notes, is_single=True)
+    # A yes/no column's coefficient has the column's own name, whose label belongs to the heading.
+    coefficients = [None if entry.column is None else fit.names[entry.column] for entry in entries]
+    named = [None if each == name else labels.given(each) for each in coefficients]
+    entries = [entry._replace(label=own or entry.label) for entry, own in zip(entries, named, strict=True)]
+    return Topic(bare_name(name), title, entries, notes, is_modified=bool(_partners(frame, term)))
+
+
+def topics(fit: Estimates, labels: Labels) -> list[Topic]:
+    """Return the terms in order. The intercept is among them only if it is alone."""
+    design = fit.frame.design
+    found = [_topic(fit, name, term, labels) for name, term in design.terms.items() if term.parts and term.columns]
+    others = range(len(design.names), len(fit.names))  # The parameters of a custom ratio.
+    for j in others if found or others else range(len(fit.names)):
+        found.append(Topic(fit.names[j], labels.of(fit.names[j]), [Entry(labels.of(fit.names[j]), j)], is_single=True))
+    return found
