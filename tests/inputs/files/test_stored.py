@@ -114,6 +114,15 @@ def test_spss_and_sas_files(writer, tmp_path):
     assert values(frame) == data | expected
 
 
+def test_sas_dates_in_less_usual_formats(tmp_path):
+    data = pd.DataFrame({"seen": [2022327900, None], "born": [23406, None], "set": [23406.0, 1.0]})
+    formats = {"seen": "NLDATM21.", "born": "MONYY7.", "set": "BEST12."}
+    pyreadstat.write_xport(data, str(tmp_path / "a.xpt"), variable_format=formats)
+    frame = read_table(tmp_path / "a.xpt")
+    assert values(frame) == {"seen": [SEEN, None], "born": [SEEN.normalize(), None], "set": [23406, 1]}
+    assert frame["set"].dtype == np.int64
+
+
 def test_spss_value_labels_and_declared_missing_values(tmp_path):
     labels = {"grade": {1: "low", 2: "high", 9: "not known"}, "sex": {"f": "woman", "m": "man"}}
     data = pd.DataFrame({"grade": [2, 9, 1], "sex": ["m", "f", "f"]})

@@ -58,12 +58,12 @@ def typed_frame(table: Table, options: Options, notes: list[str], own_dates: str
             values = _as_dates(column, day_first, notes)
         elif values is None:
             values = _as_numbers(column, options.decimal or _decimal(column, decimals, options.separator), notes)
-        typed[name] = _narrowed(finished(name, values, table.rows, blanks[name], notes))
+        typed[name] = narrowed(finished(name, values, table.rows, blanks[name], notes))
     note_blanks(blanks, table.rows, notes)
     return pd.DataFrame(typed, index=table.rows, copy=False)
 
 
-def _narrowed(values: Any) -> Any:
+def narrowed(values: Any) -> Any:
     """Return whole numbers with no gap as integers."""
     if values.dtype != np.float64 or not -(2**53) < values.min() <= values.max() < 2**53:
         return values

@@ -17,6 +17,11 @@ from ._options import library
 
 _SAS = bytes(12) + bytes.fromhex("c2ea8160")
 _SAS_TRANSPORT = b"HEADER RECORD*******LIB"
+# The families of SAS formats for dates that pyreadstat leaves as numbers.
+_SAS_DATES = {
+    "sas_datetime": re.compile(r"DT[A-Z]+|NLDATM[A-Z]*|EURDFDT|MDYAMPM|[EB]8601D[NTXZ]"),
+    "sas": re.compile(r"(DDMM|MMDD|MON|MM)YY[A-Z]?|YY(MM|MON|Q)[A-Z]*|(WORD|WEEK)DAT[EX]|NLDATE[A-Z]*|EURDF[A-Z]+"),
+}
 _STATA_PERIODS = {"w": 52, "m": 12, "q": 4, "h": 2, "y": 1}
 
 
@@ -79,6 +84,9 @@ def _sas(content: bytes, encoding: str | None, path: Path | None) -> Stored:
         _, listing = _readstat("read_sas7bcat", "SAS catalogue", catalogue.read_bytes(), encoding)
         formats = {name.upper(): labels for name, labels in listing.value_labels.items()}
     used = {name: (each or "").upper().rstrip("0123456789.") for name, each in about.original_variable_types.items()}
+    for name in frame.select_dtypes("float"):
+        if kind := next((kind for kind, family in _SAS_DATES.items() if family.fullmatch(used[name])), None):
+            frame[name] = counted_dates(frame[name].to_numpy(), kind)
     return Stored(dict(frame.items()), {name: formats[each] for name, each in used.items() if each in formats}, "sas")
 
 

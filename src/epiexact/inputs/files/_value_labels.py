@@ -11,7 +11,7 @@ from epiexact.inputs._checks import listed
 from epiexact.inputs._yes_no import indicator, looks_binary
 
 from ._cells import Blanks, Column, spelt, tidy
-from ._columns import as_labels, dates_asked, finished, note_blanks
+from ._columns import as_labels, dates_asked, finished, narrowed, note_blanks
 from ._dates import NO_DATE
 from ._options import Options
 from ._stored import Stored
@@ -56,7 +56,7 @@ def _values(
     long = kind in "iu" and first is not None and max(int(series.max()), -int(series.min())) >= 2**53
     if kind in "iuf" and not long and name not in options.dates:
         values = finished(name, _widened(series, notes), rows, blanks, notes)
-        return values.astype(np.int64) if kind in "iu" and not np.isnan(values).any() else values
+        return narrowed(values) if kind in "iu" or own in ("spss", "sas") else values  # Those two have only floats.
     if not (kind in "iuf" or first is None or isinstance(first, str | bytes)):
         return series.array
     cells = series.astype(object).where(series.notna(), "").to_numpy()
