@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+
 from epiexact._base.errors import UnavailableError
 from epiexact.inference import (
     Comparison,

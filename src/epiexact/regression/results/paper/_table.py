@@ -11,6 +11,7 @@ import numpy as np
 from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import behind
 from epiexact.inference import Comparison
+from epiexact.inputs._columns import names_in
 from epiexact.regression.results._estimates import Estimates
 from epiexact.regression.results._joint_tests import joint_test
 from epiexact.regression.results._lines import Line, line, printed_lines
@@ -157,8 +158,7 @@ class _Model:
         )
         first += f"intervals, came from a model with terms for {terms}"
         if frame.strata is not None:
-            strata = frame.columns["strata"]
-            first += f", within strata of {joined(list(map(labels.of, strata if isinstance(strata, list | tuple) else [strata])))}"
+            first += f", within strata of {joined(list(map(labels.of, names_in(frame.columns['strata']))))}"
         sentences = [first, f"They were estimated by {'; or, where noted, by '.join(self.ways)}" * bool(self.ways)]
         if tests := dict.fromkeys(test[1] for test in self.tests.values() if test):
             sentences.append(f"Overall p-values came from the {' or the '.join(tests)}")
