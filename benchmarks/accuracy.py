@@ -1,7 +1,8 @@
-"""Print the accuracy table: ``python benchmarks/accuracy.py [words in a family's name [cases a region]]``.
+"""Print the accuracy tables: ``python benchmarks/accuracy.py [words in a family's name [cases a region]]``.
 
-Each cell is the peak and, in brackets, the median relative error against the tests' 50-digit oracle. A limit's
-error is found by putting it back into its equation. Exits with status 1 if epiexact misses its bounds.
+Each cell is the peak and, in brackets, the median relative error against the tests' oracles: first for single
+laws, to 50 digits and beside other libraries, then for the methods of ``accuracy_methods.py``. A limit's error is found
+by putting it back into its equation. Exits with status 1 if epiexact misses its bounds.
 """
 
 import math
@@ -20,6 +21,7 @@ from scipy import special, stats
 import epiexact as ee
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from accuracy_methods import FAMILIES
 from oracles.large_counts import Cells, limit_error
 
 SIZES = {"1 to 1e3": (0, 3), "1e3 to 1e9": (3, 9), "1e9 to 1e12": (9, 12)}
@@ -238,15 +240,31 @@ def sweep(job):
     return f"| {row} |", max(errors[0]) <= (1e-13 if family in PVALUES else 1e-12)
 
 
+def sweep_method(job):
+    family, cases = job
+    warnings.simplefilter("ignore")
+    random, count = np.random.default_rng(list(family.method.encode())), math.ceil(family.share * cases)
+    errors = [error if error >= 0 else math.inf for _ in range(count) for error in family.errors(random)]
+    row = " | ".join([family.method, family.values, family.oracle, str(count), summary(errors, 0)])
+    return f"| {row} |", max(errors) <= family.bound
+
+
 def main(words="", cases="60"):
     regions = dict.fromkeys(PVALUES, PLACES) | dict.fromkeys(LIMITS, LEVELS)
     jobs = [(f, size, region, int(cases)) for f in regions if words in f for size in SIZES for region in regions[f]]
-    print(f"| family | counts | region | {' | '.join(LIBRARIES)} |\n|---|---|---|--:|--:|--:|")
+    methods = [(family, int(cases)) for family in FAMILIES if words in family.method]
+    tables = [
+        (f"| family | counts | region | {' | '.join(LIBRARIES)} |\n|---|---|---|--:|--:|--:|", sweep, jobs),
+        ("| method | values | oracle | problems | error |\n|---|---|---|--:|--:|", sweep_method, methods),
+    ]
     within_bounds = True
     with ProcessPoolExecutor() as pool:
-        for row, within in pool.map(sweep, jobs):
-            print(row, flush=True)
-            within_bounds &= within
+        for header, run, work in (table for table in tables if table[2]):
+            print(header)
+            for row, within in pool.map(run, work):
+                print(row, flush=True)
+                within_bounds &= within
+            print()
     sys.exit(0 if within_bounds else 1)
 
 
