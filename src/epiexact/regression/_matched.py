@@ -11,8 +11,8 @@ from .formula._forms import Form
 from .formula._frame import Frame, read_frame
 from .models._model import ConditionalModel
 from .models._problem import Description, Problem
+from .models._pseudo_likelihood import WeightedSets
 from .models._stratified import ConditionalLogistic, ConditionalPoisson
-from .models._weighted_sets import WeightedSets
 from .results._fit import Fit
 
 

@@ -19,12 +19,12 @@ DAYS = (
 )
 
 
-@pytest.fixture(params=["listed", "time by time", "interpolated"])
+@pytest.fixture(params=["listed", "split", "time by time", "interpolated"])
 def _path(request, monkeypatch):
     if request.param != "listed":
         monkeypatch.setattr(_changing_design, "_BATCH", 400)
-        monkeypatch.setattr(_changing_design, "_MOST_PERIODS", 0)
         monkeypatch.setattr(_changing_design, "_PASSES_A_NODE", 0.1 if request.param == "interpolated" else 1e9)
+    monkeypatch.setattr(_changing_design, "_MOST_PERIODS", 100 if request.param == "split" else 0)
 
 
 @pytest.mark.usefixtures("_path")

@@ -17,6 +17,7 @@ from ._weighted import WeightedCox
 
 # Risk sets are listed, a row for each member, in batches of about this many elements of the design.
 _BATCH = 2**19
+# Records are split where their terms change if that makes no more than this many pieces of each, on average.
 _MOST_PERIODS = 12
 # A node costs about as much as this many passes over the records, in risk sets that are taken one at a time.
 _PASSES_A_NODE = 25
@@ -81,74 +82,95 @@ class ChangingDesign:
         return self._listed(records, times - times.min(), np.full(len(times), -1, np.int64), self._sets.rank[times], x)
 
     @cached_property
-    def _period_starts(self) -> Integers | None:
-        """The ranks of the failure times at which the terms change, if they are few."""
-        if self._factors is None:
-            return None
-        ranks, first = np.unique(self._sets.rank, return_index=True)
-        starts = ranks[np.append(True, np.diff(self._factors[1][:, first]).any(axis=0))]
-        return starts if len(starts) <= _MOST_PERIODS else None
-
-    def _split(self, starts: Integers) -> Listed:
-        times, exit, entry = self._model.ranks
-        first, stop = (
-            np.maximum(np.searchsorted(starts, entry + 1, "right") - 1, 0),
-            np.searchsorted(starts, exit, "right"),
-        )
-        counts = (stop - first) * (entry < exit)
-        records, period = np.repeat(np.arange(len(exit)), counts), runs(first, counts)
-        begins, ends = starts[period], np.append(starts[1:], len(times))[period]
-        entry, exit = np.maximum(entry[records], begins - 1), np.minimum(exit[records], ends - 1)
-        return self._listed(
-            records, self._model.strata[records], entry, exit, self._frame.at_times(records, times[begins])
-        )
-
-    @cached_property
     def _batches(self) -> list[tuple[int, int]]:
         batch = starts_of(self._sets.rows_at_risk)[:-1] * max(self._frame.x.shape[1], 2) // _BATCH
         return list(pairwise([*np.flatnonzero(np.diff(batch, prepend=-1)).tolist(), len(batch)]))
 
-    @property
-    def is_one_batch(self) -> bool:
-        return len(self._batches) == 1 or self._period_starts is not None
-
-    def work(self) -> int:
-        """Return the rows of an ordinary model that would take about as long to evaluate."""
-        if self._period_starts is not None:
-            return self._frame.size * len(self._period_starts)
-        return int(self._sets.rows_at_risk.sum()) + 1000 * len(self._times) * (not self.is_one_batch)
-
-    def listed(self) -> Iterator[Listed]:
-        """Yield every risk set, a batch at a time."""
-        if self._period_starts is not None:
-            yield self._split(self._period_starts)
-            return
+    def _members(self) -> Iterator[tuple[Integers, Integers]]:
+        """Yield a batch's sorted rows, each repeated for the times at which it is at risk, and those times."""
         sets = self._sets
         for start, stop in self._batches:
             first, last = np.maximum(sets.first, start), np.minimum(sets.last, stop - 1)
             rows = np.flatnonzero(first <= last)
             counts = last[rows] - first[rows] + 1
-            yield self.risk_sets(np.repeat(sets.order[rows], counts), runs(first[rows], counts))
+            yield np.repeat(rows, counts), runs(first[rows], counts)
+
+    def _shared_changes(self, of_times: Floats) -> tuple[Integers, Integers] | None:
+        """Find the changes from the times' parts alone."""
+        sets = self._sets
+        changes = np.flatnonzero(np.diff(of_times, prepend=np.nan).any(axis=0) | sets.opens)
+        first, stop = np.searchsorted(changes, sets.first, "right") - 1, np.searchsorted(changes, sets.last, "right")
+        if (stop - first).sum() > _MOST_PERIODS * len(first):
+            return None
+        rows = np.repeat(np.arange(len(first)), stop - first)
+        return rows, np.maximum(changes[runs(first, stop - first)], sets.first[rows])
+
+    def _own_changes(self) -> tuple[Integers, Integers] | None:
+        """Find the changes by one pass over every risk set."""
+        sets, found, room = self._sets, [], _MOST_PERIODS * len(self._sets.order)
+        latest = np.full((len(sets.order), len(self.varying)), np.nan)
+        for rows, times in self._members():
+            x = self._frame.at_times(sets.order[rows], self._times[times])[:, self.varying]
+            opens = np.flatnonzero(np.diff(rows, prepend=-1))
+            before, closes = np.roll(x, 1, axis=0), np.append(opens[1:], len(rows)) - 1
+            before[opens], latest[rows[closes]] = latest[rows[opens]], x[closes]
+            changed = (x != before).any(axis=1)
+            if (room := room - int(changed.sum())) < 0:
+                return None
+            found.append(np.array([rows[changed], times[changed]]))
+        rows, times = np.hstack(found)
+        order = np.argsort(rows, kind="stable")
+        return rows[order], times[order]
+
+    @cached_property
+    def _periods(self) -> tuple[Integers, Integers] | None:
+        """The sorted row and the latest time of each period in which a record's terms are constant, if they are few."""
+        return self._own_changes() if self._factors is None else self._shared_changes(self._factors[1])
+
+    @property
+    def is_one_batch(self) -> bool:
+        return len(self._batches) == 1 or self._periods is not None
+
+    def work(self) -> int:
+        """Return the rows of an ordinary model that would take about as long to evaluate."""
+        if self._periods is not None:
+            return len(self._periods[0])
+        return int(self._sets.rows_at_risk.sum()) + 1000 * len(self._times) * (not self.is_one_batch)
+
+    def listed(self) -> Iterator[Listed]:
+        """Yield every risk set, a batch at a time."""
+        sets, model = self._sets, self._model
+        if self._periods is None:
+            yield from (self.risk_sets(sets.order[rows], times) for rows, times in self._members())
+            return
+        rows, times = self._periods
+        records, exit = sets.order[rows], sets.rank[times]
+        entry = np.where(np.diff(rows, append=-1) == 0, np.roll(exit, -1), model.ranks.entry[records])
+        yield self._listed(
+            records, model.strata[records], entry, exit, self._frame.at_times(records, self._times[times])
+        )
 
     def at_each_time(self) -> Iterator[tuple[int, Integers | slice, Floats]]:
         """Yield each time with its sorted rows, the failures last, and their design as columns."""
-        sets, factors = self._sets, self._factors
-        x = np.ascontiguousarray(self._frame.x[sets.order].T)
-        products = (
-            [] if factors is None else list(zip(self.varying, factors[0][:, sets.order], factors[1], strict=True))
-        )
+        sets = self._sets
+        if self._factors is None:
+            for members, times in self._members():
+                order = np.argsort(times, kind="stable")
+                members, times = members[order], times[order]
+                x = self._frame.at_times(sets.order[members], self._times[times]).T
+                for start, stop in pairwise([*np.flatnonzero(np.diff(times, prepend=-1)).tolist(), len(times)]):
+                    yield int(times[start]), members[start:stop], x[:, start:stop]
+            return
+        x, (of_records, of_times) = np.ascontiguousarray(self._frame.x[sets.order].T), self._factors
+        products = list(zip(self.varying, of_records[:, sets.order], of_times, strict=True))
         for start, stop, _, time in sets.extents(np.arange(len(self._times))).tolist():
             rows = (
                 slice(start, stop) if sets.late_last is None else start + np.flatnonzero(sets.last[start:stop] >= time)
             )
-            if factors is None:
-                records = sets.order[rows]
-                yield time, rows, self._frame.at_times(records, np.full(len(records), self._times[time])).T
-            else:
-                here = x[:, rows]
-                for j, of_record, of_time in products:
-                    np.multiply(of_record[rows], of_time[time], out=here[j])
-                yield time, rows, here
+            here = x[:, rows]
+            for j, of_record, of_time in products:
+                np.multiply(of_record[rows], of_time[time], out=here[j])
+            yield time, rows, here
 
     def nodes(self, beta: Floats) -> Iterator[tuple[Floats, Floats]] | None:
         """Return fixed designs, each with a weight for each time, that sum to the changing one's terms, if that pays.
