@@ -40,6 +40,16 @@ class _Side:
         find = self._curve.score_limit if self._score else self._curve.likelihood_limit
         return float(find(self._side, self._z))
 
+    def levels_off(self) -> bool:
+        """Say whether the test accepts, and has ceased to change, as far out as the profile can be computed."""
+        origin, excesses = self._profile.estimate if math.isfinite(self._profile.estimate) else 0.0, [math.inf] * 2
+        for power in range(40):
+            excess = self._probe(origin + self._side * self._profile.step * 1.5**power)
+            if not excess < 0:
+                return excess == math.inf and abs(excesses[-1] - excesses[-2]) < -excesses[-1] / 10
+            excesses.append(excess)
+        return True
+
     def beyond(self, limit: float, candidates: list[float]) -> float:
         """Return the crossing past the outermost candidate that is accepted, or else the limit."""
         side, far = self._side, _FAR * self._profile.step
@@ -128,8 +138,13 @@ class Outermost(SearchedLikelihood):
             return end
 
         def search(test: _Side) -> float:
-            limit = test.beyond(test.first_crossing(), peaks)
-            return limit if limit == end or math.isinf(limit) else test.beyond(limit, test.scan(limit))
+            try:
+                limit = test.beyond(test.first_crossing(), peaks)
+                return limit if limit == end or math.isinf(limit) else test.beyond(limit, test.scan(limit))
+            except UnavailableError:
+                if math.isinf(end) and test.levels_off():
+                    return end
+                raise
 
         limit = search(thorough if rough is None else _Side(rough, profile, score, side, z))
         if rough is not None and math.isfinite(limit) and profile.at(limit)[0] > rough.at(limit)[0] + 1e-7:

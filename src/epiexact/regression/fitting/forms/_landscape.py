@@ -61,7 +61,10 @@ class Landscape:
             if peaks:
                 best = max(peaks, key=lambda peak: peak.plain.loglik)
                 edges = [edge for home in homes for edge in home.outskirts()][:tried]
-                self._explore(peaks, self._ranked(best.linear, edges)[:most])
+                ranked = self._ranked(best.linear, edges)
+                # The highest starts tend to lie under one peak, so take a spread of the others too.
+                others = ranked[most // 2 :]
+                self._explore(peaks, ranked[: most // 2] + others[:: len(others) // most + 1])
                 best = max(peaks, key=lambda peak: peak.plain.loglik)
                 self._explore(peaks, self._ranked(best.linear, best.position.outskirts()[:tried])[: most // 3])
         peaks.sort(key=lambda peak: -peak.plain.loglik)

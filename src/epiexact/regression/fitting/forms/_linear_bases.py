@@ -6,6 +6,7 @@ the logarithms of a few bases, chosen so that no other is a small difference of 
 however small it is, and the way to any edge or corner is a straight line.
 """
 
+import copy
 import math
 from functools import cached_property
 
@@ -39,7 +40,7 @@ class LinearBases(Space):
         inside = np.eye(1, rows.shape[1])[0] if rows[:, 0].min() > 0 else self._inside(rows)
         self.scales = np.log(rows @ inside)
         rows /= (rows @ inside)[:, None]
-        self._whole = self.rows = np.vstack([rows, rows.mean(axis=0)])  # The last is the mean of the others.
+        self.rows = np.vstack([rows, rows.mean(axis=0)])  # The last is the mean of the others.
         self.weights = np.append(np.ones(len(rows)), -len(rows)) / abs(power)
         self.crowding = min(1.0, _FEW_BASES / len(rows))
         self.home, self.axes = np.zeros(len(self.rows)), np.eye(rows.shape[1])
@@ -56,11 +57,11 @@ class LinearBases(Space):
 
     def holding(self, weights: Floats, values: Floats) -> "LinearBases":
         outer = self.holding(weights[1:], values[1:]) if len(values) > 1 else self
-        part = object.__new__(LinearBases)
         free = eliminate(np.append(-values[0], weights[0])[None] @ outer.axes)[0]
-        vars(part).update({name: value for name, value in vars(outer).items() if name != "_spanning"})
+        part = copy.copy(outer)
+        vars(part).pop("_spanning", None)
+        vars(part).update(_outer=(outer, weights[0], float(values[0])), _corners={})
         part.rows, part.axes = product(outer.rows, free), outer.axes @ free
-        part._outer, part._corners = (outer, weights[0], float(values[0])), {}
         return part
 
     def bounds(self, weights: Floats) -> tuple[float, float]:

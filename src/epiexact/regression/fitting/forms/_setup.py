@@ -94,12 +94,14 @@ def _custom(frame: Frame, form: CustomRatio, survey: Callable[[Space], Floats | 
 
 
 def _power(model: Model, frame: Frame, power: float, inside: list[int], kept: list[int]) -> _Ratio:
-    part, space = _basis(model, frame, [j for j in inside if j in kept], centre=False), None
+    part = _basis(model, frame, [j for j in inside if j in kept], centre=False)
     transform, size = np.eye(len(inside))[:, [j in kept for j in inside]] @ part.transform, part.z.shape[1]
+    space: Space
     if abs(power) < _LEAST_POWER:
         space = UsersRatio(partial(_slight_power, power, part.z), np.zeros(size), np.ones(size))
-    rows = np.column_stack([np.ones(frame.size), power * part.z])
-    return _Ratio(space or LinearBases(rows, power), transform, partial(_power_log, power))
+    else:
+        space = LinearBases(np.column_stack([np.ones(frame.size), power * part.z]), power)
+    return _Ratio(space, transform, partial(_power_log, power))
 
 
 def _additive(model: Model, frame: Frame, whole: Basis) -> _Ratio:
@@ -125,8 +127,9 @@ def curved_solution(model: Model, frame: Frame, form: Form, inside: list[int]) -
 
     def survey(space: Space) -> Floats | None:
         first = landscape(space)
-        summits = first.summits([Origin(first.surface.centre, space.home)], False, 1.0)
-        return summits[0].spot.position.mark if summits and not summits[0].drift.any() else None
+        summits = first.summits([Origin(first.surface.centre, space.home)], True, 0.1)
+        is_ordinary = summits and summits[0].converged and not summits[0].drift.any()
+        return summits[0].spot.position.mark if is_ordinary else None
 
     with np.errstate(all="ignore"):
         if isinstance(form, CustomRatio):
