@@ -127,7 +127,12 @@ def _from_counts(sample: Sample, request: Request) -> Answer:
 
 def _model(sample: Sample, x: Floats) -> Model:
     _require_information(sample)
-    return fitted(sample, x)
+    try:
+        return fitted(sample, x)
+    except ValueError as error:
+        if "informative" not in str(error):
+            raise
+        raise _NoInformation("too few cases have anyone to be compared with") from None
 
 
 def _coefficient(model: Model, place: int, request: Request) -> Answer:

@@ -58,8 +58,9 @@ def exposure_table(
     outcome : str
         A yes/no column, a comparison such as ``"status == 2"``, or a column of counts of cases.
     exposures : str or list of str, optional
-        By default every other column, except dates and identifiers. Text, categories and columns of two values have
-        a row for each level. Other numbers are measurements, with one row; write ``"C(dose)"`` for their levels.
+        By default every other column, except dates, identifiers and free text. Text, categories and columns of two
+        values have a row for each level. Other numbers are measurements, with one row; write
+        ``"C(dose)"`` for their levels.
     measure : {"odds_ratio", "risk_ratio", "risk_difference", "rate_ratio", "hazard_ratio"}
     time : str, optional
         The column of person-time for a rate ratio, or of time to the event or censoring for a hazard ratio.

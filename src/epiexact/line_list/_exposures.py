@@ -12,8 +12,8 @@ from epiexact._base.types import Floats
 from epiexact.inputs import _checks, _variables
 from epiexact.inputs._columns import column, column_names, names_in
 from epiexact.inputs._comparisons import matching
-from epiexact.inputs._labels import codes, plain_labels
-from epiexact.inputs._words import how_to_blank, means_unknown
+from epiexact.inputs._labels import codes, distinct_values, plain_labels
+from epiexact.inputs._words import coding_of, how_to_blank, means_unknown, plain_word
 
 from ._study import Study, check_together
 
@@ -21,6 +21,7 @@ _MOST_LEVELS = 30
 _BAND = re.compile(
     r"(?P<below>[<≤]=?|under)?\s*(?P<above>[>≥]=?|over)?\s*(?P<start>\d+(\.\d+)?)(?![\d.]*[a-z]\b)", re.I
 )
+_IDENTIFIER = re.compile(r"(^|[\W_])(p?id|no|nr|number)\W*$|^id[\W_]|phone|(?-i:[a-z]I[Dd]$)", re.I)
 
 
 class Exposure(NamedTuple):
@@ -75,6 +76,9 @@ def _read(name: Any, given: Any, as_factor: bool) -> Exposure:
     index, labels = codes(numbers, str(name))
     levels = plain_labels(labels)
     if coding is not None:
+        spellings = distinct_values(np.asarray(given, dtype=object), str(name))[1]
+        if len(spellings) > 2 and coding_of(map(plain_word, spellings)) == "yes":
+            coding = "No", "Yes"
         levels = [word.strip() if isinstance(word := coding[int(level)], str) else word for level in levels]
     elif values.dtype.kind == "b" or all(level.is_integer() for level in levels):
         levels = list(map(bool if values.dtype.kind == "b" else int, levels))
@@ -106,13 +110,20 @@ def _with_reference(exposure: Exposure, reference: Mapping[Any, Any]) -> Exposur
     return exposure
 
 
-def _is_identifier(exposure: Exposure) -> bool:
-    """Say whether a measurement just numbers the rows."""
-    values = exposure.values
-    if exposure.levels is not None or len(np.unique(values)) < len(values) or (values % 1 != 0).any():
-        return False
-    is_named_so = re.search(r"(^|[\W_])(id|no|nr|number)\b|(?-i:[a-z]I[Dd]$)", str(exposure.name), re.I)
-    return bool(is_named_so) or (len(values) >= 10 and np.ptp(values) == len(values) - 1)
+def _why_no_exposure(exposure: Exposure) -> str | None:
+    """Say why a column that was not asked for by name is better left out."""
+    if exposure.fault:
+        return exposure.fault
+    distinct, counts = np.unique(exposure.values[exposure.values == exposure.values], return_counts=True)
+    if not len(distinct):
+        return "it is empty"
+    if exposure.levels is not None:
+        return "it seems to be free text" if len(counts) >= 5 and (counts == 1).mean() > 0.5 else None
+    if counts.max() > 1 or (distinct % 1 != 0).any():
+        return None
+    # Measurements as close together as these would have had ties.
+    is_serial = np.ptp(distinct) < len(distinct) * (2 if len(distinct) >= 30 else len(distinct) >= 10)
+    return "it identifies the rows" if is_serial or _IDENTIFIER.search(str(exposure.name)) else None
 
 
 def read_exposures(data: Any, exposures: Any, reference: Any, study: Study) -> tuple[list[Exposure], dict[Any, str]]:
@@ -141,8 +152,8 @@ def read_exposures(data: Any, exposures: Any, reference: Any, study: Study) -> t
             exposure = _read(name, column(data, name, "exposures"), name in reference or name in declared.values())
         except ValueError as error:
             exposure = Exposure(name, np.full(len(study.cases), np.nan), [], fault=str(error).rstrip("."))
-        if exposures is None and (exposure.fault or _is_identifier(exposure)):
-            skipped[name] = exposure.fault or "it identifies the rows"
+        if exposures is None and (reason := _why_no_exposure(exposure)):
+            skipped[name] = reason
         else:
             read.append(_with_reference(exposure, reference))
     if not read:

@@ -9,7 +9,7 @@ _CELL = "padding:0.2em 0.7em;background:none;vertical-align:"
 
 
 def _inert(cell: Marked) -> str:
-    return escape(cell.text) + (f"<sup>{cell.marks}</sup>" if cell.marks else "")
+    return escape(cell.text) + (f'<sup style="line-height:0">{cell.marks}</sup>' if cell.marks else "")
 
 
 def _head(page: Page) -> str:
@@ -21,7 +21,7 @@ def _head(page: Page) -> str:
     )
     header = "".join(
         f'<th scope="col" style="{_CELL}bottom;text-align:{"center" if j else "left"};border-bottom:{_RULE}">'
-        f"{_inert(cell)}</th>"
+        f"{_inert(cell).replace(' (', ' <br>(')}</th>"
         for j, cell in enumerate(page.header)
     )
     return f"<tr>{spans}</tr>\n" * bool(spans) + f"<tr>{header}</tr>"

@@ -52,10 +52,6 @@ class MarkedRow(NamedTuple):
     indent: int
     bold: bool
 
-    def is_heading(self) -> bool:
-        """Say whether the first cell has the row to itself."""
-        return not any(cell.text or cell.marks for cell in self.cells[1:])
-
 
 class Page(NamedTuple):
     """A layout ready to render: rectangular, free of control characters, and with each note after its letter."""
@@ -80,7 +76,7 @@ class Page(NamedTuple):
 
     def widths(self, longest: int = 40) -> list[int]:
         """Return the characters that each column needs, if headings and very long cells may wrap."""
-        widths = [max(map(len, cell.text.split()), default=0) + len(cell.marks) for cell in self.header]
+        widths = [max([len(cell.text) // 2 + 2, *map(len, cell.text.split())]) for cell in self.header]
         for row in self.rows:
             for j, cell in enumerate(row.cells):
                 widths[j] = max(widths[j], len(cell.text) + len(cell.marks) + 2 * row.indent * (j == 0))

@@ -54,8 +54,13 @@ def _head(table: Any, page: Page) -> None:
             _rule(cell, top=8, bottom=4 * bool(span.text))
             start += count
     for j, (cell, heading) in enumerate(zip(_new_row(table, "tblHeader"), page.header, strict=True)):
-        unbroken = heading._replace(text=heading.text.replace("% CI", "%\xa0CI").replace(" (%)", "\xa0(%)"))
-        _write(cell.paragraphs[0], unbroken, bold=True, centred=j > 0, keep=True)
+        _write(
+            cell.paragraphs[0],
+            heading._replace(text=heading.text.replace(" (", "\n(")),
+            bold=True,
+            centred=j > 0,
+            keep=True,
+        )
         _rule(cell, top=0 if page.spans else 8, bottom=4)
         cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
 
