@@ -200,7 +200,12 @@ def test_awkward_exposures_do_not_stop_the_table():
 
 def test_default_exposures_leave_out_remarks_and_spell_yes_one_way():
     remarks = [*"abcdef", *[None] * 84]
-    data = {"y": DATA["y"], "remarks": remarks, "serial": 1000 + np.arange(90) * 3 // 2, "ate": np.resize(["N", "YES", "no"], 90)}
+    data = {
+        "y": DATA["y"],
+        "remarks": remarks,
+        "serial": 1000 + np.arange(90) * 3 // 2,
+        "ate": np.resize(["N", "YES", "no"], 90),
+    }
     with pytest.warns(ee.EpiexactWarning, match="remarks: .* free text. serial: .* identifies"):
         assert exposure_table(data, "y").to_frame()["level"].tolist() == ["No", "Yes"]
 
