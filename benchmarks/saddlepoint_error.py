@@ -44,9 +44,7 @@ def summary(values):
 
 
 def enumeration():
-    print(
-        "| people | covariates | studies | p: saddlepoint | likelihood | Wald | limit: saddlepoint | likelihood | Wald |"
-    )
+    print("| people | covariates | studies | p: saddlepoint | LR | Wald | limit: saddlepoint | LR | Wald |")
     print("|--:" * 9 + "|")
     by_flag = {True: [], False: []}
     sizes = [
