@@ -1,0 +1,17 @@
+from typing import Any
+
+import numpy as np
+
+from epiexact._base.types import Floats, Integers
+
+def scan_compress(block: np.ndarray, missing: float) -> tuple[Integers, np.ndarray, Floats]: ...
+def scan_columns(
+    null: Any,
+    place_of: Integers,
+    tallies: Floats,
+    starts: Integers,
+    rows: np.ndarray,
+    values: Floats,
+    threshold: float,
+    out: Floats,
+) -> None: ...

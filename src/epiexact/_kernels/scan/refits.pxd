@@ -1,0 +1,44 @@
+from libc.stdint cimport int64_t
+
+cdef enum:
+    BINOMIAL, POISSON, SOFTMAX
+
+# Rows in sets, a column at a time. For independent rows there are no sets.
+cdef struct Rows:
+    Py_ssize_t count, sets
+    const double** columns
+    const double* known
+    const double* cases
+    const double* size
+    const int64_t* starts
+
+# A fit without the exposure, in coordinates δ that are 0 at its maximum and have the identity as their information.
+cdef struct Null:
+    int family
+    Py_ssize_t terms
+    Rows rows
+    double reach  # The most that a unit of δ moves a row's predictor.
+    const double* cubic  # The slopes of the information in δ.
+    double quartic  # Times |δ|², a bound on what the cubic leaves out of the log determinant.
+
+# The null model and one exposure. With `base` set, `rows` holds only the sets that the exposure touches.
+cdef struct Refit:
+    const Null* null
+    Rows rows
+    const Rows* base  # Those same sets with no row left out.
+    double reach  # The exposure's largest size.
+    double loglik, log_determinant
+    double* beta
+    double* gradient
+    double* information
+    double* root
+    double* step
+    double* expected
+    double* variance
+    double* events
+    double** means
+
+cdef void gather_sums(
+    const double* panel, Py_ssize_t width, const int64_t* places, const double* values, Py_ssize_t count, double* sums
+) noexcept nogil
+cdef bint maximise(Refit* fit, double shift, bint held, double tolerance) noexcept nogil

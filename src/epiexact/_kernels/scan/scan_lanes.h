@@ -1,0 +1,2 @@
+#define EE_LOOPS "scan_loops.h"
+#include "dispatch.h"

@@ -1,0 +1,76 @@
+/* The hot loops of a scan. Every run of rows is padded to whole lanes with rows of size 0. */
+
+/* sums = the sum over entries of value * the entry's row of the panel, whose width is a whole number of lanes. */
+EE_KERNEL void EE_NAME(scan_gather_sums)(
+    const double *panel, ptrdiff_t width, const int64_t *places, const double *values, ptrdiff_t count, double *sums
+) {
+    for (ptrdiff_t j = 0; j < width; j += EE_LANES) {
+        V even = v_set(0), odd = v_set(0);
+        ptrdiff_t i = 0;
+        for (; i + 1 < count; i += 2) {
+            even = v_muladd(v_set(values[i]), v_load(panel + places[i] * width + j), even);
+            odd = v_muladd(v_set(values[i + 1]), v_load(panel + places[i + 1] * width + j), odd);
+        }
+        if (i < count) even = v_muladd(v_set(values[i]), v_load(panel + places[i] * width + j), even);
+        v_store(sums + j, v_add(even, odd));
+    }
+}
+
+/* Fill in each row's expected cases and their variance. Returns the sum of cases * eta, less for binomial rows the
+ * cumulant function; other rows get size * exp(eta), and leave that part to the caller. */
+EE_KERNEL double EE_NAME(scan_fit_rows)(
+    int is_binomial, const double **columns, const double *beta, ptrdiff_t terms, const double *known,
+    const double *cases, const double *size, ptrdiff_t rows, double *expected, double *variance
+) {
+    V total = v_set(0), zero = v_set(0), one = v_set(1);
+    for (ptrdiff_t i = 0; i < rows; i += EE_LANES) {
+        V eta = v_load(known + i), people = v_load(size + i);
+        for (ptrdiff_t j = 0; j < terms; j++) eta = v_muladd(v_set(beta[j]), v_load(columns[j] + i), eta);
+        V term = v_mul(v_load(cases + i), eta);
+        if (is_binomial) {
+            V odds = v_exp(v_sub(zero, v_abs(eta))), larger = v_div(one, v_add(one, odds)), smaller = v_mul(odds, larger);
+            term = v_sub(term, v_mul(people, v_add(v_max(eta, zero), v_log1p(odds))));
+            v_store(expected + i, v_mul(people, v_select(v_less(eta, zero), smaller, larger)));
+            v_store(variance + i, v_mul(people, v_mul(smaller, larger)));
+        } else {
+            v_store(expected + i, v_mul(people, v_exp(eta)));
+        }
+        total = v_add(total, term);
+    }
+    return v_sum(total);
+}
+
+/* Add sign * X'(cases - expected) to any gradient, and sign * X'WX to the lower triangle of the information. */
+EE_KERNEL void EE_NAME(scan_add_products)(
+    const double **columns, ptrdiff_t terms, ptrdiff_t stride, const double *cases, const double *expected,
+    const double *weights, ptrdiff_t rows, double sign, double *gradient, double *information
+) {
+    enum { CHUNK = 256 }; /* So that a chunk of every column stays in the first cache. */
+    double weighted[CHUNK];
+    for (ptrdiff_t start = 0; start < rows; start += CHUNK) {
+        ptrdiff_t count = rows - start < CHUNK ? rows - start : CHUNK;
+        for (ptrdiff_t j = 0; j < terms; j++) {
+            V slope = v_set(0);
+            for (ptrdiff_t i = 0; i < count; i += EE_LANES) {
+                V x = v_load(columns[j] + start + i);
+                v_store(weighted + i, v_mul(x, v_load(weights + start + i)));
+                if (gradient) slope = v_muladd(x, v_sub(v_load(cases + start + i), v_load(expected + start + i)), slope);
+            }
+            if (gradient) gradient[j] += sign * v_sum(slope);
+            for (ptrdiff_t k = 0; k <= j; k += 4) {
+                /* Four columns at once; past the diagonal the last is repeated, and its sum dropped. */
+                const double *a = columns[k] + start, *b = columns[k + 1 < j ? k + 1 : j] + start;
+                const double *c = columns[k + 2 < j ? k + 2 : j] + start, *d = columns[k + 3 < j ? k + 3 : j] + start;
+                V sums[4] = {v_set(0), v_set(0), v_set(0), v_set(0)};
+                for (ptrdiff_t i = 0; i < count; i += EE_LANES) {
+                    V x = v_load(weighted + i);
+                    sums[0] = v_muladd(x, v_load(a + i), sums[0]);
+                    sums[1] = v_muladd(x, v_load(b + i), sums[1]);
+                    sums[2] = v_muladd(x, v_load(c + i), sums[2]);
+                    sums[3] = v_muladd(x, v_load(d + i), sums[3]);
+                }
+                for (ptrdiff_t m = 0; m < 4 && k + m <= j; m++) information[j * stride + k + m] += sign * v_sum(sums[m]);
+            }
+        }
+    }
+}

@@ -1,0 +1,64 @@
+"""Score tests and refits through a model's own likelihood: for Cox, and for sets with several cases."""
+
+import math
+
+import numpy as np
+
+from epiexact._base.types import Floats
+from epiexact.regression.fitting._matrices import least_pivot
+from epiexact.regression.fitting._optimiser import Objective, Peak, Tactics, maximise
+from epiexact.regression.models._model import Derivatives
+
+from ._answers import Status
+from ._null_fit import NullFit
+
+_TOGETHER = 8  # One pass gives the information of all pairs of its columns, most of which go unused.
+
+
+def scaled(column: Floats, has_level: bool) -> tuple[Floats, float]:
+    """Return a column of size at most 1, from an origin that loses no digits, and what it was multiplied by."""
+    column = column - column[0] if has_level and column.all() else column
+    unit = 1 / (float(np.abs(column).max()) or 1.0)
+    return column * unit, unit
+
+
+def score_tests(null: NullFit, columns: list[Floats]) -> Floats:
+    """Return each column's score and its variance, which is 0 if the model cannot tell the column from the others."""
+    terms, found = null.z.shape[1], []
+    for start in range(0, len(columns), _TOGETHER):
+        x = np.vstack([null.z.T, *columns[start : start + _TOGETHER]]).T
+        _, gradient, information = null.model.bind(x, null.eta)(np.zeros(x.shape[1]))
+        whole = information.diagonal()[terms:]
+        left = whole - np.square(information[:terms, terms:]).sum(axis=0)
+        found += zip(gradient[terms:], np.where(left > 1e-10 * whole + 1e-20, left, 0.0), strict=True)
+    return np.reshape(found, (-1, 2))
+
+
+def _finite_maximum(objective: Objective, start: Floats, shift: float) -> Peak | None:
+    def shifted(point: Floats) -> Derivatives:
+        loglik, gradient, information = objective(point)
+        return Derivatives(loglik + shift * point[-1], np.append(gradient[:-1], gradient[-1] + shift), information)
+
+    peak = maximise(shifted, start, Tactics(steps=14, bounded=False))
+    information = peak.derivatives.information
+    return peak if peak.converged and information[-1, -1] > 1e-6 and least_pivot(information) > 1e-6 else None
+
+
+def refit(null: NullFit, column: Floats, answer: np.void, has_saddlepoint: bool) -> Status:
+    """Fill in a column's estimate and its boundaries or, with no saddlepoint, the root of its likelihood ratio as ``exact``."""
+    x = np.vstack([null.z.T, column]).T
+    objective, start = null.model.bind(x, null.eta), np.zeros(x.shape[1])
+    base = objective(start).loglik
+    top = _finite_maximum(objective, start, 0.0)
+    if top is None:
+        return Status.NEEDS_FIT
+    answer["estimate"] = top.point[-1]
+    if not has_saddlepoint:
+        answer["exact"] = math.sqrt(max(2 * (top.derivatives.loglik - base), 0.0))
+        return Status.LIKELIHOOD
+    for key, shift in (("below", -answer["step"] / 2), ("above", answer["step"] / 2)):
+        peak = _finite_maximum(objective, top.point, shift) if shift else top
+        if peak is None:
+            return Status.NEEDS_FIT
+        answer[key] = peak.point[-1], peak.derivatives.loglik - base, np.linalg.slogdet(peak.derivatives.information)[1]
+    return Status.SADDLEPOINT

@@ -1,0 +1,166 @@
+"""The result of a scan."""
+
+import math
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from epiexact._base.errors import UnavailableError
+from epiexact._base.frozen import Frozen
+from epiexact._base.types import Floats
+from epiexact.inference import Comparison
+from epiexact.inference._multiplicity import adjusted
+from epiexact.inputs import _checks
+from epiexact.inputs.exposures import Source
+from epiexact.regression.results._estimates import Estimates
+from epiexact.report._grid import Grid, Printed, number, pvalue
+from epiexact.report.pictures._scan import draw_quantiles, draw_volcano
+
+from ._answers import Status
+from ._scanner import RESULT, Scanner
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_METHODS = {
+    Status.SCORED: "score",
+    Status.SADDLEPOINT: "saddlepoint_midp",
+    Status.ENUMERATED: "midp",
+    Status.LIKELIHOOD: "likelihood",
+}
+_REASONS = {
+    Status.NO_INFORMATION: "constant in the informative rows, or aliased with the covariates",
+    Status.NOT_FINITE: "it has an infinite value",
+    Status.FAILED: "its fit did not converge",
+}
+_LABELS = {"saddlepoint_midp": "saddlepoint mid-p", "midp": "mid-p", "likelihood": "likelihood ratio"}
+_PRINTED = 10
+
+
+class Scan(Printed, Frozen):
+    """Each exposure's test, from `scan`. ``result[name]`` is the full `Comparison` for one of them.
+
+    It refers to the exposures and does not copy them, so leave them as they are while it is in use.
+    """
+
+    def __init__(self, fit: Estimates, scanner: Scanner, source: Source, results: Floats, refine: float) -> None:
+        self._ratio, self._formula, self._refine = fit.description.ratio, fit.frame.formula, refine
+        self._scanner, self._source = scanner, source
+        self._results = dict(zip(RESULT, results.T, strict=True))
+
+    def __len__(self) -> int:
+        return self._source.shape[1]
+
+    def __iter__(self) -> Any:
+        return iter(self._names())
+
+    def _names(self) -> "pd.Index":
+        import pandas as pd
+
+        names = range(len(self)) if self._source.names is None else self._source.names
+        return self._once("names", lambda: pd.Index(names, name="exposure", tupleize_cols=False))
+
+    def __getitem__(self, name: Any) -> Comparison:
+        """Return the Comparison for an exposure, by its name or, for an array, its position."""
+        if name not in self._names():
+            raise KeyError(f"{name!r} is not among the exposures, which are {_checks.listed(self._names()[:7])}")
+        place = self._names().get_loc(name)
+        if not isinstance(place, int | np.integer):
+            raise ValueError(f"several exposures are named {name!r}")
+        return self._comparison(int(place))
+
+    def _comparison(self, place: int, **options: Any) -> Comparison:
+        name, block = self._names()[place], self._source.read(place, place + 1)
+        before = [values[place] for values in self._results.values()]
+        if before[RESULT.index("status")] == Status.NOT_FINITE:
+            raise UnavailableError(f"exposure {name!r} has an infinite value")
+        if not np.allclose(self._scanner(block)[0], before, rtol=1e-6, atol=1e-9, equal_nan=True):
+            raise ValueError(f"exposure {name!r} has been changed since it was scanned")
+        label = name if isinstance(name, str) else f"exposure {name}"
+        return self._scanner.comparison(self._scanner.column(block, 0), label, **options)[0]
+
+    def _qvalues(self) -> Floats:
+        return self._once("q", lambda: adjusted(np.exp(self._results["log_pvalue"]), "bh"))
+
+    def _rows(self, places: Any) -> "pd.DataFrame":
+        import pandas as pd
+
+        found = {name: values[places] for name, values in self._results.items()}
+        status = found["status"].astype(np.int64)
+        with np.errstate(over="ignore"):
+            columns = {
+                "exposed": found["exposed"].astype(np.int64),
+                "exposed_cases": found["exposed_cases"].astype(np.int64),
+                "score_pvalue": np.exp(found["log_score_pvalue"]),
+                "estimate": np.exp(found["log_estimate"]),
+                "pvalue": np.exp(found["log_pvalue"]),
+                "log_pvalue": found["log_pvalue"],
+                "method": np.array([_METHODS.get(each, "none") for each in Status], dtype=object)[status],
+                "qvalue": self._qvalues()[places],
+                "missing": found["missing"].astype(np.int64),
+                "reason": np.array([_REASONS.get(each, "") for each in Status], dtype=object)[status],
+            }
+        return pd.DataFrame(columns, index=self._names()[places], copy=True)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a row for each exposure, in the order given.
+
+        Returns
+        -------
+        DataFrame
+            ``exposed`` and ``exposed_cases`` count the people whose value is not 0, and ``missing`` those with none.
+            ``estimate`` is the ratio per unit. Where ``method`` is "score" it is a one-step estimate, and ``pvalue``
+            is ``score_pvalue``. ``qvalue`` is Benjamini and Hochberg's, and ``reason`` says why a row is blank.
+        """
+        return self._rows(slice(None))
+
+    def _smallest(self, count: int) -> np.ndarray:
+        logs = self._results["log_pvalue"]
+        return np.argsort(logs, kind="stable")[: min(count, np.count_nonzero(~np.isnan(logs)))]
+
+    @property
+    def inflation(self) -> float:
+        """The median chi-square over its null value, 0.455. Confounding raises it; with rare exposures it is rough."""
+        from scipy.special import ndtri, ndtri_exp
+
+        logs = self._results["log_pvalue"]
+        logs = logs[~np.isnan(logs)]
+        return float((ndtri_exp(np.median(logs) - math.log(2)) / ndtri(0.25)) ** 2) if len(logs) else math.nan
+
+    def plot(self, kind: Literal["qq", "volcano"] = "qq", ax: "Axes | None" = None) -> "Axes":
+        """Draw the p-values against those expected by chance, or against the estimates."""
+        _checks.one_of(kind, "kind", ("qq", "volcano"))
+        order = self._smallest(len(self))
+        if not len(order):
+            raise UnavailableError("no exposure has a p-value to draw")
+        heights = -self._results["log_pvalue"][order] / math.log(10)
+        if kind == "qq":
+            scores = -np.sort(self._results["log_score_pvalue"][order]) / math.log(10)
+            return draw_quantiles({"score test": scores, "refined": heights}, ax, f"Inflation factor {self.inflation:.2f}")
+        found = int(np.count_nonzero(self._qvalues() <= 0.05))
+        labels = [str(name) for name in self._names()[order[: min(found, 5)]]]
+        return draw_volcano(self._results["log_estimate"][order], heights, found, labels, ax, self._ratio.capitalize())
+
+    def _grid(self) -> Grid:
+        best, status = self._rows(self._smallest(_PRINTED)), self._results["status"]
+        rows = [
+            [
+                str(row.Index),
+                f"{row.exposed:,}",
+                f"{row.exposed_cases:,}",
+                number(row.estimate),
+                pvalue(row.pvalue, row.log_pvalue),
+                pvalue(row.qvalue),
+                _LABELS.get(row.method, row.method),
+            ]
+            for row in best.itertuples()
+        ]
+        refined = np.count_nonzero(np.isin(status, list(_METHODS)[1:]))
+        notes = [
+            f"Refined, with a score p of at most {self._refine:g}: {refined:,}. With q at most 0.05: "
+            f"{np.count_nonzero(self._qvalues() <= 0.05):,}. Inflation factor {self.inflation:.2f}.",
+            *(f"No answer for {count:,}: {why}." for key, why in _REASONS.items() if (count := np.sum(status == key))),
+        ]
+        title = f"Scan of {len(self):,} exposures, each added to {self._formula}" + "; the smallest p-values" * (len(self) > _PRINTED)
+        return Grid(title, ["", "exposed", "exposed cases", self._ratio, "p", "q", "method"], rows, notes)

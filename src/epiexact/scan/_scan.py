@@ -1,0 +1,139 @@
+"""The scan itself: checks, and blocks of columns on threads or on Dask."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from epiexact._base.errors import UnavailableError
+from epiexact._base.frozen import behind
+from epiexact._base.progress import Progress
+from epiexact._base.threads import map_blocks, spans
+from epiexact._base.types import Floats, Integers
+from epiexact.inputs.exposures import Source, read_exposures
+from epiexact.regression import Fit
+from epiexact.regression.formula._frame import Frame
+from epiexact.regression.models._model import ConditionalModel
+from epiexact.regression.results._comparisons import why_no_saddlepoint
+from epiexact.regression.results._estimates import Estimates
+
+from ._result import Scan
+from ._scanner import RESULT, Scanner
+
+
+def _checked_fit(fit: Any) -> Estimates:
+    if not isinstance(fit, Fit):
+        raise ValueError(f"fit must be a regression without the exposures, such as ee.logistic(...); got {type(fit).__name__}")
+    inner = behind(fit)
+    is_plain = isinstance(inner.model, ConditionalModel) or not why_no_saddlepoint(inner)
+    if not is_plain or inner.curved or inner.firth or inner.why_not_model_based or inner.frame.clock:
+        raise UnavailableError(
+            "fit must be a plain logistic, conditional logistic, Poisson, conditional Poisson or Cox regression: "
+            "a scan takes no other link, form, penalty, variance or clock"
+        )
+    if not inner.solution.converged:
+        raise UnavailableError("fit did not converge, so nothing can be tested against it")
+    return inner
+
+
+def _rows(frame: Frame, source: Source) -> Integers:
+    """Return the row of the exposures for each row of the fit."""
+    size, everyone = source.shape[0], frame.size + frame.incomplete + frame.weightless
+    if size not in (everyone, frame.size):
+        used = f", or {frame.size:,} for those that the fit used" * (frame.size < everyone)
+        raise ValueError(f"exposures must have a row for each of the data's {everyone:,} rows{used}; it has {size:,}")
+    rows = np.arange(size, dtype=np.int64) if size == frame.size or frame.rows is None else frame.rows
+    if source.index is not None and frame.index is not None:
+        ours, theirs = frame.labels(), source.index[rows]
+        # A default index may be only an accident of how a frame was built, unless the data's is a shuffle of it.
+        if not ours.equals(theirs) and ours.isin(source.index).all() and (size == everyone or theirs.isin(ours).all()):
+            raise ValueError(
+                "exposures and the fit's data have the same index labels in different orders, but rows are paired by "
+                "position: pass exposures.loc[data.index], or exposures.to_numpy() to keep its order"
+            )
+    return rows
+
+
+def _on_threads(scanner: Scanner, source: Source, task: Progress | None = None) -> Floats:
+    results, done = np.empty((source.shape[1], len(RESULT))), []
+
+    def work(span: tuple[int, int]) -> None:
+        results[slice(*span)] = scanner(source.read(*span))
+        done.append(span)
+        if task is not None:
+            task.advance(len(done), len(blocks))
+
+    blocks = spans(source.shape[1], source.width())
+    map_blocks(work, blocks)
+    return results
+
+
+def _chunk(scanner: Scanner, chunk: Any) -> Floats:
+    return _on_threads(scanner, read_exposures(chunk))
+
+
+def _on_dask(scanner: Scanner, array: Any, task: Progress) -> Floats:
+    """Run a task for each chunk of columns. The scanner is one key of the graph, so a lost worker loses nothing."""
+    import dask
+    from dask.callbacks import Callback
+
+    array = array.rechunk({0: -1, 1: "auto"}) if array.numblocks[0] > 1 else array
+    shared = dask.delayed(scanner, traverse=False, name=f"epiexact-null-{id(scanner):x}-{task.began}")
+    parts = [dask.delayed(_chunk)(shared, chunk) for chunk in array.to_delayed().ravel()]
+    try:
+        from distributed import as_completed, get_client
+
+        futures = get_client().compute(parts)
+    except (ImportError, ValueError):  # There is no cluster, so Dask's own scheduler runs it.
+        count = Callback(posttask=lambda *given: task.advance(len(given[3]["finished"]), len(given[2])))
+        with count:
+            return np.vstack(dask.compute(*parts))
+    try:
+        for done, _ in enumerate(as_completed(futures), 1):
+            task.advance(done, len(futures))
+        return np.vstack([future.result() for future in futures])
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def scan(fit: Fit, exposures: Any, *, refine: float = 0.05, ids: Any = None) -> Scan:
+    """Add each of many exposures in turn to a regression, and test it with a small-sample p-value.
+
+    Every column gets a score test. Those that pass ``refine`` are fitted in full, and get the maximum likelihood
+    estimate and the saddlepoint mid-p value, or for a yes/no exposure with no covariates the exact mid-p value.
+
+    Parameters
+    ----------
+    fit : Fit
+        A logistic, conditional logistic, Poisson, conditional Poisson or Cox regression on the covariates alone.
+    exposures : array, sparse matrix, DataFrame, Dask array or path
+        A column an exposure, and a row for each row of the fit's data, in the same order. A column with missing
+        values is tested on its complete rows. A Parquet, PLINK ``.bed`` or ``.npy`` file is read a block at a time.
+    refine : float
+        The score p-value at or below which a column is fitted in full: from 0, for none, to 1, for all.
+    ids : array_like, optional
+        For a ``.bed`` file, the individual identifier of each row of the fit's data. By default the people are taken
+        to be in the same order.
+
+    Returns
+    -------
+    Scan
+
+    Examples
+    --------
+    >>> pairs = ee.datasets.load("vasectomy")
+    >>> fit = ee.conditional_logistic("infarct ~ obese", pairs, strata="pair")
+    >>> ee.scan(fit, pairs[["vasectomy", "smoker"]]).to_frame()["method"].tolist()
+    ['score', 'saddlepoint_midp']
+    """
+    inner, source = _checked_fit(fit), read_exposures(exposures, ids)
+    if isinstance(refine, bool) or not (isinstance(refine, Real) and 0 <= float(refine) <= 1):
+        raise ValueError(f"refine must be a p-value from 0 to 1; got {refine!r}")
+    if not source.shape[1] > 0:
+        raise ValueError("exposures has no columns")
+    with Progress(f"Scanning {source.shape[1]:,} exposures") as task:
+        scanner = Scanner(inner, _rows(inner.frame, source), source.shape[0], float(refine))
+        is_dask = hasattr(exposures, "to_delayed")
+        results = _on_dask(scanner, exposures, task) if is_dask else _on_threads(scanner, source, task)
+    return Scan(inner, scanner, source, results, float(refine))

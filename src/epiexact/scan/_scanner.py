@@ -1,0 +1,168 @@
+"""All that is needed to answer a block of columns. It is small, and goes to each worker once."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from epiexact import _core
+from epiexact._base.errors import UnavailableError
+from epiexact._base.frozen import behind
+from epiexact._base.types import Floats, Integers
+from epiexact.designs import odds_ratio, rate_ratio
+from epiexact.inference import Comparison
+from epiexact.inference._tail_areas import log_gaussian_tail
+from epiexact.inputs.exposures import Block
+from epiexact.regression.exact.saddlepoint._step import total_column
+from epiexact.regression.fitting._matrices import coordinates
+from epiexact.regression.formula._design import Term
+from epiexact.regression.models._model import ConditionalModel
+from epiexact.regression.results._comparisons import shared_profiles
+from epiexact.regression.results._contrasts import weighted_sum
+from epiexact.regression.results._estimates import Estimates
+
+from . import _any_model
+from ._answers import Status, blank, saddlepoint_log_pvalues
+from ._null_fit import BINOMIAL, NullFit, kernel_null, null_fit, without_rows
+
+RESULT = ("exposed", "exposed_cases", "missing", "status", "log_score_pvalue", "log_estimate", "log_pvalue")
+_ROWS = {"midp": Status.ENUMERATED, "saddlepoint_midp": Status.SADDLEPOINT, "likelihood": Status.LIKELIHOOD}
+
+
+class Scanner:
+    """A null fit, and where its rows are among the ``size`` rows of the exposures."""
+
+    def __init__(self, fit: Estimates, rows: Integers, size: int, refine: float) -> None:
+        from scipy.special import ndtri
+
+        profiles, frame = shared_profiles(fit), fit.frame
+        self._problem, self._variance, self._basis = fit.problem, fit.variance, profiles.basis()
+        self._rows, self._size = rows, size
+        self._threshold = float(ndtri(refine / 2)) ** 2
+        self._has_level = bool(profiles.baselines) or isinstance(fit.model, ConditionalModel)
+        self._is_alone = self._has_level and len(fit.solution.kept) == (not isinstance(fit.model, ConditionalModel))
+        self._has_saddlepoint = not fit.model.why_no_saddlepoint()
+        start = None if profiles.is_separated else coordinates(self._basis.transform, fit.coef[fit.solution.kept])
+        self._null = null_fit(fit.model, self._basis, frame.offset, start)
+        self._kernel = kernel_null(self._null, self._has_level, self._is_alone)
+        self._place_of, self._tallies = np.full(size, -1, np.int64), np.zeros((size, 2))
+        if self._kernel is not None:
+            self._place_of[rows[self._kernel.rows]] = np.arange(len(self._kernel.rows))
+        weights = np.ones(frame.size) if frame.weights is None else frame.weights
+        self._tallies[rows] = np.column_stack([weights * (1 if frame.total is None else frame.total), weights * frame.response])
+
+    def column(self, block: Block, j: int) -> Floats:
+        """Return a column's values in the fit's rows."""
+        return block.column(j, self._size)[self._rows]
+
+    def comparison(self, column: Floats, name: str, **options: Any) -> tuple[Comparison, Estimates]:
+        """Fit the model with one more column, on its complete rows."""
+        frame, model, missing = self._problem.frame, self._problem.model, np.isnan(column)
+        names = frame.design.names
+        while name in names or name in frame.design.terms:
+            name += "'"
+        design = replace(frame.design, names=[*names, name], terms=frame.design.terms | {name: Term([len(names)], [])})
+        x = np.vstack([frame.x.T, np.where(missing, 0.0, column)]).T
+        model = without_rows(model, missing) if missing.any() else model
+        fit = Estimates(self._problem._replace(frame=replace(frame, design=design, x=x), model=model), self._variance)
+        return weighted_sum(fit, name, {"null": 1.0} | options), fit
+
+    def __call__(self, block: Block) -> Floats:
+        """Return a row of RESULT for each column."""
+        answers, plain = blank(len(block.starts) - 1)
+        self._compiled(block, plain, self._kernel)
+        status = answers["status"]
+        for j in np.flatnonzero(status == Status.NEEDS_STEP):
+            answers["step"][j] = self._step(self._null, self.column(block, j))
+            self._compiled(block.only(j), plain[j : j + 1], self._kernel)
+        self._by_any_model(block, answers)
+        with np.errstate(all="ignore"):
+            log_score = log_gaussian_tail(np.abs(answers["score"]) / np.sqrt(answers["variance"]), True)
+            estimate = np.where(status == Status.SCORED, answers["score"] / answers["variance"], answers["estimate"])
+            log_p = np.where(status == Status.SCORED, log_score, np.log(answers["exact"]))
+            estimate *= answers["unit"]
+        for chosen, find in [
+            (status == Status.SADDLEPOINT, saddlepoint_log_pvalues),
+            (status == Status.LIKELIHOOD, lambda found: log_gaussian_tail(found["exact"], True)),
+        ]:
+            log_p[chosen] = find(answers[chosen])
+        status[(status == Status.SADDLEPOINT) & np.isnan(log_p)] = Status.NEEDS_FIT
+        if len(tables := np.flatnonzero(status == Status.NEEDS_EXACT)):
+            status[tables], estimate[tables], log_p[tables] = self._by_tables(block, tables)
+        for j in np.flatnonzero(status == Status.NEEDS_FIT):
+            status[j], estimate[j], log_p[j] = self._by_whole_fit(self.column(block, j), bool(answers["is_yes_no"][j]))
+        blanks = np.isin(status, (Status.NO_INFORMATION, Status.NOT_FINITE))
+        log_score[blanks] = estimate[blanks] = log_p[blanks] = math.nan
+        return np.column_stack([*(answers[name] for name in RESULT[:4]), log_score, estimate, log_p])
+
+    def _compiled(self, block: Block, out: Floats, kernel: Any) -> None:
+        _core.scan_columns(kernel, self._place_of, self._tallies, *block, self._threshold, out)
+
+    def _step(self, null: NullFit, column: Floats) -> float:
+        missing = np.isnan(column)
+        model = without_rows(null.model, missing) if missing.any() else null.model
+        return total_column(model, np.where(missing, 0.0, column)[:, None], np.ones(1), self._has_level)[1]
+
+    def _by_any_model(self, block: Block, answers: np.ndarray) -> None:
+        waiting = np.flatnonzero(answers["status"] == Status.NEEDS_NULL)
+        complete = waiting[answers["missing"][waiting] == 0]
+        for start in range(0, len(complete), 64):
+            self._score_and_refit(self._null, block, answers, complete[start : start + 64])
+        for j in waiting[answers["missing"][waiting] > 0]:
+            model = without_rows(self._problem.model, np.isnan(self.column(block, j)))
+            try:
+                null = null_fit(model, self._basis, self._problem.frame.offset, None)
+            except UnavailableError:
+                answers["status"][j] = Status.FAILED
+            else:
+                self._score_and_refit(null, block, answers, [j])
+
+    def _score_and_refit(self, null: NullFit, block: Block, answers: np.ndarray, chosen: Any) -> None:
+        columns = [_any_model.scaled(np.nan_to_num(self.column(block, j)), self._has_level) for j in chosen]
+        tests = _any_model.score_tests(null, [column for column, _ in columns])
+        for j, (column, unit), (score, variance) in zip(chosen, columns, tests, strict=True):
+            answer = answers[j]
+            answer["unit"], answer["score"], answer["variance"] = unit, score, variance
+            if not variance or score * score < self._threshold * variance:
+                answer["status"] = Status.SCORED if variance else Status.NO_INFORMATION
+            elif self._is_alone and answer["is_yes_no"] and self._has_saddlepoint:
+                answer["status"] = Status.NEEDS_FIT
+            else:
+                answer["step"] = unit * self._step(null, np.nan_to_num(self.column(block, j)))
+                answer["status"] = _any_model.refit(null, column, answer, self._has_saddlepoint)
+
+    def _by_tables(self, block: Block, chosen: Integers) -> tuple[Status, Floats, Floats]:
+        """With no covariates and no strata, a yes/no column is a 2×2 table or a pair of rates."""
+        kernel, offset = self._kernel, self._problem.frame.offset
+        assert kernel is not None
+        if kernel.family == BINOMIAL and offset is not None and np.ptp(offset):
+            return Status.NEEDS_FIT, np.full(len(chosen), math.nan), np.full(len(chosen), math.nan)
+        cases, size, expected = kernel.table[-3:]
+        counts = np.array([cases, size - cases if kernel.family == BINOMIAL else expected])
+        tables = np.empty((len(chosen), 2, 2))
+        for table, j in zip(tables, chosen, strict=True):
+            span = slice(block.starts[j], block.starts[j + 1])
+            places, values = self._place_of[block.rows[span]], block.values[span]
+            table[0] = counts[:, places[(places >= 0) & (values == 1)]].sum(axis=1)
+            table[1] = -counts[:, places[(places >= 0) & (values != 0)]].sum(axis=1)
+        tables[:, 1] += counts.sum(axis=1)
+        (a, b), (c, d) = tables.transpose(1, 2, 0)
+        result = odds_ratio(tables) if kernel.family == BINOMIAL else rate_ratio(a, b, c, d)
+        with np.errstate(divide="ignore"):
+            return Status.ENUMERATED, np.log(a * d) - np.log(b * c), result.midp.log_pvalue
+
+    def _by_whole_fit(self, column: Floats, is_yes_no: bool) -> tuple[Status, float, float]:
+        """Answer by the route of a single regression, which allows for every kind of separation."""
+        try:
+            result, fit = self.comparison(column, "exposure")
+        except UnavailableError:
+            return Status.FAILED, math.nan, math.nan
+        for key, status in _ROWS.items():
+            row = behind(result).rows[key]
+            try:
+                if key != "midp" or (self._is_alone and is_yes_no and row.why_not_printed() is None):
+                    return Status.NO_INFORMATION if math.isnan(fit.coef[-1]) else status, fit.coef[-1], row.log_pvalue
+            except UnavailableError:
+                continue
+        return Status.FAILED, math.nan, math.nan
