@@ -17,11 +17,14 @@ from epiexact.report._grid import Grid, Printed
 from ._analysis import Analysis
 from ._log_likelihood import LogLikelihood
 from ._method import Method
+from ._multiplicity import adjusted, discrete
 from ._pictures import plot_likelihood, plot_pvalues
 from ._posterior import Conjugate, Posterior
 from ._print import comparison_grid
 from ._settings import RATIO, Settings
 from ._sources import Likelihood
+from .laws._cells import Cells
+from .laws._null_laws import null_laws
 from .rows._efficacy import EFFICACY, PERCENT, EfficacyLikelihood
 from .rows._large_sample import as_curve
 from .rows._mapped import MappedRow
@@ -161,6 +164,35 @@ class Comparison(Printed, Face[Analysis]):
                 raise UnavailableError(f'{row.reason}. For another row, pass its name, such as method="score"')
         _checks.one_of(method, "method", self._inner.rows)
         return reported(np.exp(self._inner.rows[method].test(self._inner.settings.scale.checked(value, "value"))[0]))
+
+    def adjusted_pvalues(self, how: Literal["holm", "bh", "by", "discrete"]) -> Values:
+        """Return an array's exact p-values, adjusted for their number. A missing one is not counted.
+
+        Parameters
+        ----------
+        how : {"holm", "bh", "by", "discrete"}
+            Holm's controls the chance of any false finding. The others control the false discovery rate: "bh"
+            (Benjamini and Hochberg) for independent tests, and "by" (Benjamini and Yekutieli) for any. "discrete"
+            (Döhler, Durand and Roquain) is for independent tests too, and finds more where counts are small, as it
+            allows for tables that could never have given a small p-value.
+
+        Examples
+        --------
+        >>> result = ee.smr([9, 1, 2, 0], [3, 0.1, 0.4, 0.2], alternative="greater")
+        >>> result.adjusted_pvalues("bh").round(3), result.adjusted_pvalues("discrete").round(3)
+        (array([0.015, 0.127, 0.123, 1.   ]), array([0.006, 0.063, 0.059, 1.   ]))
+        """
+        _checks.one_of(how, "how", ("holm", "bh", "by", "discrete"))
+        if self.null is None or "exact" not in self._inner.rows:
+            raise UnavailableError("there are no exact p-values to adjust: the result needs an exact row and a null")
+        pvalues, law = np.asarray(self.exact.pvalue), self._inner.curve
+        if how != "discrete":
+            return reported(adjusted(pvalues, how))
+        if not isinstance(law, Cells):
+            raise UnavailableError(
+                'how="discrete" is for proportion, rate, smr, rate_ratio, odds_ratio and matched_pairs; use "bh"'
+            )
+        return reported(discrete(pvalues, null_laws(law, self._inner.settings, pvalues)))
 
     def supported_range(self, cut: float = -1.353) -> tuple[Values, Values]:
         """Return the lowest and highest values whose log likelihood ratio is at least ``cut``.

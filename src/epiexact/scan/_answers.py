@@ -8,7 +8,18 @@ import numpy as np
 from epiexact._base.types import Floats
 
 # A boundary has the ψ of its maximum, the rise in log likelihood from the null to there, and the log of |ĵ|/|j̃|.
-_FIELDS = ("exposed", "exposed_cases", "missing", "is_yes_no", "status", "unit", "score", "variance", "estimate", "step")
+_FIELDS = (
+    "exposed",
+    "exposed_cases",
+    "missing",
+    "is_yes_no",
+    "status",
+    "unit",
+    "score",
+    "variance",
+    "estimate",
+    "step",
+)
 ANSWER = np.dtype([*((name, float) for name in (*_FIELDS, "exact")), ("below", float, 3), ("above", float, 3)])
 # Nearer r = 0 than this, the saddlepoint needs its bridge.
 _SMALL_ROOT = 0.02
@@ -37,7 +48,7 @@ def blank(count: int) -> tuple[np.ndarray, Floats]:
 
 
 def saddlepoint_log_pvalues(answers: np.ndarray) -> Floats:
-    """Return the two-sided mid-p values from the boundaries' maxima, as the saddlepoint row would; NaN if r is near 0."""
+    """Return two-sided mid-p values from the boundaries, as the saddlepoint row would; NaN if r is near 0."""
     from scipy.special import log_ndtr
 
     deviates, half_step = [], answers["step"] / 2

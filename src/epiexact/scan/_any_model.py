@@ -45,7 +45,7 @@ def _finite_maximum(objective: Objective, start: Floats, shift: float) -> Peak |
 
 
 def refit(null: NullFit, column: Floats, answer: np.void, has_saddlepoint: bool) -> Status:
-    """Fill in a column's estimate and its boundaries or, with no saddlepoint, the root of its likelihood ratio as ``exact``."""
+    """Fill in a column's estimate, and its boundaries or else the root of its likelihood ratio as ``exact``."""
     x = np.vstack([null.z.T, column]).T
     objective, start = null.model.bind(x, null.eta), np.zeros(x.shape[1])
     base = objective(start).loglik

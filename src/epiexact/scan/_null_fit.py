@@ -80,7 +80,9 @@ def _plain_counts(model: Model) -> Counts | None:
     kept = np.flatnonzero(model.components()[counts.rows] >= 0)
     kept = kept[np.argsort(counts.strata[kept], kind="stable")]
     strata = np.unique(counts.strata[kept], return_inverse=True)[1].astype(np.int64)
-    if counts.last_strata is not None or (counts.total is not None and (np.bincount(strata, counts.cases[kept]) != 1).any()):
+    if counts.last_strata is not None or (
+        counts.total is not None and (np.bincount(strata, counts.cases[kept]) != 1).any()
+    ):
         return None
     log_size = counts.log_time[kept] if counts.total is None else np.log(counts.total[kept])  # type: ignore[index]
     return Counts(counts.rows[kept], counts.cases[kept], None, log_size, strata)

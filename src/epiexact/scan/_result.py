@@ -137,7 +137,9 @@ class Scan(Printed, Frozen):
         heights = -self._results["log_pvalue"][order] / math.log(10)
         if kind == "qq":
             scores = -np.sort(self._results["log_score_pvalue"][order]) / math.log(10)
-            return draw_quantiles({"score test": scores, "refined": heights}, ax, f"Inflation factor {self.inflation:.2f}")
+            return draw_quantiles(
+                {"score test": scores, "refined": heights}, ax, f"Inflation factor {self.inflation:.2f}"
+            )
         found = int(np.count_nonzero(self._qvalues() <= 0.05))
         labels = [str(name) for name in self._names()[order[: min(found, 5)]]]
         return draw_volcano(self._results["log_estimate"][order], heights, found, labels, ax, self._ratio.capitalize())
@@ -162,5 +164,7 @@ class Scan(Printed, Frozen):
             f"{np.count_nonzero(self._qvalues() <= 0.05):,}. Inflation factor {self.inflation:.2f}.",
             *(f"No answer for {count:,}: {why}." for key, why in _REASONS.items() if (count := np.sum(status == key))),
         ]
-        title = f"Scan of {len(self):,} exposures, each added to {self._formula}" + "; the smallest p-values" * (len(self) > _PRINTED)
+        title = f"Scan of {len(self):,} exposures, each added to {self._formula}" + "; the smallest p-values" * (
+            len(self) > _PRINTED
+        )
         return Grid(title, ["", "exposed", "exposed cases", self._ratio, "p", "q", "method"], rows, notes)

@@ -23,7 +23,9 @@ from ._scanner import RESULT, Scanner
 
 def _checked_fit(fit: Any) -> Estimates:
     if not isinstance(fit, Fit):
-        raise ValueError(f"fit must be a regression without the exposures, such as ee.logistic(...); got {type(fit).__name__}")
+        raise ValueError(
+            f"fit must be a regression without the exposures, such as ee.logistic(...); got {type(fit).__name__}"
+        )
     inner = behind(fit)
     is_plain = isinstance(inner.model, ConditionalModel) or not why_no_saddlepoint(inner)
     if not is_plain or inner.curved or inner.firth or inner.why_not_model_based or inner.frame.clock:

@@ -50,7 +50,9 @@ class Scanner:
         if self._kernel is not None:
             self._place_of[rows[self._kernel.rows]] = np.arange(len(self._kernel.rows))
         weights = np.ones(frame.size) if frame.weights is None else frame.weights
-        self._tallies[rows] = np.column_stack([weights * (1 if frame.total is None else frame.total), weights * frame.response])
+        self._tallies[rows] = np.column_stack(
+            [weights * (1 if frame.total is None else frame.total), weights * frame.response]
+        )
 
     def column(self, block: Block, j: int) -> Floats:
         """Return a column's values in the fit's rows."""

@@ -11,7 +11,9 @@ cdef double CUBIC_ERROR = 2e-6
 cdef Py_ssize_t MOST_EVENTS = 2000  # In a convolution.
 
 
-cdef Py_ssize_t touch(const Scoring* scoring, Space* space, const int64_t* places, Py_ssize_t count, Py_ssize_t sets) noexcept nogil:
+cdef Py_ssize_t touch(
+    const Scoring* scoring, Space* space, const int64_t* places, Py_ssize_t count, Py_ssize_t sets
+) noexcept nogil:
     """Add the sets of these rows to the touched ones."""
     cdef Py_ssize_t i, s
     for i in range(count):
@@ -139,7 +141,7 @@ cdef int edge_and_step(const Scoring* scoring, const Refit* fit, bint is_whole, 
 cdef double enumerated_midp(const Refit* fit, double* chances) noexcept nogil:
     """Return the two-sided mid-p of a yes/no column in sets with no covariates, or 0 if that needs more care."""
     cdef const Rows* rows = &fit.rows
-    cdef Py_ssize_t s, i, k, trials = 0, observed = 0
+    cdef Py_ssize_t _, s, i, k, trials = 0, observed = 0
     cdef double yes, no, events, below = 0, above = 0
     chances[0] = 1
     for s in range(rows.sets):
@@ -155,7 +157,7 @@ cdef double enumerated_midp(const Refit* fit, double* chances) noexcept nogil:
         for i in range(rows.starts[s], rows.starts[s + 1]):
             observed += <Py_ssize_t>(rows.cases[i] * rows.columns[0][i])
         yes, no = yes / (yes + no), no / (yes + no)
-        for i in range(<Py_ssize_t>events):
+        for _ in range(<Py_ssize_t>events):
             trials += 1
             chances[trials] = 0
             for k in range(trials, 0, -1):
@@ -181,6 +183,7 @@ cdef int refit(const Scoring* scoring, Space* space, const Column* column, doubl
     cdef Refit* fit = &space.fit
     cdef Py_ssize_t j, p = scoring.null.terms, q = p + 1
     cdef int side, edge
+    cdef double pull
     cdef double* boundary
     cdef double* way = space.saved + q
     memset(fit.beta, 0, q * sizeof(double))
@@ -217,8 +220,9 @@ cdef int refit(const Scoring* scoring, Space* space, const Column* column, doubl
         if side == edge:
             continue
         if out[STEP]:
+            pull = 0 if edge else side * fmin(out[STEP] / 2, 1 / (fit.reach * way[p]))
             for j in range(q):
-                fit.beta[j] = space.saved[j] + (0 if edge else side * way[j] * fmin(out[STEP] / 2, 1 / (fit.reach * way[p])))
+                fit.beta[j] = space.saved[j] + pull * way[j]
             if not (maximise(fit, side * out[STEP] / 2, False, FINE) and is_near(fit)):
                 return NEEDS_FIT
         boundary = out + (BELOW if side < 0 else ABOVE)

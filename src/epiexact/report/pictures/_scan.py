@@ -41,7 +41,9 @@ def draw_quantiles(series: Mapping[str, Floats], ax: "Axes | None", note: str) -
     return ax
 
 
-def draw_volcano(logs: Floats, heights: Floats, found: int, labels: Sequence[str], ax: "Axes | None", title: str) -> "Axes":
+def draw_volcano(
+    logs: Floats, heights: Floats, found: int, labels: Sequence[str], ax: "Axes | None", title: str
+) -> "Axes":
     """Draw heights against log ratios. The first ``found`` stand out, and an infinite ratio is an arrow at the edge."""
     ax, finite = axes(ax, height=5), np.isfinite(logs)
     edge = min(1.15 * float(np.abs(logs[finite]).max(initial=0.5)), 50.0)
