@@ -9,13 +9,14 @@ from .follow_up import *
 from .inference import Comparison, Method, Posterior, TestResult, Tests
 from .inputs.files import read_table
 from .regression import *
+from .report.tables import Table
 from .scan import Scan, scan
 from .study_size import *
 
 __version__ = "0.1.0"
 
 __all__ = ["EpiexactWarning", "UnavailableError", "datasets", "likelihood", "read_table", "scan", "tails"]
-__all__ += ["Comparison", "Method", "Posterior", "Scan", "TestResult", "Tests"]
+__all__ += ["Comparison", "Method", "Posterior", "Scan", "Table", "TestResult", "Tests"]
 __all__ += ["get_memory_limit", "get_threads", "set_memory_limit", "set_threads"]
 __all__ += designs.__all__
 __all__ += follow_up.__all__

@@ -129,6 +129,18 @@ def test_one_exposure_in_full():
         result["rare"]
 
 
+def test_the_top_of_a_scan_is_a_table_with_limits(tmp_path):
+    data = study(240)
+    result = ee.scan(ee.logistic("y ~ z", data), exposures(data, "y"), refine=1)
+    table, scanned = result.top(3, confidence_level=0.9), result.to_frame().nsmallest(3, "pvalue")
+    found = table.to_frame()
+    assert list(found.exposure) == list(scanned.index)
+    np.testing.assert_allclose(found.pvalue, scanned.pvalue, rtol=1e-6)
+    assert result[found.exposure[0]].pvalue_at(found.low[0], "saddlepoint_midp") == pytest.approx(0.1)
+    table.save(tmp_path / "top.md")
+    assert "90% CI" in (tmp_path / "top.md").read_text("utf-8") and "7 exposures" in table.methods
+
+
 @pytest.mark.parametrize("kind", ["qq", "volcano"])
 def test_plots_show_the_smallest_pvalue(kind):
     data = study(240)

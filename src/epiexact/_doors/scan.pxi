@@ -23,13 +23,14 @@ def scan_compress(const scan_cell[:, :] block, double missing):
         table[i] = scan_nan if <int8_t>i == missing else <int8_t>i
     with nogil:
         for j in range(block.shape[1]):
-            for i in range(block.shape[0]):
-                rows[count] = <int32_t>i
-                if scan_cell is double:
-                    values[count] = block[i, j]
-                else:
-                    values[count] = table[<uint8_t>block[i, j]]
-                count += block[i, j] != 0
+            if scan_cell is double:
+                for i in range(block.shape[0]):
+                    rows[count], values[count] = <int32_t>i, block[i, j]
+                    count += block[i, j] != 0
+            else:
+                count += scan_kernel.compress_bytes(
+                    &block[0, j], block.shape[0], block.strides[0], table, &rows[count], &values[count]
+                )
             starts[j + 1] = count
     return starts_array, rows_array[:count], values_array[:count]
 
@@ -84,12 +85,13 @@ def scan_columns(
             scoring.null.rows.columns[j] = &table[j, 0]
         scoring.panel, scoring.width, scoring.threshold = &panel[0, 0], panel.shape[1], threshold
         scoring.set_of = &set_of[0] if null.family == scan_refits.SOFTMAX else NULL
+        scoring.null.is_single, space.null_loglik = null.is_single, scan_nan
         scoring.has_level, scoring.is_alone = null.has_level, null.is_alone
         space.marks, space.touched, space.starts = &indices[2, 0], &indices[3, 0], &indices[4, 0]
         space.set_sums = &numbers[1, 0]
         space.gathered = large = scan_rows_of(np.empty((2 * q + 8, size + q)), keep)
         space.columns = <const double**>scan_rows_of(np.empty((q, 1)), keep)
-        small = scan_rows_of(np.zeros((6, q * q + 2 * q + 2002)), keep)
+        small = scan_rows_of(np.zeros((6, q * q + 3 * q + 2002)), keep)
         space.fit.null, space.saved = &scoring.null, small[0]
         space.fit.beta, space.fit.gradient, space.fit.step = small[1], small[2], small[3]
         space.fit.information, space.fit.root = small[4], small[5]

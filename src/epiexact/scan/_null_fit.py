@@ -66,6 +66,7 @@ class KernelNull(NamedTuple):
     reach: float
     has_level: bool
     is_alone: bool
+    is_single: bool
 
 
 def _plain_counts(model: Model) -> Counts | None:
@@ -117,4 +118,5 @@ def kernel_null(null: NullFit, has_level: bool, is_alone: bool) -> KernelNull | 
         cubic = np.ravel([(z.T * (slope * column)) @ z for column in z.T])
         quartic = float(np.linalg.eigvalsh((z.T * (variance * lengths)) @ z)[-1])
     table, panel, reach = np.ascontiguousarray(table), np.ascontiguousarray(panel), math.sqrt(lengths.max())
-    return KernelNull(family, counts.rows, table, panel, set_of, set_starts, cubic, quartic, reach, has_level, is_alone)
+    flags = has_level, is_alone, bool(size.max() == 1)
+    return KernelNull(family, counts.rows, table, panel, set_of, set_starts, cubic, quartic, reach, *flags)

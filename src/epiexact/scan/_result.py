@@ -1,23 +1,28 @@
 """The result of a scan."""
 
 import math
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import Frozen
+from epiexact._base.progress import Progress
 from epiexact._base.types import Floats
 from epiexact.inference import Comparison
 from epiexact.inference._multiplicity import adjusted
 from epiexact.inputs import _checks
 from epiexact.inputs.exposures import Source
+from epiexact.regression.results._comparisons import LABELS
 from epiexact.regression.results._estimates import Estimates
 from epiexact.report._grid import Grid, Printed, number, pvalue
 from epiexact.report.pictures._scan import draw_quantiles, draw_volcano
+from epiexact.report.tables import Table
 
 from ._answers import Status
 from ._scanner import RESULT, Scanner
+from ._top import top_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +39,6 @@ _REASONS = {
     Status.NOT_FINITE: "it has an infinite value",
     Status.FAILED: "its fit did not converge",
 }
-_LABELS = {"saddlepoint_midp": "saddlepoint mid-p", "midp": "mid-p", "likelihood": "likelihood ratio"}
 _PRINTED = 10
 
 
@@ -46,7 +50,7 @@ class Scan(Printed, Frozen):
 
     def __init__(self, fit: Estimates, scanner: Scanner, source: Source, results: Floats, refine: float) -> None:
         self._ratio, self._formula, self._refine = fit.description.ratio, fit.frame.formula, refine
-        self._scanner, self._source = scanner, source
+        self._title, self._scanner, self._source = fit.description.title, scanner, source
         self._results = dict(zip(RESULT, results.T, strict=True))
 
     def __len__(self) -> int:
@@ -68,17 +72,16 @@ class Scan(Printed, Frozen):
         place = self._names().get_loc(name)
         if not isinstance(place, int | np.integer):
             raise ValueError(f"several exposures are named {name!r}")
-        return self._comparison(int(place))
+        return self._scanner.comparison(*self._column(int(place)))[0]
 
-    def _comparison(self, place: int, **options: Any) -> Comparison:
+    def _column(self, place: int) -> tuple[Floats, str]:
         name, block = self._names()[place], self._source.read(place, place + 1)
         before = [values[place] for values in self._results.values()]
         if before[RESULT.index("status")] == Status.NOT_FINITE:
             raise UnavailableError(f"exposure {name!r} has an infinite value")
         if not np.allclose(self._scanner(block)[0], before, rtol=1e-6, atol=1e-9, equal_nan=True):
             raise ValueError(f"exposure {name!r} has been changed since it was scanned")
-        label = name if isinstance(name, str) else f"exposure {name}"
-        return self._scanner.comparison(self._scanner.column(block, 0), label, **options)[0]
+        return self._scanner.column(block, 0), name if isinstance(name, str) else f"exposure {name}"
 
     def _qvalues(self) -> Floats:
         return self._once("q", lambda: adjusted(np.exp(self._results["log_pvalue"]), "bh"))
@@ -128,6 +131,28 @@ class Scan(Printed, Frozen):
         logs = logs[~np.isnan(logs)]
         return float((ndtri_exp(np.median(logs) - math.log(2)) / ndtri(0.25)) ** 2) if len(logs) else math.nan
 
+    def top(self, n: int = 10, *, confidence_level: float = 0.95) -> Table:
+        """Return the ``n`` exposures of smallest p-value as a `Table` to print, plot or save, with limits.
+
+        Each is fitted in full, whether or not the scan refined it, and its estimate, limits and p-value are all by one
+        small-sample method. The q-values are the scan's.
+        """
+        if isinstance(n, bool) or not (isinstance(n, Integral) and n > 0):
+            raise ValueError(f"n must be a whole number of at least 1; got {n!r}")
+        level, places = _checks.fraction(confidence_level, "confidence_level"), self._smallest(n)
+        if not len(places):
+            raise UnavailableError("no exposure has a p-value")
+        with Progress("confidence limits"):
+            rows = [self._scanner.limits(*self._column(place), level) for place in places]
+        return top_table(self._rows(places), rows, level, self._ratio, self._methods())
+
+    def _methods(self) -> str:
+        return (
+            f"{self._title} ({self._formula}) was fitted with each of {len(self):,} exposures in turn, on its complete "
+            f"rows. Each had a score test, and those with p of at most {self._refine:g} a small-sample test. The "
+            "q-values are Benjamini and Hochberg's, over all that could be tested."
+        )
+
     def plot(self, kind: Literal["qq", "volcano"] = "qq", ax: "Axes | None" = None) -> "Axes":
         """Draw the p-values against those expected by chance, or against the estimates."""
         _checks.one_of(kind, "kind", ("qq", "volcano"))
@@ -154,7 +179,7 @@ class Scan(Printed, Frozen):
                 number(row.estimate),
                 pvalue(row.pvalue, row.log_pvalue),
                 pvalue(row.qvalue),
-                _LABELS.get(row.method, row.method),
+                LABELS.get(row.method, row.method),
             ]
             for row in best.itertuples()
         ]

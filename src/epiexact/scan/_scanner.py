@@ -1,6 +1,7 @@
 """All that is needed to answer a block of columns. It is small, and goes to each worker once."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import behind
 from epiexact._base.types import Floats, Integers
 from epiexact.designs import odds_ratio, rate_ratio
-from epiexact.inference import Comparison
+from epiexact.inference import Comparison, Method
 from epiexact.inference._tail_areas import log_gaussian_tail
 from epiexact.inputs.exposures import Block
 from epiexact.regression.exact.saddlepoint._step import total_column
@@ -93,7 +94,7 @@ class Scanner:
         if len(tables := np.flatnonzero(status == Status.NEEDS_EXACT)):
             status[tables], estimate[tables], log_p[tables] = self._by_tables(block, tables)
         for j in np.flatnonzero(status == Status.NEEDS_FIT):
-            status[j], estimate[j], log_p[j] = self._by_whole_fit(self.column(block, j), bool(answers["is_yes_no"][j]))
+            status[j], estimate[j], log_p[j] = self._by_whole_fit(self.column(block, j))
         blanks = np.isin(status, (Status.NO_INFORMATION, Status.NOT_FINITE))
         log_score[blanks] = estimate[blanks] = log_p[blanks] = math.nan
         return np.column_stack([*(answers[name] for name in RESULT[:4]), log_score, estimate, log_p])
@@ -154,17 +155,24 @@ class Scanner:
         with np.errstate(divide="ignore"):
             return Status.ENUMERATED, np.log(a * d) - np.log(b * c), result.midp.log_pvalue
 
-    def _by_whole_fit(self, column: Floats, is_yes_no: bool) -> tuple[Status, float, float]:
+    def _refined_row(self, result: Comparison, column: Floats) -> Method:
+        is_exact = self._is_alone and bool(np.isin(column[~np.isnan(column)], (0, 1)).all())
+        for key in list(_ROWS)[not is_exact : -1]:
+            row = getattr(result, key)
+            with suppress(UnavailableError):
+                if behind(row).why_not_printed() is None and row.log_pvalue <= 0:
+                    return row
+        return result.likelihood
+
+    def limits(self, column: Floats, name: str, confidence_level: float) -> Method:
+        """Return the row of a column's full fit that the scan's own p-value comes from, when it is refined."""
+        return self._refined_row(self.comparison(column, name, confidence_level=confidence_level)[0], column)
+
+    def _by_whole_fit(self, column: Floats) -> tuple[Status, float, float]:
         """Answer by the route of a single regression, which allows for every kind of separation."""
         try:
             result, fit = self.comparison(column, "exposure")
+            row = self._refined_row(result, column)
+            return Status.NO_INFORMATION if math.isnan(fit.coef[-1]) else _ROWS[row.name], fit.coef[-1], row.log_pvalue
         except UnavailableError:
             return Status.FAILED, math.nan, math.nan
-        for key, status in _ROWS.items():
-            row = behind(result).rows[key]
-            try:
-                if key != "midp" or (self._is_alone and is_yes_no and row.why_not_printed() is None):
-                    return Status.NO_INFORMATION if math.isnan(fit.coef[-1]) else status, fit.coef[-1], row.log_pvalue
-            except UnavailableError:
-                continue
-        return Status.FAILED, math.nan, math.nan

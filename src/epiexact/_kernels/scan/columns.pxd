@@ -1,4 +1,4 @@
-from libc.stdint cimport int64_t
+from libc.stdint cimport int32_t, int64_t
 
 from epiexact._kernels.scan.refits cimport Null, Refit, Rows
 
@@ -40,5 +40,9 @@ cdef struct Space:
     double** gathered  # The covariates, the exposure, then known, cases and size with and without the missing rows.
     const double** columns
     double* saved
+    double null_loglik  # Over all the rows; NaN until it is first needed.
 
 cdef void answer(const Scoring* scoring, Space* space, Column* column, double* out) noexcept nogil
+cdef Py_ssize_t compress_bytes(
+    const signed char* cells, Py_ssize_t size, Py_ssize_t stride, const double* table, int32_t* rows, double* values
+) noexcept nogil

@@ -185,20 +185,29 @@ cdef int refit(const Scoring* scoring, Space* space, const Column* column, doubl
     cdef int side, edge
     cdef double pull
     cdef double* boundary
-    cdef double* way = space.saved + q
+    cdef double* top = space.saved + q
+    cdef double* way = top + q
     memset(fit.beta, 0, q * sizeof(double))
-    if not (maximise(fit, 0, True, FINE) and is_near(fit)):
-        return NEEDS_NULL if column.missing else NEEDS_FIT
-    cdef double loglik = fit.loglik, log_determinant = fit.log_determinant, last = fit.root[q * q - 1]
-    if column.missing:
-        out[SCORE], out[VARIANCE] = fit.gradient[p] / last, 1 / (last * last)
-        if out[SCORE] ** 2 < scoring.threshold * out[VARIANCE]:
-            return SCORED
+    cdef double loglik = space.null_loglik, log_determinant = 0
+    if column.missing or fit.base != NULL or isnan(loglik) or not p:
+        if not (maximise(fit, 0, True, FINE) and is_near(fit)):
+            return NEEDS_NULL if column.missing else NEEDS_FIT
+        loglik = fit.loglik
+        if column.missing:
+            log_determinant, out[VARIANCE] = fit.log_determinant, fit.root[q * q - 1] ** -2
+            out[SCORE] = fit.gradient[p] / fit.root[q * q - 1]
+            if out[SCORE] ** 2 < scoring.threshold * out[VARIANCE]:
+                return SCORED
+            for j in range(p):
+                space.saved[j] = fit.root[p * q + j] / fit.root[q * q - 1]
+        else:  # Start alike whether or not this was needed, so that no answer depends on the order of the columns.
+            memset(fit.beta, 0, q * sizeof(double))
+            space.null_loglik = loglik if fit.base == NULL else space.null_loglik
     cdef bint is_exact = scoring.is_alone and out[IS_YES_NO] != 0
     if is_exact and scoring.null.family != SOFTMAX:
         return NEEDS_EXACT
     if is_exact:
-        out[EXACT] = enumerated_midp(fit, space.saved + 2 * q)
+        out[EXACT] = enumerated_midp(fit, way + q)
         if not out[EXACT]:
             return NEEDS_FIT
     edge = edge_and_step(scoring, fit, column.is_whole, &out[STEP])
@@ -206,7 +215,9 @@ cdef int refit(const Scoring* scoring, Space* space, const Column* column, doubl
         return NEEDS_STEP
     out[ESTIMATE] = edge * INFINITY
     if not edge:
-        advance(fit, fmax(fmin(fit.gradient[p] * last, 2 / fit.reach), -2 / fit.reach) / last)
+        fit.beta[p] = fmax(fmin(out[SCORE] / out[VARIANCE], 2 / fit.reach), -2 / fit.reach)
+        for j in range(p):
+            fit.beta[j] += fit.beta[p] * space.saved[j]
         if not (maximise(fit, 0, False, COARSE if out[STEP] else FINE) and is_near(fit)):
             return NEEDS_FIT
         out[ESTIMATE] = fit.beta[p]
@@ -215,26 +226,19 @@ cdef int refit(const Scoring* scoring, Space* space, const Column* column, doubl
     if is_exact:
         return ENUMERATED
     for j in range(q):
-        space.saved[j], way[j] = fit.beta[j], fit.root[p * q + j] * fit.root[q * q - 1]
+        top[j], way[j] = fit.beta[j], fit.root[p * q + j] * fit.root[q * q - 1]
     for side in range(-1, 2, 2):
         if side == edge:
             continue
         if out[STEP]:
             pull = 0 if edge else side * fmin(out[STEP] / 2, 1 / (fit.reach * way[p]))
             for j in range(q):
-                fit.beta[j] = space.saved[j] + pull * way[j]
+                fit.beta[j] = top[j] + pull * way[j]
             if not (maximise(fit, side * out[STEP] / 2, False, FINE) and is_near(fit)):
                 return NEEDS_FIT
         boundary = out + (BELOW if side < 0 else ABOVE)
         boundary[0], boundary[1], boundary[2] = fit.beta[p], fit.loglik - loglik, fit.log_determinant - log_determinant
     return SADDLEPOINT
-
-
-cdef void advance(Refit* fit, double distance) noexcept nogil:
-    """Move along the line on which the other coefficients stay at their best, by so many standard errors of ψ."""
-    cdef Py_ssize_t j, q = fit.null.terms + 1
-    for j in range(q):
-        fit.beta[j] += distance * fit.root[(q - 1) * q + j]
 
 
 cdef void answer(const Scoring* scoring, Space* space, Column* column, double* out) noexcept nogil:
@@ -270,3 +274,22 @@ cdef void answer(const Scoring* scoring, Space* space, Column* column, double* o
             return
     gather(scoring, space, column, True)
     out[STATUS] = refit(scoring, space, column, out)
+
+
+cdef Py_ssize_t compress_bytes(
+    const signed char* cells, Py_ssize_t size, Py_ssize_t stride, const double* table, int32_t* rows, double* values
+) noexcept nogil:
+    """List a column's entries other than 0, and return how many there are. ``table`` has each byte's value."""
+    cdef Py_ssize_t i, k, count = 0
+    cdef int64_t eight
+    for i in range(0, size, 8):
+        if stride == 1 and i + 8 <= size:
+            memcpy(&eight, cells + i, 8)
+            if not eight:
+                continue
+        for k in range(i, min(i + 8, size)):
+            rows[count] = <int32_t>k
+            count += cells[k * stride] != 0
+    for i in range(count):
+        values[i] = table[<unsigned char>cells[rows[i] * stride]]
+    return count

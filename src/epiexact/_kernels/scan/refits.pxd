@@ -15,6 +15,7 @@ cdef struct Rows:
 # A fit without the exposure, in coordinates δ that are 0 at its maximum and have the identity as their information.
 cdef struct Null:
     int family
+    bint is_single  # Whether every row is one person.
     Py_ssize_t terms
     Rows rows
     double reach  # The most that a unit of δ moves a row's predictor.

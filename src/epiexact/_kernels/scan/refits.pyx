@@ -15,7 +15,7 @@ cdef extern from "scan_lanes.h" nogil:
         const double*, Py_ssize_t, const int64_t*, const double*, Py_ssize_t, double*
     )
     double fit_rows "EE_PICK(scan_fit_rows)"(
-        int, const double**, const double*, Py_ssize_t, const double*, const double*, const double*, Py_ssize_t,
+        int, int, const double**, const double*, Py_ssize_t, const double*, const double*, const double*, Py_ssize_t,
         double*, double*
     )
     void add_products "EE_PICK(scan_add_products)"(
@@ -65,8 +65,8 @@ cdef void add_rows(Refit* fit, const Rows* rows, Py_ssize_t terms, double sign) 
     cdef int family = fit.null.family
     cdef Py_ssize_t i, count = (rows.count + 3) // 4 * 4
     cdef double loglik = fit_rows(
-        family == BINOMIAL, rows.columns, fit.beta, terms, rows.known, rows.cases, rows.size, count, fit.expected,
-        fit.variance
+        family == BINOMIAL, fit.null.is_single, rows.columns, fit.beta, terms, rows.known, rows.cases, rows.size, count,
+        fit.expected, fit.variance
     )
     if family == SOFTMAX:
         loglik -= share_out(fit, rows, terms, sign)

@@ -17,19 +17,25 @@ EE_KERNEL void EE_NAME(scan_gather_sums)(
 }
 
 /* Fill in each row's expected cases and their variance. Returns the sum of cases * eta, less for binomial rows the
- * cumulant function; other rows get size * exp(eta), and leave that part to the caller. */
+ * cumulant function; other rows get size * exp(eta), and leave that part to the caller. If no row has more than one
+ * person, their logarithms are taken of a running product. */
 EE_KERNEL double EE_NAME(scan_fit_rows)(
-    int is_binomial, const double **columns, const double *beta, ptrdiff_t terms, const double *known,
-    const double *cases, const double *size, ptrdiff_t rows, double *expected, double *variance
+    int is_binomial, int is_single, const double **columns, const double *beta, ptrdiff_t terms,
+    const double *known, const double *cases, const double *size, ptrdiff_t rows, double *expected, double *variance
 ) {
-    V total = v_set(0), zero = v_set(0), one = v_set(1);
+    V total = v_set(0), zero = v_set(0), one = v_set(1), product = one;
     for (ptrdiff_t i = 0; i < rows; i += EE_LANES) {
         V eta = v_load(known + i), people = v_load(size + i);
         for (ptrdiff_t j = 0; j < terms; j++) eta = v_muladd(v_set(beta[j]), v_load(columns[j] + i), eta);
         V term = v_mul(v_load(cases + i), eta);
         if (is_binomial) {
             V odds = v_exp(v_sub(zero, v_abs(eta))), larger = v_div(one, v_add(one, odds)), smaller = v_mul(odds, larger);
-            term = v_sub(term, v_mul(people, v_add(v_max(eta, zero), v_log1p(odds))));
+            term = v_sub(term, v_mul(people, is_single ? v_max(eta, zero) : v_add(v_max(eta, zero), v_log1p(odds))));
+            if (is_single) product = v_muladd(product, v_mul(people, odds), product);
+            if (i % 1024 == 1020) {
+                term = v_sub(term, v_log(product));
+                product = one;
+            }
             v_store(expected + i, v_mul(people, v_select(v_less(eta, zero), smaller, larger)));
             v_store(variance + i, v_mul(people, v_mul(smaller, larger)));
         } else {
@@ -37,7 +43,7 @@ EE_KERNEL double EE_NAME(scan_fit_rows)(
         }
         total = v_add(total, term);
     }
-    return v_sum(total);
+    return v_sum(v_sub(total, v_log(product)));
 }
 
 /* Add sign * X'(cases - expected) to any gradient, and sign * X'WX to the lower triangle of the information. */

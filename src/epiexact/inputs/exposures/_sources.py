@@ -36,6 +36,11 @@ class Block(NamedTuple):
         return self._replace(starts=self.starts[j : j + 2])
 
 
+def _packed(block: np.ndarray, dtype: Any) -> np.ndarray:
+    """Return a block in one piece of memory, so that to walk down a column of a wide array stays within the cache."""
+    return np.asarray(block, dtype) if block.flags.forc and block.flags.aligned else np.array(block, dtype, order="K")
+
+
 def compressed(block: Any, missing: float = math.nan) -> Block:
     """Return a dense or sparse block of columns by its entries."""
     if hasattr(block, "tocsc"):
@@ -47,8 +52,8 @@ def compressed(block: Any, missing: float = math.nan) -> Block:
     if isinstance(block, np.ma.MaskedArray) or block.dtype.kind not in "biuf":
         block = _checks.floats(block, "exposures")
     if block.dtype.itemsize == 1 and (block.dtype.kind != "u" or block.max(initial=0) < 128):
-        return Block(*_core.scan_compress(np.array(block, order="K").view(np.int8), missing))
-    return Block(*_core.scan_compress(np.array(block, np.float64, order="K"), math.nan))
+        return Block(*_core.scan_compress(_packed(block, block.dtype).view(np.int8), missing))
+    return Block(*_core.scan_compress(_packed(block, np.float64), math.nan))
 
 
 class Source(ABC):
