@@ -8,6 +8,7 @@ from .designs import *
 from .follow_up import *
 from .inference import Comparison, Method, Posterior, TestResult, Tests
 from .inputs.files import read_table
+from .line_list import exposure_table
 from .regression import *
 from .report.tables import Table
 from .scan import Scan, scan
@@ -15,7 +16,7 @@ from .study_size import *
 
 __version__ = "0.1.0"
 
-__all__ = ["EpiexactWarning", "UnavailableError", "datasets", "likelihood", "read_table", "scan", "tails"]
+__all__ = ["EpiexactWarning", "UnavailableError", "datasets", "exposure_table", "likelihood", "read_table", "scan", "tails"]
 __all__ += ["Comparison", "Method", "Posterior", "Scan", "Table", "TestResult", "Tests"]
 __all__ += ["get_memory_limit", "get_threads", "set_memory_limit", "set_threads"]
 __all__ += designs.__all__

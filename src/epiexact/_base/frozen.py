@@ -49,8 +49,10 @@ class Frozen(Lazy):
 class Face(Frozen, Generic[Inner]):
     """A public result: the promised names over one internal value, which the library reaches with `behind`."""
 
+    _inner: Inner
+
     def __init__(self, inner: Inner) -> None:
-        self._inner = inner
+        self.__dict__["_inner"] = inner  # Quicker than the guarded way.
 
 
 def behind(result: Face[Inner]) -> Inner:

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 
 _ORDER = ("exact", "midp", "saddlepoint", "saddlepoint_midp", "likelihood", "score", "wald")
 _FALLBACK = ("saddlepoint_midp", "likelihood", "wald")
+_SUPPLEMENTARY = frozenset(["saddlepoint", "saddlepoint_midp"])
 _COLUMNS = ("estimate", "low", "high", "pvalue", "log_pvalue", "statistic", "se")
 
 
@@ -54,6 +55,7 @@ class Comparison(Printed, Face[Analysis]):
     """
 
     _is_ratio = True  # If its scale is positive; a rate is not.
+    _conjugate: Conjugate | None = None
 
     def __init__(
         self,
@@ -69,22 +71,24 @@ class Comparison(Printed, Face[Analysis]):
         fallback: Sequence[str] = _FALLBACK,
         labels: Any = None,
     ) -> None:
-        ordered = {key: rows[key] for key in _ORDER if key in rows} | dict(rows)
+        # A mapping that is no dict builds its rows when they are read, and keeps an order of its own.
+        ordered = {key: rows[key] for key in _ORDER if key in rows} | rows if isinstance(rows, dict) else rows
         curve = None if likelihood is None else as_curve(likelihood, settings)
-        added = frozenset([*extra, "saddlepoint", "saddlepoint_midp"])
+        added = _SUPPLEMENTARY.union(extra) if extra else _SUPPLEMENTARY
         super().__init__(
             Analysis(title, settings, ordered, curve, tuple(notes), sparse, added, tuple(fallback), labels)
         )
-        self._conjugate = conjugate
+        if conjugate is not None:
+            self._conjugate = conjugate
 
     def __getattr__(self, name: str) -> Method:
         rows = self._inner.rows if "_inner" in self.__dict__ else {}
         if name not in rows:
             raise AttributeError(f"this result has no {name!r}; its rows are {', '.join(rows)}")
-        return self._once(name, lambda: Method(name, rows[name]))
+        return vars(self).setdefault(name, Method(name, rows[name]))  # Later reads find it at once.
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self._inner.rows]
+        return list({*super().__dir__(), *self._inner.rows})
 
     @property
     def best(self) -> Method:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from statistics import NormalDist
 from typing import Any, Literal, get_args
 
@@ -92,12 +93,12 @@ class Settings:
         _checks.one_of(rule, "rule", rules)
         return cls(level, alternative, rule, None if null is None else _checked_null(null, scale, array_null), scale)
 
-    @property
+    @cached_property
     def alpha(self) -> float:
         """One less the confidence level, taken in decimal so that 0.999998 leaves 2e-6 and no rounding."""
         return float(1 - Decimal(repr(self.confidence_level)))
 
-    @property
+    @cached_property
     def tail(self) -> float:
         """The probability that one limit leaves outside."""
         return self.alpha / 2 if self.alternative == "two-sided" else self.alpha
