@@ -16,7 +16,16 @@ from .study_size import *
 
 __version__ = "0.1.0"
 
-__all__ = ["EpiexactWarning", "UnavailableError", "datasets", "exposure_table", "likelihood", "read_table", "scan", "tails"]
+__all__ = [
+    "EpiexactWarning",
+    "UnavailableError",
+    "datasets",
+    "exposure_table",
+    "likelihood",
+    "read_table",
+    "scan",
+    "tails",
+]
 __all__ += ["Comparison", "Method", "Posterior", "Scan", "Table", "TestResult", "Tests"]
 __all__ += ["get_memory_limit", "get_threads", "set_memory_limit", "set_threads"]
 __all__ += designs.__all__
