@@ -24,7 +24,8 @@ def scaled(column: Floats, has_level: bool) -> tuple[Floats, float]:
 
 def score_tests(null: NullFit, columns: list[Floats]) -> Floats:
     """Return each column's score and its variance, which is 0 if the model cannot tell the column from the others."""
-    terms, found = null.z.shape[1], []
+    terms = null.z.shape[1]
+    found: list[tuple[float, float]] = []
     for start in range(0, len(columns), _TOGETHER):
         x = np.vstack([null.z.T, *columns[start : start + _TOGETHER]]).T
         _, gradient, information = null.model.bind(x, null.eta)(np.zeros(x.shape[1]))

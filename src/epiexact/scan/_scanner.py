@@ -76,7 +76,7 @@ class Scanner:
         answers, plain = blank(len(block.starts) - 1)
         self._compiled(block, plain, self._kernel)
         status = answers["status"]
-        for j in np.flatnonzero(status == Status.NEEDS_STEP):
+        for j in np.flatnonzero(status == Status.NEEDS_STEP).tolist():
             answers["step"][j] = self._step(self._null, self.column(block, j))
             self._compiled(block.only(j), plain[j : j + 1], self._kernel)
         self._by_any_model(block, answers)
@@ -93,7 +93,7 @@ class Scanner:
         status[(status == Status.SADDLEPOINT) & np.isnan(log_p)] = Status.NEEDS_FIT
         if len(tables := np.flatnonzero(status == Status.NEEDS_EXACT)):
             status[tables], estimate[tables], log_p[tables] = self._by_tables(block, tables)
-        for j in np.flatnonzero(status == Status.NEEDS_FIT):
+        for j in np.flatnonzero(status == Status.NEEDS_FIT).tolist():
             status[j], estimate[j], log_p[j] = self._by_whole_fit(self.column(block, j))
         blanks = np.isin(status, (Status.NO_INFORMATION, Status.NOT_FINITE))
         log_score[blanks] = estimate[blanks] = log_p[blanks] = math.nan

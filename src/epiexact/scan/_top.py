@@ -28,7 +28,7 @@ def top_table(scanned: "pd.DataFrame", fitted: list[Method], level: float, ratio
         rows.append(
             TableRow([name, *counts, Cell(interval, notes), pvalue(row.pvalue, row.log_pvalue), pvalue(found.qvalue)])
         )
-        lines.append(ForestRow(name, len(lines), values, before=counts, after=[interval]))
+        lines.append(ForestRow(name, len(rows), values, before=counts, after=[interval]))
     by = f"Estimates, limits and p-values are by {_METHODS[used[0]]}" + ", except where marked" * (len(used) > 1)
     notes = (f"{by}.", "The limits do not allow for the selection of the smallest p-values.")
     columns = {"exposure": list(scanned.index)} | {name: list(scanned[name]) for name in ("exposed", "exposed_cases")}

@@ -158,7 +158,8 @@ class Plink(Source):
         import pandas as pd
 
         self._bed = _needed("bed_reader", "plink").open_bed(path, num_threads=1)
-        self.names, self._people = self._bed.sid.tolist(), np.s_[:]
+        self.names = self._bed.sid.tolist()
+        self._people: Any = np.s_[:]
         if ids is not None:
             known, wanted = pd.Index(self._bed.iid), np.asarray(ids).astype(str)
             if not known.is_unique:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -34,8 +34,10 @@ def draw_quantiles(series: Mapping[str, Floats], ax: "Axes | None", note: str) -
     ax.plot([0, expected[0]], [0, expected[0]], **GUIDE)
     for place, (label, heights) in enumerate(series.items(), 1):
         shown, is_main = _visible(expected, heights), place == len(series)
-        style = {"color": "#0072B2"} if is_main else {"color": "#D55E00", "markerfacecolor": "none", "alpha": 0.6}
-        ax.plot(expected[shown], heights[shown], "o", markersize=3.5, label=label, **style)  # type: ignore[arg-type]
+        style: dict[str, Any] = (
+            {"color": "#0072B2"} if is_main else {"color": "#D55E00", "markerfacecolor": "none", "alpha": 0.6}
+        )
+        ax.plot(expected[shown], heights[shown], "o", markersize=3.5, label=label, **style)
     ax.set(xlabel=f"Expected {_P_AXIS}", ylabel=f"Observed {_P_AXIS}", xlim=(0, None), ylim=(0, None))
     ax.legend(edgecolor="none", title=note, loc="upper left", alignment="left")
     return ax
@@ -57,8 +59,13 @@ def draw_volcano(
             ax.plot(np.exp(x[drawn]), y[drawn], marker, color=colour, markersize=3.5, label=name, clip_on=False)
     for label, place, height in zip(labels, places, heights, strict=False):
         side = -1 if place > 0 else 1
-        offset = {"xytext": (5 * side, 0), "textcoords": "offset points", "va": "center", "fontsize": "small"}
-        ax.annotate(plain(label, 24), (math.exp(place), height), ha="right" if side < 0 else "left", **offset)  # type: ignore[arg-type]
+        offset: dict[str, Any] = {
+            "xytext": (5 * side, 0),
+            "textcoords": "offset points",
+            "va": "center",
+            "fontsize": "small",
+        }
+        ax.annotate(plain(label, 24), (math.exp(place), height), ha="right" if side < 0 else "left", **offset)
     ax.axvline(1, **GUIDE)
     ratio_axis(ax, math.exp(-1.03 * edge), math.exp(1.03 * edge))
     ax.set(xlabel=plain(title), ylabel=_P_AXIS, ylim=(0, None))

@@ -28,7 +28,7 @@ class _Operators(NamedTuple):
     plain: Floats
     once: Floats
     twice: Floats
-    at_nodes: Floats
+    at_nodes: np.ndarray
 
 
 @cache
@@ -79,7 +79,8 @@ def _outward(objective: Objective, anchor: Solved, near: float, far: float) -> l
 
 def fit_series(objective: Objective, anchor: Solved, radius: float) -> Series | None:
     """Return the series about a maximum, or None if the profile is too uneven for one."""
-    peak, fits = float(anchor.point[-1]), []
+    peak = float(anchor.point[-1])
+    fits: list[Solved] = []
     for degree in _DEGREES:
         nodes, plain, once, twice, at_nodes = _operators(degree)
         places = (peak + radius * nodes).tolist()
