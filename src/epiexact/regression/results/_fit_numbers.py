@@ -1,6 +1,7 @@
 """The numbers that a Fit holds as attributes."""
 
 import math
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +19,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@lru_cache(maxsize=16)
+def _names_index(names: tuple[str, ...]) -> "pd.Index":
+    """Return the coefficients' labels, which take longer to build than a small model takes to fit."""
+    import pandas as pd
+
+    return pd.Index(list(names))
+
+
 def series(values: Floats, name: str, index: Any) -> "pd.Series":
     import pandas as pd
 
@@ -30,12 +39,12 @@ class FitNumbers(Face[Estimates]):
     @property
     def coef(self) -> "pd.Series":
         """The coefficients: log ratios, except in a Gaussian model and inside an additive, power or custom ratio."""
-        return series(self._inner.coef, "coef", self._inner.names)
+        return series(self._inner.coef, "coef", _names_index(tuple(self._inner.names)).copy(deep=True))
 
     @property
     def se(self) -> "pd.Series":
         """Standard errors, by the ``variance`` asked for; NaN without a finite estimate, and on a boundary."""
-        return series(self._inner.errors(), "se", self._inner.names)
+        return series(self._inner.errors(), "se", _names_index(tuple(self._inner.names)).copy(deep=True))
 
     @property
     def cov(self) -> "pd.DataFrame":
