@@ -146,6 +146,7 @@ def test_a_refusal_names_the_cause(content, message):
         ("x,y\n01/02/2024 13:30,01/31/2024\n", {}, [pd.Timestamp("2024-01-02 13:30")]),
         ("x,y\nПиф,1\n".encode("cp1251"), {"encoding": "cp1251"}, ["Пиф"]),
         ("x,y\nkg,cm\n1,2\n", {"skip_rows": [2]}, [1]),
+        ("x,y\nYes,1\nyes,0\nNo,1\nDon't know,0\n", {}, ["Yes", "yes", "No", "Don't know"]),
         ("x,y\nNone,1\nHigh,2\n", {}, ["None", "High"]),
         ("x,y\n9007199254740993,1\n9007199254740992,2\n", {}, ["9007199254740993", "9007199254740992"]),
         ('"","x"\n"1",5\n"2",6\n', {}, [5, 6]),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epiexact._base.types import Booleans, Floats, Integers
-from epiexact.inputs._yes_no import looks_binary
+from epiexact.inputs._words import CODINGS, coding_among, plain_word
 
 from ._cells import Blanks, Cells, Column, Spans, part, spelt
 from ._dates import (
@@ -182,7 +182,10 @@ def _doubts_about_text(column: Column, decimal: str) -> list[str]:
 def _respellings(column: Column) -> list[str]:
     first: dict[str, Any] = {}
     respelt = column.where(lambda value: first.setdefault(_spelling(value), spelt(value)) != spelt(value))
-    if respelt.any() and not looks_binary(column.values):
+    if respelt.any() and (coding := coding_among(map(plain_word, column.values))):
+        # An analysis takes every spelling of yes, or of no, as one answer.
+        respelt = column.where(lambda value: not any(plain_word(value) in each for each in CODINGS[coding]), respelt)
+    if respelt.any():
         other = first[_spelling(column.values[int(np.argmax(respelt))])]
         return [f"{column.quote(respelt)} and {other!r} above; they were read as different labels"]
     return []
