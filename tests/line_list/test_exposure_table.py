@@ -9,7 +9,8 @@ from pytest import approx
 from scipy import stats
 
 import epiexact as ee
-from epiexact.line_list import _models, exposure_table
+from epiexact import exposure_table
+from epiexact.line_list import _models
 
 FIELDS = ["estimate", "low", "high", "pvalue"]
 TIMED = {"rate_ratio": {"time": "t"}, "hazard_ratio": {"time": "t"}}
@@ -94,6 +95,13 @@ def test_grouped_rows_give_what_people_do():
             exposure_table(DATA, "y", "dose", **options),
         )
         pd.testing.assert_frame_equal(one.to_frame(), other.to_frame(), rtol=1e-5)
+
+
+def test_a_long_line_list_gives_what_its_fit_does():
+    data = simulated(2400)
+    table = exposure_table(data, "y", "x", measure="rate_ratio", time="t", strata="sex", adjust="dose", method="wald")
+    fit = ee.conditional_poisson("y ~ x + dose", data, time="t", strata="sex")
+    assert cells(table, 1, "adjusted_") == numbers(fit["x"].wald)
 
 
 def test_matching_and_strata_hold_in_every_model():

@@ -7,11 +7,13 @@ import numpy as np
 from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import behind
 from epiexact._base.types import Booleans, Floats, Integers
+from epiexact.inputs._labels import codes, joint_codes
 from epiexact.regression import Fit, conditional_logistic, conditional_poisson, cox, gaussian, logistic, poisson
 from epiexact.regression.results.paper._reporting import is_identified, model_name
 
 # A baseline risk for each of many strata, or of small ones, would bias a binomial model.
 _MOST_BASELINES, _FEWEST_IN_STRATUM = 30, 10
+_MANY_ROWS = 2000
 
 
 class Sample(NamedTuple):
@@ -25,7 +27,7 @@ class Sample(NamedTuple):
     covariates: Floats
     within: str  # What the groups are, such as "matched sets".
 
-    def only(self, rows: Booleans) -> "Sample":
+    def only(self, rows: Booleans | Integers) -> "Sample":
         groups = None if self.groups is None else np.unique(self.groups[rows], return_inverse=True)[1]
         arrays = {name: getattr(self, name)[rows] for name in ("cases", "size", "exposure", "covariates")}
         return self._replace(groups=groups, **arrays)
@@ -88,8 +90,20 @@ def _risks(sample: Sample, columns: dict[str, Floats]) -> tuple[Fit, str, tuple[
     return _robust(sample, columns, None), f"{working} regression", (remark,)
 
 
+def _merged(sample: Sample, x: Floats) -> tuple[Sample, Floats]:
+    """Add up the rows of a long line list that are alike, which leaves any likelihood but Cox's as it is."""
+    if len(x) < _MANY_ROWS or sample.measure == "hazard_ratio":
+        return sample, x
+    parts = [codes(values, "covariate") for values in [*x.T, *sample.covariates.T]]
+    kind = joint_codes(parts if sample.groups is None else [*parts, codes(sample.groups, "strata")], len(x))
+    first = np.unique(kind, return_index=True)[1]
+    totals = {name: np.bincount(kind, getattr(sample, name)) for name in ("cases", "size")}
+    return sample.only(first)._replace(**totals), x[first]
+
+
 def fitted(sample: Sample, x: Floats) -> Model:
     """Fit the covariates and then the columns of x, so that these are the ones to go if any are redundant."""
+    sample, x = _merged(sample, x)
     wanted = _named(x, "exposure")
     columns = _named(sample.covariates, "covariate") | wanted
     data: dict[str, Any] = columns | {"cases": sample.cases, "size": sample.size}
