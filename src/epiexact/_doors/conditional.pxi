@@ -53,6 +53,16 @@ def gather_groups(const double[:, :] x, const int64_t[::1] order, const int64_t[
             grouping_kernel.gather_centred(source, &order[starts[g]], starts[g + 1] - starts[g], target)
 
 
+def column_extremes(x):
+    cdef const double[:, ::1] columns = np.ascontiguousarray(x.T)
+    low, high = np.full((2, columns.shape[0]), np.nan)
+    if columns.shape[0] and columns.shape[1]:
+        grouping_kernel.column_extremes(
+            &columns[0, 0], columns.shape[1], columns.shape[0], _reals_at(low), _reals_at(high)
+        )
+    return low, high
+
+
 def add_linear_predictor(const double[:, :] x, const double[::1] beta, double[::1] eta):
     cdef grouping_kernel.Matrix source = _strided_matrix(x)
     cdef double* slopes = _reals_at(beta)

@@ -12,3 +12,6 @@ cdef void add_predictor(Matrix x, Py_ssize_t rows, const double* beta, double* e
 cdef void tally(
     const int64_t* codes, const double* values, Py_ssize_t size, int64_t* counts, double* totals
 ) noexcept nogil
+cdef void column_extremes(
+    const double* x, Py_ssize_t rows, Py_ssize_t columns, double* low, double* high
+) noexcept nogil

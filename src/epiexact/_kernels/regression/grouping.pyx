@@ -1,6 +1,22 @@
 """Rows of a design put in groups."""
 
 
+cdef extern from * nogil:
+    """
+    #define EE_LOOPS "grouping_loops.h"
+    #include "dispatch.h"
+    """
+    void find_extremes "EE_PICK(find_extremes)"(const double*, Py_ssize_t, double*, double*)
+
+
+cdef void column_extremes(
+    const double* x, Py_ssize_t rows, Py_ssize_t columns, double* low, double* high
+) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(columns):
+        find_extremes(x + j * rows, rows, low + j, high + j)
+
+
 cdef void sort_by_code(const int64_t* codes, Py_ssize_t size, int64_t* places, int64_t* order) noexcept nogil:
     """A stable counting sort that leaves out negative codes. ``places`` begins as each code's first position."""
     cdef Py_ssize_t i

@@ -74,13 +74,18 @@ EE_KERNEL int EE_NAME(tile_shares)(const Tile *t, const double *slots, ptrdiff_t
     return 0;
 }
 
-/* Find node (a + 1, b)'s d, with columns `stride` apart, and its mean. `means` has p lines for each b from 0. */
+/* `means` has p lines for each b from 0. With one case no node is read twice, so the first lines serve them all. */
+EE_INLINE double *EE_NAME(node_mean)(const Tile *t, double *means, ptrdiff_t p, ptrdiff_t b, ptrdiff_t j) {
+    return means + ((t->cases > 1) * b * p + j) * EE_TILE;
+}
+
+/* Find node (a + 1, b)'s d, with columns `stride` apart, and its mean. */
 EE_INLINE void EE_NAME(node_step)(const Tile *t, const double *slots, ptrdiff_t p, ptrdiff_t columns, ptrdiff_t a,
                                   ptrdiff_t b, const double *share, double *means, double *steps, ptrdiff_t stride) {
     const ptrdiff_t lanes = t->lanes, next_tile = (t->cases + t->controls - 1) * columns * lanes;
     for (ptrdiff_t j = 0; j < p; j++, steps += stride) {
-        const double *taken = slots + ((a + b - 1) * columns + j) * lanes, *left = means + ((b - 1) * p + j) * EE_TILE;
-        double *mean = means + (b * p + j) * EE_TILE;
+        const double *taken = slots + ((a + b - 1) * columns + j) * lanes;
+        double *left = EE_NAME(node_mean)(t, means, p, b - 1, j), *mean = EE_NAME(node_mean)(t, means, p, b, j);
 #define EE_POOL(with)                                                                                                  \
     EE_SETS(s) {                                                                                                       \
         const V without = v_load(left + s), step = v_sub(with, without);                                               \
@@ -136,7 +141,7 @@ EE_KERNEL ptrdiff_t EE_NAME(tile_derivatives)(const Tile *t, const double *slots
         }
     for (ptrdiff_t j = 0; j < p; j++) {
         V expected = v_set(0);
-        EE_SETS(s) expected = v_add(expected, v_load(work + (t->controls * p + j) * EE_TILE + s));
+        EE_SETS(s) expected = v_add(expected, v_load(EE_NAME(node_mean)(t, work, p, t->controls, j) + s));
         sums[1 + j] -= v_sum(expected);
     }
     return filled;

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from epiexact import _core
 from epiexact._base.errors import warn
 from epiexact._base.types import Booleans, Floats, Integers
 from epiexact.inputs import _checks, _labels, _variables, _yes_no
@@ -177,7 +178,7 @@ def _check(frame: Frame, arguments: list[str]) -> dict[str, tuple[float, float]]
     names = frame.design.names
     if len(set(names)) < len(names):
         raise ValueError(f"formula gives two terms the same name; rename a column: {_checks.listed(names)}")
-    lows, highs = frame.x.min(axis=0).tolist(), frame.x.max(axis=0).tolist()
+    lows, highs = (ends.tolist() for ends in _core.column_extremes(frame.x))
     if not all(map(math.isfinite, lows + highs)):
         for name, values in zip(names, frame.x.T, strict=True):
             frame.refuse_values(~np.isfinite(values), values, name, "be finite")
