@@ -102,22 +102,28 @@ cdef inline double pulled_down(double cases, double size, double pull) noexcept 
 
 
 cdef inline int screen(Region* region, double x, double y, double value, double bar) noexcept nogil:
-    """Compare a risk difference's score with the bar without fitting it: 1 or -1 if that is clear, and otherwise 0.
+    """Compare two groups' score with the bar without fitting them: 1 or -1 if that is clear, and otherwise 0.
 
-    The score squared is the gap from the estimate to δ times the pull that brings the two risks to δ apart. So it is
-    enough to see whether the pull bar²/gap brings them that far.
+    The hypothesis is a line, u·p − v·p′ = δ. The score squared is the estimate's gap from it, times the pull that brings
+    the risks onto it. So it is enough to see whether the pull bar²/gap brings them that far.
     """
-    cdef double m = region.last_x, n = region.last_y, delta = region.side * value, gap = x / m - y / n - delta
-    cdef double pull = bar * bar / gap, left
+    cdef double m = region.last_x, n = region.last_y, u = 1, v = 1, delta = region.side * value, gap, pull, left
+    if region.observed.contrast == RISK_RATIO:
+        if (value < 1) == (region.side > 0):
+            delta, v = 0, value if value < 1 else 1 / value
+        else:
+            delta, u = 0, value if value < 1 else 1 / value
+    gap = (u * x * n - v * y * m) / (m * n) - delta
     region.work += 20
-    if not 1e-6 < fabs(bar) < 1e100 or fabs(gap) < 1e-12:
+    if not 1e-6 < fabs(bar) < 1e50 or fabs(gap) < 1e-12:
         return 0
     if gap * bar < 0:
         return 1 if gap > 0 else -1
+    pull = bar * bar / fabs(gap)
     if gap > 0:
-        left = pulled_down(x, m, pull) + pulled_down(n - y, n, pull) - 1 - delta
+        left = u * pulled_down(x, m, u * pull) - v * (1 - pulled_down(n - y, n, v * pull)) - delta
     else:
-        left = 1 - pulled_down(m - x, m, -pull) - pulled_down(y, n, -pull) - delta
+        left = u * (1 - pulled_down(m - x, m, u * pull)) - v * pulled_down(y, n, v * pull) - delta
     return (left > 1e-9) - (left < -1e-9)
 
 
@@ -134,7 +140,7 @@ cdef int compare(Region* region, int x, int y) except -2 nogil:
         if region.observed.contrast == RISK_DIFFERENCE and n == region.last_y and x <= n - c and y >= n - a:
             return 0 if x == n - c and y == n - a else -1
     for i in range(region.count):
-        if region.observed.contrast == RISK_DIFFERENCE and not region.by_fisher:
+        if region.observed.contrast != PAIRED_DIFFERENCE and not region.by_fisher:
             clear = screen(region, x, y, region.values[i], region.bars[i])
             if clear > 0:
                 return 1

@@ -14,10 +14,11 @@ from epiexact.inference import Row, Settings, Unavailable
 from ._profile import Contrast, Profile, in_blocks
 from ._supremum import MOST_PEOPLE, Test, too_many
 
-# A row's two limits take up to 60 µs a person, and thrice that by the absolute score. Each table costs 100 people more.
+# Up to this size a row takes 10 to 100 µs a person, and thrice that by the absolute score. A table costs 100 people.
 _QUICK_PEOPLE, _PER_TABLE, _ABSOLUTE_COST = 10_000, 100, 3
 # Melded limits take time in proportion to the root of the cases.
 _QUICK_CASES, _MOST_CASES = 10**6, 10**9
+_ON_REQUEST = "slow for a study of this size; read .exact or .midp for them"
 
 
 class _BesideScore(Row):
@@ -33,9 +34,6 @@ class _BesideScore(Row):
     def _chi_square(self, value: Values) -> Values:
         with np.errstate(over="ignore"):
             return np.square(self._profile.score_root(value))
-
-    def _on_request(self) -> str:
-        return "slow for a study of this size; read .exact or .midp for them"
 
     def remark(self) -> str | None:
         return "The data say nothing about the contrast, so there is no estimate." if np.isnan(self.estimate) else None
@@ -64,7 +62,7 @@ class _Unconditional(_BesideScore):
             return too_many(people.max())
         cost = people.sum() + _PER_TABLE * (people.size - 1)
         by_size = test.absolute and test.alternative == "two-sided"
-        return self._on_request() if cost * (_ABSOLUTE_COST if by_size else 1) > _QUICK_PEOPLE else None
+        return _ON_REQUEST if cost * (_ABSOLUTE_COST if by_size else 1) > _QUICK_PEOPLE else None
 
     def remark(self) -> str | None:
         null = self.settings.null
@@ -98,7 +96,7 @@ class _Melded(_BesideScore):
         cases = self._cases()
         if cases.max(initial=0) > _MOST_CASES:
             return f"melded limits are limited to {_MOST_CASES:,} cases; use the likelihood row"
-        return self._on_request() if np.sqrt(cases).sum() > math.sqrt(_QUICK_CASES) else None
+        return _ON_REQUEST if np.sqrt(cases).sum() > math.sqrt(_QUICK_CASES) else None
 
 
 def exact_rows(profile: Profile, settings: Settings) -> dict[str, Row]:

@@ -96,7 +96,7 @@ class Test:
         cells = np.array(columns, dtype=np.float64)
         tables = list(map(tuple, cells.reshape(len(columns), -1).T.tolist()))
         distinct = [table for table in dict.fromkeys(tables) if not any(map(math.isnan, table))]
-        forecast = pace * sum(1 + table[1] + table[3] for table in distinct)
+        forecast = pace * sum(size * (1 + math.sqrt(size) / 200) for size in (1 + table[1] + table[3] for table in distinct))
         found = dict(zip(distinct, _watched(work, distinct, subject, forecast), strict=True))
         return np.array([found.get(table, math.nan) for table in tables], dtype=np.float64).reshape(cells.shape[1:])
 
@@ -120,7 +120,7 @@ def _watched(
         if stopped.is_set():
             raise KeyboardInterrupt
         done += more
-        progress.advance(max(finished / len(tables), -math.expm1(-done / forecast) * 0.99), 1)
+        progress.advance(max(finished / len(tables), done / (done + forecast / 2)), 1)
 
     def one(table: Table) -> float:
         nonlocal finished
