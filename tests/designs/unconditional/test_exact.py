@@ -3,6 +3,7 @@
 import _thread
 import math
 import pickle
+import signal
 import threading
 from fractions import Fraction
 
@@ -227,9 +228,13 @@ def test_bad_requests_are_named(call, words):
 
 
 def test_long_work_answers_ctrl_c():
-    result = ee.risk_ratio([30, 31], 900_000, 10, 900_000)
+    result = ee.risk_ratio([30, 31], 900_000, 10, 900_000)  # Far too long to finish first.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores the signal.
     timer = threading.Timer(0.1, _thread.interrupt_main)
-    timer.start()
-    with pytest.raises(KeyboardInterrupt):
-        _ = result.exact.low
-    timer.join()
+    try:
+        timer.start()
+        with pytest.raises(KeyboardInterrupt):
+            _ = result.exact.low
+    finally:
+        timer.cancel()
+        signal.signal(signal.SIGINT, handler)

@@ -104,8 +104,8 @@ cdef inline double pulled_down(double cases, double size, double pull) noexcept 
 cdef inline int screen(Region* region, double x, double y, double value, double bar) noexcept nogil:
     """Compare two groups' score with the bar without fitting them: 1 or -1 if that is clear, and otherwise 0.
 
-    The hypothesis is a line, u·p − v·p′ = δ. The score squared is the estimate's gap from it, times the pull that brings
-    the risks onto it. So it is enough to see whether the pull bar²/gap brings them that far.
+    The hypothesis is a line, u·p − v·p′ = δ. The score squared is the estimate's gap from it, times the pull that
+    brings the risks onto it. So it is enough to see whether the pull bar²/gap brings them that far.
     """
     cdef double m = region.last_x, n = region.last_y, u = 1, v = 1, delta = region.side * value, gap, pull, left
     if region.observed.contrast == RISK_RATIO:

@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, M_PI, cos, exp, expm1, fabs, isinf, log, log1p
 from libc.stdlib cimport free, realloc
 
 from epiexact._kernels.unconditional.chance cimport log_chance, log_sum, risks_at
-from epiexact._kernels.unconditional.differences cimport PAIRED_DIFFERENCE, RISK_RATIO, Groups
+from epiexact._kernels.unconditional.differences cimport PAIRED_DIFFERENCE, RISK_DIFFERENCE, RISK_RATIO, Groups
 from epiexact._kernels.unconditional.region cimport (
     SETTLED,
     TIED,
@@ -64,6 +64,9 @@ cdef int push(Search* search, Span span) except -1 nogil:
 cdef int push_range(Search* search, double low, double high) except -1 nogil:
     """Add the shares t from low to high. Within 1e-15/N of an end, f cannot rise by more than 1e-15 of itself."""
     cdef double far = log(1e15 * search.degree)
+    cdef const Groups* seen = &search.regions[0].observed
+    if seen.contrast == RISK_DIFFERENCE and seen.size1 == seen.size0 and low == 0 and high == 1:
+        high = 0.5  # Every table ties with its mirror image, so f(t) = f(1 − t).
     search.low, search.high = low, high
     return push(search, Span(max(log(low) - log1p(-low), -far), min(log(high) - log1p(-high), far), 0, 0))
 

@@ -9,6 +9,7 @@ from math import comb
 _Cell = tuple[int, int, Fraction, Fraction]
 _Counts = tuple[int, int, int, int]
 
+_ROUNDING = 4e-16
 _DIGITS = 60
 _SAME = Fraction(1, 10**45)
 
@@ -31,6 +32,17 @@ def by_fisher(table: _Counts, observed: _Counts) -> int:
     return _sign(_fisher_tail(*observed) - _fisher_tail(*table))
 
 
+def _at_no_effect(counts: _Counts, paired: bool) -> tuple[int, int]:
+    """Return a numerator and a positive denominator, in proportion to the signed chi-square."""
+    a, n1, c, n0 = counts
+    gap = a * n0 - c * n1
+    return gap * abs(gap), max(a + c if paired else (a + c) * (n1 + n0 - a - c), 1)
+
+
+def _decimal(number: Fraction) -> Decimal:
+    return Decimal(number.numerator) / number.denominator
+
+
 def _cells(counts: _Counts, value: Fraction, ratio: bool, paired: bool) -> list[_Cell]:
     a, n1, c, n0 = counts
     zero, one = Fraction(0), Fraction(1)
@@ -49,17 +61,14 @@ def _cells(counts: _Counts, value: Fraction, ratio: bool, paired: bool) -> list[
 
 @lru_cache(maxsize=16)
 def _signed_square(counts: _Counts, value: Fraction, ratio: bool, paired: bool) -> Fraction:
-    """Return the score chi-square with the sign of its root: exactly at no effect, and otherwise to 50 digits."""
+    """Return the score chi-square with the sign of its root, to 50 digits."""
     a, n1, c, n0 = counts
     gap = Fraction(a, n1) - (value * Fraction(c, n0) if ratio else Fraction(c, n0) + value)
     if gap == 0:
         return gap
-    if value == ratio:
-        spread = Fraction(a + c, n1**2) if paired else Fraction((a + c) * (n1 + n0 - a - c), n1 * n0 * (n1 + n0))
-        return gap * abs(gap) / spread
     with localcontext(Context(prec=_DIGITS + 10)):
         cells = [
-            (count, size, *(Decimal(part.numerator) / part.denominator for part in (start, end - start)))
+            (count, size, _decimal(start), _decimal(end - start))
             for count, size, start, end in _cells(counts, value, ratio, paired)
         ]
         place, step = Decimal("0.5"), Decimal("0.25")
@@ -67,7 +76,7 @@ def _signed_square(counts: _Counts, value: Fraction, ratio: bool, paired: bool) 
             slope = sum(count * rise / (start + place * rise) for count, _, start, rise in cells if count)
             place, step = place + _sign(slope) * step, step / 2
         fitted = [(count, size * (start + place * rise)) for count, size, start, rise in cells]
-        return _sign(gap) * Fraction(sum((count - mean) ** 2 / mean for count, mean in fitted))
+        return _sign(gap) * Fraction(sum(((count - mean) ** 2 / mean for count, mean in fitted), Decimal(0)))
 
 
 def by_score(table: _Counts, observed: _Counts, value: float, ratio: bool, paired: bool, turned: bool) -> int | None:
@@ -76,9 +85,12 @@ def by_score(table: _Counts, observed: _Counts, value: float, ratio: bool, paire
     A value such as 0.1 or 1 − 0.7 stands for the simple fraction that it is within rounding of. Any other value is
     known no better than its rounding, so the answer is None.
     """
+    if abs(value - ratio) <= _ROUNDING:
+        (above, below), (bar_above, bar_below) = _at_no_effect(table, paired), _at_no_effect(observed, paired)
+        return _sign(above * bar_below - (-1 if turned else 1) * bar_above * below)
     meant = Fraction(value).limit_denominator(10_000)
-    if abs(meant - value) > 4e-16 * max(value, 1) or (ratio and not meant) or (not ratio and abs(meant) == 1):
+    if abs(meant - value) > _ROUNDING * max(value, 1) or (ratio and not meant) or (not ratio and abs(meant) == 1):
         return None
     own, bar = (_signed_square(counts, meant, ratio, paired) for counts in (table, observed))
     gap = own + bar if turned else own - bar
-    return 0 if meant != ratio and abs(gap) <= _SAME * max(abs(bar), 1) else _sign(gap)
+    return 0 if abs(gap) <= _SAME * (abs(bar) + 1) else _sign(gap)

@@ -1,5 +1,6 @@
 """Barnard's and Boschloo's tests, as a bare p-value."""
 
+from numbers import Real
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -72,7 +73,7 @@ def unconditional_exact(
     doubled = alternative == "two-sided" and rule == "central"
     if order == "boschloo" and alternative == "two-sided" and not doubled:
         raise ValueError('rule="score" ranks tables by their score, so it cannot go with order="boschloo"')
-    gamma = 0.0 if np.ndim(gamma) == 0 and gamma == 0 else _checks.fraction(gamma, "gamma")
+    gamma = 0.0 if isinstance(gamma, Real) and gamma == 0 else _checks.fraction(gamma, "gamma")
     test = Test(Contrast.RISK_DIFFERENCE, alternative, rule == "score", _checks.flag(midp, "midp"), order == "boschloo")
     a, n1, c, n0, _ = two_groups(*from_data(data, cases1=cases1, total1=total1, cases0=cases0, total0=total0))
     risks = _clopper_pearson(a + c, n1 + n0, gamma) if gamma else (0.0, 1.0)

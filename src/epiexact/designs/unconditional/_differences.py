@@ -223,8 +223,8 @@ def paired_risk_difference(
 ) -> Comparison:
     """Estimate and test the difference between two risks that are measured in the same people, or in matched pairs.
 
-    The estimate is (table[0][1] − table[1][0])/pairs. The score row is Tango's, which is McNemar's test at a difference
-    of 0. The exact and mid-p rows rank tables by that score, as in `risk_difference`.
+    The estimate is ``(table[0][1] − table[1][0])/pairs``. The score row is Tango's, which is McNemar's test at a
+    difference of 0. The exact and mid-p rows rank tables by that score, as in `risk_difference`.
 
     Parameters
     ----------

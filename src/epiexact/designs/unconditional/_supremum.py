@@ -49,15 +49,15 @@ class Test:
         def limit(table: Table, watch: Watch) -> float:
             if not table[1] * table[3]:
                 return end
-            found = self._kernel(table, -side, watch).limit(level)
+            found = self._kernel(table, -side, self.absolute, watch).limit(level)
             # A p-value can jump at just such a number as a margin is, and the search stops within rounding of it.
             short, scale = round(found, 6) + 0.0, found if self.contrast == Contrast.RISK_RATIO else abs(found) + 0.01
             return short if abs(short - found) < 1e-10 * scale else found
 
         return self._each(limit, groups, [], f"Exact {'lower' if side < 0 else 'upper'} limit", _LIMIT_WORK)
 
-    def _kernel(self, table: Table, side: int, watch: Watch) -> _core.UnconditionalTest:
-        absolute = self.absolute and self.alternative == "two-sided"
+    def _kernel(self, table: Table, side: int, absolute: bool, watch: Watch) -> _core.UnconditionalTest:
+        absolute = absolute and self.alternative == "two-sided"
         return _core.UnconditionalTest(self.contrast, table[:4], side, absolute, self.midp, self.by_fisher, watch)
 
     def _log_pvalue(self, table: Table, watch: Watch) -> float:
@@ -65,14 +65,17 @@ class Test:
         if not n1 * n0:
             return 0.0
 
+        # With equal groups and no effect, the two tails beyond a score other than 0 are mirror images.
+        absolute = self.absolute and not (n1 == n0 and a != c and value == (self.contrast == Contrast.RISK_RATIO))
+
         def one(side: int, enough: float) -> float:
-            return self._kernel(table, side, watch).log_pvalue(value, low, high, enough)
+            return self._kernel(table, side, absolute, watch).log_pvalue(value, low, high, enough)
 
         if self.alternative != "two-sided":
             return one(1 if self.alternative == "greater" else -1, 0.0)
         expected = value * c / n0 if self.contrast == Contrast.RISK_RATIO else value + c / n0
         side = 1 if a / n1 > expected else -1
-        if self.absolute:
+        if absolute:
             return one(side, 0.0)
         smaller = one(side, -_LOG_2)
         # The score's two tails cover every table, so that only one can be below ½.
@@ -90,13 +93,15 @@ class Test:
         if (largest := np.fmax.reduce(self.people(groups), axis=None, initial=0)) > MOST_PEOPLE:
             raise UnavailableError(too_many(largest))
         columns = [*groups, *given]
-        if any(map(np.ndim, columns)):
+        if any(getattr(column, "ndim", 0) for column in columns):
             _checks.broadcast(data=groups[0], value=np.asarray(given[0] if given else 0.0))
             columns = list(np.broadcast_arrays(*columns))
         cells = np.array(columns, dtype=np.float64)
         tables = list(map(tuple, cells.reshape(len(columns), -1).T.tolist()))
         distinct = [table for table in dict.fromkeys(tables) if not any(map(math.isnan, table))]
-        forecast = pace * sum(size * (1 + math.sqrt(size) / 200) for size in (1 + table[1] + table[3] for table in distinct))
+        forecast = pace * sum(
+            size * (1 + math.sqrt(size) / 200) for size in (1 + table[1] + table[3] for table in distinct)
+        )
         found = dict(zip(distinct, _watched(work, distinct, subject, forecast), strict=True))
         return np.array([found.get(table, math.nan) for table in tables], dtype=np.float64).reshape(cells.shape[1:])
 
