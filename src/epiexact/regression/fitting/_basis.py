@@ -38,7 +38,7 @@ def standardise(x: Floats, *, intercept: bool, centre: bool) -> Basis:
     stride = len(x) // 2000 + 1
     low, high, lower, origin, upper = _core.column_summaries(np.ascontiguousarray(x[::stride].T))
     if stride > 1:
-        low, high = x.min(axis=0), x.max(axis=0)
+        low, high = _core.column_extremes(x)
     origin[(np.abs(origin) <= 4 * (upper - lower)) | ((low == 0) & (high == 1))] = 0.0
     origin[: int(intercept) if centre else size] = 0.0
     scale = power_of_two(np.maximum(high - origin, origin - low))
