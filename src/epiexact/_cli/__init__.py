@@ -22,7 +22,7 @@ _WORDING = re.compile(
     r"|(?:read_table\(\.\.\., )?\b(?P<option>missing|dates)=\{(?P<columns>[^}]*)\}\)?"
     r"|(?<![\w-])(?P<bare>confidence_level|skip_rows|day_first|^(?:labels|missing|dates)(?= names)"
     r"|(?<=give )(?:sheet|encoding|decimal|labels|dates|total))\b"
-    r"|\b(?P<keyword>strata|time|entry|total|offset|weights|firth)=(?:True)?(?![\w=])"
+    r"|\b(?P<keyword>strata|time|entry|total|offset|weights|firth|cause|censored|cluster|matched|origin)=(?:True)?(?![\w=])"
     r"|fit\.test\((?P<term>'[^']*')\)"
     r"|(?P<categorical>make the column categorical)"
 )

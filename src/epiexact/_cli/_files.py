@@ -14,39 +14,45 @@ from epiexact.inputs._comparisons import equals
 from epiexact.inputs.files import Options, checked_options, numbered_table
 from epiexact.inputs.files._numbers import number
 
-from ._options import given
+from ._options import FOR_COLUMN, given
 
 _POSITION = re.compile(r"(?<=\w)\[(\d+)\](?= is\b)|in (rows?) (\d+(?:, \d+)*)(?: \(index \d+\))?")
 _ORDERINGS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 _SIGN = re.compile("==|!=|<=|>=|<|>")
-_FOR_COLUMN = re.compile(r"(.*[^<>!=])=(.+)")
 
 
-def read_data(arguments: dict[str, Any], names: Iterable[str]) -> Any:
-    """Return the file's table, with its columns answering to ``names`` in any letter case.
-
-    A name such as "status == 2" or "age >= 65" is added as a column of 1, 0 and NaN.
-    """
+def read_file(arguments: dict[str, Any]) -> Any:
+    """Return the file's table, indexed by the row numbers that a spreadsheet shows."""
     file = sys.stdin.buffer if arguments["file"] == "-" else arguments["file"]
     options = given(arguments, Options._fields)
     options["missing"] = _marks(options.get("missing", []))
-    kinds = {text: _FOR_COLUMN.fullmatch(text) for text in options.get("dates", [])}
+    kinds = {text: FOR_COLUMN.fullmatch(text) for text in options.get("dates", [])}
     options["dates"] = dict((found[1], found[2]) if found else (text, None) for text, found in kinds.items())
-    data = numbered_table(file, checked_options(**options))
-    for name in names:
-        if (known := _spelled(name, data)) in data:
+    return numbered_table(file, checked_options(**options))
+
+
+def add_named(data: Any, names: Iterable[str]) -> list[str]:
+    """Make columns answer to ``names`` in any letter case, and return those that the new ones were made from.
+
+    A name such as "status == 2" or "age >= 65" is added as a column of 1, 0 and NaN.
+    """
+    sources = []
+    for name in (name for name in names if name not in data):
+        if (known := spelled(name, data)) in data:
             data[name] = data[known]
+            sources.append(known)
         elif comparison := _comparison(name, data):
             variable, sign, value = comparison
             data[name] = _compared(column(data, variable, repr(name)), sign, value)
-    return data
+            sources.append(variable)
+    return sources
 
 
 def _marks(texts: list[str]) -> dict[str | None, list[str]]:
     """Return by column the marks in options such as "smoker=9,99", and under None those such as "-99"."""
     marks: dict[str | None, list[str]] = {}
     for text in texts:
-        found = _FOR_COLUMN.fullmatch(text)
+        found = FOR_COLUMN.fullmatch(text)
         marks.setdefault(found[1].strip() if found else None, []).extend(found[2].split(",") if found else [text])
     return marks
 
@@ -54,14 +60,14 @@ def _marks(texts: list[str]) -> dict[str | None, list[str]]:
 def _comparison(text: str, data: Any) -> tuple[str, str, str] | None:
     """Split at the last sign that has a column before it, since a name or a value may hold a sign too."""
     splits = [
-        (_spelled(text[: sign.start()].strip().strip("`"), data), sign[0], text[sign.end() :].strip().strip("'\""))
+        (spelled(text[: sign.start()].strip().strip("`"), data), sign[0], text[sign.end() :].strip().strip("'\""))
         for sign in _SIGN.finditer(text)
         if sign.start() > 0 and sign.end() < len(text)
     ]
     return next((split for split in reversed(splits) if split[0] in data), splits[0] if splits else None)
 
 
-def _spelled(name: str, data: Any) -> str:
+def spelled(name: str, data: Any) -> str:
     """Return the file's own spelling of a column's name."""
     alike = [known for known in data.columns if known.casefold() == name.casefold()]
     return alike[0] if alike and name not in data and all(data[alike[0]].equals(data[each]) for each in alike) else name

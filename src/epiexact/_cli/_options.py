@@ -3,11 +3,14 @@
 import argparse
 import inspect
 import math
-from collections.abc import Callable, Container
+import re
+from collections.abc import Callable, Container, Mapping
 from types import EllipsisType, NoneType
-from typing import Any, get_args
+from typing import Any, Literal, get_args, get_origin
 
 from epiexact._base.types import Alternative, Rule
+
+FOR_COLUMN = re.compile(r"(.*[^<>!=])=(.+)")
 
 
 def number(text: str) -> float:
@@ -21,6 +24,18 @@ def number(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a number{hint}")
 
 
+def _label(text: str) -> float | str:
+    """Convert a value of a column, which may be a number."""
+    return int(text) if re.fullmatch(r"-?[1-9]\d*|0", text) else text
+
+
+def assignment(text: str) -> tuple[str, str]:
+    """Split COLUMN=VALUE, of which either side may hold a sign such as >=."""
+    if not (found := FOR_COLUMN.fullmatch(text)):
+        raise argparse.ArgumentTypeError(f"write a column, = and a value; got {text!r}")
+    return found[1].strip(), found[2].strip()
+
+
 def flag(keyword: str) -> str:
     """Return the option that stands for a keyword."""
     return "--" + keyword.replace("_", "-")
@@ -30,46 +45,99 @@ def _column(text: str) -> dict[str, Any]:
     return {"metavar": "COLUMN", "help": text}
 
 
+def _columns(text: str) -> dict[str, Any]:
+    return _column(f"{text}; may be repeated, to cross several columns") | {"action": "append"}
+
+
+def _number(metavar: str, text: str) -> dict[str, Any]:
+    return {"type": number, "metavar": metavar, "help": text}
+
+
 COLUMNS = {
+    "outcome": _column("who is a case, or the number of cases"),
+    "exposures": _column("by default every other column, less identifiers, dates and free text")
+    | {"nargs": "+", "action": "extend"},
     "case": _column("who is a case"),
-    "event": _column("whether follow-up ended in the event"),
+    "event": _column("whether follow-up ended in the event; with --cause, how it ended"),
     "exposed": _column("who is exposed"),
     "group": _column("the groups to compare"),
     "time": _column("time at risk, or the time at which follow-up ends"),
     "entry": _column("the time at which follow-up starts"),
-    "strata": _column("matched sets or strata; may be repeated, to cross several columns") | {"action": "append"},
+    "strata": _columns("matched sets or strata"),
+    "matched": _columns("matched sets"),
+    "by": _columns("subgroups in which to repeat the table"),
+    "origin": _column("the date from which time runs, such as that of birth"),
+    "subcohort": _column("who is in the subcohort"),
+    "cluster": _columns("groups of rows that are not independent, for a robust variance"),
+    "two_stage": _columns("strata within which a second stage was sampled"),
+    "sampling_weights": _column("inverse chances of being sampled or treated"),
     "total": _column("people in each row, when the response counts the cases among them"),
     "weights": _column("how many times each row occurs"),
     "offset": _column("a known term of the linear predictor, on its scale (for a ratio, the log)"),
 }
+_CAUSES = {
+    "cause": {"type": _label, "metavar": "VALUE", "help": "the ending of interest"},
+    "censored": {"type": _label, "metavar": "VALUE", "help": "the ending that means censored"},
+}
 SETTINGS: dict[str, dict[str, Any]] = {
+    **_CAUSES,
     "confidence_level": {"type": number, "metavar": "LEVEL", "help": "of the limits"},
     "alternative": {"choices": get_args(Alternative), "help": "the side tested"},
     "rule": {"choices": get_args(Rule), "help": "how a two-sided exact test orders outcomes"},
     "null": {"type": number, "metavar": "VALUE", "help": "the value tested"},
     "midp": {"action": "store_true", "help": "count outcomes as likely as the observed one at half"},
+    "order": {"choices": ("score", "boschloo"), "help": "Barnard's test, or Boschloo's"},
+    "gamma": _number("VALUE", "Berger and Boos's restriction, such as 0.001"),
+    "design": {"choices": ("cohort", "case-control"), "help": "a case-control study has no risks"},
+    "exposed_share": _number("SHARE", "of the population, if it is known from elsewhere"),
+    "prevalence": _number("SHARE", "where the test will be used, if not as in the study"),
+    "of": {"choices": ("exposure", "outcome"), "help": "what is misclassified"},
+    "row_scores": _number("SCORE", "one for each row, to test a trend") | {"nargs": "+"},
+    "column_scores": _number("SCORE", "one for each column, to test a trend") | {"nargs": "+"},
+    "weighting": {"choices": ("gehan", "tarone-ware", "peto-prentice"), "help": "give early times more weight"},
+    "rho": _number("POWER", "above 0, early times have more weight"),
 }
 MODEL: dict[str, dict[str, Any]] = {
     "form": {"choices": ("multiplicative", "additive", "excess"), "help": "how the effects of terms combine"},
     "ties": {"choices": ("exact", "marginal", "efron", "breslow"), "help": "how tied times are treated"},
-    "link": {"choices": ("logit", "cloglog"), "help": "the link function"},
+    "link": {"choices": ("logit", "cloglog", "log", "identity"), "help": "log gives risk ratios, identity differences"},
+    "variance": {"choices": ("model", "robust", "quasi"), "help": "how standard errors are found"},
+    "clock": {"metavar": "NAME", "help": "a name, such as now, by which the formula may use each risk set's time"},
+    "cohort_size": _number("COUNT", "people in the whole cohort"),
+    **_CAUSES,
     "firth": {"action": "store_true", "help": "use Firth's penalty, which keeps estimates finite"},
+}
+METHOD: dict[str, Any] = {
+    "choices": ("best", "exact", "midp", "saddlepoint", "saddlepoint_midp", "likelihood", "score", "wald"),
+    "metavar": "NAME",
+    "help": "of the table's limits and p-values: %(choices)s",
+}
+TABLE: dict[str, dict[str, Any]] = {
+    "measure": {"metavar": "NAME", "help": "%(choices)s"},
+    "adjust": {"metavar": "TERMS", "action": "append", "help": "such as 'age + C(site)'. It is run as Python code"},
+    "reference": {"metavar": "COLUMN=LEVEL", "type": assignment, "action": "append", "help": "may be repeated"},
+    "method": {"metavar": "NAME", "help": "of the limits and p-values, such as exact, midp or wald"},
 }
 
 
-def keywords(function: Callable[..., Any]) -> dict[str, Any]:
-    """Return a function's parameters, with their defaults."""
-    return {name: parameter.default for name, parameter in inspect.signature(function).parameters.items()}
+def keywords(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    """Return a function's parameters."""
+    return inspect.signature(function).parameters
 
 
-def add_keywords(parser: argparse.ArgumentParser, title: str, known: dict[str, Any], defaults: dict[str, Any]) -> None:
-    """Add an option for each known keyword among a function's `keywords`."""
+def add_keywords(parser: argparse.ArgumentParser, title: str, known: dict[str, Any], function: Any) -> Any:
+    """Add a group with an option for each known keyword of a function, and return it."""
     group = parser.add_argument_group(title)
-    for name, default in defaults.items():
+    for name, parameter in keywords(function).items():
         if name in known:
-            required = default is inspect.Parameter.empty
-            shown = "" if required or isinstance(default, NoneType | bool | EllipsisType) else f" (default: {default})"
-            group.add_argument(flag(name), required=required, **known[name] | {"help": known[name]["help"] + shown})
+            option, default = dict(known[name]), parameter.default
+            required = default is parameter.empty
+            if not (required or isinstance(default, NoneType | bool | EllipsisType)):
+                option["help"] += f" (default: {default})"
+            if get_origin(parameter.annotation) is Literal:
+                option["choices"] = get_args(parameter.annotation)
+            group.add_argument(flag(name), required=required, **option)
+    return group
 
 
 def given(arguments: dict[str, Any], known: Container[str]) -> dict[str, Any]:

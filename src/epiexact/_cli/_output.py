@@ -12,8 +12,10 @@ from epiexact._base.errors import gathered
 from epiexact._base.frozen import behind
 from epiexact.inference import Comparison, Tests
 from epiexact.regression import Fit
+from epiexact.report._grid import number
 
 _SUMMARIES = ("loglik", "aic", "deviance", "df_residual", "sigma", "converged", "on_boundary", "reasons")
+_TO_REPORT = "The row to report"
 _COUNTS = ("rows_used", "rows_dropped", "uninformative_strata")
 
 
@@ -24,36 +26,81 @@ class Report(NamedTuple):
     data: Callable[[], dict[str, Any]]
 
 
-def report(result: Any) -> Report:
-    """Return the report of a Comparison, of Tests, or of a curve or one for each group."""
+def report(result: Any, wait: bool = False) -> Report:
+    """Return the report of any result but a fit. With ``wait``, a Comparison's slow rows are computed too."""
     if isinstance(result, Comparison):
-        parts = [result, result.homogeneity] if hasattr(result, "homogeneity") else [result]
-        return Report(lambda: "\n\n".join(map(str, parts)), lambda: comparison_data(result))
+        return _comparison_report(result, wait)
     if isinstance(result, Tests):
-        return Report(lambda: str(result), lambda: tests_data(result))
-    return Report(lambda: str(result), lambda: {"rows": result.to_frame().to_dict("records")})
+        return tests_report(result)
+    return Report(lambda: str(result), lambda: {"rows": frame_data(result.to_frame())})
 
 
-def fit_report(fit: Fit, terms: dict[str, Comparison], tests: list[Tests]) -> Report:
-    """Return the report of a fit, and of the comparisons and tests that were asked of it."""
-    # Reading every value runs the long enumerations that a print alone would leave out.
-    asked = {
-        "terms": {name: comparison_data(result) for name, result in terms.items()},
-        "tests": [tests_data(result) for result in tests],
-    }
-    return Report(lambda: "\n\n".join(map(str, [fit, *terms.values(), *tests])), lambda: fit_data(fit) | asked)
+def _comparison_report(result: Comparison, wait: bool) -> Report:
+    if wait:
+        result.to_frame(methods="all")  # Reading every value runs the enumerations that a print would leave out.
+
+    def text() -> str:
+        printed = str(result).replace(" (.best)", "")
+        if _TO_REPORT not in printed:
+            printed += f"\n{_TO_REPORT}: {behind(result.best).label}."
+        return f"{printed}\n\n{result.homogeneity}" if hasattr(result, "homogeneity") else printed
+
+    return Report(text, lambda: comparison_data(result, wait))
 
 
-def fit_data(fit: Fit) -> dict[str, Any]:
+def tests_report(tests: Tests) -> Report:
+    """Return the report of tests, each of which is computed even if it is slow."""
+    data = tests_data(tests)
+    if hasattr(tests, "groups"):
+        data["groups"] = frame_data(tests.groups)
+    return Report(lambda: str(tests).replace(".monte_carlo(draws, seed)", "--monte-carlo DRAWS"), lambda: data)
+
+
+def sampled_report(tests: Tests, sampled: Any) -> Report:
+    """Return the report of the quick tests, and of a Monte Carlo p-value."""
+    found = {name: getattr(sampled, name) for name in ("pvalue", "low", "high")}
+    return Report(lambda: f"{tests}\n{sampled}", lambda: tests_data(tests, wait=False) | {"monte_carlo": found})
+
+
+def frame_report(title: str, frame: Any) -> Report:
+    """Return the report of a result that is a plain frame."""
+    return Report(lambda: f"{title}\n{frame.to_string(float_format=number)}", lambda: {"rows": frame_data(frame)})
+
+
+def joined(first: Report, **others: Report | list[Report] | dict[str, Report]) -> Report:
+    """Return reports one after another; in JSON the others stand under their keywords."""
+
+    def texts(part: Any) -> list[str]:
+        if isinstance(part, Report):
+            return [part.text()]
+        return [each.text() for each in (part.values() if isinstance(part, dict) else part)]
+
+    def data(part: Any) -> Any:
+        if isinstance(part, Report):
+            return part.data()
+        return {key: data(each) for key, each in part.items()} if isinstance(part, dict) else list(map(data, part))
+
+    return Report(
+        lambda: "\n\n".join(text for part in (first, *others.values()) for text in texts(part)),
+        lambda: first.data() | data(others),
+    )
+
+
+def frame_data(frame: Any) -> list[dict[str, Any]]:
+    """Return a frame's rows, with its index if that has a name."""
+    return (frame.reset_index() if any(frame.index.names) else frame).to_dict("records")
+
+
+def fit_data(fit: Fit, **options: Any) -> dict[str, Any]:
     """Return a fit's table of coefficients, their covariance and its summaries."""
     summaries = {name: getattr(fit, name) for name in _SUMMARIES + _COUNTS}
-    return {"coefficients": fit.to_frame().to_dict("index"), "cov": fit.cov.to_numpy(), **summaries}
+    return {"coefficients": fit.to_frame(**options).to_dict("index"), "cov": fit.cov.to_numpy(), **summaries}
 
 
-def comparison_data(result: Comparison) -> dict[str, Any]:
+def comparison_data(result: Comparison, wait: bool = False) -> dict[str, Any]:
     """Return each row of a Comparison under the name of its attribute, less supplementary ones that are slow."""
     analysis = behind(result)
-    slow = {key: row.why_not_printed() for key, row in analysis.rows.items() if key in analysis.extra}
+    slow = {key: row.why_not_printed() for key, row in analysis.rows.items() if key in analysis.extra and not wait}
     slow = {key: reason for key, reason in slow.items() if reason}
     frame = result.to_frame(methods=[key for key in analysis.rows if key not in slow])
     data = {

@@ -75,6 +75,6 @@ def _usage(parser: argparse.ArgumentParser) -> str:
 def _overview() -> str:
     lines = ["Exact and mid-p inference for epidemiology, beside the large-sample answers."]
     for title, commands in COMMANDS.items():
-        lines += ["", f"{title}:", *(f"  {command.name:<23}{command.summary}" for command in commands)]
-    lines += ["", "to start:", f"  {'demo':<23}{_DEMO}", f"  {'COMMAND --help':<23}its arguments, and an example"]
+        lines += ["", f"{title}:", *(f"  {command.name:<28}{command.summary}" for command in commands)]
+    lines += ["", "to start:", f"  {'demo':<28}{_DEMO}", f"  {'COMMAND --help':<28}its arguments, and an example"]
     return "\n".join(lines)

@@ -1,0 +1,67 @@
+"""Write the simulated files of the worked studies. Nobody in them exists."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+FOLDER = Path(__file__).parents[1] / "studies"
+
+
+def answers(rng, values, blank=0.0):
+    return np.where(rng.random(len(values)) < blank, "", np.where(values, "Yes", "No"))
+
+
+def wedding(guests=84):
+    """Tiramisu is the vehicle. Coffee was served with it, and does nothing."""
+    rng = np.random.default_rng(11)
+    tiramisu = rng.random(guests) < 0.5
+    coffee = rng.random(guests) < np.where(tiramisu, 0.8, 0.25)
+    portions = np.where(tiramisu, rng.integers(1, 3, guests), 0)
+    ill = rng.random(guests) < np.array([0.08, 0.5, 0.75])[portions]
+    onset = pd.Timestamp("2024-06-16") + pd.to_timedelta(rng.integers(0, 3, guests), "D")
+    return pd.DataFrame(
+        {
+            "id": np.arange(1, guests + 1),
+            "age": rng.integers(8, 80, guests),
+            "ill": answers(rng, ill),
+            "onset": np.where(ill, onset.strftime("%d/%m/%Y"), ""),
+            "chicken": answers(rng, rng.random(guests) < 0.65, 0.03),
+            "oysters": answers(rng, rng.random(guests) < 0.1),
+            "tiramisu": answers(rng, tiramisu),
+            "coffee": answers(rng, coffee, 0.03),
+            "portions": portions,
+        }
+    )
+
+
+def workers(people=900):
+    """Dust multiplies the death rate by 1.5 and 2.5, and smoking, which goes with it, by 2.5."""
+    rng = np.random.default_rng(4)
+    dust, age = rng.choice(3, people, p=[0.5, 0.3, 0.2]), rng.uniform(35, 60, people)
+    smoker = rng.random(people) < expit(0.6 * dust - 1)
+    entered = pd.Timestamp("2000-01-01") + pd.to_timedelta(rng.integers(0, 1826, people), "D")
+    first_rate = 0.0008 * np.exp(0.08 * (age - 50)) * np.array([1, 1.5, 2.5])[dust] * np.where(smoker, 2.5, 1)
+    death = np.log1p(0.08 * rng.exponential(size=people) / first_rate) / 0.08
+    end = np.minimum(rng.exponential(80, people), (pd.Timestamp("2019-12-31") - entered).days / 365.25)
+
+    def after(years):
+        return (entered + pd.to_timedelta(np.ceil(365.25 * years), "D")).strftime("%Y-%m-%d")
+
+    return pd.DataFrame(
+        {
+            "id": np.arange(1, people + 1),
+            "born": after(-age),
+            "entered": after(0 * age),
+            "left": after(np.minimum(death, end)),
+            "status": np.where(death < end, "dead", "alive"),
+            "dust": np.array(["low", "medium", "high"])[dust],
+            "smoker": answers(rng, smoker, 0.02),
+        }
+    )
+
+
+if __name__ == "__main__":
+    wedding().to_csv(FOLDER / "simulated-wedding.csv", index=False)
+    workers().to_csv(FOLDER / "simulated-workers.csv", index=False)
