@@ -36,7 +36,25 @@ def wedding(guests=84):
     )
 
 
-def workers(people=900):
+def hepatitis(sets=32, controls=3):
+    """Liver sausage multiplies the odds by 5, and game, which goes with it, by 1.5 for each step."""
+    rng = np.random.default_rng(2)
+    shape = (sets, controls + 1)
+    habit = rng.normal(0, 0.7, (sets, 1)) + rng.normal(0, 0.7, shape)
+    sausage, game = rng.random(shape) < expit(habit - 1), rng.binomial(2, expit(habit - 0.8))
+    case = (np.log(5) * sausage + np.log(1.5) * game + rng.gumbel(size=shape)).argmax(axis=1)
+    return pd.DataFrame(
+        {
+            "set": np.repeat(np.arange(1, sets + 1), controls + 1),
+            "status": np.where(np.arange(controls + 1) == case[:, None], "Case", "Control").ravel(),
+            "sausage": answers(rng, sausage.ravel()),
+            "game": np.array(["never", "yearly", "monthly"])[game.ravel()],
+            "well": answers(rng, rng.random(sausage.size) < 0.15, 0.04),
+        }
+    )
+
+
+def workers(people=1500):
     """Dust multiplies the death rate by 1.5 and 2.5, and smoking, which goes with it, by 2.5."""
     rng = np.random.default_rng(4)
     dust, age = rng.choice(3, people, p=[0.5, 0.3, 0.2]), rng.uniform(35, 60, people)
@@ -64,4 +82,5 @@ def workers(people=900):
 
 if __name__ == "__main__":
     wedding().to_csv(FOLDER / "simulated-wedding.csv", index=False)
+    hepatitis().to_csv(FOLDER / "simulated-hepatitis.csv", index=False)
     workers().to_csv(FOLDER / "simulated-workers.csv", index=False)
