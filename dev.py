@@ -3,6 +3,7 @@
 python dev.py demo
 python dev.py test [pytest arguments]
 python dev.py lint
+python dev.py docs [serve]
 python dev.py speed [area [words in a row's name]]
 python dev.py accuracy
 
@@ -19,7 +20,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-EXTRAS = {"demo": "", "test": "[test]", "lint": "[lint,test]", "speed": "[benchmark]", "accuracy": "[benchmark]"}
+EXTRAS = {"demo": "", "test": "[test]", "lint": "[lint,test]", "docs": "[docs]"}
+EXTRAS |= dict.fromkeys(["speed", "accuracy"], "[benchmark]")
 
 
 def run(*command: str | Path) -> None:
@@ -71,6 +73,8 @@ def main(task: str = "", *arguments: str) -> None:
         run(PYTHON.with_name("cython-lint"), *sources(".pyx", ".pxd", ".pxi"))
         run(PYTHON, "-m", "mypy")
         run(PYTHON.with_name("lint-imports"), "--no-cache")
+    elif task == "docs":
+        run(PYTHON, "-m", "mkdocs", *(arguments or ["build"]))
     else:
         run(PYTHON, f"benchmarks/{task}.py", *arguments)
 
