@@ -18,27 +18,6 @@ PAGE = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encodi
 SETS = "--strata matched_set"
 
 
-@pytest.fixture(autouse=True)
-def _files(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for name in ("bcg", "ihd", "relapse", "screening"):
-        ee.datasets.load(name).to_csv(f"{name}.csv", index=False)
-
-
-@pytest.fixture
-def run(capsys):
-    def run(line, status=0):
-        assert main(shlex.split(line)) == status
-        return capsys.readouterr()
-
-    return run
-
-
-@pytest.fixture
-def answer(run):
-    return lambda line: json.loads(run(f"{line} --json").out, parse_constant=pytest.fail)
-
-
 @pytest.mark.parametrize("command", EVERY, ids=lambda command: command.name)
 def test_the_example_in_each_help_runs(command, run, answer, capsys):
     with pytest.raises(SystemExit, match="0"):
