@@ -73,6 +73,7 @@ nav:
       - sparse-data.md
       - conditional-likelihood.md
       - cox-regression.md
+      - risk-models.md
       - adjusted-risks.md
       - variances.md
       - ratio-forms.md

@@ -44,10 +44,11 @@ def test_text_and_json_name_the_row_to_report_once(run, answer):
 
 
 def test_wait_computes_a_row_that_was_left_out(run, answer):
-    line = "risk-ratio 3 6000 12 6000"
+    line = "risk-ratio 3 10 1 10000"
     assert "exact" in answer(line)["left_out"]
-    assert answer(f"{line} --wait")["exact"]["pvalue"] == ee.risk_ratio(3, 6000, 12, 6000).exact.pvalue
-    assert "\nexact " in run(f"{line} --wait").out
+    assert answer(f"{line} --wait")["exact"]["pvalue"] == ee.risk_ratio(3, 10, 1, 10000).exact.pvalue
+    assert "add --wait" in run(line).out
+    assert "\nexact: " in run(f"{line} --wait").out
 
 
 @pytest.mark.parametrize(
@@ -57,7 +58,7 @@ def test_wait_computes_a_row_that_was_left_out(run, answer):
         ("contingency 1 2 3 4 5 --columns 3", "5 counts do not fill rows"),
         ("contingency 1 2 3 4 --columns 0", "do not fill"),
         ("contingency 1 2 3 4 --seed 1", "add --monte-carlo"),
-        ("risk-ratio 1 2 3 4 --rule blaker", "score"),
+        ("odds-ratio 1 2 3 4 --rule score", "invalid choice"),
     ],
 )
 def test_mistakes(line, message, run):

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from bed_reader import to_bed
 
 import epiexact as ee
 
@@ -52,10 +53,12 @@ def test_a_fits_json_is_walds_unless_a_method_is_chosen(answer, run):
 
 def test_a_models_options_reach_it(answer):
     bcg, trial = ee.datasets.load("bcg"), ee.datasets.load("relapse")
-    fit = ee.logistic("cases ~ scar + age", bcg, total="total", link="log", cluster="age")
-    found = answer(f"{BCG} --link log --cluster age --standardize scar")
+    fit = ee.logistic("cases ~ scar + age", bcg, total="total", link="log", variance="quasi")
+    found = answer(f"{BCG} --link log --variance quasi --standardize scar")
     assert found["cov"] == fit.cov.to_numpy().tolist()
     assert [row["estimate"] for row in found["standardized"]["rows"]] == list(fit.standardize("scar").to_frame().estimate)
+    robust = ee.cox("relapse ~ treated", trial, time="days", cluster="days")
+    assert answer("cox relapse.csv 'relapse ~ treated' --time days --cluster days")["cov"] == robust.cov.values.tolist()
     changing = ee.cox("relapse ~ treated + treated:now", trial, time="days", clock="now")
     assert answer("cox relapse.csv 'relapse ~ treated + treated:now' --time days --clock now")["loglik"] == changing.loglik
     tests = answer("cox relapse.csv 'relapse ~ treated' --time days --proportional-hazards")["proportional_hazards"]
@@ -90,7 +93,7 @@ def screen():
     drugs.assign(id=people["id"])[::-1].to_csv("reversed.csv", index=False)
     drugs.to_parquet("drugs.parquet")
     np.save("drugs.npy", drugs.to_numpy())
-    pytest.importorskip("bed_reader").to_bed("drugs.bed", drugs[::-1].to_numpy(float), {"iid": people["id"][::-1]})
+    to_bed("drugs.bed", np.array(drugs[::-1], float), {"iid": list(people["id"])[::-1]})
     return ee.scan(ee.logistic("case ~ age", people), drugs, refine=1).to_frame()["pvalue"].tolist()
 
 

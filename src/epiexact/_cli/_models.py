@@ -86,8 +86,8 @@ def _coefficients(fit: regression.Fit, arguments: dict[str, Any], level: dict[st
         return Report(
             lambda: hint.sub(lambda found: f"--method {found[1] or 'best'}", str(fit)), lambda: fit_data(fit)
         )
-    options: dict[str, Any] = {"method": arguments.get("method", "best"), **level}
+    options = given(arguments, {"method"}) | level
     table = fit.table(**options)
     save_table(table, arguments)
     save_picture(table.plot, arguments)
-    return Report(lambda: str(table), lambda: fit_data(fit, **options) | {"methods": table.methods})
+    return Report(lambda: str(table), lambda: fit_data(fit, **options))

@@ -125,6 +125,12 @@ def keywords(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
     return inspect.signature(function).parameters
 
 
+def _literals(annotation: Any) -> list[Any]:
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    return [value for part in get_args(annotation) for value in _literals(part)]
+
+
 def add_keywords(parser: argparse.ArgumentParser, title: str, known: dict[str, Any], function: Any) -> Any:
     """Add a group with an option for each known keyword of a function, and return it."""
     group = parser.add_argument_group(title)
@@ -134,8 +140,8 @@ def add_keywords(parser: argparse.ArgumentParser, title: str, known: dict[str, A
             required = default is parameter.empty
             if not (required or isinstance(default, NoneType | bool | EllipsisType)):
                 option["help"] += f" (default: {default})"
-            if get_origin(parameter.annotation) is Literal:
-                option["choices"] = get_args(parameter.annotation)
+            if choices := _literals(parameter.annotation):
+                option["choices"] = choices
             group.add_argument(flag(name), required=required, **option)
     return group
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from epiexact.report._grid import number
 
 _SUMMARIES = ("loglik", "aic", "deviance", "df_residual", "sigma", "converged", "on_boundary", "reasons")
 _TO_REPORT = "The row to report"
+_READ_TO_RUN = re.compile(r"read \.exact\S* or \.\S+ (?:for them|to run it)")
 _COUNTS = ("rows_used", "rows_dropped", "uninformative_strata")
 
 
@@ -36,11 +38,13 @@ def report(result: Any, wait: bool = False) -> Report:
 
 
 def _comparison_report(result: Comparison, wait: bool) -> Report:
-    if wait:
-        result.to_frame(methods="all")  # Reading every value runs the enumerations that a print would leave out.
+    # Reading every value runs the enumerations that a print would leave out.
+    known = result.to_frame(methods="all").index if wait else []
 
     def text() -> str:
-        printed = str(result).replace(" (.best)", "")
+        printed = _READ_TO_RUN.sub("see below" if wait else "add --wait", str(result).replace(" (.best)", ""))
+        rows = behind(result).rows  # Some stay out of a print even when they are known.
+        printed += "".join(f"\n{getattr(result, key)}" for key in known if rows[key].why_not_printed())
         if _TO_REPORT not in printed:
             printed += f"\n{_TO_REPORT}: {behind(result.best).label}."
         return f"{printed}\n\n{result.homogeneity}" if hasattr(result, "homogeneity") else printed

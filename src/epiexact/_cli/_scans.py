@@ -27,7 +27,7 @@ _MODELS = {
         regression.cox,
     )
 }
-_MODEL_OPTIONS = {name: (COLUMNS | MODEL)[name] for name in "strata time entry origin total offset weights ties".split()}
+_MODEL_OPTIONS = given(COLUMNS | MODEL, {"strata", "time", "entry", "origin", "total", "offset", "weights", "ties"})
 _EVERY_ROW = (".csv", ".parquet")
 
 
