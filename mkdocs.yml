@@ -15,6 +15,7 @@ theme:
   font: false  # The site then loads nothing from elsewhere.
   palette: { primary: teal }
   features: [navigation.sections, navigation.footer, search.highlight]
+extra_css: [wide.css]
 
 markdown_extensions:
   - pymdownx.highlight
@@ -41,8 +42,8 @@ plugins:
 
 nav:
   - Start:
-      - epiexact: index.md
-      - Installing: installing.md
+      - Overview: index.md
+      - installing.md
       - An outbreak: studies/outbreak.md
       - A matched case-control study: studies/matched.md
       - A cohort: studies/cohort.md

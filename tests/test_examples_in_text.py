@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 import shutil
@@ -69,4 +70,7 @@ def test_links_lead_somewhere_and_no_python_goes_unrun(page):
 
 def test_the_api_reference_has_each_public_name_once():
     text = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/api/*.md"))
-    assert sorted(re.findall(r"(?m)^::: epiexact\.(\S+)$", text)) == sorted(ee.__all__)
+    modules = {name: value for name in ee.__all__ if inspect.ismodule(value := getattr(ee, name))}
+    public = [name for name in ee.__all__ if name not in modules]
+    public += [f"{prefix}.{name}" for prefix, module in modules.items() for name in module.__all__]
+    assert sorted(re.findall(r"(?m)^::: epiexact\.(\S+)$", text)) == sorted(public)
