@@ -94,6 +94,7 @@ nav:
       - methods/conditional-likelihood.md
       - methods/exact-regression.md
       - methods/saddlepoint.md
+      - methods/scans.md
       - methods/cohort-regression.md
       - code-map.md
   - API reference:

@@ -38,7 +38,7 @@ def wedding(guests=84):
 
 def hepatitis(sets=32, controls=3):
     """Liver sausage multiplies the odds by 5, and game, which goes with it, by 1.5 for each step."""
-    rng = np.random.default_rng(2)
+    rng = np.random.default_rng(7)
     shape = (sets, controls + 1)
     habit = rng.normal(0, 0.7, (sets, 1)) + rng.normal(0, 0.7, shape)
     sausage, game = rng.random(shape) < expit(habit - 1), rng.binomial(2, expit(habit - 0.8))
@@ -65,7 +65,7 @@ def workers(people=1500):
     end = np.minimum(rng.exponential(80, people), (pd.Timestamp("2019-12-31") - entered).days / 365.25)
 
     def after(years):
-        return (entered + pd.to_timedelta(np.ceil(365.25 * years), "D")).strftime("%Y-%m-%d")
+        return (entered + pd.to_timedelta(np.ceil(365.25 * years - 1e-6), "D")).strftime("%Y-%m-%d")
 
     return pd.DataFrame(
         {

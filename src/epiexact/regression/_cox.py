@@ -36,7 +36,8 @@ def _checked_ranks(frame: Frame) -> TimeRanks:
     if frame.entry is not None:
         entry = f"the entry time, {frame.columns['entry']!r}"
         frame.refuse(ranks.exit < ranks.entry, "time", f"not be before {entry}")
-        frame.refuse((ranks.exit == ranks.entry) & (frame.response > 0), "time", f"be after {entry}, for an event")
+        after = f"be after {entry}, for an event (to count one on the day of entry, add a day to its time)"
+        frame.refuse((ranks.exit == ranks.entry) & (frame.response > 0), "time", after)
     return ranks
 
 
