@@ -38,7 +38,7 @@ def wedding(guests=84):
 
 def hepatitis(sets=32, controls=3):
     """Liver sausage multiplies the odds by 5, and game, which goes with it, by 1.5 for each step."""
-    rng = np.random.default_rng(7)
+    rng = np.random.default_rng(9)
     shape = (sets, controls + 1)
     habit = rng.normal(0, 0.7, (sets, 1)) + rng.normal(0, 0.7, shape)
     sausage, game = rng.random(shape) < expit(habit - 1), rng.binomial(2, expit(habit - 0.8))

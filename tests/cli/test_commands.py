@@ -2,7 +2,6 @@ import io
 import json
 import math
 import re
-import shlex
 import subprocess
 import sys
 from pathlib import Path

@@ -13,7 +13,11 @@ WIDE = "7 3 1 3 6 2 --columns 3"
     [
         ("risk-ratio 7 12 1 10 --rule score", "exact", lambda: ee.risk_ratio(7, 12, 1, 10, rule="score")),
         ("paired-risk-difference 9 7 2 11", "midp", lambda: ee.paired_risk_difference([[9, 7], [2, 11]])),
-        ("stratified-risk-ratio 1 9 3 8 5 7 2 6", "score", lambda: ee.stratified_risk_ratio([1, 5], [9, 7], [3, 2], [8, 6])),
+        (
+            "stratified-risk-ratio 1 9 3 8 5 7 2 6",
+            "score",
+            lambda: ee.stratified_risk_ratio([1, 5], [9, 7], [3, 2], [8, 6]),
+        ),
         (f"contingency {WIDE} --rule score", "exact", lambda: ee.contingency(TABLE, rule="score")),
         (f"contingency {WIDE} --column-scores 0 1 5", "midp", lambda: ee.contingency(TABLE, column_scores=[0, 1, 5])),
     ],

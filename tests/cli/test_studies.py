@@ -24,7 +24,10 @@ def test_a_table_skips_what_is_no_exposure_and_says_so(answer):
 
 
 def test_the_column_behind_an_outcome_is_no_exposure(answer):
-    assert {row["exposure"] for row in answer("table relapse.csv --outcome 'days > 400'")["rows"]} == {"treated", "relapse"}
+    assert {row["exposure"] for row in answer("table relapse.csv --outcome 'days > 400'")["rows"]} == {
+        "treated",
+        "relapse",
+    }
 
 
 def test_a_tables_options_reach_it(answer):
@@ -56,13 +59,20 @@ def test_a_models_options_reach_it(answer):
     fit = ee.logistic("cases ~ scar + age", bcg, total="total", link="log", variance="quasi")
     found = answer(f"{BCG} --link log --variance quasi --standardize scar")
     assert found["cov"] == fit.cov.to_numpy().tolist()
-    assert [row["estimate"] for row in found["standardized"]["rows"]] == list(fit.standardize("scar").to_frame().estimate)
+    assert [row["estimate"] for row in found["standardized"]["rows"]] == list(
+        fit.standardize("scar").to_frame().estimate
+    )
     robust = ee.cox("relapse ~ treated", trial, time="days", cluster="days")
     assert answer("cox relapse.csv 'relapse ~ treated' --time days --cluster days")["cov"] == robust.cov.values.tolist()
     changing = ee.cox("relapse ~ treated + treated:now", trial, time="days", clock="now")
-    assert answer("cox relapse.csv 'relapse ~ treated + treated:now' --time days --clock now")["loglik"] == changing.loglik
+    assert (
+        answer("cox relapse.csv 'relapse ~ treated + treated:now' --time days --clock now")["loglik"] == changing.loglik
+    )
     tests = answer("cox relapse.csv 'relapse ~ treated' --time days --proportional-hazards")["proportional_hazards"]
-    assert tests["rows"][0]["pvalue"] == ee.cox("relapse ~ treated", trial, time="days").proportional_hazards().pvalue.iloc[0]
+    assert (
+        tests["rows"][0]["pvalue"]
+        == ee.cox("relapse ~ treated", trial, time="days").proportional_hazards().pvalue.iloc[0]
+    )
 
 
 def test_causes_may_be_words_or_numbers(answer):

@@ -83,7 +83,11 @@ COMMANDS: dict[str, list[Command]] = {
             "odds ratios within matched sets or strata",
             'screening.csv "case ~ screened" --strata matched_set --term screened',
         ),
-        Regression(regression.logistic, "odds ratios, risk ratios or differences", 'bcg.csv "cases ~ scar + C(age)" --total total'),
+        Regression(
+            regression.logistic,
+            "odds ratios, risk ratios or differences",
+            'bcg.csv "cases ~ scar + C(age)" --total total',
+        ),
         Regression(
             regression.poisson, "rate ratios", 'ihd.csv "cases ~ exposed + C(age)" --time years --test "C(age)"'
         ),

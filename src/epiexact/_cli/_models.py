@@ -83,9 +83,7 @@ def _coefficients(fit: regression.Fit, arguments: dict[str, Any], level: dict[st
     """Report the fit as it prints; or, if a method or a file is asked for, as its table for a paper."""
     if not arguments.keys() & {"method", "output", "plot"}:
         hint = re.compile(r'to_frame\((?:method="(\w+)")?\)')
-        return Report(
-            lambda: hint.sub(lambda found: f"--method {found[1] or 'best'}", str(fit)), lambda: fit_data(fit)
-        )
+        return Report(lambda: hint.sub(lambda found: f"--method {found[1] or 'best'}", str(fit)), lambda: fit_data(fit))
     options = given(arguments, {"method"}) | level
     table = fit.table(**options)
     save_table(table, arguments)
