@@ -58,7 +58,7 @@ def typed_frame(table: Table, options: Options, notes: list[str], own_dates: str
             values = _as_dates(column, day_first, notes)
         elif values is None:
             values = _as_numbers(column, options.decimal or _decimal(column, decimals, options.separator), notes)
-        typed[name] = narrowed(finished(name, values, table.rows, blanks[name], notes))
+        typed[name] = narrowed(finished(name, values, table.rows, blanks[name], notes, own_dates))
     note_blanks(blanks, table.rows, notes)
     return pd.DataFrame(typed, index=table.rows, copy=False)
 
@@ -81,7 +81,7 @@ def _read(name: str, cells: Cells, rows: Integers, blanks: Blanks, options: Opti
     return Column(name, cells, rows, blanks, as_labels=name in options.labels), None
 
 
-def finished(name: str, values: Any, rows: Integers, blanks: Blanks, notes: list[str]) -> Any:
+def finished(name: str, values: Any, rows: Integers, blanks: Blanks, notes: list[str], own: str | None = None) -> Any:
     """Return a column without the numbers or dates that the user calls missing; note numbers that look like dates."""
     if not isinstance(values, np.ndarray) or values.dtype.kind not in "fM":
         return values
@@ -92,7 +92,7 @@ def finished(name: str, values: Any, rows: Integers, blanks: Blanks, notes: list
         return values
     digits = are_yyyymmdd(known) and (np.ptp(known) > 100 or bool(_DATE_NAME.search(name)))
     if digits or _DATE_NAME.search(name):
-        kind = "yyyymmdd" if digits else "sas_datetime" if known.max() > 1e8 else "excel"
+        kind = "yyyymmdd" if digits else "sas_datetime" if 1e8 < known.max() < 5e9 else own or "excel"
         notes.append(
             f"{name} has {spelt(known[0])!r} in row {rows[np.argmin(np.isnan(values))]}, which was read as a number. "
             f"If it is a date, give dates with its kind, such as dates={{{name!r}: {kind!r}}}"

@@ -55,7 +55,7 @@ def _values(
         return finished(name, series.to_numpy(dtype=object, na_value=None).astype(NO_DATE.dtype), rows, blanks, notes)
     long = kind in "iu" and first is not None and max(int(series.max()), -int(series.min())) >= 2**53
     if kind in "iuf" and not long and name not in options.dates:
-        values = finished(name, _widened(series, notes), rows, blanks, notes)
+        values = finished(name, _widened(series, notes), rows, blanks, notes, own)
         return narrowed(values) if kind in "iu" or own in ("spss", "sas") else values  # Those two have only floats.
     if not (kind in "iuf" or first is None or isinstance(first, str | bytes)):
         return series.array
