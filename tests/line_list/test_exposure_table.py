@@ -120,7 +120,7 @@ def test_matched_risk_differences_are_least_squares_within_sets():
     assert frame["adjusted_method"][1] == "robust_wald"
     estimate = weights[0] @ DATA["y"]
     assert frame["adjusted_estimate"][1] == approx(estimate)
-    assert frame["adjusted_high"][1] == approx(estimate + stats.t.ppf(0.975, 88) * np.linalg.norm(influence))
+    assert frame["adjusted_high"][1] == approx(estimate + stats.t.ppf(0.975, len(DATA) - 3) * np.linalg.norm(influence))
 
 
 def test_overall_and_trend_tests_are_the_classical_ones():

@@ -187,7 +187,7 @@ def _numbers(findings: Findings, labels: Labels) -> dict[str, list[Any]]:
             )
             record |= {"exposure": exposure.name, "level": level, "cases": int(finding.cases[k])}
             record |= {"time": finding.size[k]} if study.is_timed else {"total": int(finding.size[k])}
-            record["missing"], tests = finding.missing, {}
+            record["missing"], tests = finding.missing, dict[str, float]()
             for column, (prefix, each) in enumerate(zip(("", "adjusted_"), finding.columns, strict=False)):
                 answer = each.levels[k]
                 values = *answer.values, answer.pvalue, answer.method

@@ -97,7 +97,7 @@ def _merged(sample: Sample, x: Floats) -> tuple[Sample, Floats]:
     parts = [codes(values, "covariate") for values in [*x.T, *sample.covariates.T]]
     kind = joint_codes(parts if sample.groups is None else [*parts, codes(sample.groups, "strata")], len(x))
     first = np.unique(kind, return_index=True)[1]
-    totals = {name: np.bincount(kind, getattr(sample, name)) for name in ("cases", "size")}
+    totals: dict[str, Any] = {name: np.bincount(kind, getattr(sample, name)) for name in ("cases", "size")}
     return sample.only(first)._replace(**totals), x[first]
 
 

@@ -146,11 +146,12 @@ def _beside(ax: "Axes", transform: Any, points: float, up: float = 0.0) -> Any:
 def _write_columns(ax: "Axes", headings: Sequence[str], cells: list[Sequence[str]], heights: Any, side: int) -> float:
     """Write columns outwards from the left (-1) or right (+1) of the axis, and return the points that they take."""
     taken, edge = 0.0, max(side, 0)
+    style: dict[str, Any] = {"ha": "center", "fontsize": "small"}
     for j in range(len(headings))[::side]:
         heading = plain(headings[j], 14).replace(" (95%\n", "\n(95% ")
         texts = [(height, plain(row[j])) for height, row in zip(heights, cells, strict=True) if row and row[j]]
         width = max([_width(heading, bold=True), *map(_width, sorted({t for _, t in texts}, key=len)[-4:])])
-        middle, style = side * (taken + _GAP + width / 2), {"ha": "center", "fontsize": "small"}
+        middle = side * (taken + _GAP + width / 2)
         for height, text in texts:
             ax.text(edge, height, text, transform=_beside(ax, ax.get_yaxis_transform(), middle), va="center", **style)
         ax.text(edge, 1, heading, transform=_beside(ax, ax.transAxes, middle, 2), va="bottom", weight="bold", **style)

@@ -19,6 +19,7 @@ from epiexact.regression.results._print import data_note, main_measure
 from epiexact.regression.results._remarks import measure, reasons, variance_notes
 from epiexact.report.pictures import Forest, ForestRow
 from epiexact.report.tables import (
+    NO_VALUE,
     Cell,
     Contents,
     Labels,
@@ -109,7 +110,7 @@ class _Model:
         if entry.column is None:
             return "reference" if self.null is None else f"{self.null:g} (reference)"
         estimate, low, high = self.lines[entry.column][:3]
-        return interval_cell(estimate, *(math.nan if math.isnan(estimate) else each for each in (low, high)), self.null)
+        return NO_VALUE if math.isnan(estimate) else interval_cell(estimate, low, high, self.null)
 
     def _notes(self, j: int) -> Iterator[str]:
         fit, found = self.fit, self.lines[j]
