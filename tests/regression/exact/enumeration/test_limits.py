@@ -57,7 +57,8 @@ def test_huge_counts_are_refused_at_once():
 
 
 @pytest.mark.parametrize(("people", "covariates"), [(160, 7), (1500, 4)])
-def test_the_memory_limit_is_never_passed(people, covariates):
+def test_the_memory_limit_is_never_passed(monkeypatch, people, covariates):
+    monkeypatch.setattr(_forecast, "_TRIAL_WORK", np.inf)
     result = binary_fit(people, covariates)["x1"]
     ee.set_memory_limit(2e7)
     tracemalloc.start()
@@ -107,11 +108,16 @@ def test_a_hopeless_enumeration_is_refused_from_its_growth(monkeypatch, memory, 
         _ = binary_fit(300, 9)["x1"].exact.pvalue
 
 
-def test_a_forecast_allows_for_strong_confounding(monkeypatch):
+@pytest.mark.parametrize(("people", "covariates"), [(100, 16), (2000, 8)])
+def test_a_hopeless_enumeration_is_refused_within_the_work_of_a_print(people, covariates):
+    result = binary_fit(people, covariates)["x1"]
+    assert "judging by its growth" in " ".join(repr(result).split())
+
+
+def test_a_forecast_allows_for_strong_confounding():
     random = np.random.default_rng(2)
     data = pd.DataFrame(random.random((300, 6)) < 0.35).astype(int).add_prefix("x")
     data["y"] = (8 * data.iloc[:, 1:].sum(axis=1) + random.logistic(size=300)).rank() > 200
-    monkeypatch.setattr(_forecast, "_TRIAL_WORK", 1e8)
     ee.set_memory_limit(2.2e7)  # A tenth more than it needs.
     assert 0 < ee.logistic("y ~ x0 + x1 + x2 + x3 + x4 + x5", data)["x0"].exact.pvalue <= 1
 

@@ -13,7 +13,7 @@ MOST_WORK = 1e12
 NODE_WORK = 250.0  # Sorting, pruning and linking one node.
 ADVICE = "use the saddlepoint or saddlepoint_midp row, which approximates it closely, or adjust for fewer covariates"
 # Strong confounding can make a forecast three times the truth, so only one well past a limit is acted on.
-_FORECAST_MARGIN = 5.0
+_FORECAST_MARGIN = 4.0
 
 
 class OverBudget(Exception):

@@ -16,7 +16,7 @@ from ._frontier import Factors, Frontier
 from ._meter import Meter, OverBudget
 from ._prune import Pruner
 from ._stages import Stages
-from ._weights import Weights, observed_weight, residue_weights, rounded_weights, stage_rates
+from ._weights import Weights, observed_weight, residue_weights, rounded_weights
 
 _EPSILON = 2.0**-53
 # Plain doubles serve while every weight is within 2**±_PLAIN_BITS; int32 exponents serve up to _MOST_BITS.
@@ -144,8 +144,12 @@ def _condensed(stages: Stages, weights: list[Weights], modulus: int, meter: Mete
 
 def _bit_ranges(weights: list[Weights]) -> tuple[Floats, Floats]:
     """Bound the log₂ of each stage's least weight that is not 0, and of the sum of its weights."""
-    used = [exponents[values > 0] for _, values, exponents in weights if exponents is not None]
-    return np.array([e.min() - 1.0 for e in used]), np.array([e.max() + math.log2(len(e)) for e in used])
+    ranges = {}
+    for key, (_, values, exponents) in {id(weight): weight for weight in weights}.items():
+        used = np.asarray(exponents)[values > 0]
+        ranges[key] = used.min() - 1.0, used.max() + math.log2(len(used))
+    bottoms, tops = np.array([ranges[id(weight)] for weight in weights]).T
+    return bottoms, tops
 
 
 def _rounded_weights(stages: Stages, meter: Meter) -> list[Weights]:
@@ -153,7 +157,7 @@ def _rounded_weights(stages: Stages, meter: Meter) -> list[Weights]:
     meter.spend(100 * widths.sum() + 2e5 * len(stages))
     meter.reserve(16 * widths.sum() + 100 * widths.max())
     if stages.cells.log_rate.max() <= _MOST_BITS:
-        weights = [rounded_weights(stages, k, *rate) for k, rate in enumerate(zip(*stage_rates(stages), strict=True))]
+        weights = rounded_weights(stages)
         if np.abs(_bit_ranges(weights)).sum(axis=1).max() <= _MOST_BITS:
             return weights
     raise UnavailableError(

@@ -10,7 +10,7 @@ from epiexact import _core
 from epiexact._base.types import Floats, Integers
 
 from ._cells import Cells
-from ._counts import POISSON, SLACK
+from ._counts import POISSON, SLACK, sorted_groups
 from ._stages import Stages
 
 
@@ -59,7 +59,7 @@ def stage_rates(stages: Stages) -> tuple[Floats, Integers]:
     )
 
 
-def rounded_weights(stages: Stages, stage: int, factor: float, exponent: int) -> Weights:
+def _stage_weights(stages: Stages, stage: int, factor: float, exponent: int) -> Weights:
     """Return a stage's weights, multiplying outward from the observed count so that errors are least near it."""
     above, below = (np.prod(factors, axis=0, dtype=float) for factors in _stage_ratios(stages, stage))
     above *= factor
@@ -68,6 +68,17 @@ def rounded_weights(stages: Stages, stage: int, factor: float, exponent: int) ->
     up = _core.network_running_product(above[-low:] / below[-low:])
     values, exponents = np.concatenate([down[0][:0:-1], up[0]]), np.concatenate([down[1][:0:-1], up[1]])
     return Weights(low, values, exponents + exponent * np.arange(low, low + len(values), dtype=np.int64))
+
+
+def rounded_weights(stages: Stages) -> list[Weights]:
+    """Return every stage's weights. Stages that are alike, as thousands of a Cox model's are, share them."""
+    cells, (factors, exponents) = stages.cells, stage_rates(stages)
+    traits = np.column_stack([cells.size, cells.cases, cells.copies, cells.low, cells.high])
+    partners = np.where(stages.partner[:, None] < 0, -1, traits[stages.partner])
+    keys = np.column_stack([traits[stages.cell], partners, stages.low, exponents, factors.view(np.int64)])
+    order, begins = sorted_groups(*keys.T)
+    distinct = [_stage_weights(stages, stage, factors[stage], exponents[stage]) for stage in order[begins]]
+    return [distinct[kind] for kind in (np.cumsum(begins) - 1)[np.argsort(order)].tolist()]
 
 
 def residue_weights(stages: Stages, stage: int, prime: int) -> Weights:
