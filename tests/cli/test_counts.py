@@ -50,9 +50,10 @@ def test_text_and_json_name_the_row_to_report_once(run, answer):
 def test_wait_computes_a_row_that_was_left_out(run, answer):
     line = "risk-ratio 3 10 1 10000"
     assert "exact" in answer(line)["left_out"]
-    assert answer(f"{line} --wait")["exact"]["pvalue"] == ee.risk_ratio(3, 10, 1, 10000).exact.pvalue
+    exact = ee.risk_ratio(3, 10, 1, 10000).exact
+    assert answer(f"{line} --wait")["exact"]["pvalue"] == exact.pvalue
     assert "add --wait" in run(line).out
-    assert "\nexact: " in run(f"{line} --wait").out
+    assert f"\nexact: 3000 (95% limits {exact.low:.0f} to " in run(f"{line} --wait").out
 
 
 @pytest.mark.parametrize(

@@ -83,6 +83,27 @@ def test_causes_may_be_words_or_numbers(answer):
         assert answer(f"gray-test {given} --time years --event ending --group smoking")["score"]["pvalue"] == expected
 
 
+def test_an_origin_turns_dates_into_years(answer):
+    Path("dated.csv").write_text("in,out,d,x\n2000-01-01,2004-01-01,1,1\n2001-01-01,2009-01-01,1,0\n2001-01-01,,0,0\n")
+    curve = answer("kaplan-meier dated.csv --time out --origin IN --event d")
+    assert [row["time"] for row in curve["rows"]] == [4, 8]
+    table = answer("table dated.csv --outcome d --measure rate_ratio --time out --origin in")
+    assert [(row["exposure"], row["time"]) for row in table["rows"]] == [("x", 8), ("x", 4)]
+    assert table["warnings"] == []
+
+
+def test_the_advice_on_an_unknown_answer_can_be_pasted(answer):
+    Path("asked.csv").write_text("ill,ate cake\n1,Yes\n0,Yes\n1,No\n0,No\n0,Don't know\n")
+    advice = answer("table asked.csv --outcome ill")["warnings"][0].partition("mark it missing: ")[2]
+    assert [row["level"] for row in answer(f"table asked.csv --outcome ill {advice}")["rows"]] == ["No", "Yes"]
+
+
+def test_a_pattern_passes_over_the_model_and_what_is_no_exposure(answer):
+    found = answer("scan simulated-wedding.csv 'ill ~ age + id + portions' --exposures '*'")
+    assert [row["exposure"] for row in found["rows"]] == ["chicken", "oysters", "tiramisu", "coffee"]
+    assert "'onset': not taken as an exposure" in found["warnings"][0]
+
+
 def test_a_restricted_mean(answer):
     Path("three.csv").write_text("t,d\n1,1\n2,1\n9,0\n")
     found = answer("kaplan-meier three.csv --time t --event d --restricted-mean 5")["restricted_mean"]
@@ -140,6 +161,8 @@ def test_a_scans_csv_keeps_names_as_text(screen, run):
         (f"{WEDDING} --outcome ill --output t.doc", "--output must end in"),
         (f"{WEDDING} --outcome ill --output absent/t.md", "there is no folder"),
         (f"{WEDDING} --outcome ill --reference coffee", "write a column, = and a value"),
+        (f"{WEDDING} --outcome ill --measure rate_ratio --time onset", "with --origin"),
+        (f"{WEDDING} --outcome ill --measure rate_ratio --time onset --origin age", "age does not hold"),
         (f"{SCAN} --exposures-file reversed.csv", "add --ids id"),
         (f"{SCAN} --exposures-file ihd.csv", "has 6 rows and FILE has 90"),
         (f"{SCAN} --exposures-file drugs.npy --ids id", "no identifiers"),

@@ -19,7 +19,7 @@ _MISTAKE, _INTERRUPTED = 2, 130
 # A quoted value comes first, so that the user's own text is passed over.
 _WORDING = re.compile(
     r"""(?<![\w(])(?:'[^']*'|"[^"]*")"""
-    r"|(?:read_table\(\.\.\., )?\b(?P<option>missing|dates)=\{(?P<columns>[^}]*)\}\)?"
+    r"|(?:data\[.*?, np\.nan\), or )?(?:read_table\(\.\.\., )?\b(?P<option>missing|dates)=\{(?P<columns>[^}]*)\}\)?"
     r"|(?<![\w-])(?P<bare>confidence_level|skip_rows|day_first|^(?:labels|missing|dates)(?= names)"
     r"|(?<=give )(?:sheet|encoding|decimal|labels|dates|total))\b"
     r"|\b(?P<keyword>strata|time|entry|total|offset|weights|firth|cause|censored|cluster|matched|origin)=(?:True)?(?![\w=])"
@@ -73,7 +73,7 @@ def _as_option(found: re.Match[str]) -> str:
     if found["option"]:
         pairs = re.findall(r"'([^']*)': (\[[^]]*\]|'[^']*')", found["columns"])
         texts = [
-            name + "=" + ",".join(each.strip("'") for each in given.strip("[]").split(", ")) for name, given in pairs
+            name + "=" + ",".join(each.strip("'\"") for each in given.strip("[]").split(", ")) for name, given in pairs
         ]
         return " ".join(f"{flag(found['option'])} {shlex.quote(text)}" for text in texts)
     if found["term"]:

@@ -13,7 +13,7 @@ from epiexact._base.errors import gathered
 from epiexact._base.frozen import behind
 from epiexact.inference import Comparison, Tests
 from epiexact.regression import Fit
-from epiexact.report._grid import number
+from epiexact.report._grid import limits_header, number, pvalue
 
 _SUMMARIES = ("loglik", "aic", "deviance", "df_residual", "sigma", "converged", "on_boundary", "reasons")
 _TO_REPORT = "The row to report"
@@ -34,7 +34,10 @@ def report(result: Any, wait: bool = False) -> Report:
         return _comparison_report(result, wait)
     if isinstance(result, Tests):
         return tests_report(result)
-    return Report(lambda: str(result), lambda: {"rows": frame_data(result.to_frame())})
+    return Report(
+        lambda: str(result).replace("give prevalence=", "give --prevalence"),
+        lambda: {"rows": frame_data(result.to_frame())},
+    )
 
 
 def _comparison_report(result: Comparison, wait: bool) -> Report:
@@ -42,12 +45,14 @@ def _comparison_report(result: Comparison, wait: bool) -> Report:
     known = result.to_frame(methods="all").index if wait else []
 
     def text() -> str:
-        printed = _READ_TO_RUN.sub("see below" if wait else "add --wait", str(result).replace(" (.best)", ""))
-        rows = behind(result).rows  # Some stay out of a print even when they are known.
-        printed += "".join(f"\n{getattr(result, key)}" for key in known if rows[key].why_not_printed())
-        if _TO_REPORT not in printed:
-            printed += f"\n{_TO_REPORT}: {behind(result.best).label}."
-        return f"{printed}\n\n{result.homogeneity}" if hasattr(result, "homogeneity") else printed
+        lines = [_READ_TO_RUN.sub("see below" if wait else "add --wait", str(result).replace(" (.best)", ""))]
+        if _TO_REPORT not in lines[0]:
+            lines.append(f"{_TO_REPORT}: {behind(result.best).label}.")
+        # Some rows stay out of a print even when they are known.
+        for row in (row for key, row in behind(result).rows.items() if key in known and row.why_not_printed()):
+            limits = f"{limits_header(result.confidence_level).strip()} {number(row.low)} to {number(row.high)}"
+            lines.append(f"{row.label}: {number(row.estimate)} ({limits}), p = {pvalue(row.pvalue, row.log_pvalue)}")
+        return "\n".join([*lines, f"\n{result.homogeneity}"] if hasattr(result, "homogeneity") else lines)
 
     return Report(text, lambda: comparison_data(result, wait))
 

@@ -5,30 +5,55 @@ from typing import Any
 
 from epiexact import follow_up
 from epiexact.inputs._columns import column
+from epiexact.inputs._dates import years_between
 from epiexact.inputs._named import from_data
 from epiexact.inputs._yes_no import indicator
 
 from ._counts import Command
 from ._files import add_named, complete_rows, formula_names, named_columns, read_file, rows_as_in_file
-from ._options import COLUMNS, SETTINGS, TABLE, add_file, add_keywords, assignment, flag, given, number
+from ._options import COLUMNS, SETTINGS, TABLE, add_file, add_keywords, assignment, flag, given, keywords, number
 from ._output import Report, frame_data, joined, report
 from ._saving import add_saving, check_targets, save_picture, save_table
 
 _COLUMNS_TITLE = "columns of FILE (or comparisons, such as 'status == 2' or 'age >= 65')"
 
 
+def _add_columns(parser: argparse.ArgumentParser, function: Any) -> None:
+    group = add_keywords(parser, _COLUMNS_TITLE, COLUMNS, function)
+    if "time" in keywords(function):
+        group.add_argument("--origin", **COLUMNS["origin"])
+
+
+def _as_years(data: Any, names: dict[str, Any]) -> list[str]:
+    """Add the years since the origin, make ``names`` refer to those, and return the columns of dates."""
+    origin, times = names.pop("origin", None), given(names, {"time", "entry"})
+    for keyword, name in times.items():
+        if origin is None and column(data, name, flag(keyword)).dtype.kind == "M":
+            raise ValueError(f"{name} holds dates: name the date from which time runs with --origin")
+        if origin is not None:
+            dates = [column(data, origin, "--origin"), column(data, name, flag(keyword))]
+            if others := [each.name for each in dates if each.dtype.kind != "M"]:
+                raise ValueError(f"--origin needs dates, which {others[0]} does not hold: see --dates and --day-first")
+            names[keyword] = f"years from {origin} to {name}"
+            data[names[keyword]] = years_between(*dates)
+    if origin is not None and not times:
+        raise ValueError("--origin is the date from which time runs: add --time COLUMN")
+    return [] if origin is None else [origin, *times.values()]
+
+
 class Records(Command):
     """Takes a column for each of the function's data arguments."""
 
     def add_data(self, parser: argparse.ArgumentParser) -> None:
-        add_keywords(parser, _COLUMNS_TITLE, COLUMNS, self.function)
+        _add_columns(parser, self.function)
         add_file(parser)
 
     def result(self, arguments: dict[str, Any], **more: Any) -> Any:
         names = given(arguments, COLUMNS)
-        named = named_columns(names)
         data = read_file(arguments)
-        add_named(data, [name for _, name in named])
+        add_named(data, [name for _, name in named_columns(names)])
+        _as_years(data, names)
+        named = named_columns(names)
         for keyword, name in named:
             column(data, name, flag(keyword))
         data = complete_rows(data, [name for _, name in named])
@@ -69,7 +94,7 @@ class LineList(Command):
     name = "table"
 
     def add_arguments(self, parser: argparse.ArgumentParser) -> None:
-        add_keywords(parser, _COLUMNS_TITLE, COLUMNS, self.function)
+        _add_columns(parser, self.function)
         add = add_keywords(parser, "the table", TABLE | SETTINGS, self.function).add_argument
         add("--rename", metavar="COLUMN=TEXT", type=assignment, action="append", help="what to print; may be repeated")
         add_saving(parser, output="the table", plot="its forest plot")
@@ -80,11 +105,12 @@ class LineList(Command):
         names, options = given(arguments, COLUMNS), given(arguments, TABLE | SETTINGS)
         references, labels = dict(options.pop("reference", [])), dict(arguments.get("rename", []))
         wanted = [name for _, name in named_columns(names)] + [*references, *labels]
-        wanted += [name for terms in options.get("adjust", []) for name in formula_names(terms)]
+        formulas = options.get("adjust", []) + [name for name in names.get("exposures", []) if name.startswith("C(")]
+        wanted += [name for terms in formulas for name in formula_names(terms)]
         data = read_file(arguments)
-        sources = add_named(data, wanted)
+        replaced = {name for name in add_named(data, wanted) if name not in wanted} | {*_as_years(data, names)}
         # A column that stands under another name too must not come in again as an exposure.
-        data = data.drop(columns=[name for name in sources if name not in wanted and "exposures" not in names])
+        data = data if "exposures" in names else data.drop(columns=list(replaced))
         with rows_as_in_file(data):
             table = self.function(data, **names, **options, reference=references, labels=labels)
         save_table(table, arguments)

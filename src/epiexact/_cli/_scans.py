@@ -1,17 +1,19 @@
 """The command that adds each of many exposures in turn to a regression."""
 
 import argparse
-import fnmatch
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 from epiexact import regression
+from epiexact._base.errors import warn
 from epiexact.inputs._checks import listed
 from epiexact.inputs._columns import column
+from epiexact.inputs._yes_no import looks_binary
 from epiexact.inputs.files import read_table
 
 from ._counts import Command
-from ._files import add_named, read_file, spelled
+from ._files import add_named, formula_names, named_columns, read_file, spelled
 from ._models import add_formula, fitted
 from ._options import COLUMNS, MODEL, flag, given, keywords, number
 from ._output import Report, frame_data
@@ -46,7 +48,7 @@ class Scan(Command):
         add = group.add_argument
         add("--ids", metavar="COLUMN", help="pair the two files' people by this column, and not by their order")
         add("--refine", metavar="P", type=number, help="fit in full where the score p is this or less (default: 0.05)")
-        add("--top", metavar="COUNT", type=int, help="how many of the smallest p-values get limits (default: 10)")
+        add("--top", metavar="COUNT", type=int, help="list this many of the smallest p-values, with limits")
         add_saving(parser, output="every exposure (.csv, .parquet), or the top ones as a table", plot="a Q-Q plot")
         add_formula(parser)
 
@@ -67,7 +69,7 @@ class Scan(Command):
         save_table(top, {"output": [path for path in paths if path.suffix.lower() not in _EVERY_ROW]})
         save_picture(result.plot, arguments)
         return Report(
-            lambda: f"{result}\n\n{top}",
+            lambda: f"{result}\n\n{top}" if "top" in arguments else str(result),
             lambda: {
                 "rows": frame_data(result.to_frame()),
                 "top": frame_data(top.to_frame()),
@@ -90,14 +92,20 @@ def _checked_model(arguments: dict[str, Any]) -> Any:
 
 
 def _chosen(data: Any, arguments: dict[str, Any]) -> dict[str, Any]:
-    """Return the columns that are named, or that match a pattern."""
-    names, own = [], list(data.columns)
+    """Return the columns that are named, and those that match a pattern, are not in the model and can be exposures."""
+    in_model = formula_names(arguments["formula"]) + [
+        name for _, name in named_columns(given(arguments, _MODEL_OPTIONS))
+    ]
+    free = list(data.columns.drop([spelled(name, data) for name in in_model], errors="ignore"))
+    names = []
     for name in arguments["exposures"]:
-        found = [] if name in own else [each for each in own if fnmatch.fnmatchcase(each.casefold(), name.casefold())]
+        found = [] if name in data else [each for each in free if fnmatchcase(each.casefold(), name.casefold())]
+        if skipped := [each for each in found if data[each].dtype.kind not in "biuf" and not looks_binary(data[each])]:
+            warn(f"{listed(skipped)}: not taken as an exposure, as it is neither a number nor yes/no")
         if not found:
             add_named(data, [name])
             column(data, name, "--exposures")
-        names += found or [name]
+        names += [each for each in found or [name] if each not in skipped]
     return {"exposures": data[list(dict.fromkeys(names))]}
 
 

@@ -159,7 +159,7 @@ def test_exact_limits_cover_every_true_value(kind, n1, n0, rule):
 
 def test_a_vaccine_trial_is_not_printed_but_can_be_read():
     efficacy = ee.risk_ratio(8, 18198, 162, 18325, null=0.7, alternative="less").efficacy()
-    assert "read .exact or .midp" in repr(efficacy)
+    assert "read .exact.low or .midp.low" in repr(efficacy)
     assert efficacy.best.name == "score"
     assert efficacy.exact.pvalue < 1e-15
     assert 89 < efficacy.exact.low < efficacy.score.low

@@ -18,7 +18,7 @@ from ._supremum import MOST_PEOPLE, Test, too_many
 _QUICK_PEOPLE, _PER_TABLE, _ABSOLUTE_COST = 10_000, 100, 3
 # Melded limits take time in proportion to the root of the cases.
 _QUICK_CASES, _MOST_CASES = 10**6, 10**9
-_ON_REQUEST = "slow for a study of this size; read .exact or .midp for them"
+_ON_REQUEST = "slow for a study of this size; read .exact.low or .midp.low to run it"
 
 
 class _BesideScore(Row):
