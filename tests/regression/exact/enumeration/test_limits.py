@@ -108,10 +108,16 @@ def test_a_hopeless_enumeration_is_refused_from_its_growth(monkeypatch, memory, 
         _ = binary_fit(300, 9)["x1"].exact.pvalue
 
 
-@pytest.mark.parametrize(("people", "covariates"), [(100, 16), (2000, 8)])
-def test_a_hopeless_enumeration_is_refused_within_the_work_of_a_print(people, covariates):
+@pytest.mark.parametrize(("people", "covariates"), [(150, 16), (2000, 8)])
+def test_a_hopeless_enumeration_is_refused_after_little_work(monkeypatch, people, covariates):
+    spent, spend = [], _meter.Meter.spend
+    monkeypatch.setattr(_meter.Meter, "spend", lambda meter, work: (spent.append(work), spend(meter, work)))
     result = binary_fit(people, covariates)["x1"]
-    assert "judging by its growth" in " ".join(repr(result).split())
+    assert result.best.name == "saddlepoint_midp"
+    assert sum(spent) < 1e8
+    with pytest.raises(ee.UnavailableError, match="judging by its growth"):
+        _ = result.exact.pvalue
+    assert sum(spent) < 2e9
 
 
 def test_a_forecast_allows_for_strong_confounding():

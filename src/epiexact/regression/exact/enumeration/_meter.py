@@ -14,6 +14,7 @@ NODE_WORK = 250.0  # Sorting, pruning and linking one node.
 ADVICE = "use the saddlepoint or saddlepoint_midp row, which approximates it closely, or adjust for fewer covariates"
 # Strong confounding can make a forecast three times the truth, so only one well past a limit is acted on.
 _FORECAST_MARGIN = 4.0
+_ROUGH_MARGIN = 1e3  # For an estimate made before any stage is done, which knows nothing of confounding.
 
 
 class OverBudget(Exception):
@@ -43,6 +44,11 @@ class Meter(Progress):
             raise UnavailableError(
                 f"{self.subject} needs at least {self.work:.2g} operations, over the limit of {MOST_WORK:.0e}; {ADVICE}"
             )
+
+    def expect(self, work: float) -> None:
+        """End a trial at once if even a rough estimate of its work leaves no hope."""
+        if work > _ROUGH_MARGIN * self._budget:
+            raise OverBudget
 
     def reserve(self, size: float) -> None:
         """Account for the bytes that will be held, before they are allocated."""

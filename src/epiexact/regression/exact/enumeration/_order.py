@@ -38,6 +38,7 @@ def cheap_order(spreads: Floats, prices: Floats, traits: Integers, fixed: int, m
     units, size, _ = spreads.shape
     order = _snaking_order(traits)
     work = _core.network_anneal(spreads, prices, fixed, order, 0, 0.0, 0)
+    meter.expect(work)
     move_work = units / math.log(units + 1) * (size**3 / 4 + 3 * size**2 + 60) + 2 * units
     most = min(_MOST_SEARCH_WORK, 20 * units**3 * move_work)
     spent, effort, seed = 0.0, 20 * units * move_work, 0
