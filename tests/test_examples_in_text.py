@@ -54,8 +54,7 @@ def test_docstring(test):
 @pytest.mark.parametrize("page", [page for page in PAGES if ">>>" in page.read_text("utf-8")], ids=name_of)
 def test_page(page):
     """A page must make its own imports, as its reader would."""
-    for file in ROOT.glob("docs/studies/*.csv"):
-        shutil.copy(file, ".")
+    shutil.copytree(ROOT / "docs/studies", "docs/studies" if page.name == "README.md" else ".", dirs_exist_ok=True)
     text = re.sub(r"(?m)^```.*$", "", page.read_text("utf-8"))
     check(doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0), {})
 

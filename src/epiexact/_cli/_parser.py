@@ -3,6 +3,7 @@
 import argparse
 import difflib
 import re
+from functools import cache
 from typing import Any, NoReturn
 
 from epiexact import __version__
@@ -38,6 +39,7 @@ class _Parser(argparse.ArgumentParser):
         raise ValueError(f"{message} (see {self.prog} --help)")
 
 
+@cache
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser. What it parses has the command's function as ``run``, and no option that was not given."""
     parser = _Parser(prog="epiexact", usage="epiexact COMMAND ... [--json]", description=_overview())
