@@ -79,7 +79,7 @@ def _checked_settings(arguments: dict[str, Any]) -> dict[str, Any]:
     return settings
 
 
-def _coefficients(fit: regression.Fit, arguments: dict[str, Any], level: dict[str, float]) -> Report:
+def _coefficients(fit: regression.Fit, arguments: dict[str, Any], level: dict[str, Any]) -> Report:
     """Report the fit as it prints; or, if a method or a file is asked for, as its table for a paper."""
     if not arguments.keys() & {"method", "output", "plot"}:
         hint = re.compile(r'to_frame\((?:method="(\w+)")?\)')
