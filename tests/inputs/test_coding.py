@@ -8,10 +8,10 @@ from numpy.testing import assert_array_equal
 
 from epiexact import EpiexactWarning
 from epiexact.inputs._columns import column, same_order
-from epiexact.inputs._crosstab import oriented_table
 from epiexact.inputs._labels import codes
 from epiexact.inputs._variables import stray_word
 from epiexact.inputs._yes_no import indicator, looks_binary
+from epiexact.inputs.tables._crosstab import oriented_table
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from epiexact._base.progress import Progress
 from epiexact._base.types import Alternative, Floats
 from epiexact.inference import TestResult, Tests
 from epiexact.inputs import _checks
-from epiexact.inputs._two_way import TwoWay, two_way
+from epiexact.inputs.tables._two_way import TwoWay, two_way
 from epiexact.report._grid import Grid
 
 from ._association import Association, General, MeanScores, Trend, Uninformative

@@ -11,7 +11,7 @@ from epiexact._base.errors import warn
 from epiexact._base.types import Alternative, Floats
 from epiexact.inference import RATIO, Comparison, Likelihood, Point, Settings, Wald, likelihood_rows
 from epiexact.inputs import _checks
-from epiexact.inputs._crosstab import oriented_table
+from epiexact.inputs.tables._crosstab import oriented_table
 
 _FARTHEST = 40.0  # A log odds beyond this is 0 or 1 to rounding.
 _FIRST_POINTS, _POINTS, _ZOOMS = 161, 25, 24

@@ -11,8 +11,8 @@ from epiexact._base.types import Alternative, Floats, Integers, Rule
 from epiexact.inference import Settings
 from epiexact.inputs import _checks
 from epiexact.inputs._named import from_data
-from epiexact.inputs._strata import matched_patterns, present, stratum_codes
 from epiexact.inputs._yes_no import indicator
+from epiexact.inputs.tables._strata import matched_patterns, present, stratum_codes
 
 from ._mantel_haenszel import Variance
 from ._result import PooledComparison

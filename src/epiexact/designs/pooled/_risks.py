@@ -11,8 +11,8 @@ from epiexact._base.errors import warn
 from epiexact._base.types import Alternative, Floats, Values
 from epiexact.designs.unconditional._differences import risk_difference, risk_ratio
 from epiexact.inference import Comparison, Row, Settings, TestResult, Tests, chi_square_test, likelihood_rows
-from epiexact.inputs._strata import groups_by_stratum
-from epiexact.inputs._two_groups import also_takes_a_table
+from epiexact.inputs.tables._strata import groups_by_stratum
+from epiexact.inputs.tables._two_groups import also_takes_a_table
 
 from ._likelihood import Strata
 from ._mantel_haenszel import MantelHaenszelRow

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from epiexact._base.types import Alternative, Floats, Integers, Rule
 from epiexact.designs.single._counts import odds_ratio, rate_ratio
 from epiexact.inference import Comparison, Conditional, Row, Settings, Wald, exact_rows, likelihood_rows
-from epiexact.inputs import _checks, _columns, _crosstab
+from epiexact.inputs import _checks, _columns
 from epiexact.inputs._named import from_data
-from epiexact.inputs._strata import comparable_times, complete, tables_by_stratum
+from epiexact.inputs.tables import _crosstab
+from epiexact.inputs.tables._strata import comparable_times, complete, tables_by_stratum
 
 from ._enumeration import PooledEnumeration, RatesEnumeration, TablesEnumeration
 from ._likelihood import RatesLikelihood, Strata, TablesLikelihood

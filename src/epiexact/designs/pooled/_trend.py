@@ -13,7 +13,7 @@ from epiexact.inference import RATIO, Conditional, Row, Settings, Unavailable, e
 from epiexact.inputs import _checks, _columns
 from epiexact.inputs._lattice import lattice
 from epiexact.inputs._named import from_data
-from epiexact.inputs._strata import comparable_times, complete, stratum_codes
+from epiexact.inputs.tables._strata import comparable_times, complete, stratum_codes
 
 from ._dose_total import OddsTrendEnumeration
 from ._enumeration import PooledEnumeration, RatesEnumeration

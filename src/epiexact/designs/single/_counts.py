@@ -15,8 +15,8 @@ from epiexact.inference._posterior import Conjugate
 from epiexact.inference.laws._cells import Cells, Kind, PlainTable
 from epiexact.inputs import _checks
 from epiexact.inputs._columns import same_order
-from epiexact.inputs._crosstab import element_labels, oriented_table
 from epiexact.inputs._named import from_data
+from epiexact.inputs.tables._crosstab import element_labels, oriented_table
 from epiexact.report._grid import pvalue
 
 from ._rows import CellRows

@@ -12,8 +12,8 @@ from epiexact._base.types import Alternative, Floats, Values
 from epiexact.designs.contingency._independence import fisher_log_pvalue
 from epiexact.inference.laws._cells import block_size
 from epiexact.inputs import _checks
-from epiexact.inputs._crosstab import oriented_table
-from epiexact.inputs._two_way import two_way
+from epiexact.inputs.tables._crosstab import oriented_table
+from epiexact.inputs.tables._two_way import two_way
 
 
 def _counts(table: Any, two_sided: bool) -> Floats:

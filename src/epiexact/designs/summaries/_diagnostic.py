@@ -12,8 +12,8 @@ from epiexact.designs.single._counts import odds_ratio, proportion
 from epiexact.designs.unconditional._differences import risk_ratio
 from epiexact.inference import Comparison, Row, Settings
 from epiexact.inputs import _checks
-from epiexact.inputs._crosstab import DIAGNOSTIC
-from epiexact.inputs._strata import tables_by_stratum
+from epiexact.inputs.tables._crosstab import DIAGNOSTIC
+from epiexact.inputs.tables._strata import tables_by_stratum
 
 from ._derived import Quotient, derived
 from ._measures import Measure, Measures, Summary, counts_grid

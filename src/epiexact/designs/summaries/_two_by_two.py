@@ -10,7 +10,7 @@ from epiexact.designs.pooled._strata import stratified_odds_ratio
 from epiexact.designs.single._counts import odds_ratio, proportion
 from epiexact.designs.unconditional._differences import risk_difference, risk_ratio
 from epiexact.inputs import _checks
-from epiexact.inputs._strata import tables_by_stratum
+from epiexact.inputs.tables._strata import tables_by_stratum
 
 from ._fractions import fractions
 from ._measures import Measure, Measures, Summary, counts_grid

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from epiexact._base.types import Alternative, Floats, Values
 from epiexact.inputs import _checks
 from epiexact.inputs._named import from_data
-from epiexact.inputs._two_groups import also_takes_a_table, two_groups
+from epiexact.inputs.tables._two_groups import also_takes_a_table, two_groups
 
 from ._profile import Contrast
 from ._supremum import Test

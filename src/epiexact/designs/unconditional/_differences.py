@@ -10,9 +10,9 @@ from epiexact._base.types import Alternative, Floats, Rule
 from epiexact.inference import IDENTITY, RATIO, Comparison, Scale, Settings, Wald, likelihood_rows
 from epiexact.inputs import _checks
 from epiexact.inputs._columns import same_order
-from epiexact.inputs._crosstab import element_labels, oriented_table
 from epiexact.inputs._named import from_data
-from epiexact.inputs._two_groups import also_takes_a_table, two_groups
+from epiexact.inputs.tables._crosstab import element_labels, oriented_table
+from epiexact.inputs.tables._two_groups import also_takes_a_table, two_groups
 
 from ._profile import Contrast, Profile
 from ._rows import exact_rows

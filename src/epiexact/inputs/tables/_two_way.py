@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from epiexact._base.types import Floats
+from epiexact.inputs import _checks
+from epiexact.inputs._columns import as_pandas
+from epiexact.inputs._yes_no import CODINGS, coding_of, plain_word
 
-from . import _checks
-from ._columns import as_pandas
 from ._crosstab import cells_of, is_margin, is_unlabelled, with_row_labels, without_margins, without_missing
-from ._yes_no import CODINGS, coding_of, plain_word
 
 _SIDES = ("row", "column")
 

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epiexact._base.types import Floats, Integers
+from epiexact.inputs import _checks, _labels
+from epiexact.inputs._columns import as_pandas, column, column_names, same_order
+from epiexact.inputs._lattice import as_recorded
+from epiexact.inputs._named import combined_labels, from_data
 
-from . import _checks, _labels
-from ._columns import as_pandas, column, column_names, same_order
 from ._crosstab import (
     COHORT,
     Roles,
@@ -23,8 +25,6 @@ from ._crosstab import (
     without_missing,
     yes_no_places,
 )
-from ._lattice import as_recorded
-from ._named import combined_labels, from_data
 from ._two_groups import two_groups
 
 _KNOWN = "not be missing (drop such rows first)"

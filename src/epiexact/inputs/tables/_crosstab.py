@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epiexact._base.types import Floats
-
-from ._checks import floats, listed, shown
-from ._labels import codes, is_missing
-from ._yes_no import CODINGS, coding_of, plain_word
+from epiexact.inputs._checks import floats, listed, shown
+from epiexact.inputs._labels import codes, is_missing
+from epiexact.inputs._yes_no import CODINGS, coding_of, plain_word
 
 _MARGINS = ("all", "total", "sum")
 _OUTCOME_NAMES = {"case", "cases", "outcome", "disease", "event", "status", "dead", "died", "death", "ill"}

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from epiexact._base.types import LARGEST_COUNT, Floats
+from epiexact.inputs import _checks
+from epiexact.inputs._columns import same_order
 
-from . import _checks
-from ._columns import same_order
 from ._crosstab import oriented_table
 
 Result = TypeVar("Result")
