@@ -46,6 +46,12 @@ def text(table):
     return " ".join(repr(table).split())
 
 
+def test_the_frame_has_its_adjusted_columns_when_nothing_is_adjusted():
+    frame = exposure_table(DATA, "y", ["x"]).to_frame()
+    assert frame[["adjusted_" + field for field in FIELDS]].isna().all(axis=None)
+    assert frame["adjusted_method"].tolist() == ["none", "none"]
+
+
 def test_published_studies():
     screening, ihd = ee.datasets.load("screening"), ee.datasets.load("ihd")
     assert cells(exposure_table(screening, "case", "screened")) == approx(

@@ -89,7 +89,8 @@ def exposure_table(
     Table
         Its ``to_frame()`` has ``exposure``, ``level``, ``cases``, ``total`` or ``time``, ``missing``, ``estimate``,
         ``low``, ``high``, ``pvalue``, ``method``, ``overall_pvalue`` and ``trend_pvalue``; with ``by``, ``subgroup``
-        and ``interaction_pvalue``; and any adjusted results under the same names after ``adjusted_``.
+        and ``interaction_pvalue``; and adjusted results under the same names after ``adjusted_``. With no
+        adjustment, the five from ``adjusted_estimate`` to ``adjusted_method`` are NaN or "none".
 
     Examples
     --------

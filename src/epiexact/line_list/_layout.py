@@ -188,12 +188,15 @@ def _numbers(findings: Findings, labels: Labels) -> dict[str, list[Any]]:
             record |= {"exposure": exposure.name, "level": level, "cases": int(finding.cases[k])}
             record |= {"time": finding.size[k]} if study.is_timed else {"total": int(finding.size[k])}
             record["missing"], tests = finding.missing, dict[str, float]()
-            for column, (prefix, each) in enumerate(zip(("", "adjusted_"), finding.columns, strict=False)):
-                answer = each.levels[k]
+            for column, prefix in enumerate(("", "adjusted_")):
+                each = finding.columns[column] if column < len(finding.columns) else None
+                answer = Answer() if each is None else each.levels[k]
                 values = *answer.values, answer.pvalue, answer.method
                 record |= zip(
                     [prefix + key for key in ("estimate", "low", "high", "pvalue", "method")], values, strict=True
                 )
+                if each is None:
+                    break
                 tests |= {
                     f"{prefix}{kind}_pvalue": each.tests.get(kind, Answer()).pvalue for kind in ("overall", "trend")
                 }
