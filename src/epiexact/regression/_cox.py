@@ -173,6 +173,18 @@ def _cohort_sizes(frame: Frame, cohort_size: Any) -> tuple[Integers, Floats, lis
     )
 
 
+def _case_cohort_sample(formula: str, data: Any, cohort_size: Any, **columns: Any) -> Frame:
+    """Read the cases and the subcohort. Anyone else suggests a miscoded column, except in a whole cohort."""
+    frame = read_frame(formula, data, response="binary", conditional=True, **columns)
+    assert frame.subcohort is not None
+    others = (frame.response == 0) & ~frame.subcohort
+    if others.any() and frame.size + frame.incomplete == _cohort_sizes(frame, cohort_size)[1].sum():
+        unsampled = np.flatnonzero(others) if frame.rows is None else frame.rows[others]
+        return read_frame(formula, data, response="binary", conditional=True, unsampled=unsampled, **columns)
+    frame.refuse(others, "subcohort", "be true of every non-case, unless data has a row for each of cohort_size")
+    return frame
+
+
 def case_cohort(
     formula: str,
     data: Any,
@@ -195,7 +207,7 @@ def case_cohort(
     formula, time, entry, strata, origin
         As in `cox`.
     data : DataFrame or dict
-        One row for each case and each member of the subcohort. Others may be there if a covariate is missing.
+        One row for each case and each member of the subcohort; or for everyone in the cohort, and the rest are dropped.
     subcohort : str
         The yes/no column that marks the subcohort, with any of its members who became cases.
     cohort_size : int or dict
@@ -216,14 +228,10 @@ def case_cohort(
     -0.842 0.807
     """
     columns = {"time": given(time, "time"), "entry": entry, "origin": origin, "strata": strata}
-    frame = read_frame(
-        formula, data, response="binary", conditional=True, subcohort=given(subcohort, "subcohort"), **columns
-    )
+    frame = _case_cohort_sample(formula, data, cohort_size, subcohort=given(subcohort, "subcohort"), **columns)
     members = frame.subcohort
     assert members is not None
     spared, (groups, sizes, names) = frame.response == 0, _cohort_sizes(frame, cohort_size)
-    requirement = "be true of every non-case (leave out those who were not sampled)"
-    frame.refuse(spared & ~members, "subcohort", requirement)
     sampled, cases = (np.bincount(groups, rows) for rows in (spared, ~spared))
     for name, size, controls, people in zip(names, sizes, sampled, sampled + cases, strict=True):
         if size < people:

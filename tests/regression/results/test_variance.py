@@ -246,11 +246,20 @@ def test_case_cohort():
     assert_allclose(numbers(whole), numbers(ee.cox("y ~ x + z", DATA, **LATE, ties="efron")))
     for data, size, message in [
         (SAMPLE, 60, "cohort_size is 60"),
-        (DATA, 120, "every non-case"),
+        (DATA, 150, "every non-case"),
         (SAMPLE, 1.5, "whole"),
     ]:
         with pytest.raises(ValueError, match=message):
             model(data, cohort_size=size)
+
+
+def test_case_cohort_takes_its_sample_from_the_whole_cohort():
+    model = partial(ee.case_cohort, "y == 1 ~ x + z", time="day", subcohort="sampled", cohort_size=120)
+    everyone = DATA.assign(z=DATA.z.mask(np.arange(120) % 11 == 0))
+    fit, expected = model(everyone), model(everyone.loc[SAMPLE.index])
+    assert_allclose(numbers(fit), numbers(expected))
+    assert fit.residuals("martingale").index.equals(expected.residuals("martingale").index)
+    assert "neither cases nor in the subcohort" in " ".join(repr(fit).split())
 
 
 def test_two_stage_sampling_on_the_exposure_recovers_the_first_stage():

@@ -46,7 +46,7 @@ class Frame:
     index: Any  # The labels of all the user's rows, if they have any.
     size: int
     incomplete: int  # Rows dropped for missing values, whether in the data or made by the formula.
-    weightless: int  # Rows dropped for a weight of 0.
+    weightless: int  # Rows dropped for a weight of 0, or as they were not sampled.
     kind: Response
     response: Floats
     design: Design
@@ -270,13 +270,15 @@ def read_frame(
     form: Form = "multiplicative",
     clock: str | None = None,
     causes: tuple[Any, Any] | None = None,
+    unsampled: Integers | None = None,
     **named: Any,
 ) -> Frame:
     """Read a model's rows.
 
     ``named`` may give the columns for strata, cluster, subcohort, two_stage, total, time, entry, origin, offset,
     weights and sampling_weights. A binary response with a time is Cox's, whose times may be dates. With ``causes``, the
-    label of the cause and that of censoring, the response says how each record ends.
+    label of the cause and that of censoring, the response says how each record ends. The rows at the positions
+    ``unsampled`` are left out.
     """
     if isinstance(data, str) and not isinstance(formula, str):
         raise ValueError("formula must come first, then data")
@@ -299,6 +301,8 @@ def read_frame(
     count, incomplete = len(dropped), int(np.count_nonzero(dropped))
     for argument in arrays.keys() & _WEIGHTS:
         dropped |= arrays[argument] == 0
+    if unsampled is not None:
+        dropped[unsampled] = True
     rows = np.flatnonzero(~dropped) if dropped.any() else None
     size = count if rows is None else len(rows)
     if not size:

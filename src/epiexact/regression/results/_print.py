@@ -36,9 +36,10 @@ def data_note(fit: Estimates) -> str:
         parts.append(
             f"{_counted(frame.strata_count, 'stratum', 'strata')} ({fit.uninformative_strata():,} uninformative)"
         )
+    unweighted = "a weight of 0" if frame.subcohort is None else "being neither cases nor in the subcohort"
     dropped = [
         f" {_counted(count, 'row')} dropped for {why}."
-        for count, why in [(frame.incomplete, "missing values"), (frame.weightless, "a weight of 0")]
+        for count, why in [(frame.incomplete, "missing values"), (frame.weightless, unweighted)]
         if count
     ]
     return f"{', '.join(parts)}.{''.join(dropped)}"
