@@ -129,6 +129,15 @@ def test_one_exposure_in_full():
         result["rare"]
 
 
+@pytest.mark.parametrize("kind", MODELS)
+def test_an_exposure_with_gaps_has_the_limits_of_its_complete_rows(kind):
+    data, (outcome, model) = study(240), MODELS[kind]
+    gaps = exposures(data, outcome)[["gaps"]]
+    found = ee.scan(model(f"{outcome} ~ z", data), gaps)["gaps"].likelihood
+    want = model(f"{outcome} ~ z + gaps", data.assign(gaps=gaps))["gaps"].likelihood
+    assert (found.low, found.high, found.pvalue) == pytest.approx((want.low, want.high, want.pvalue), rel=1e-6)
+
+
 def test_the_top_of_a_scan_is_a_table_with_limits(tmp_path):
     data = study(240)
     result = ee.scan(ee.logistic("y ~ z", data), exposures(data, "y"), refine=1)

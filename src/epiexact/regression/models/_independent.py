@@ -254,7 +254,8 @@ class PoissonModel(CompiledModel):
         return -1.0 * ((self._response == 0) & self.active())
 
     def without(self, rows: Booleans) -> Self:
-        return self._with(_shift=np.where(rows, -np.inf, self._shift))
+        response, unit = np.where(rows, 0.0, self._response), np.where(rows, 1.0, self._unit)
+        return self._with(_response=response, _unit=unit, _shift=np.where(rows, -np.inf, self._shift))
 
     def mean(self, eta: Floats) -> Floats:
         with np.errstate(over="ignore"):
