@@ -265,6 +265,7 @@ AREAS = "A,12,1000.4,12.0\nB,3,800.4,3.7\nC,7,1500.4,4.7\n"
     [
         (AREAS + "England,22,3301.2,6.7\n", r"row 5 \('England'\) is the sum .* 'cases', 'years'.*total"),
         (AREAS + "All ages,22,3301,6.7\n", r"row 5 \('All ages'\).*'cases', 'years'"),
+        ("A,3,1000.4,3.0\nB,5,800.4,6.2\nWales,8,1800.8,4.4\n", r"row 4 \('Wales'\).*total"),
         (AREAS + "England,22,,\n", "row 5 .* 'cases', so it looks like a total"),
         ("England,22,3301.2,6.7\n" + AREAS, r"row 2 \('England'\).*total"),
         ((AREAS + "All ages,22,3301.2,6.7\n") * 2, r"area is 'All ages' \(5, 9\).*totals"),

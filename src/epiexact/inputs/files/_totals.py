@@ -103,7 +103,7 @@ def _one_row(frame: pd.DataFrame, numeric: dict[str, np.ndarray], labels: list[p
     if place == len(frame) - 1 and blank and len(summed) == row[list(numeric)].notna().sum():
         likely = True
     elif place in (0, len(frame) - 1) and (own or blank) and len(telling) == 1:
-        likely = int(np.count_nonzero(telling[0])) > 2 or any(map(_WHOLE.search, own))
+        likely = int(np.count_nonzero(telling[0])) > 2 or len(summed) > 1 or any(map(_WHOLE.search, own))
     else:
         likely = len(telling) > 1
     label = f" ({own[0]!r})" if own else ""
