@@ -96,6 +96,10 @@ TERMS = {
     "I(a == 'yes')": lambda d: d.a,
     "asked": lambda d: d.asked.replace({"Y": "Yes", "N": "No"}),
     "asked.replace('Unknown', np.nan)": lambda d: d.asked.str[0].map({"Y": 1, "N": 0}),
+    "np.greater(h.replace(9, np.nan), 1)": lambda d: (d.h > 1).astype(float).where(d.h != 9),
+    "g.map({'p': 'ab', 'q': 'ac', 'r': 'b'}).str.startswith('a')": lambda d: d.g.map({"p": 1, "q": 1, "r": 0}),
+    "I(g.astype(str) >= 'r')": lambda d: d.g >= "r",
+    "np.equal(smoker, 'Yes')": smokes,
 }
 MODELS = [
     lambda formula, data, **more: ee.logistic(formula, data, **more),
@@ -135,6 +139,18 @@ def test_a_term_is_the_column_computed_beforehand(seed, term):
         assert_allclose(wald(written.effects("z", within=term)), wald(computed.effects("z", within="v")), rtol=1e-7)
     if hasattr(written, "baseline"):
         assert_allclose(written.baseline(few.iloc[:1]), computed.baseline(few.iloc[:1]), rtol=1e-8)
+
+
+def test_indicator_columns_of_a_missing_band_are_missing():
+    data, bands = simulated(0), "pd.cut(x, [40, 50, 60, 70])"
+    written = quietly(ee.logistic, f"y ~ pd.get_dummies({bands}, drop_first=True)", data)
+    assert_allclose(written.coef, ee.logistic(f"y ~ {bands}", data[data.x.between(41, 70)]).coef, rtol=1e-8)
+
+
+@pytest.mark.parametrize("term", ["I(g >= 'r')", "g.between('p', 'q')"])
+def test_words_are_not_ranked_by_the_alphabet_unasked(term):
+    with pytest.raises(ValueError, match=r"Words have no order.*astype\(str\)"):
+        ee.logistic(f"y ~ {term}", simulated(0))
 
 
 BASES = ["bs(x, df=5)", "ns(x, 3)", "poly(x, 2)", "cr(x, df=4)", "cr(x, df=3, constraints='center')", "cc(x, 3)"]

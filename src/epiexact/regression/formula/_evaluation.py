@@ -32,7 +32,17 @@ _ROW_METHODS = {"abs", "astype", "between", "clip", "fillna", "isin", "isna", "m
 _ROW_METHODS |= {"replace", "round", "to_numpy", "where", "values", "eq", "ne", "lt", "le", "gt", "ge"}
 _ROW_FUNCTIONS = (np.where, np.select, np.clip, np.round, np.digitize, np.nan_to_num, pd.isna, pd.notna, abs, round)
 _COMPARING = {"eq": ast.Eq, "ne": ast.NotEq, "lt": ast.Lt, "le": ast.LtE, "gt": ast.Gt, "ge": ast.GtE, "isin": ast.In}
+_NUMPY_COMPARING = {
+    np.equal: ast.Eq,
+    np.not_equal: ast.NotEq,
+    np.less: ast.Lt,
+    np.less_equal: ast.LtE,
+    np.greater: ast.Gt,
+    np.greater_equal: ast.GtE,
+    np.isin: ast.In,
+}
 _ARITHMETIC = {"add": ast.Add, "sub": ast.Sub, "mul": ast.Mult, "div": ast.Div, "pow": ast.Pow}
+_TEXT_TESTS = ("contains", "startswith", "endswith", "match", "fullmatch")
 _RELABELLING = ("map", "replace", "apply", "where", "mask", "fillna")
 _OF_AMOUNTS = {"mean", "median", "std", "var", "quantile", "percentile", "sum", "clip", "abs", "round"}
 
@@ -240,8 +250,16 @@ class Run:
             return _operators.choose(arguments[:1], arguments[1:2], arguments[2])
         if function is np.select:
             return _operators.choose(*arguments, **options)
-        if function is np.isin and len(arguments) == 2 and not options:
-            return self._compared(ast.In(), arguments[0], arguments[1], node)
+        if _is_among(function, _NUMPY_COMPARING) and len(arguments) == 2 and not options:
+            return self._compared(_NUMPY_COMPARING[function](), arguments[0], arguments[1], node)
+        accessor = getattr(node.func, "value", None)
+        if (
+            name in _TEXT_TESTS
+            and "na" not in options
+            and isinstance(accessor, ast.Attribute)
+            and accessor.attr == "str"
+        ):
+            return blind_to_gaps(lambda x: getattr(x.str, name)(*arguments, **options), self.value(accessor.value))
         if function is np.digitize or function is pd.get_dummies:
             return blind_to_gaps(lambda x: function(x, *arguments[1:], **options), arguments[0])
         if isinstance(function, np.ufunc) and name.startswith(("logical", "bitwise", "invert")):
@@ -274,6 +292,8 @@ class Run:
         if name in ("astype", "between"):
             numeric = name == "between" or not any(word in str(arguments).lower() for word in ("str", "obj", "categ"))
             column = as_numbers(owner) if numeric and owner.dtype.name == "category" else owner
+            if name == "between":
+                _operators.refuse_unordered(column)
             return blind_to_gaps(
                 lambda x: getattr(x, name)(*arguments, **options), _operators.meeting(column, arguments)
             )

@@ -88,6 +88,8 @@ def as_text(value: Any) -> Any:
 
 def with_gaps(value: Any, gaps: Booleans) -> Any:
     """Return a column with some rows missing. True and false stay so, and combine by three-valued logic."""
+    if np.any(gaps) and isinstance(value, pd.DataFrame):
+        return value.astype(np.float64).mul(np.where(gaps, np.nan, 1.0), axis=0)
     if not np.any(gaps) or not is_column(value):
         return value
     column = pd.Series(value)
@@ -146,6 +148,15 @@ def among(column: Any, wanted: Sequence[Any]) -> Any:
     return with_gaps(pd.Series(answers == 1), np.isnan(answers))
 
 
+def refuse_unordered(*sides: Any) -> None:
+    """Refuse to rank words, since the alphabet would put "high" before "low"."""
+    if any(_kind(side) == "category" and not side.dtype.ordered for side in sides):
+        raise ValueError(
+            "Words have no order. Name the ones that you want, as in x.isin(['mid', 'high']); or to go by the "
+            "alphabet, as for a range of ICD codes, write x.astype(str) in place of x"
+        )
+
+
 def compare(op: ast.cmpop, left: Any, right: Any) -> Any:
     """Apply a comparison. For != and "not in" this is the equality, which the caller negates."""
     if isinstance(op, ast.In | ast.NotIn):
@@ -163,6 +174,8 @@ def compare(op: ast.cmpop, left: Any, right: Any) -> Any:
         [meeting(as_numbers(left), [right]), meeting(as_numbers(right), [left])],
     )
     if any(isinstance(side, str) or _kind(side) in ("category", "O") for side in sides):
+        if not equality:
+            refuse_unordered(left, right)
         sides = [as_text(left), as_text(right)] if equality else [left, right]
     return with_gaps(function(*sides), gaps)
 
