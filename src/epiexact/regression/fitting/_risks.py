@@ -219,4 +219,5 @@ class RiskSolution(LinearSolution):
             region = _Region(self._model, self._basis.z, self._offset, np.hstack([free, fixed]))
         else:
             region = self._limited(free, fixed)[0]
-        return partial(_profile_at, region, np.linalg.lstsq(region.axes, self._point, rcond=None)[0], inner)
+        start = np.asarray(np.linalg.lstsq(region.axes, self._point, rcond=None)[0], dtype=np.float64)
+        return partial(_profile_at, region, start, inner)

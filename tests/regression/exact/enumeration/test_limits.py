@@ -129,7 +129,7 @@ def test_a_forecast_allows_for_strong_confounding():
 
 
 def test_printing_does_not_start_a_long_enumeration(monkeypatch):
-    monkeypatch.setattr(_problem, "_QUICK_WORK", 1e8)
+    monkeypatch.setattr(_problem, "QUICK_WORK", 1e8)
     fit = binary_fit(500, 9)
     assert "printing does not start it" in " ".join(repr(fit["x1"]).split())
     assert "printing does not start it" in " ".join(repr(fit.test(["x1", "x2"])).split())

@@ -10,6 +10,7 @@ from epiexact._base.progress import Progress
 
 # Work is counted in products of two weights, a few thousand million of which take a second.
 MOST_WORK = 1e12
+QUICK_WORK = 1e9  # A trial's budget.
 NODE_WORK = 250.0  # Sorting, pruning and linking one node.
 ADVICE = "use the saddlepoint or saddlepoint_midp row, which approximates it closely, or adjust for fewer covariates"
 # Strong confounding can make a forecast three times the truth, so only one well past a limit is acted on.
@@ -27,6 +28,7 @@ class Meter(Progress):
     def __init__(self, subject: str, budget: float = math.inf) -> None:
         super().__init__(subject)
         self.work = 0.0
+        self.is_hopeless = False  # Whether a trial would have been ended early.
         self.place = ""  # How far the enumeration has got.
         self._budget = budget
 
@@ -45,10 +47,12 @@ class Meter(Progress):
                 f"{self.subject} needs at least {self.work:.2g} operations, over the limit of {MOST_WORK:.0e}; {ADVICE}"
             )
 
-    def expect(self, work: float) -> None:
-        """End a trial at once if even a rough estimate of its work leaves no hope."""
-        if work > _ROUGH_MARGIN * self._budget:
-            raise OverBudget
+    def expect(self, work: float, search: float = 0.0) -> None:
+        """End a trial if a rough estimate of its work leaves no hope, or does unless a long ``search`` lowers it."""
+        if work > (QUICK_WORK if search > QUICK_WORK / 10 else _ROUGH_MARGIN * QUICK_WORK):
+            self.is_hopeless = True
+            if self._budget < math.inf:
+                raise OverBudget
 
     def reserve(self, size: float) -> None:
         """Account for the bytes that will be held, before they are allocated."""

@@ -44,6 +44,7 @@ def cheap_order(spreads: Floats, prices: Floats, traits: Integers, fixed: int, m
     spent, effort, seed = 0.0, 20 * units * move_work, 0
     effort = min(effort, _SHORT_SEARCH) if work > _DOUBTFUL_WORK else effort
     while spent + (effort := min(effort, _LONGEST_ROUND)) <= min(_SEARCH_SHARE * work, most):
+        meter.expect(work, spent + effort)
         meter.spend(effort)
         meter.status = "ordering the rows"
         moves, seed = int(effort / move_work), seed + 1

@@ -19,13 +19,11 @@ from epiexact.regression.models._model import Model
 from ._cells import reduced_cells
 from ._counts import ENTRY_WORK, counted_rows
 from ._joint import joint_tests
-from ._meter import ADVICE, Meter, OverBudget
+from ._meter import ADVICE, QUICK_WORK, Meter, OverBudget
 from ._network import Distribution, distribution, whole_weights
 from ._open import OpenTotal, without_free_count
 from ._stages import Stages, planned_stages
 
-# About a third of a second.
-_QUICK_WORK = 1e9
 _HANDFUL = 5
 
 
@@ -84,7 +82,7 @@ class ExactProblem:
         if key in self._slow:
             return key in self._solutions or (key, get_memory_limit()) in self._refusals
         try:
-            self.solve(key, _QUICK_WORK)
+            self.solve(key, QUICK_WORK)
         except OverBudget:
             self._slow.add(key)
             return False
@@ -94,7 +92,7 @@ class ExactProblem:
 
     def quick_outcomes(self, key: tuple[int, ...]) -> float:
         """Return how many outcomes there are, or 0 if it is refused or not quick, whatever was asked before."""
-        if not self.is_quick(key) or self._work.get(key, math.inf) > _QUICK_WORK:
+        if not self.is_quick(key) or self._work.get(key, math.inf) > QUICK_WORK:
             return 0
         return self.outcomes(key)
 
@@ -112,7 +110,8 @@ class ExactProblem:
         if attempt not in self._refusals:
             try:
                 with Meter(self.subject(key), budget) as meter:
-                    found, self._work[key] = self._enumerate(key, meter), meter.work
+                    found = self._enumerate(key, meter)
+                    self._work[key] = math.inf if meter.is_hopeless else meter.work
                     return self._solutions.setdefault(key, found)
             except UnavailableError as error:
                 self._refusals[attempt] = str(error)

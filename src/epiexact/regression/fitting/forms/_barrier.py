@@ -84,7 +84,7 @@ class Surface:
     @cached_property
     def constant(self) -> Floats | None:
         """The γ that adds 1 to every row's η, if there is one."""
-        way = np.linalg.lstsq(self.z, np.ones(len(self.z)), rcond=None)[0]
+        way = np.asarray(np.linalg.lstsq(self.z, np.ones(len(self.z)), rcond=None)[0], dtype=np.float64)
         return way if np.abs(self.z @ way - 1).max() < 1e-9 else None
 
     def eta(self, linear: Floats, position: Position) -> Floats:

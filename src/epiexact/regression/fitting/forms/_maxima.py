@@ -55,7 +55,7 @@ class CurvedSolution(Solution):
         self._summit = top = self._summits[0]
         self._information = landscape.expected(top.spot.linear, top.spot.position, top).information
         self.height, self.boundary_rows = top.loglik, top.pins.rows
-        self.converged = top.converged and (top.drift.any() or least_pivot(self._information) > 1e-13)
+        self.converged = top.converged and bool(top.drift.any() or least_pivot(self._information) > 1e-13)
         self.rivalled = any(1e-6 < self.height - other.loglik < _RIVAL for other in self._summits)
 
     @property
