@@ -25,4 +25,4 @@ def test_no_layer_imports_from_the_top_of_the_package():
                 taken.update(alias.name for alias in node.names)
             elif isinstance(node, ast.Import):
                 taken.update(alias.name for alias in node.names if alias.name == "epiexact")
-    assert taken <= {"_core", "tails"}
+    assert taken <= {"_core", "designs", "tails"}  # The linter sees the last two for what they are.

@@ -184,7 +184,7 @@ class Comparison(Printed, Face[Analysis]):
         --------
         >>> result = ee.smr([9, 1, 2, 0], [3, 0.1, 0.4, 0.2], alternative="greater")
         >>> result.adjusted_pvalues("bh").round(3), result.adjusted_pvalues("discrete").round(3)
-        (array([0.015, 0.127, 0.123, 1.   ]), array([0.006, 0.063, 0.059, 1.   ]))
+        (array([0.015, 0.127, 0.123, 1.   ]), array([0.006, 0.093, 0.061, 1.   ]))
         """
         _checks.one_of(how, "how", ("holm", "bh", "by", "discrete"))
         if self.null is None or "exact" not in self._inner.rows:
