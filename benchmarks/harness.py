@@ -1,6 +1,7 @@
 """Timing and memory measurements shared by the benchmarks."""
 
 import multiprocessing
+import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -10,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import epiexact as ee
+
+_LONG_SECONDS = 12.0  # No turn starts after this.
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class Race:
     peer_name: str = ""
     peer: Callable[[Any], Any] | None = None
     agree: Callable[[Any, Any], None] | None = None  # Raises unless the two answers match.
-    target: float | None = None  # The least acceptable ratio of the peer's time to ours.
+    target: float | None = None  # The least acceptable ratio of the peer's time to ours on one thread.
 
 
 @dataclass(frozen=True)
@@ -48,8 +51,11 @@ def _best_of_a_turn(run: Callable[[], Any]) -> Timed:
 
 
 def best_times(runs: list[Callable[[], Any]]) -> list[Timed]:
-    """Return each run's best time over four turns, taken in rotation so that a slow spell hits all alike."""
-    turns = [[_best_of_a_turn(run) for run in runs] for _ in range(4)]
+    """Return each run's best time over up to four turns, taken in rotation so that a slow spell hits all alike."""
+    turns: list[list[Timed]] = []
+    deadline = time.perf_counter() + _LONG_SECONDS
+    while len(turns) < 4 and time.perf_counter() < deadline:
+        turns.append([_best_of_a_turn(run) for run in runs])
     return [min(each, key=lambda timed: timed.seconds) for each in zip(*turns, strict=True)]
 
 
@@ -77,8 +83,8 @@ def _duration(seconds: float) -> str:
 
 
 HEADER = (
-    "| work | peer | its time | 1 thread | 2 threads | ratio, 1 thread | ratio, 2 threads | target | peak MB |\n"
-    "|---|---|--:|--:|--:|--:|--:|--:|--:|"
+    "| work | peer | its time | 1 thread | 2 threads | ratio, 1 thread | ratio, 2 threads | peak MB |\n"
+    "|---|---|--:|--:|--:|--:|--:|--:|"
 )
 
 
@@ -95,7 +101,8 @@ def measure(race: Race) -> str:
         for run in ours:
             race.agree(run.answer, peer.answer)
         peer_time, ratios = _duration(peer.seconds), [f"{peer.seconds / run.seconds:.3g}×" for run in ours]
-    target = f"{race.target:g}×" if race.target else ""
+        if race.target and peer.seconds < race.target * ours[0].seconds:
+            print(f"{race.work}: under the {race.target:g}× aimed at", file=sys.stderr)
     times = [_duration(run.seconds) for run in ours]
-    cells = [race.work, race.peer_name, peer_time, *times, *ratios, target, f"{peak_megabytes(race):.0f}"]
+    cells = [race.work, race.peer_name, peer_time, *times, *ratios, f"{peak_megabytes(race):.0f}"]
     return f"| {' | '.join(cells)} |"

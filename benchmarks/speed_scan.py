@@ -69,7 +69,15 @@ def our_matched(terms: str, given: tuple[pd.DataFrame, sparse.csc_array]) -> pd.
 
 
 RACES = [
-    Race("scan of 20,000 variants in 5,000 people", partial(genotypes, 20_000), our_genotypes, "PLINK 2", plink, agree),
+    Race(
+        "scan of 20,000 variants in 5,000 people",
+        partial(genotypes, 20_000),
+        our_genotypes,
+        "PLINK 2",
+        plink,
+        agree,
+        10,
+    ),
     Race("scan of 200,000 variants in 5,000 people", partial(genotypes, 200_000), our_genotypes),
     *(
         Race(
