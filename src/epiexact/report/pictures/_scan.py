@@ -56,7 +56,7 @@ def draw_volcano(
         for marker, kept in (("o", np.abs(x) < edge), ("<", x == -edge), (">", x == edge)):
             drawn = shown[kept[shown]]
             name = label if marker == "o" else None
-            ax.plot(np.exp(x[drawn]), y[drawn], marker, color=colour, markersize=3.5, label=name, clip_on=False)
+            ax.plot(np.exp(x[drawn]), y[drawn], marker, color=colour, markersize=3.5, label=name)
     for label, place, height in zip(labels, places, heights, strict=False):
         side = -1 if place > 0 else 1
         offset: dict[str, Any] = {
@@ -67,7 +67,7 @@ def draw_volcano(
         }
         ax.annotate(plain(label, 24), (math.exp(place), height), ha="right" if side < 0 else "left", **offset)
     ax.axvline(1, **GUIDE)
-    ratio_axis(ax, math.exp(-1.03 * edge), math.exp(1.03 * edge))
+    ratio_axis(ax, math.exp(-1.05 * edge), math.exp(1.05 * edge))
     ax.set(xlabel=plain(title), ylabel=_P_AXIS, ylim=(0, None))
-    ax.legend(edgecolor="none", loc="best")
+    ax.legend(edgecolor="none", loc="upper left")
     return ax
