@@ -26,7 +26,7 @@ def ids(base, gap=None):
     "labels",
     [
         pl.Series(ids(2**63), dtype=pl.UInt64),
-        pl.Series(ids(2**70), dtype=pl.Int128),
+        *([pl.Series(ids(2**70), dtype=pl.Int128)] if hasattr(pl, "Int128") else []),
         pa.array(ids(2**60)),
         pa.chunked_array([ids(2**60)]),
         pa.array(["b", "a", None, "b"]).dictionary_encode(),

@@ -13,6 +13,8 @@ import epiexact
 _BY_DEFAULT = {"array", "asarray", "ascontiguousarray", "atleast_1d", "arange", "full", "where", "select", "indices"}
 _BY_DEFAULT |= {"cumsum", "cumprod", "sum", "prod", "concatenate", "append", "stack", "column_stack", "diff", "unique"}
 _FROM_FIRST = {"repeat", "tile", "take", "sort", "broadcast_to"}
+# The second knows the functions in a formula by their identity, which a stand-in would hide.
+_LEFT_ALONE = {"epiexact.__main__", "epiexact.regression.formula._evaluation"}
 
 
 def _is_wide(value):
@@ -48,5 +50,5 @@ class NarrowNumPy:
 def use_narrow_integers(monkeypatch):
     """Give every module of the package that NumPy."""
     for found in pkgutil.walk_packages(epiexact.__path__, "epiexact."):
-        if found.name != "epiexact.__main__" and hasattr(module := importlib.import_module(found.name), "np"):
+        if found.name not in _LEFT_ALONE and hasattr(module := importlib.import_module(found.name), "np"):
             monkeypatch.setattr(module, "np", NarrowNumPy())

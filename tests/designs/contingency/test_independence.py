@@ -124,7 +124,7 @@ def test_pickles():
         (lambda: ee.contingency(TABLE, column_scores=[1, 1, 1]), "must differ"),
         (lambda: ee.contingency(TABLE, row_scores=range(4), alternative="less"), "needs a direction"),
         (lambda: ee.contingency(TABLE, row_scores=range(4), rule="likelihood"), "score statistic"),
-        (lambda: ee.contingency(people().value_counts(), row_scores={"low": 0}), "no score for 'medium'"),
+        (lambda: ee.contingency(people().value_counts(), row_scores={"low": 0}), "no score for .*'medium'"),
         (lambda: ee.contingency(pd.DataFrame({"ill": [1, 2, 3], "total": [9, 9, 9]})), "not the sum"),
         (lambda: ee.contingency(TABLE).monte_carlo(0), "at least 1"),
         (lambda: ee.contingency(TABLE).monte_carlo(10, "x"), "seed must be"),

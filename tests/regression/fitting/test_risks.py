@@ -43,6 +43,7 @@ def test_agrees_with_r(link, want):
 
 @pytest.mark.parametrize("link", LINKS)
 @pytest.mark.parametrize("seed", range(7))
+@pytest.mark.filterwarnings("ignore:Ill-conditioned matrix")  # From the oracle, in SciPy 1.12.
 def test_fits_and_profile_limits_are_maxima(link, seed):
     rng = np.random.default_rng(seed)
     rows = rng.integers(8, 25)
