@@ -35,12 +35,14 @@ def scan_compress(const scan_cell[:, :] block, double missing):
     return starts_array, rows_array[:count], values_array[:count]
 
 
-cdef double** scan_rows_of(double[:, ::1] matrix, list keep):
-    cdef size_t[::1] pointers = np.zeros(matrix.shape[0] + 1, np.uintp)
-    cdef Py_ssize_t j
-    keep += [matrix, pointers]
-    for j in range(matrix.shape[0]):
-        pointers[j] = <size_t>&matrix[j, 0]
+cdef double** scan_lines(Py_ssize_t count, Py_ssize_t length, list keep):
+    """Return new lines of doubles, each at the start of a cache line so that no vector load straddles two."""
+    cdef Py_ssize_t j, stride = (length + 7) // 8 * 8
+    cdef double[::1] memory = np.empty(count * stride + 8)
+    cdef size_t[::1] pointers = np.empty(count, np.uintp)
+    keep += [memory, pointers]
+    for j in range(count):
+        pointers[j] = (<size_t>&memory[j * stride] + 63) // 64 * 64
     return <double**>&pointers[0]
 
 
@@ -80,7 +82,7 @@ def scan_columns(
         scoring.null.rows.starts = &set_starts[0]
         scoring.null.rows.known, scoring.null.rows.cases = &table[p, 0], &table[p + 1, 0]
         scoring.null.rows.size, scoring.variance = &table[p + 2, 0], &table[p + 3, 0]
-        scoring.null.rows.columns = <const double**>scan_rows_of(np.empty((q, 1)), keep)
+        scoring.null.rows.columns = <const double**>scan_lines(q, 1, keep)
         for j in range(p):
             scoring.null.rows.columns[j] = &table[j, 0]
         scoring.panel, scoring.width, scoring.threshold = &panel[0, 0], panel.shape[1], threshold
@@ -89,9 +91,9 @@ def scan_columns(
         scoring.has_level, scoring.is_alone = null.has_level, null.is_alone
         space.marks, space.touched, space.starts = &indices[2, 0], &indices[3, 0], &indices[4, 0]
         space.set_sums = &numbers[1, 0]
-        space.gathered = large = scan_rows_of(np.empty((2 * q + 8, size + q)), keep)
-        space.columns = <const double**>scan_rows_of(np.empty((q, 1)), keep)
-        small = scan_rows_of(np.zeros((6, q * q + 3 * q + 2002)), keep)
+        space.gathered = large = scan_lines(2 * q + 8, size + q, keep)
+        space.columns = <const double**>scan_lines(q, 1, keep)
+        small = scan_lines(6, q * q + 3 * q + 2002, keep)
         space.fit.null, space.saved = &scoring.null, small[0]
         space.fit.beta, space.fit.gradient, space.fit.step = small[1], small[2], small[3]
         space.fit.information, space.fit.root = small[4], small[5]
@@ -114,8 +116,9 @@ def scan_columns(
                 exposed += tallies[row, 0]
                 cases += tallies[row, 1]
                 is_yes_no &= value == 1
-                is_finite &= value - value == 0
-                column.is_whole &= value == <int32_t>value if -1e9 < value < 1e9 else value == scan_floor(value)
+                if (value != 1) & (value != 2):
+                    is_finite &= value - value == 0
+                    column.is_whole &= value == scan_floor(value)
                 column.places[column.count], column.values[column.count] = place_of[row], value
                 column.count += place_of[row] >= 0
             out[j, <int>scan_kernel.EXPOSED], out[j, <int>scan_kernel.EXPOSED_CASES] = exposed, cases

@@ -89,6 +89,14 @@ def _plain_counts(model: Model) -> Counts | None:
     return Counts(counts.rows[kept], counts.cases[kept], None, log_size, strata)
 
 
+def _aligned(matrix: Floats) -> Floats:
+    """Return a copy that starts a cache line, so that no vector load straddles two."""
+    memory = np.empty(matrix.size + 8)
+    copy = memory[-memory.ctypes.data % 64 // 8 :][: matrix.size].reshape(matrix.shape)
+    copy[:] = matrix
+    return copy
+
+
 def kernel_null(null: NullFit, has_level: bool, is_alone: bool) -> KernelNull | None:
     """Lay out a null fit for the compiled scan, if it has a form that the scan knows."""
     counts = _plain_counts(null.model)
@@ -111,12 +119,12 @@ def kernel_null(null: NullFit, has_level: bool, is_alone: bool) -> KernelNull | 
         family, risk, rest = BINOMIAL, np.exp(-np.logaddexp(0, -eta)), np.exp(-np.logaddexp(0, eta))
         expected, variance = size * risk, size * risk * rest
         slope = variance * (rest - risk)
-    table = np.pad(np.vstack([z.T, eta, counts.cases, size, variance]), ((0, 0), (0, 4)))
+    table = np.pad(np.vstack([z.T, eta, counts.cases, size, variance]), ((0, 0), (0, 8 + -len(z) % 8)))
     panel = np.pad(np.column_stack([counts.cases - expected, variance[:, None] * z]), ((0, 0), (0, -(terms + 1) % 4)))
     lengths, cubic, quartic = np.square(z).sum(axis=1), np.zeros(max(terms**3, 1)), math.inf
     if 0 < terms <= _MOST_CUBIC_TERMS:
         cubic = np.ravel([(z.T * (slope * column)) @ z for column in z.T])
         quartic = float(np.linalg.eigvalsh((z.T * (variance * lengths)) @ z)[-1])
-    table, panel, reach = np.ascontiguousarray(table), np.ascontiguousarray(panel), math.sqrt(lengths.max())
+    table, panel, reach = _aligned(table), _aligned(panel), math.sqrt(lengths.max())
     flags = has_level, is_alone, bool(size.max() == 1)
     return KernelNull(family, counts.rows, table, panel, set_of, set_starts, cubic, quartic, reach, *flags)

@@ -25,11 +25,18 @@ EE_KERNEL double EE_NAME(scan_fit_rows)(
 ) {
     V total = v_set(0), zero = v_set(0), one = v_set(1), product = one;
     for (ptrdiff_t i = 0; i < rows; i += EE_LANES) {
-        V eta = v_load(known + i), people = v_load(size + i);
+        V eta = v_load(known + i);
         for (ptrdiff_t j = 0; j < terms; j++) eta = v_muladd(v_set(beta[j]), v_load(columns[j] + i), eta);
+        v_store(expected + i, eta);
+    }
+    /* Short loops let the processor overlap several rows' chains of dependent steps. */
+    for (ptrdiff_t i = 0; is_binomial && i < rows; i += EE_LANES)
+        v_store(variance + i, v_exp(v_sub(zero, v_abs(v_load(expected + i)))));
+    for (ptrdiff_t i = 0; i < rows; i += EE_LANES) {
+        V eta = v_load(expected + i), people = v_load(size + i);
         V term = v_mul(v_load(cases + i), eta);
         if (is_binomial) {
-            V odds = v_exp(v_sub(zero, v_abs(eta))), larger = v_div(one, v_add(one, odds)), smaller = v_mul(odds, larger);
+            V odds = v_load(variance + i), larger = v_div(one, v_add(one, odds)), smaller = v_mul(odds, larger);
             term = v_sub(term, v_mul(people, is_single ? v_max(eta, zero) : v_add(v_max(eta, zero), v_log1p(odds))));
             if (is_single) product = v_muladd(product, v_mul(people, odds), product);
             if (i % 1024 == 1020) {
@@ -52,17 +59,21 @@ EE_KERNEL void EE_NAME(scan_add_products)(
     const double *weights, ptrdiff_t rows, double sign, double *gradient, double *information
 ) {
     enum { CHUNK = 256 }; /* So that a chunk of every column stays in the first cache. */
-    double weighted[CHUNK];
+    double space[2 * CHUNK + 8];
+    double *weighted = (double *)(((uintptr_t)space + 63) / 64 * 64), *residuals = weighted + CHUNK;
     for (ptrdiff_t start = 0; start < rows; start += CHUNK) {
         ptrdiff_t count = rows - start < CHUNK ? rows - start : CHUNK;
+        for (ptrdiff_t i = 0; gradient && i < count; i += EE_LANES)
+            v_store(residuals + i, v_sub(v_load(cases + start + i), v_load(expected + start + i)));
         for (ptrdiff_t j = 0; j < terms; j++) {
-            V slope = v_set(0);
+            V slope = v_set(0), earlier = v_set(0);
             for (ptrdiff_t i = 0; i < count; i += EE_LANES) {
                 V x = v_load(columns[j] + start + i);
                 v_store(weighted + i, v_mul(x, v_load(weights + start + i)));
-                if (gradient) slope = v_muladd(x, v_sub(v_load(cases + start + i), v_load(expected + start + i)), slope);
+                V sum = gradient ? v_muladd(x, v_load(residuals + i), earlier) : earlier;
+                earlier = slope, slope = sum; /* Two running sums, so that neither waits on the last step. */
             }
-            if (gradient) gradient[j] += sign * v_sum(slope);
+            if (gradient) gradient[j] += sign * v_sum(v_add(slope, earlier));
             for (ptrdiff_t k = 0; k <= j; k += 4) {
                 /* Four columns at once; past the diagonal the last is repeated, and its sum dropped. */
                 const double *a = columns[k] + start, *b = columns[k + 1 < j ? k + 1 : j] + start;

@@ -10,6 +10,7 @@ from epiexact._base.errors import UnavailableError
 from epiexact._base.types import Floats
 from epiexact.inference import Held
 from epiexact.regression.fitting._optimiser import Objective, Tactics, maximise, not_converged
+from epiexact.regression.models._model import Derivatives
 
 # The determinant errs by about the last step, and the height and score by its square.
 _SMALL_STEP = 1e-9
@@ -26,10 +27,10 @@ class Solved(NamedTuple):
     pivot: float  # The share of a coordinate's information that the others leave, at its least.
 
 
-def _newton(objective: Objective, point: Floats, steps: int) -> Solved | None:
+def _newton(objective: Objective, point: Floats, first: Derivatives | None) -> Solved | None:
     """Take plain Newton steps for as long as each is short. One Cholesky factor gives all that is asked."""
-    for _ in range(steps):
-        loglik, gradient, information = objective(point)
+    for count in range(_PLAIN_STEPS):
+        loglik, gradient, information = objective(point) if count or first is None else first
         root, pivot = _core.inverse_cholesky(information)
         if not (pivot > 1e-13 and math.isfinite(loglik)):
             return None
@@ -61,10 +62,10 @@ def _climb(objective: Objective, start: Floats) -> Solved:
     return Solved(held, point, tangent, min(pivot, left / max(information[free, free], 1e-300)))
 
 
-def solved(objective: Objective, start: Floats) -> Solved:
-    """Maximise over all but the last coordinate."""
+def solved(objective: Objective, start: Floats, first: Derivatives | None = None) -> Solved:
+    """Maximise over all but the last coordinate, from where the objective is ``first``."""
     with np.errstate(all="ignore"):
-        return _newton(objective, start, _PLAIN_STEPS) or _climb(objective, start)
+        return _newton(objective, start, first) or _climb(objective, start)
 
 
 class HeldFits:

@@ -115,7 +115,8 @@ class CombinationProfile(Profile, Lazy):
         if not profiles.is_separated:
             likelihood, peak = profiles.maximum()
             objective = Turned(likelihood, inner)
-            return objective, HeldFits(solved(objective, coordinates(objective.axes, peak.point)))
+            start = coordinates(objective.axes, peak.point)
+            return objective, HeldFits(solved(objective, start, objective.turn(peak.derivatives)))
         free, fixed = eliminate(inner)
         limit = find_limit(profiles.model, basis.along(free))
         z = np.asfortranarray(basis.along(np.hstack([free[:, limit.kept], fixed])).z)

@@ -67,14 +67,28 @@ def _between(left: Solved, right: Solved, psi: float) -> Floats:
     return left.point + s * chord + s * (1 - s) * bend
 
 
+@cache
+def _midpoints(degree: int) -> Floats:
+    """Return the matrix from values and then slopes at one degree's nodes to values at the next degree's new nodes."""
+    nodes, top = _operators(degree).nodes, 2 * degree + 1
+    slopes = chebyshev.chebvander(nodes, top - 1) @ chebyshev.chebder(np.eye(top + 1))
+    known = np.vstack([chebyshev.chebvander(nodes, top), slopes])
+    return np.asarray(chebyshev.chebvander(_operators(2 * degree).nodes[1::2], top) @ np.linalg.inv(known), np.float64)
+
+
 def _fit_at(objective: Objective, start: Floats, psi: float) -> Solved:
     start[-1] = psi
     return solved(objective, start)
 
 
-def _outward(objective: Objective, anchor: Solved, near: float, far: float) -> list[Solved]:
-    first = _fit_at(objective, anchor.point + (near - anchor.point[-1]) * anchor.tangent, near)
-    return [first, _fit_at(objective, _between(anchor, first, far), far)]
+def _first_fits(objective: Objective, anchor: Solved, places: list[float]) -> list[Solved]:
+    """Return the fits at five places about the anchor, each started from the two nearest that are known."""
+    above = _fit_at(objective, anchor.point + (places[3] - places[2]) * anchor.tangent, places[3])
+    below = _fit_at(objective, _between(anchor, above, places[1]), places[1])
+    lowest, highest = (
+        _fit_at(objective, _between(anchor, near, psi), psi) for near, psi in ((below, places[0]), (above, places[4]))
+    )
+    return [lowest, below, anchor, above, highest]
 
 
 def fit_series(objective: Objective, anchor: Solved, radius: float) -> Series | None:
@@ -85,11 +99,12 @@ def fit_series(objective: Objective, anchor: Solved, radius: float) -> Series | 
         nodes, plain, once, twice, at_nodes = _operators(degree)
         places = (peak + radius * nodes).tolist()
         if not fits:
-            below, above = (_outward(objective, anchor, *places[ends]) for ends in (np.s_[1::-1], np.s_[3:]))
-            fits = [*below[::-1], anchor, *above]
+            fits = _first_fits(objective, anchor, places)
         else:
-            for k in range(1, degree, 2):
-                fits.insert(k, _fit_at(objective, _between(fits[k - 1], fits[k], places[k]), places[k]))
+            # Hermite's polynomial through all the fits so far starts most new ones within a step of convergence.
+            known = [each.point for each in fits] + [radius * each.tangent for each in fits]
+            for k, start in zip(range(1, degree, 2), _midpoints(degree // 2) @ known, strict=True):
+                fits.insert(k, _fit_at(objective, start, places[k]))
         _, scores, informations, log_determinants = np.array([each.held for each in fits]).T
         log_determinants -= anchor.held.log_determinant
         integrals = [-(radius**2) * twice @ informations, -radius * once @ informations]
