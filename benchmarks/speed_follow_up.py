@@ -92,6 +92,6 @@ RACES = [
 ]
 RACES += [
     Race("Gray's test, 1,000,000 people", partial(cohort, 10**6), gray),
-    Race("printing the exact size of a 1:4 matched study", lambda: None, print_matched_power),
+    Race("printing the exact size of a 1:4 matched study", tuple, print_matched_power),
     Race("refusing to split 1,000,000 people by week", partial(cohort, 10**6), refuse_split),
 ]

@@ -1,4 +1,5 @@
 import ast
+import importlib
 import subprocess
 import sys
 from pathlib import Path
@@ -26,3 +27,17 @@ def test_no_layer_imports_from_the_top_of_the_package():
             elif isinstance(node, ast.Import):
                 taken.update(alias.name for alias in node.names if alias.name == "epiexact")
     assert taken <= {"_core", "designs", "tails"}  # The linter sees the last two for what they are.
+
+
+def test_parts_load_when_first_used_and_a_folder_never_hides_its_function():
+    script = (
+        "import sys, epiexact as ee; early = 'epiexact.regression' in sys.modules; "
+        "import epiexact.scan._result; print(early, callable(ee.scan), 'cox' in dir(ee), hasattr(ee, 'coxx'))"
+    )
+    said = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert said.split() == ["False", "True", "True", "False"]
+
+
+def test_every_name_that_a_layer_exports_is_public():
+    for layer in ("designs", "follow_up", "regression", "study_size"):
+        assert set(importlib.import_module(f"epiexact.{layer}").__all__) <= set(ee.__all__)

@@ -1,34 +1,76 @@
 """Exact inference for epidemiology."""
 
-from . import datasets, designs, follow_up, likelihood, regression, study_size, tails
-from ._base.errors import EpiexactWarning, UnavailableError
-from ._base.memory import get_memory_limit, set_memory_limit
-from ._base.threads import get_threads, set_threads
-from .designs import *
-from .follow_up import *
-from .inference import Comparison, Method, Posterior, TestResult, Tests
-from .inputs.files import read_table
-from .line_list import exposure_table
-from .regression import *
-from .report.tables import Table
-from .scan import Scan, scan
-from .study_size import *
+import sys as _sys
+import types as _types
+import typing as _typing
+from importlib import import_module as _import_module
+
+if _typing.TYPE_CHECKING:
+    from . import datasets, likelihood, tails
+    from ._base.errors import EpiexactWarning, UnavailableError
+    from ._base.memory import get_memory_limit, set_memory_limit
+    from ._base.threads import get_threads, set_threads
+    from .designs import *
+    from .follow_up import *
+    from .inference import Comparison, Method, Posterior, TestResult, Tests
+    from .inputs.files import read_table
+    from .line_list import exposure_table
+    from .regression import *
+    from .report.tables import Table
+    from .scan import Scan, scan
+    from .study_size import *
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "EpiexactWarning",
-    "UnavailableError",
-    "datasets",
-    "exposure_table",
-    "likelihood",
-    "read_table",
-    "scan",
-    "tails",
-]
-__all__ += ["Comparison", "Method", "Posterior", "Scan", "Table", "TestResult", "Tests"]
-__all__ += ["get_memory_limit", "get_threads", "set_memory_limit", "set_threads"]
-__all__ += designs.__all__
-__all__ += follow_up.__all__
-__all__ += regression.__all__
-__all__ += study_size.__all__
+_MODULES = ("datasets", "likelihood", "tails")
+_PUBLIC = {
+    "_base.errors": "EpiexactWarning UnavailableError",
+    "_base.memory": "get_memory_limit set_memory_limit",
+    "_base.threads": "get_threads set_threads",
+    "designs": (
+        "Measures PooledComparison contingency correct_dilution correct_misclassification diagnostic_accuracy "
+        "fisher_exact matched_pairs matched_sets odds_ratio odds_trend paired_risk_difference proportion rate "
+        "rate_difference rate_ratio rate_trend risk_difference risk_ratio smr stratified_odds_ratio "
+        "stratified_rate_ratio stratified_risk_difference stratified_risk_ratio two_by_two unconditional_exact"
+    ),
+    "follow_up": (
+        "Curve Curves TimeScale cumulative_incidence cumulative_rate expected_cases gray_test kaplan_meier "
+        "life_table log_rank log_rank_groups nelson_aalen nested_case_control person_time plot_lexis "
+        "self_controlled split_follow_up standardized_rate standardized_rate_ratio years_between"
+    ),
+    "inference": "Comparison Method Posterior TestResult Tests",
+    "inputs.files": "read_table",
+    "line_list": "exposure_table",
+    "regression": (
+        "Contrasts CoxFit CustomRatio Fit FittedCurves PowerRatio Standardized case_cohort compare_fits "
+        "conditional_logistic conditional_poisson cox fine_gray gaussian logistic poisson"
+    ),
+    "report.tables": "Table",
+    "scan": "Scan scan",
+    "study_size": "Power StudyPower case_control_power cohort_power matched_power risk_power smr_power",
+}
+_HOMES = {name: home for home, names in _PUBLIC.items() for name in names.split()}
+__all__ = sorted([*_HOMES, *_MODULES])
+
+
+def __getattr__(name: str) -> _typing.Any:
+    """Load each part of the library when it is first used, so that importing it stays quick."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}", name=name, obj=_sys.modules[__name__])
+    module = _import_module(f".{_HOMES.get(name, name)}", __name__)
+    globals()[name] = found = module if name in _MODULES else getattr(module, name)
+    return found
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+class _Package(_types.ModuleType):
+    def __setattr__(self, name: str, value: _typing.Any) -> None:
+        # Python binds a subpackage to its name on loading it, which would hide the function `scan`.
+        if not (name in _HOMES and isinstance(value, _types.ModuleType)):
+            super().__setattr__(name, value)
+
+
+_sys.modules[__name__].__class__ = _Package
