@@ -96,6 +96,7 @@ nav:
       - methods/saddlepoint.md
       - methods/scans.md
       - methods/cohort-regression.md
+      - methods/accuracy.md
       - code-map.md
   - API reference:
       - api/data.md
