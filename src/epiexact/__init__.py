@@ -1,7 +1,6 @@
 """Exact inference for epidemiology."""
 
 import sys as _sys
-import types as _types
 import typing as _typing
 from importlib import import_module as _import_module
 
@@ -17,7 +16,7 @@ if _typing.TYPE_CHECKING:
     from .line_list import exposure_table
     from .regression import *
     from .report.tables import Table
-    from .scan import Scan, scan
+    from .scans import Scan, scan
     from .study_size import *
 
 __version__ = "0.1.0"
@@ -46,7 +45,7 @@ _PUBLIC = {
         "conditional_logistic conditional_poisson cox fine_gray gaussian logistic poisson"
     ),
     "report.tables": "Table",
-    "scan": "Scan scan",
+    "scans": "Scan scan",
     "study_size": "Power StudyPower case_control_power cohort_power matched_power risk_power smr_power",
 }
 _HOMES = {name: home for home, names in _PUBLIC.items() for name in names.split()}
@@ -64,13 +63,3 @@ def __getattr__(name: str) -> _typing.Any:
 
 def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
-
-
-class _Package(_types.ModuleType):
-    def __setattr__(self, name: str, value: _typing.Any) -> None:
-        # Python binds a subpackage to its name on loading it, which would hide the function `scan`.
-        if not (name in _HOMES and isinstance(value, _types.ModuleType)):
-            super().__setattr__(name, value)
-
-
-_sys.modules[__name__].__class__ = _Package

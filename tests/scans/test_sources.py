@@ -10,7 +10,7 @@ import pytest
 from scipy import sparse
 
 import epiexact as ee
-from epiexact.scan._scanner import Scanner
+from epiexact.scans._scanner import Scanner
 
 RNG = np.random.default_rng(5)
 DATA = pd.DataFrame({"y": RNG.random(300) < 0.3, "z": np.where(np.arange(300) == 4, np.nan, RNG.normal(size=300))})

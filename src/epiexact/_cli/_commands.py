@@ -1,7 +1,7 @@
 """The commands: for each, the library's function and how its data are given."""
 
 from epiexact import designs, follow_up, line_list, regression
-from epiexact.scan import scan
+from epiexact.scans import scan
 
 from ._counts import Cells, Command, Contingency, Fisher, Levels, Misclassified, Strata, Unconditional
 from ._models import Regression

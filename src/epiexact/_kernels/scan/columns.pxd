@@ -2,7 +2,7 @@ from libc.stdint cimport int32_t, int64_t
 
 from epiexact._kernels.scan.refits cimport Null, Refit, Rows
 
-# The fields of a column's answer, and its statuses; scan/_answers.py names them alike.
+# The fields of a column's answer, and its statuses; scans/_answers.py names them alike.
 cdef enum:
     EXPOSED, EXPOSED_CASES, MISSING, IS_YES_NO, STATUS, UNIT, SCORE, VARIANCE, ESTIMATE, STEP, EXACT, BELOW
     ABOVE = BELOW + 3
