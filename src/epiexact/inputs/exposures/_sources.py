@@ -4,7 +4,6 @@ import math
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ from epiexact import _core
 from epiexact._base.types import Floats, Integers
 from epiexact.inputs import _checks, _columns, _variables
 from epiexact.inputs.files import read_table
+from epiexact.inputs.files._options import library
 
 _BLOCK_CELLS = 2**18
 _BLOCK_COLUMNS = (8, 2048)
@@ -124,11 +124,8 @@ class Columns(Source):
         return _from_columns(self._data, self.names[start:stop])
 
 
-def _needed(module: str, extra: str) -> Any:
-    try:
-        return import_module(module)
-    except ImportError:
-        raise ImportError(f"this file needs {module.partition('.')[0]}: pip install 'epiexact[{extra}]'") from None
+def _parquet() -> Any:
+    return library("pyarrow.parquet", "Parquet files", "parquet")
 
 
 class Parquet(Source):
@@ -137,7 +134,7 @@ class Parquet(Source):
     names: list[Any]
 
     def __init__(self, path: Path) -> None:
-        self._path, self._metadata = path, _needed("pyarrow.parquet", "parquet").read_metadata(path)
+        self._path, self._metadata = path, _parquet().read_metadata(path)
         schema = self._metadata.schema.to_arrow_schema()
         index = (schema.pandas_metadata or {}).get("index_columns", [])
         self.names = [name for name in schema.names if name not in index]
@@ -147,7 +144,7 @@ class Parquet(Source):
         return 16 * super().width()  # Each read also passes through the whole schema.
 
     def read(self, start: int, stop: int) -> Block:
-        with _needed("pyarrow.parquet", "parquet").ParquetFile(self._path, metadata=self._metadata) as file:
+        with _parquet().ParquetFile(self._path, metadata=self._metadata) as file:
             return _from_columns(file.read(self.names[start:stop], use_threads=False), self.names[start:stop])
 
 
@@ -157,7 +154,7 @@ class Plink(Source):
     def __init__(self, path: Path, ids: Any) -> None:
         import pandas as pd
 
-        self._bed = _needed("bed_reader", "plink").open_bed(path, num_threads=1)
+        self._bed = library("bed_reader", "PLINK files", "plink").open_bed(path, num_threads=1)
         self.names = self._bed.sid.tolist()
         self._people: Any = np.s_[:]
         if ids is not None:
