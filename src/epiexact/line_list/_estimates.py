@@ -23,7 +23,8 @@ from epiexact.regression.results.paper._reporting import (
 )
 
 from ._exposures import Exposure
-from ._models import Model, Sample, fitted
+from ._models import Model, fitted
+from ._sample import Sample
 
 METHODS = ("best", *LIMITS)
 _NO_INFORMATION = "Not estimable: these data hold no information on this comparison."

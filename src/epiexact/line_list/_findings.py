@@ -12,7 +12,7 @@ from epiexact._base.types import Booleans
 
 from ._estimates import Answer, Answers, Request, answers, interaction
 from ._exposures import Exposure
-from ._models import Sample
+from ._sample import Sample
 from ._study import Study
 
 

@@ -13,6 +13,8 @@ from epiexact.regression.results._estimates import Estimates
 LIMITS = {
     "exact": "exact",
     "midp": "mid-p exact",
+    "melded": "melded exact",
+    "melded_midp": "melded mid-p",
     "saddlepoint": "saddlepoint",
     "saddlepoint_midp": "saddlepoint mid-p",
     "likelihood": "likelihood-ratio",
@@ -30,6 +32,7 @@ TESTS = {
     "wald": "Wald test",
 }
 NEAREST_TEST = dict.fromkeys(["saddlepoint", "saddlepoint_midp"], "skovgaard")
+NEAREST_TEST |= {"melded": "exact", "melded_midp": "midp"}
 NEAREST_TEST |= dict.fromkeys(["mantel_haenszel", "miettinen_nurminen"], "score")
 _ESTIMATES = {
     "exact": "conditional maximum likelihood",

@@ -1,0 +1,32 @@
+"""The rows of one analysis, as the arrays and formula that a model takes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epiexact._base.types import Booleans, Floats, Integers
+
+
+class Sample(NamedTuple):
+    """The complete rows of one analysis."""
+
+    measure: str
+    cases: Floats
+    size: Floats
+    exposure: Floats
+    groups: Integers | None  # Numbered from 0, without gaps.
+    covariates: Floats
+    within: str  # What the groups are, such as "matched sets".
+
+    def only(self, rows: Booleans | Integers) -> "Sample":
+        groups = None if self.groups is None else np.unique(self.groups[rows], return_inverse=True)[1]
+        arrays = {name: getattr(self, name)[rows] for name in ("cases", "size", "exposure", "covariates")}
+        return self._replace(groups=groups, **arrays)
+
+
+def named_columns(x: Floats, prefix: str) -> dict[str, Floats]:
+    return {f"{prefix}{j}": values for j, values in enumerate(x.T, 1)}
+
+
+def formula_of(columns: dict[str, Floats]) -> str:
+    return f"cases ~ {' + '.join(columns)}"
