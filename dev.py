@@ -6,6 +6,7 @@ python dev.py lint
 python dev.py docs [serve]
 python dev.py speed [area [words in a row's name]]
 python dev.py accuracy
+python dev.py calibration [area [words in a row's name]]
 
 EPIEXACT_CHECKED=1 in the environment builds with bounds checks.
 """
@@ -20,7 +21,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-EXTRAS = {"demo": "", "test": "[test]", "lint": "[lint,test]", "docs": "[docs]"}
+EXTRAS = {"demo": "", "test": "[test]", "lint": "[lint,test]", "docs": "[docs]", "calibration": ""}
 EXTRAS |= dict.fromkeys(["speed", "accuracy"], "[benchmark]")
 
 
