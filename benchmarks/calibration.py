@@ -1,6 +1,6 @@
 """Print the table of docs/calibration.md: ``python benchmarks/calibration.py [area [words in a row's name]]``.
 
-Each ``calibration_AREA.py`` beside this file lists its ``DESIGNS``. The exit status is 1 if any fails to hold its level.
+Each ``calibration_AREA.py`` beside this file lists its ``DESIGNS``. It exits with 1 if any fails to hold its level.
 """
 
 import importlib
