@@ -1,6 +1,8 @@
 """Regression models on one formula front end, one optimiser and one Fit. Internal."""
 
-from ._cox import case_cohort, cox, fine_gray
+from ._case_cohort import case_cohort
+from ._cox import cox
+from ._fine_gray import fine_gray
 from ._matched import conditional_logistic, conditional_poisson
 from ._unconditional import gaussian, logistic, poisson
 from .formula._forms import CustomRatio, PowerRatio

@@ -1,0 +1,116 @@
+"""Cox's regression for a case-cohort sample."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from epiexact._base.types import Floats, Integers
+from epiexact.inputs import _checks
+
+from ._arguments import given
+from ._risk_sets import plain_model, risk_set_notes
+from .formula._frame import Frame, read_frame
+from .models._problem import Description, Problem
+from .results._variance import Units, Variance
+from .results.hazards._cox_fit import CoxFit
+
+
+def _cohort_sizes(frame: Frame, cohort_size: Any) -> tuple[Integers, Floats, list[str]]:
+    """Return the group within which each record was sampled, with the groups' sizes and how to name them."""
+    if not (isinstance(cohort_size, Mapping) or hasattr(cohort_size, "iloc")):
+        size = _checks.counts(cohort_size, "cohort_size")
+        if size.ndim:
+            raise ValueError("cohort_size must be one number, or a dict that gives one for each stratum")
+        return np.zeros(frame.size, dtype=np.int64), size[None], ["cohort_size"]
+    if frame.strata is None:
+        raise ValueError("cohort_size can give a size for each stratum only with strata=")
+    sizes, labels = dict(cohort_size.items()), list(frame.strata_labels)
+    if missing := [label for label in labels if label not in sizes]:
+        raise ValueError(f"cohort_size gives no size for the stratum {_checks.shown(missing[0])}")
+    names = [f"cohort_size[{_checks.shown(label)}]" for label in labels]
+    return (
+        frame.strata,
+        np.array([_checks.counts(sizes[label], name) for label, name in zip(labels, names, strict=True)]),
+        names,
+    )
+
+
+def _case_cohort_sample(formula: str, data: Any, cohort_size: Any, **columns: Any) -> Frame:
+    """Read the cases and the subcohort. Anyone else suggests a miscoded column, except in a whole cohort."""
+    frame = read_frame(formula, data, response="binary", conditional=True, **columns)
+    assert frame.subcohort is not None
+    others = (frame.response == 0) & ~frame.subcohort
+    if others.any() and frame.size + frame.incomplete == _cohort_sizes(frame, cohort_size)[1].sum():
+        unsampled = np.flatnonzero(others) if frame.rows is None else frame.rows[others]
+        return read_frame(formula, data, response="binary", conditional=True, unsampled=unsampled, **columns)
+    frame.refuse(others, "subcohort", "be true of every non-case, unless data has a row for each of cohort_size")
+    return frame
+
+
+def case_cohort(
+    formula: str,
+    data: Any,
+    *,
+    time: str,
+    subcohort: str,
+    cohort_size: int | Mapping[Any, int],
+    entry: str | None = None,
+    strata: str | list[str] | None = None,
+    origin: Any = None,
+) -> CoxFit:
+    """Fit Cox's model to all of a cohort's cases and a random subcohort, by Lin and Ying's method.
+
+    Cases count once in every risk set that they were in. Each non-case of the subcohort stands for 1/f people, where
+    f is the share of the cohort's non-cases that was sampled. The variance is the model's plus (1 − f) times the sum
+    of squares of those non-cases' dfbeta residuals about their mean. Ties are Efron's.
+
+    Parameters
+    ----------
+    formula, time, entry, strata, origin
+        As in `cox`.
+    data : DataFrame or dict
+        One row for each case and each member of the subcohort; or for everyone in the cohort, and the rest are dropped.
+    subcohort : str
+        The yes/no column that marks the subcohort, with any of its members who became cases.
+    cohort_size : int or dict
+        The number of people in the whole cohort; or in each of ``strata``, if they were sampled separately.
+
+    Returns
+    -------
+    CoxFit
+        Wald's is the only row of its Comparisons.
+
+    Examples
+    --------
+    >>> trial = ee.datasets.load("relapse")
+    >>> trial["sampled"] = trial.index % 2 == 0
+    >>> sample = trial[trial.sampled | (trial.relapse == 1)]
+    >>> fit = ee.case_cohort("relapse ~ treated", sample, time="days", subcohort="sampled", cohort_size=len(trial))
+    >>> print(round(fit.coef["treated"], 3), round(fit.se["treated"], 3))
+    -0.842 0.807
+    """
+    columns = {"time": given(time, "time"), "entry": entry, "origin": origin, "strata": strata}
+    frame = _case_cohort_sample(formula, data, cohort_size, subcohort=given(subcohort, "subcohort"), **columns)
+    members = frame.subcohort
+    assert members is not None
+    spared, (groups, sizes, names) = frame.response == 0, _cohort_sizes(frame, cohort_size)
+    sampled, cases = (np.bincount(groups, rows) for rows in (spared, ~spared))
+    for name, size, controls, people in zip(names, sizes, sampled, sampled + cases, strict=True):
+        if size < people:
+            raise ValueError(f"{name} is {size:,.0f}, but the cases and the subcohort are already {people:,.0f} people")
+        if not controls and size > people:
+            raise ValueError(f"the subcohort has no non-case to stand for the other {size - people:,.0f} of {name}")
+    share = np.maximum(sampled, 1) / np.maximum(sizes - cases, 1)
+    frame = replace(frame, offset=-np.log(share)[groups] * spared)
+    # The second units, which are the groups' non-cases, take off the part of the sum of squares that is their mean's.
+    scales = np.append(0.0, (share - 1) / np.maximum(sampled, 1))
+    means = (groups + 1) * spared
+    units = Units(None, (1 - share)[groups] * spared), Units(means, scales[: means.max() + 1])
+    note = (
+        f"A subcohort of {members.sum():,} from a cohort of {sizes.sum():,.0f}: Lin and Ying's estimates and variance."
+    )
+    model = plain_model(frame, "efron")
+    description = Description("Case-cohort Cox regression", "hazard ratio", tuple(risk_set_notes(frame, model)))
+    return CoxFit(Problem(frame, model, description), Variance("case-cohort", units, note))

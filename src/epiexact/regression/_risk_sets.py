@@ -1,0 +1,60 @@
+"""What the regressions on risk sets share: the checked times, the plain likelihood, and notes on its ties."""
+
+import numpy as np
+
+from epiexact.inputs._times import TimeRanks, time_ranks
+
+from ._arguments import check_people
+from .formula._frame import Frame
+from .models._cox import Cox
+from .models.hazards._weighted import WeightedCox
+
+_TIE_NOTES = {
+    "exact": "Tied failures are treated exactly, as in discrete time.",
+    "marginal": "Tied failures are summed over all their possible orders.",
+    "efron": "Tied failures are treated by Efron's approximation.",
+    "breslow": "Tied failures are treated by Breslow's approximation, which biases ratios towards 1.",
+}
+# Where this share of a risk set fails together, a log odds ratio exceeds the log hazard ratio by about half as much.
+_HEAVY_TIES = 0.05
+
+
+def _checked_ranks(frame: Frame) -> TimeRanks:
+    assert frame.time is not None
+    ranks = time_ranks(frame.time, frame.entry)
+    if frame.entry is not None:
+        entry = f"the entry time, {frame.columns['entry']!r}"
+        frame.refuse(ranks.exit < ranks.entry, "time", f"not be before {entry}")
+        after = f"be after {entry}, for an event (to count one on the day of entry, add a day to its time)"
+        frame.refuse((ranks.exit == ranks.entry) & (frame.response > 0), "time", after)
+    return ranks
+
+
+def risk_set_notes(frame: Frame, model: Cox | WeightedCox) -> list[str]:
+    """Refuse a model with nothing to compare, and return what the print says of its ties and times."""
+    if not model.is_informative:
+        why = (
+            "nobody else is at risk and survives at any failure time" if frame.response.any() else "there are no events"
+        )
+        raise ValueError(f"there is no informative risk set: {why}")
+    notes, sets = [_TIE_NOTES[model.ties]] * model.has_ties, model.sets
+    if model.has_ties and model.ties == "exact":
+        at_risk = np.cumsum(
+            np.bincount(sets.first, sets.size) - np.bincount(sets.last + 1, sets.size, len(sets.cases) + 1)[:-1]
+        )
+        if np.average((sets.cases - 1) / at_risk, weights=sets.cases) >= _HEAVY_TIES:
+            notes[0] += (
+                " Ties are heavy, so each ratio is an odds ratio of failing at one time, which is further from 1 than "
+                'the hazard ratio of continuous time; for times that were rounded, use ties="marginal".'
+            )
+    if empty := np.count_nonzero(model.ranks.exit == model.ranks.entry):
+        notes.append(f"Records that end as they begin, and so are never at risk: {empty:,}.")
+    if frame.dated:
+        origin = frame.columns.get("origin")
+        notes.append("Time is the calendar year." if origin is None else f"Time is in years since {origin}.")
+    return notes
+
+
+def plain_model(frame: Frame, ties: str) -> Cox:
+    check_people(frame.weights)
+    return Cox(frame.response > 0, _checked_ranks(frame), frame.strata, frame.weights, ties)
