@@ -66,7 +66,8 @@ class CustomRatio(Face[Callable[..., Any]]):
     start : dict
         The name of each parameter, with a starting value at which every ratio is positive.
     columns : list of str, optional
-        The columns of the data to pass. By default, the function's other arguments name them.
+        The columns of the data to pass. By default, the function's other arguments name them. In `cox`, one may be
+        the ``clock``.
 
     Examples
     --------
@@ -124,6 +125,16 @@ class CustomRatio(Face[Callable[..., Any]]):
 
 
 Form: TypeAlias = Literal["multiplicative", "additive", "excess"] | PowerRatio | CustomRatio
+
+
+def columns_of(form: Form) -> tuple[str, ...]:
+    """Return the columns that a form reads for itself, and not through the formula."""
+    return form.columns if isinstance(form, CustomRatio) else ()
+
+
+def is_log_linear(form: Form) -> bool:
+    """Say whether the logarithm of a form's ratio is a sum of the formula's terms."""
+    return form == "multiplicative" or (isinstance(form, PowerRatio) and form.rho == 0)
 
 
 def checked_form(form: Any) -> Form:

@@ -1,21 +1,24 @@
 """Warnings about formulas that can be right, but usually do not mean what their author meant."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from epiexact._base.errors import warn
+from epiexact._base.frozen import behind
 from epiexact._base.types import Floats, Integers
 from epiexact.inputs import _dates, _variables
 from epiexact.inputs._checks import listed, shown
 from epiexact.inputs._times import time_ranks
 from epiexact.inputs._words import MISSING_CODES, coding_among, how_to_blank, means_unknown, plain_word
 
+from ._forms import CustomRatio, columns_of
 from ._parsing import BY_ORDER, Expression, Side
 
 _MOST_ANSWERS = 8
+_SAME_TERMS = 1e-12  # Relative differences below this are rounding.
 _NUMBER = re.compile(r"(?<![\w.])\d+\.?\d*")
 _EQUALITY = re.compile(r"[=!]=| in |\.(?:isin|eq|ne)\(")
 
@@ -30,8 +33,14 @@ def warn_of_row_order(expressions: list[Expression], rows_dropped: bool) -> None
             )
 
 
-def warn_of_never(side: Side, clock: str | None, gaps: Callable[[str], int]) -> None:
+def warn_of_never(side: Side, clock: str | None, gaps: Callable[[str], int], of_form: Sequence[str] = ()) -> None:
     """Warn that people are dropped whose missing time, in code such as now > transplant, probably means never."""
+    for name in of_form if clock in of_form else ():
+        if count := gaps(name):
+            warn(
+                f"{count:,} rows were dropped because {name} is missing, which the custom ratio needs. If that means "
+                "never, keep them: fill the column with a value, such as np.inf, for which the function returns 1"
+            )
     for each in side.expressions.values() if clock else ():
         for name in each.columns.values() if clock in each.columns.values() else ():
             if count := gaps(name):
@@ -88,39 +97,59 @@ def _earlier_failures(frame: Any) -> tuple[Integers, Floats]:
     return rows, ranks.times[first[rows] % len(ranks.times)]
 
 
-def warn_of_exit_times(frame: Any) -> None:
-    """Warn if Cox's terms use the time of exit, which nobody knew at the failures before it."""
-    own = frame.columns["time"]
-    names = [
-        name
-        for name, values in frame.variables.items()
-        if name != frame.clock
-        and (
-            name == own
-            or (isinstance(values, np.ndarray) and values[0] == frame.time[0] and np.array_equal(values, frame.time))
-        )
-    ]
-    if not names:
-        return
+def _ratios_agree(form: CustomRatio, one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    """Say whether a custom ratio is the same for two sets of columns. Starting values of 0 may hide a difference."""
+    start = np.array(list(form.start.values()))
+    for values in (start, start + 0.1 * (1 + np.abs(start)) / np.arange(1, len(start) + 1)):
+        with np.errstate(all="ignore"):
+            ratios = [behind(form)(form.function, _as_numbers(each, form.columns), values) for each in (one, other)]
+        if not np.allclose(*ratios, rtol=_SAME_TERMS, atol=0, equal_nan=True):
+            return False
+    return True
+
+
+def _as_numbers(variables: Mapping[str, Any], names: Iterable[str]) -> dict[str, Floats]:
+    return {name: np.array(variables[name], dtype=np.float64) for name in names}
+
+
+def _changes_while_at_risk(frame: Any, names: list[str]) -> bool:
+    """Say whether terms that read the exit time, under these names, would have been different at an earlier failure.
+
+    They would not, if the records are split wherever the terms change.
+    """
     rows, times = _earlier_failures(frame)
-    variables = {name: values[rows] for name, values in frame.variables.items()}
-    comparable = frame.columns.get("origin") is None and all(isinstance(variables[name], np.ndarray) for name in names)
+    if not len(rows):
+        return False
+    at_exit = {name: values[rows] for name, values in frame.variables.items()}
+    if frame.columns.get("origin") is not None or not all(isinstance(at_exit[name], np.ndarray) for name in names):
+        return True
+    earlier = at_exit | dict.fromkeys(names, times)
     try:
-        # Records that are split wherever the terms change have the same terms at their first failure as at their exit.
-        if not len(rows) or (
-            comparable
-            and np.allclose(
-                frame.design.matrix(variables | dict.fromkeys(names, times), len(rows)),
-                frame.x[rows],
-                rtol=1e-12,
-                atol=0,
-            )
-        ):
-            return
+        if not np.allclose(frame.design.matrix(earlier, len(rows)), frame.x[rows], rtol=_SAME_TERMS, atol=0):
+            return True
+        return isinstance(frame.form, CustomRatio) and not _ratios_agree(frame.form, at_exit, earlier)
     except ValueError:
-        pass
+        return True
+
+
+def _is_exit_time(frame: Any, name: str) -> bool:
+    values = frame.variables[name]
+    if name == frame.columns["time"]:
+        return True
+    return isinstance(values, np.ndarray) and values[0] == frame.time[0] and np.array_equal(values, frame.time)
+
+
+def warn_of_exit_times(frame: Any) -> None:
+    """Warn if Cox's terms or custom ratio use the time of exit, which nobody knew at the failures before it."""
+    names = [name for name in frame.variables if name != frame.clock and _is_exit_time(frame, name)]
+    if not names or not _changes_while_at_risk(frame, names):
+        return
+    if names[0] in columns_of(frame.form):
+        reader, remedy = "custom ratio", "give the function now in its place"
+    else:
+        reader, remedy = "formula", "write now in its place, as in x:np.log(now)"
     warn(
-        f"The formula uses {names[0]}, each record's own time of exit, which is part of the outcome: estimates will "
-        'be biased. For an effect that changes with time, pass clock="now" and write now in its place, as in '
-        "x:np.log(now), or split the records at every failure time"
+        f"The {reader} uses {names[0]}, each record's own time of exit, which is part of the outcome: estimates will "
+        f'be biased. For an effect that changes with time, pass clock="now" and {remedy}, or split the records at '
+        "every failure time"
     )

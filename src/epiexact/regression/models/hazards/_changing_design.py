@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from epiexact._base.memory import require_memory
 from epiexact._base.types import Floats, Integers
 from epiexact.inputs._times import TimeRanks
+from epiexact.regression.formula._forms import CustomRatio, columns_of, is_log_linear
 from epiexact.regression.formula._frame import Frame
 from epiexact.regression.models._cox import Cox
 from epiexact.regression.models._row_groups import runs, starts_of
@@ -21,6 +23,8 @@ _BATCH = 2**19
 _MOST_PERIODS = 12
 # A node costs about as much as this many passes over the records, in risk sets that are taken one at a time.
 _PASSES_A_NODE = 25
+# The search for a form's maximum holds about this many numbers for each listed row and coefficient.
+_NUMBERS_A_CELL = 25
 
 
 class Listed(NamedTuple):
@@ -31,6 +35,7 @@ class Listed(NamedTuple):
     offset: Floats | None
     records: Integers
     ranks: Integers  # Of each row's exit, among the original times.
+    variables: dict[str, Any]  # What a custom ratio reads, with the clock at each row's exit.
 
 
 class ChangingDesign:
@@ -41,6 +46,8 @@ class ChangingDesign:
         self._times = model.ranks.times[self._sets.rank]
         self._terms = [term for term in frame.design.terms.values() if frame.clock in term.variables]
         self.varying = [j for term in self._terms for j in term.columns]
+        # Any other form is fitted to ordinary rows, and so needs every risk set at once.
+        self.is_log_linear = is_log_linear(frame.form)
 
     @cached_property
     def _factors(self) -> tuple[Floats, Floats] | None:
@@ -74,7 +81,11 @@ class ChangingDesign:
         copies = None if self._frame.weights is None else self._frame.weights[records]
         plain = Cox(failed, TimeRanks(model.ranks.times, exit, entry), strata, copies, model.ties)
         weighted = WeightedCox(plain, model.weights[records]) if isinstance(model, WeightedCox) else plain
-        return Listed(weighted, x, None if offset is None else offset[records], records, exit)
+        variables = {
+            name: model.ranks.times[exit] if name == self._frame.clock else self._frame.variables[name][records]
+            for name in columns_of(self._frame.form)
+        }
+        return Listed(weighted, x, None if offset is None else offset[records], records, exit, variables)
 
     def risk_sets(self, records: Integers, times: Integers, x: Floats | None = None) -> Listed:
         """Return these members of the risk sets so numbered, each set as a stratum."""
@@ -125,11 +136,13 @@ class ChangingDesign:
     @cached_property
     def _periods(self) -> tuple[Integers, Integers] | None:
         """The sorted row and the latest time of each period in which a record's terms are constant, if they are few."""
+        if self._frame.clock in columns_of(self._frame.form):
+            return None  # Nothing is known of when the user's function changes.
         return self._own_changes() if self._factors is None else self._shared_changes(self._factors[1])
 
     @property
     def is_one_batch(self) -> bool:
-        return len(self._batches) == 1 or self._periods is not None
+        return len(self._batches) == 1 or self._periods is not None or not self.is_log_linear
 
     def work(self) -> int:
         """Return the rows of an ordinary model that would take about as long to evaluate."""
@@ -137,11 +150,26 @@ class ChangingDesign:
             return len(self._periods[0])
         return int(self._sets.rows_at_risk.sum()) + 1000 * len(self._times) * (not self.is_one_batch)
 
+    def _all_risk_sets(self) -> Listed:
+        form = self._frame.form
+        coefficients = self._frame.x.shape[1] + (len(form.start) if isinstance(form, CustomRatio) else 0)
+        size = int(self._sets.rows_at_risk.sum())
+        require_memory(
+            8 * _NUMBERS_A_CELL * size * (coefficients + 1),
+            f"This form with a clock, whose risk sets have {size:,} members in all,",
+            "round the times, or fit conditional_logistic to a sample from nested_case_control",
+        )
+        rows, times = np.hstack([np.array(batch) for batch in self._members()])
+        return self.risk_sets(self._sets.order[rows], times)
+
     def listed(self) -> Iterator[Listed]:
         """Yield every risk set, a batch at a time."""
         sets, model = self._sets, self._model
         if self._periods is None:
-            yield from (self.risk_sets(sets.order[rows], times) for rows, times in self._members())
+            if self.is_log_linear:
+                yield from (self.risk_sets(sets.order[rows], times) for rows, times in self._members())
+            else:
+                yield self._all_risk_sets()
             return
         rows, times = self._periods
         records, exit = sets.order[rows], sets.rank[times]

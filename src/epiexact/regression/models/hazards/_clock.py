@@ -1,6 +1,7 @@
 """Cox's likelihood when the terms depend on the time of the risk set."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,8 +14,9 @@ from epiexact.regression.formula._frame import Frame
 from epiexact.regression.models._cox import Cox
 from epiexact.regression.models._model import ConditionalModel, Counts, Derivatives, Model
 from epiexact.regression.models._packed_sums import pack, unpack
+from epiexact.regression.models._problem import Problem
 
-from ._changing_design import ChangingDesign
+from ._changing_design import ChangingDesign, Listed
 from ._failure_times import FailureTimes
 from ._pools import demands
 from ._weighted import WeightedCox
@@ -41,6 +43,21 @@ def _denominators(cases: Floats, steps: Floats, *sides: Floats) -> Floats:
     return pack(-due.log_denominator.sum(), -due.survivors @ survivors - due.failures @ failures, information)
 
 
+def _frame_of(listed: Listed, frame: Frame) -> Frame:
+    """Return the frame with listed rows in place of its records, in the fields that fitting a form reads."""
+    records = listed.records
+    return replace(
+        frame,
+        rows=records if frame.rows is None else frame.rows[records],
+        size=len(records),
+        response=listed.model.failed.astype(np.float64),
+        x=listed.x,
+        variables=listed.variables,
+        offset=listed.offset,
+        weights=None if frame.weights is None else frame.weights[records],
+    )
+
+
 class ClockCox(ConditionalModel):
     """A model that makes the risk sets' designs when they are needed, and keeps none.
 
@@ -54,6 +71,14 @@ class ClockCox(ConditionalModel):
         self.design = ChangingDesign(frame, plain)
         self._columns = list(range(frame.x.shape[1])) if columns is None else columns
         self._units = np.where((spread := np.ptp(frame.x, axis=0)) > 0, spread, 1.0)
+
+    def solvable(self, problem: Problem) -> Problem:
+        """Return a problem with the same likelihood, whose rows do not change with time."""
+        if self.design.is_log_linear:
+            model, x, offset = self.stand_in()
+            return problem._replace(frame=replace(problem.frame, x=x, offset=offset), model=model)
+        listed = next(self.design.listed())
+        return problem._replace(frame=_frame_of(listed, problem.frame), model=listed.model)
 
     def stand_in(self) -> tuple[Model, Floats, Floats | None]:
         """Return a model, with its design and offset, that has this likelihood."""
@@ -129,7 +154,7 @@ class ClockCox(ConditionalModel):
         axes, beta = self.coefficients(x), self.coefficients(eta)
         parts = (
             model.firth_gradient(rows @ axes, rows @ beta + (0 if offset is None else offset), inverse)
-            for model, rows, offset, _, _ in self.design.listed()
+            for model, rows, offset, *_ in self.design.listed()
         )
         return sum(parts, np.zeros(len(inverse)))
 
