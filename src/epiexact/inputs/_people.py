@@ -1,0 +1,53 @@
+"""What a table says of who each of its rows is. A fit keeps this, so that a scan can check its exposures' rows."""
+
+import copy
+import re
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from ._columns import numeric_array, pandas_index
+
+# Such as id, IID, eid, patient_id, id_no, PatientID and USUBJID, but not lipid or opioid.
+_IDENTIFIER = re.compile(
+    r"(^|[\W_])([efipsu]?id|identifier|mrn|seqn)\W*$|^id[\W_]|(?-i:[a-z]I[Dd]$)"
+    r"|^(u?subj(ect)?|pat(ient)?|participant|person|individual|sample|record|study|case)[\W_]?(id|no|nr|number)\W*$"
+    r"|^(subject|patient|participant|person|individual|sample)$",
+    re.IGNORECASE,
+)
+
+
+class People(NamedTuple):
+    """A table's row labels, if it has any, and by name the columns that may identify its people."""
+
+    index: Any
+    columns: Mapping[Any, Any]
+
+
+def is_identifier_name(name: Any) -> bool:
+    """Say whether a column is named as identifiers are. Only its values can tell that it is not an exposure."""
+    return isinstance(name, str) and _IDENTIFIER.search(name) is not None
+
+
+@lru_cache(maxsize=16)
+def _candidates(names: tuple[Any, ...]) -> list[Any]:
+    """Return the names that suit identifiers or, if none does, the first: that is where identifiers are kept."""
+    named = [name for name in names if is_identifier_name(name)] or names[:1]
+    return [name for name in named if names.count(name) == 1]
+
+
+def row_labels(data: Any, used: Iterable[Any]) -> Any:
+    """Return the index of a pandas frame, or of the first Series among a dict's ``used`` columns, or else None."""
+    if not isinstance(data, Mapping):
+        return pandas_index(data)
+    indexes = (pandas_index(data[name]) for name in used if name in data)
+    return next((index for index in indexes if index is not None), None)
+
+
+def people_in(data: Any, names: list[Any], used: Iterable[Any]) -> People:
+    """Return a private copy of what identifies the rows of data that have these columns, of which some are ``used``."""
+    columns = {}
+    for name in _candidates(tuple(names)):
+        array = numeric_array(data, name, names)
+        columns[name] = copy.copy(data[name]) if array is None else array.copy()
+    return People(row_labels(data, used), columns)
