@@ -1,7 +1,6 @@
 """A problem with its maximum: the value that stands behind a Fit."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,8 +28,7 @@ class Estimates(Lazy):
         self.problem, self.variance = problem, variance
         self.frame, self.model, self.description, self.firth = problem
         if isinstance(self.model, ClockCox):
-            model, x, offset = self.model.stand_in()
-            problem = problem._replace(frame=replace(self.frame, x=x, offset=offset), model=model)
+            problem = self.model.solvable(problem)
         self.solution = solve(problem)
         self.rows = FittedRows(self.frame, self.model, problem.model, self.solution)
         self.names, self.curved = coefficient_names(self.frame), curved_columns(self.frame, self.frame.form)

@@ -68,7 +68,9 @@ class FittedRows(Lazy):
             slopes = self.slopes()
             yield Batch(FailureTimes(solved, (slopes - slopes[0]) @ axes, eta), solved.sets.rank)
         elif model.design.is_one_batch:
-            yield _listed_batch(next(model.design.listed())._replace(model=solved), axes, eta)
+            listed = next(model.design.listed())
+            slopes = self._solution.slopes(listed.x, listed.variables)
+            yield _listed_batch(listed._replace(model=solved, x=slopes), axes, eta)
         else:
             beta = solved.coefficients(eta)
             nodes = solved.design.nodes(beta) if interpolate else None
@@ -104,7 +106,7 @@ class FittedRows(Lazy):
         if isinstance(self._model, IndependentModel):
             return self._model.residuals(self._solution.eta()).fitted
         if isinstance(self._model, ClockCox):
-            batches = self.batches(np.zeros((frame.x.shape[1], 0)))
+            batches = self.batches(np.zeros((len(self._solution.aliases), 0)))
             scores = sum(each.by_record(each.terms.row_scores()[:, None], frame.size)[:, 0] for each in batches)
         else:
             scores = self._solution.row_scores()
