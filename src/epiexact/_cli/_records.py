@@ -16,6 +16,12 @@ from ._output import Report, frame_data, joined, report
 from ._saving import add_saving, check_targets, save_picture, save_table
 
 _COLUMNS_TITLE = "columns of FILE (or comparisons, such as 'status == 2' or 'age >= 65')"
+_TABLE_OPTIONS = {
+    **TABLE,
+    **SETTINGS,
+    "estimate": {"help": "show the estimate that other software gives, beside the same limits"},
+    "ties": {"help": "for hazard ratios (default: exact, but marginal where ties are heavy)"},
+}
 
 
 def _add_columns(parser: argparse.ArgumentParser, function: Any) -> None:
@@ -95,14 +101,14 @@ class LineList(Command):
 
     def add_arguments(self, parser: argparse.ArgumentParser) -> None:
         _add_columns(parser, self.function)
-        add = add_keywords(parser, "the table", TABLE | SETTINGS, self.function).add_argument
+        add = add_keywords(parser, "the table", _TABLE_OPTIONS, self.function).add_argument
         add("--rename", metavar="COLUMN=TEXT", type=assignment, action="append", help="what to print; may be repeated")
         add_saving(parser, output="the table", plot="its forest plot")
         add_file(parser)
 
     def run(self, arguments: dict[str, Any]) -> Report:
         check_targets(arguments)
-        names, options = given(arguments, COLUMNS), given(arguments, TABLE | SETTINGS)
+        names, options = given(arguments, COLUMNS), given(arguments, _TABLE_OPTIONS)
         references, labels = dict(options.pop("reference", [])), dict(arguments.get("rename", []))
         wanted = [name for _, name in named_columns(names)] + [*references, *labels]
         formulas = options.get("adjust", []) + [name for name in names.get("exposures", []) if name.startswith("C(")]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,15 +25,26 @@ from epiexact.regression.results.paper._reporting import (
 
 from ._exposures import Exposure
 from ._models import Model, fitted
+from ._one_model import crossed, indicators, with_own_baselines, would_break_sets
 from ._sample import Sample
 
 METHODS = ("best", *LIMITS)
+# These belong to 2×2 tables, and no model has them.
+_TABLES_ONLY = ("mantel_haenszel", "miettinen_nurminen")
 _NO_INFORMATION = "Not estimable: these data hold no information on this comparison."
 
 
 class Request(NamedTuple):
+    """What the user asked of every cell."""
+
     method: str
     confidence_level: float
+    estimate: str | None  # None for each method's own.
+    ties: str | None
+
+    @property
+    def allows_models(self) -> bool:
+        return self.method not in _TABLES_ONLY
 
 
 class Answer(NamedTuple):
@@ -44,6 +56,7 @@ class Answer(NamedTuple):
     how: str = ""
     remarks: tuple[str, ...] = ()
     ties: str = ""  # How a Cox model dealt with any.
+    is_odds_of_failing: bool = False  # In place of a hazard ratio.
     refusal: str | None = None  # Why the method that was asked for gave nothing.
 
 
@@ -102,6 +115,28 @@ def _read(comparison: Comparison, method: str, how: Callable[[str], str], remark
     return Answer(values, float(row.pvalue), row.name, how(row.name), tuple(remarks))
 
 
+def _with_estimate(answer: Answer, estimate: float) -> Answer:
+    """Put another estimate beside an answer's limits, unless it has none."""
+    own, low, high = answer.values
+    if math.isnan(own):
+        return answer
+    remarks = answer.remarks
+    if estimate < low or estimate > high:
+        remarks += ("The maximum likelihood estimate is badly biased here, and lies outside the limits.",)
+    return answer._replace(values=(float(estimate), low, high), remarks=remarks)
+
+
+def _usual_estimate(comparison: Comparison, sample: Sample) -> tuple[float, str]:
+    """Return the estimate that other software gives for one table or several, and its name."""
+    if sample.groups is None:
+        # An odds ratio's likelihood row is conditional. Wald's has the cross-product, unless a zero makes them agree.
+        estimate = comparison.wald.estimate
+        return comparison.likelihood.estimate if math.isnan(estimate) else estimate, "maximum likelihood"
+    if sample.measure.startswith("risk"):  # A baseline risk for each stratum would bias the likelihood's.
+        return comparison.miettinen_nurminen.estimate, "Mantel-Haenszel"
+    return comparison.likelihood.estimate, "conditional maximum likelihood"
+
+
 def _from_counts(sample: Sample, request: Request) -> Answer:
     """Compare exposure 1 with exposure 0, by a 2×2 table or by pooling several."""
     measure, level, method = sample.measure, request.confidence_level, request.method
@@ -123,7 +158,17 @@ def _from_counts(sample: Sample, request: Request) -> Answer:
         if method == "wald" and method not in behind(comparison).rows:
             method = "mantel_haenszel"  # Pooled risks' limits from a standard error go by this name.
     source = "direct comparison" if sample.groups is None else f"pooling over {sample.within}"
-    return _read(comparison, method, lambda key: how_estimated(source, key, unconditional=measure.startswith("risk")))
+    is_risk = measure.startswith("risk")
+    remarks = []
+    if is_risk and sample.groups is not None and method in behind(comparison).extra & {"likelihood", "score"}:
+        remarks.append(f"Do not report this: {behind(comparison).rows[method].why_not_printed()}.")
+    if request.estimate is not None:
+        estimate, name = _usual_estimate(comparison, sample)
+        how = partial(how_estimated, source, unconditional=is_risk, estimates=name)
+        return _with_estimate(_read(comparison, method, how, remarks), estimate)
+    is_observed = measure == "rate_ratio" and sample.groups is None and method == "best"
+    how = partial(how_estimated, source, unconditional=is_risk, estimates="observed" if is_observed else None)
+    return _read(comparison, method, how, remarks)
 
 
 def _model(sample: Sample, x: Floats) -> Model:
@@ -142,13 +187,14 @@ def _coefficient(model: Model, place: int, request: Request) -> Answer:
         raise _NoInformation("the data cannot separate this comparison from the adjustment")
     comparison = model.fit.contrast(term, confidence_level=request.confidence_level)
     is_robust = fit.variance.kind != "model"
-    answer = _read(
-        comparison,
-        request.method,
-        lambda key: how_estimated(model.name, key, variance=fit.variance.kind),
-        [*model.remarks, *fit_remarks(fit)],
-    )
-    return answer._replace(method="robust_wald" if is_robust else answer.method, ties=ties_sentence(fit))
+    name = "maximum likelihood" if request.estimate is not None and not is_robust else None
+    how = partial(how_estimated, model.name, variance=fit.variance.kind, estimates=name)
+    answer = _read(comparison, request.method, how, [*model.remarks, *fit_remarks(fit)])
+    if request.estimate is not None:
+        answer = _with_estimate(answer, behind(comparison).settings.scale.value(fit.coef[fit.names.index(term)]))
+    if is_robust and answer.method == "wald":
+        answer = answer._replace(method="robust_wald")
+    return answer._replace(ties=ties_sentence(fit), is_odds_of_failing=model.gives_odds_of_failing)
 
 
 def _per_unit(sample: Sample, request: Request) -> Answer:
@@ -186,18 +232,11 @@ def _for_testing(sample: Sample) -> Sample:
     return sample._replace(measure="odds_ratio") if is_plain else sample
 
 
-def _indicators(sample: Sample, exposure: Exposure) -> Floats:
-    if exposure.levels is None:
-        return sample.exposure[:, None]
-    others = [k for k in range(len(exposure.levels)) if k != exposure.reference]
-    return (sample.exposure[:, None] == others).astype(np.float64)
-
-
 def _overall(sample: Sample, exposure: Exposure, request: Request) -> Answer:
     _require_information(sample := _for_testing(sample))
     is_table = sample.measure == "odds_ratio" and sample.groups is None
     if not is_table or request.method in ("wald", "saddlepoint", "saddlepoint_midp"):
-        return _joint(_model(sample, _indicators(sample, exposure)), request, enumerate_if_quick=True)
+        return _joint(_model(sample, indicators(sample, exposure)), request, enumerate_if_quick=True)
     levels = sample.exposure.astype(np.int64)
     table = [np.bincount(levels, sample.cases), np.bincount(levels, sample.size - sample.cases)]
     return _tested(designs.contingency(table), request, "of independence", enumerate_if_quick=True)
@@ -206,8 +245,9 @@ def _overall(sample: Sample, exposure: Exposure, request: Request) -> Answer:
 def _trend(sample: Sample, scores: list[float], request: Request) -> Answer:
     sample = _for_testing(sample)
     model = _model(sample, np.array(scores)[sample.exposure.astype(np.int64), None])
-    method = "score" if NEAREST_TEST.get(request.method) == "score" else request.method
-    answer = _coefficient(model, 0, request._replace(method=method))
+    nearest = NEAREST_TEST.get(request.method, request.method)
+    method = nearest if nearest in LIMITS else request.method
+    answer = _coefficient(model, 0, request._replace(method=method, estimate=None))
     name = TESTS.get(answer.method) or f"{LIMITS.get(answer.method, 'robust Wald')} test"
     return answer._replace(how=f"the {name} in {model.name}") if answer.how else answer
 
@@ -218,6 +258,13 @@ def _level_in_model(model: Model, sample: Sample, exposure: Exposure, level: int
     return _coefficient(model, level - (level > exposure.reference), request)
 
 
+def _levels_share_model(sample: Sample, request: Request) -> bool:
+    if sample.covariates.size:
+        return True
+    levels = sample.exposure.astype(np.int64)
+    return request.allows_models and len(np.unique(levels)) > 2 and would_break_sets(sample, levels)
+
+
 def answers(sample: Sample, exposure: Exposure, request: Request) -> Answers:
     """Analyse one exposure. A cell that cannot be filled says why, and the rest go on."""
     if exposure.levels is None:
@@ -225,17 +272,21 @@ def answers(sample: Sample, exposure: Exposure, request: Request) -> Answers:
     others = [k for k in range(len(exposure.levels)) if k != exposure.reference]
     if not others:
         return Answers([Answer()], {})
-    if not sample.covariates.size:
-        found = [_guarded(_against_reference, sample, k, exposure.reference, request) for k in others]
-        tests = {"overall": _guarded(_overall, sample, exposure, request)} if others[1:] else {}
-    else:
+    model = None
+    if _levels_share_model(sample, request):
         try:
-            model = _model(sample, _indicators(sample, exposure))
+            model = _model(sample, indicators(sample, exposure))
         except ValueError as error:
-            found, tests = [_refused(error)] * len(others), {"overall": _refused(error)} if others[1:] else {}
+            found = [_refused(error)] * len(others)
         else:
             found = [_guarded(_level_in_model, model, sample, exposure, k, request) for k in others]
-            tests = {"overall": _guarded(_joint, model, request)} if others[1:] else {}
+    else:
+        found = [_guarded(_against_reference, sample, k, exposure.reference, request) for k in others]
+    tests = {}
+    if len(others) > 1 and not sample.covariates.size:
+        tests["overall"] = _guarded(_overall, sample, exposure, request)
+    elif len(others) > 1:
+        tests["overall"] = found[0] if model is None else _guarded(_joint, model, request)
     if exposure.scores is not None:
         tests["trend"] = _guarded(_trend, sample, exposure.scores, request)
     found.insert(exposure.reference, Answer())
@@ -243,21 +294,13 @@ def answers(sample: Sample, exposure: Exposure, request: Request) -> Answers:
 
 
 def _interaction(sample: Sample, exposure: Exposure, subgroups: Integers, request: Request) -> Answer:
-    x, members = _indicators(sample, exposure), subgroups[:, None] == np.unique(subgroups)[1:]
+    x = indicators(sample, exposure)
+    members = subgroups[:, None] == np.unique(subgroups)[1:]
     if not x.size or not members.size:
         raise _NoInformation("there is nobody to compare with")
-
-    def crossed(columns: Floats) -> Floats:
-        return (columns[:, :, None] * members[:, None, :]).reshape(len(columns), -1)
-
-    # Each subgroup has its own baseline and covariates' effects, as it has in the table.
-    others = [sample.covariates, crossed(sample.covariates), x]
-    if sample.groups is None and sample.measure != "hazard_ratio":
-        sample = sample._replace(covariates=np.hstack([members, *others]))
-    else:
-        joint = subgroups + (0 if sample.groups is None else sample.groups * (subgroups.max() + 1))
-        sample = sample._replace(groups=np.unique(joint, return_inverse=True)[1], covariates=np.hstack(others))
-    return _joint(_model(sample, crossed(x)), request)
+    sample = with_own_baselines(sample, subgroups, keep_sets=would_break_sets(sample, subgroups))
+    sample = sample._replace(covariates=np.hstack([sample.covariates, x]))
+    return _joint(_model(sample, crossed(x, members)), request)
 
 
 def interaction(sample: Sample, exposure: Exposure, subgroups: Integers, request: Request) -> Answer:

@@ -7,6 +7,7 @@ from epiexact._base.errors import warn
 from epiexact._base.text import some
 from epiexact.inputs import _checks
 from epiexact.inputs._columns import column_names
+from epiexact.regression.models._cox import TIES
 from epiexact.report.tables import Labels, Table
 
 from ._estimates import METHODS, Request
@@ -45,11 +46,14 @@ def exposure_table(
     labels: Mapping[Any, str] | None = None,
     method: str = "best",
     confidence_level: float = 0.95,
+    estimate: Literal["maximum_likelihood"] | None = None,
+    ties: Literal["exact", "marginal", "efron", "breslow"] | None = None,
 ) -> Table:
     """Tabulate several exposures against an outcome, with counts and crude and adjusted estimates.
 
-    Each exposure is analysed on its own complete rows. A level is compared with the reference on those two levels'
-    rows, except under ``adjust``. A cell that cannot be filled has a footnote that says why.
+    Each exposure is analysed on its own complete rows. Under ``adjust`` or ``matched``, or in small ``strata``, its
+    levels share one model; otherwise each is compared with the reference on those two levels' rows. A cell that cannot
+    be filled has a footnote that says why.
 
     Parameters
     ----------
@@ -74,7 +78,8 @@ def exposure_table(
         The right side of a formula, such as ``"age + C(site)"``. Each exposure is fitted with these terms, less any
         that involve the exposure itself.
     by : str or list of str, optional
-        Repeat the table in these subgroups, and test each exposure for interaction with them.
+        Repeat the table in these subgroups, and test each exposure for interaction with them. Subgroups that cut across
+        matched sets or small strata share one model.
     reference : dict, optional
         The reference level of any exposure. By default it is "no", or else the first.
     labels : dict, optional
@@ -83,6 +88,12 @@ def exposure_table(
         "best" takes each analysis's `Comparison.best`. Another row's name, such as "exact", is used throughout, and
         a cell for which it cannot be had is left empty.
     confidence_level : float
+    estimate : {"maximum_likelihood"}, optional
+        Show the estimate that other software gives, beside the same limits. By default each method gives its own,
+        which for mid-p limits round an odds ratio, a pooled ratio or a coefficient is median-unbiased.
+    ties : {"exact", "marginal", "efron", "breslow"}, optional
+        For hazard ratios, as in `cox`. The default is "exact", but "marginal" where ties are so heavy that "exact"
+        would give an odds ratio. A table that does show such odds ratios is headed so.
 
     Returns
     -------
@@ -102,8 +113,14 @@ def exposure_table(
     1      1     28      2.45               2.38
     """
     _checks.one_of(method, "method", METHODS)
-    request = Request(method, _checks.fraction(confidence_level, "confidence_level"))
+    if estimate is not None:
+        _checks.one_of(estimate, "estimate", ("maximum_likelihood",))
+    request = Request(method, _checks.fraction(confidence_level, "confidence_level"), estimate, ties)
     study = read_study(data, outcome, measure, time, total, adjust, matched=matched, strata=strata, by=by)
+    if ties is not None:
+        _checks.one_of(ties, "ties", TIES)
+        if measure != "hazard_ratio":
+            raise ValueError(f'ties has no part in measure={measure!r}: it is for measure="hazard_ratio"')
     read, skipped = read_exposures(data, exposures, reference, study)
     names = Labels(labels, [*column_names(data), outcome])
     findings = analyse(study, read, request)

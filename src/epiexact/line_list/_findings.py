@@ -12,8 +12,12 @@ from epiexact._base.types import Booleans
 
 from ._estimates import Answer, Answers, Request, answers, interaction
 from ._exposures import Exposure
+from ._one_model import one_subgroup, would_break_sets
 from ._sample import Sample
 from ._study import Study
+
+# With tied times, only the discrete likelihood has these methods.
+_NEED_EXACT_TIES = ("exact", "midp", "saddlepoint", "saddlepoint_midp")
 
 
 class Finding(NamedTuple):
@@ -27,6 +31,7 @@ class Finding(NamedTuple):
     columns: list[Answers]  # The first set, and any adjusted one.
     analysed: list[int]  # The people in each.
     own_terms: list[str]  # The terms of the adjustment that read the exposure, and so were left out.
+    shares_model: bool  # Whether any estimates come from one model for all the subgroups.
 
 
 class Findings(NamedTuple):
@@ -44,24 +49,59 @@ class Findings(NamedTuple):
             return [answer for each in sets for answer in each.levels]
         return [each.tests[kind] for each in sets if kind in each.tests]
 
+    def estimates(self) -> list[Answer]:
+        """Return the estimates of every set of columns."""
+        return [answer for finding in self.found for each in finding.columns for answer in each.levels]
 
-def _sample(study: Study, exposure: Exposure, rows: Booleans, adjusted: bool) -> tuple[Sample, Booleans, list[str]]:
-    """Return the complete ones among some rows, which they are, and the exposure's own terms of the adjustment."""
+
+class _Rows(NamedTuple):
+    """The complete rows of one analysis, which they are, and the exposure's own terms of the adjustment."""
+
+    sample: Sample
+    used: Booleans
+    own_terms: list[str]
+
+
+def _complete(study: Study, exposure: Exposure, rows: Booleans, adjusted: bool, request: Request) -> _Rows:
     rows = rows & ~np.isnan(exposure.values) & ((study.size > 0) | (study.measure == "hazard_ratio"))
-    groupings = [each.codes for each in (study.matched, study.strata if adjusted else None) if each is not None]
-    rows = np.logical_and.reduce([rows, *(codes >= 0 for codes in groupings)])
-    x, own_terms = np.empty((np.count_nonzero(rows), 0)), list[str]()
+    groupings = {"matched sets": study.matched, "strata": study.strata if adjusted else None}
+    codes = {name: each.codes for name, each in groupings.items() if each is not None}
+    rows = np.logical_and.reduce([rows, *(each >= 0 for each in codes.values())])
+    x = np.empty((np.count_nonzero(rows), 0))
+    own_terms: list[str] = []
     if adjusted and study.adjust is not None and rows.any():
         rows, x, own_terms = study.covariates(rows, exposure.name)
     groups = None
-    if groupings:
-        joint = groupings[0] + (groupings[0].max() + 1) * (groupings[1] if groupings[1:] else 0)
+    if codes:
+        first, *second = codes.values()
+        joint = first + (first.max() + 1) * second[0] if second else first
         groups = np.unique(joint[rows], return_inverse=True)[1]
-    within = " and ".join(["matched sets"] * bool(study.matched) + ["strata"] * bool(adjusted and study.strata))
     sample = Sample(
-        study.measure, study.cases[rows], study.size[rows], exposure.values[rows], groups, x, within or "strata"
+        study.measure,
+        study.cases[rows],
+        study.size[rows],
+        exposure.values[rows],
+        groups,
+        x,
+        within=" and ".join(codes) or "strata",
+        is_matched=study.matched is not None,
+        ties=request.ties or ("exact" if request.method in _NEED_EXACT_TIES else None),
     )
-    return sample, rows, own_terms
+    return _Rows(sample, rows, own_terms)
+
+
+def _in_one_model(study: Study, exposure: Exposure, subgroup: int, adjusted: bool, request: Request) -> _Rows | None:
+    """Return a subgroup's part in one model for them all, if the subgroups cut across sets."""
+    assert study.by is not None
+    has_sets = study.matched is not None or (adjusted and study.strata is not None)
+    if not has_sets or not request.allows_models:
+        return None
+    everyone = _complete(study, exposure, study.usable(), adjusted, request)
+    subgroups = study.by.codes[everyone.used]
+    if not would_break_sets(everyone.sample, subgroups):
+        return None
+    sample = one_subgroup(everyone.sample, exposure, subgroups, subgroup)
+    return _Rows(sample, everyone.used & (study.by.codes == subgroup), everyone.own_terms)
 
 
 def _unadjustable(error: ValueError) -> Answer:
@@ -75,24 +115,28 @@ def _finding(study: Study, exposure: Exposure, subgroup: int | None, request: Re
     places = np.where(absent, count, exposure.values if exposure.levels else 0).astype(np.int64)[rows]
     cases, size = (np.bincount(places, values[rows], count + 1).tolist() for values in (study.cases, study.size))
     columns, analysed, own_terms = [], [], list[str]()
+    shares_model = False
     for adjusted in (False, True)[: 1 + study.is_adjusted]:
         try:
-            sample, used, own_terms = _sample(study, exposure, rows, adjusted)
+            shared = None if subgroup is None else _in_one_model(study, exposure, subgroup, adjusted, request)
+            sample, used, own_terms = shared or _complete(study, exposure, rows, adjusted, request)
         except ValueError as error:
             found, used = Answers([_unadjustable(error)] * count, {}), np.zeros_like(rows)
         else:
             found = answers(sample, exposure, request)
+            shares_model |= shared is not None
         if exposure.levels:
             found.levels[exposure.reference] = Answer((study.null, math.nan, math.nan), method="reference")
         columns.append(found)
         analysed.append(study.people(used))
-    return Finding(exposure, subgroup, cases, size, study.people(rows & absent), columns, analysed, own_terms)
+    missing = study.people(rows & absent)
+    return Finding(exposure, subgroup, cases, size, missing, columns, analysed, own_terms, shares_model)
 
 
 def _interaction(study: Study, exposure: Exposure, adjusted: bool, request: Request) -> Answer:
     assert study.by is not None
     try:
-        sample, rows, _ = _sample(study, exposure, study.usable(), adjusted)
+        sample, rows, _ = _complete(study, exposure, study.usable(), adjusted, request)
     except ValueError as error:
         return _unadjustable(error)
     return interaction(sample, exposure, study.by.codes[rows], request)

@@ -45,7 +45,7 @@ class _Paper:
         self.names = _wording.column_names(study)
         self.usual = [next(iter(_wording.ways(findings.answers(k))), "") for k in range(len(self.names))]
         self.unit = 100.0 if study.measure == "risk_difference" else 1.0
-        self.measure = _wording.measure_name(study) + ", %" * (self.unit > 1)
+        self.measure = _wording.measure_name(findings) + ", %" * (self.unit > 1)
         rate = study.cases[usable].sum() / (study.size[usable].sum() or 1.0)
         self.per = 10 ** max(math.ceil(-math.log10(rate or 1.0) + 0.5), 0)
         self.lines = list(self._lines())
@@ -149,8 +149,8 @@ class _Paper:
             adjusted = Cell("Adjusted", (sentence(_wording.adjustment(study, self.labels)),))
             spans = [("", 1 + len(counts)), (self.names[0], 2), *[(adjusted, 2)] * study.is_adjusted]
         general = "CI, confidence interval." + " Differences are in percentage points." * (self.unit > 1)
-        title = sentence(f"{_wording.measure_name(study)}s for {self.labels.of(study.outcome)}").rstrip(".")
-        general = " ".join(filter(None, [general, _wording.left_out(study)]))
+        title = sentence(f"{_wording.measure_name(self.findings)}s for {self.labels.of(study.outcome)}").rstrip(".")
+        general = " ".join(filter(None, [general, _wording.one_model_note(self.findings), _wording.left_out(study)]))
         return Layout(title, header, list(map(self._row, self.lines)), [general], spans)
 
     def forest(self, columns: list[int]) -> Forest:

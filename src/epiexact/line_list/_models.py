@@ -8,7 +8,11 @@ from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import behind
 from epiexact._base.types import Floats
 from epiexact.inputs._labels import codes, joint_codes
+from epiexact.inputs._times import time_ranks
 from epiexact.regression import Fit, conditional_logistic, conditional_poisson, cox, logistic, poisson
+from epiexact.regression._risk_sets import has_heavy_ties
+from epiexact.regression.models._cox import Cox
+from epiexact.regression.models._risk_sets import RiskSets
 from epiexact.regression.results.paper._reporting import is_identified, model_name
 
 from ._risk_models import fit_risks
@@ -28,6 +32,12 @@ class Model(NamedTuple):
     def is_identified(self, term: str) -> bool:
         return is_identified(behind(self.fit), behind(self.fit).names.index(term))
 
+    @property
+    def gives_odds_of_failing(self) -> bool:
+        """Whether a Cox model's ratios are odds ratios, too far from hazard ratios to go by that name."""
+        model = behind(self.fit).model
+        return isinstance(model, Cox) and model.ties == "exact" and has_heavy_ties(model.sets)
+
 
 def _merged(sample: Sample, x: Floats) -> tuple[Sample, Floats]:
     """Add up the rows of a long line list that are alike, which leaves any likelihood but Cox's as it is."""
@@ -40,6 +50,12 @@ def _merged(sample: Sample, x: Floats) -> tuple[Sample, Floats]:
     return sample.only(first)._replace(**totals), x[first]
 
 
+def _ties_are_heavy(sample: Sample) -> bool:
+    ranks = time_ranks(sample.size, None)
+    strata = np.zeros(len(sample.size), dtype=np.int64) if sample.groups is None else sample.groups
+    return has_heavy_ties(RiskSets(sample.cases > 0, ranks.exit, ranks.entry, strata, np.ones(len(strata))))
+
+
 def fitted(sample: Sample, x: Floats) -> Model:
     """Fit the covariates and then the columns of x, so that these are the ones to go if any are redundant."""
     sample, x = _merged(sample, x)
@@ -49,6 +65,8 @@ def fitted(sample: Sample, x: Floats) -> Model:
     options: dict[str, Any] = {"total" if sample.measure == "odds_ratio" else "time": "size"}
     if sample.groups is not None:
         data["group"], options["strata"] = sample.groups, "group"
+    if sample.measure == "hazard_ratio":
+        options["ties"] = sample.ties or ("marginal" if _ties_are_heavy(sample) else "exact")
     name, remarks = "", tuple[str, ...]()
     if sample.measure.startswith("risk"):
         fit, name, remarks = fit_risks(sample, columns)

@@ -17,6 +17,8 @@ class Sample(NamedTuple):
     groups: Integers | None  # Numbered from 0, without gaps.
     covariates: Floats
     within: str  # What the groups are, such as "matched sets".
+    is_matched: bool = False
+    ties: str | None = None  # For Cox's model. None is "exact", or "marginal" if ties are heavy.
 
     def only(self, rows: Booleans | Integers) -> "Sample":
         groups = None if self.groups is None else np.unique(self.groups[rows], return_inverse=True)[1]

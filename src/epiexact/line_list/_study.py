@@ -11,7 +11,7 @@ from epiexact.inputs._columns import column, column_names, names_in, same_order
 from epiexact.inputs._labels import plain_labels
 from epiexact.inputs._named import combined_labels
 from epiexact.regression.formula._frame import read_frame
-from epiexact.regression.formula._parsing import parse
+from epiexact.regression.formula._parsing import Expression, Side, parse
 
 MEASURES = ("odds_ratio", "risk_ratio", "risk_difference", "rate_ratio", "hazard_ratio")
 _MOST_SUBGROUPS = 30
@@ -32,6 +32,22 @@ class Adjustment(NamedTuple):
     columns: dict[str, Any]
     labels: list[str]
     response: str  # A name that no column has.
+    side: Side
+
+    def without(self, exposure: Any) -> tuple[str, list[str]]:
+        """Return the terms that do not read an exposure, as a formula's right side, and the labels of those that do."""
+        kept, own = [], []
+        for term in self.side.terms:
+            parts = [self.side.expressions[label] for label in term.labels]
+            if any(exposure in part.columns.values() for part in parts):
+                own.append(":".join(term.labels))
+            elif parts:
+                kept.append(":".join(map(_quoted, parts)))
+        return " + ".join(["1", *kept]) if own else self.terms, own
+
+
+def _quoted(expression: Expression) -> str:
+    return f"{{{expression.label}}}" if expression.source else f"`{expression.label}`"
 
 
 class Covariates(NamedTuple):
@@ -78,19 +94,21 @@ class Study(NamedTuple):
         return int(np.nansum(self.size[rows]) if self.is_grouped else rows.sum())
 
     def covariates(self, rows: Booleans, exposure: Any) -> Covariates:
-        """Evaluate the formula on these rows alone, so that a spline's knots are those of a fit to them."""
+        """Evaluate the formula on these rows alone, so that a spline's knots are those of a fit to them.
+
+        The exposure's terms go first: they must neither drop rows nor decide how the other terms are coded.
+        """
         assert self.adjust is not None
+        terms, own = self.adjust.without(exposure)
         name, totals = self.adjust.response, self.adjust.response + "s"
         data = (
             self.adjust.columns | {name: np.where(rows, 0.0, np.nan)} | ({totals: self.size} if self.is_grouped else {})
         )
         total = totals if self.is_grouped else None
-        frame = read_frame(f"{name} ~ {self.adjust.terms}", data, response="count", total=total)
+        frame = read_frame(f"{name} ~ {terms}", data, response="count", total=total)
         complete = np.zeros(len(rows), dtype=bool)
         complete[slice(None) if frame.rows is None else frame.rows] = True
-        terms = {label: term for label, term in frame.design.terms.items() if term.variables}
-        own = [label for label, term in terms.items() if exposure in term.variables]
-        kept = [j for label, term in terms.items() if label not in own for j in term.columns]
+        kept = [j for term in frame.design.terms.values() if term.variables for j in term.columns]
         return Covariates(complete, frame.x[:, kept], own)
 
 
@@ -145,7 +163,7 @@ def _adjustment(data: Any, adjust: Any, outcomes: list[Any], reserved: list[Any]
         raise ValueError(f"adjust must not use the outcome, {used[0]!r}")
     columns = {name: column(data, name, "adjust") for name in side.columns()}
     labels = [":".join(term.labels) for term in side.terms if term.labels]
-    return Adjustment(terms, columns, labels, response) if labels else None
+    return Adjustment(terms, columns, labels, response, side) if labels else None
 
 
 def _check_measure(measure: str, time: Any, total: Any) -> bool:

@@ -14,10 +14,29 @@ _TEST_NAMES = {
     "trend": "Trends over ordered levels",
     "interaction": "Interactions",
 }
+_MIXED_TIES = (
+    "Tied times were handled by the exact discrete likelihood or, where they were heavy, the exact marginal likelihood."
+)
 
 
-def measure_name(study: Study) -> str:
-    return study.measure.replace("_", " ")
+def measure_name(findings: Findings) -> str:
+    """Return the name of what the table shows, which with heavy ties may not be what was asked for."""
+    if any(answer.is_odds_of_failing for answer in findings.estimates()):
+        return "discrete-time odds ratio"
+    return findings.study.measure.replace("_", " ")
+
+
+def _ties(findings: Findings) -> str:
+    used = {answer.ties for answer in findings.estimates()} - {""}
+    return _MIXED_TIES if len(used) > 1 else "".join(used)
+
+
+def one_model_note(findings: Findings) -> str:
+    """Say so if the subgroups were not analysed apart."""
+    if not any(finding.shares_model for finding in findings.found):
+        return ""
+    sets = "matched sets" if findings.study.matched else "small strata"
+    return f"Where subgroups cut across {sets}, their estimates and the test of interaction come from one model."
 
 
 def column_names(study: Study) -> list[str]:
@@ -73,14 +92,14 @@ def _alternatives(hows: list[str]) -> str:
 
 def _estimation(findings: Findings, labels: Labels) -> list[str]:
     study, sentences = findings.study, []
-    name = measure_name(study) + "s"
+    name = measure_name(findings) + "s"
     subjects = [f"Crude {name}", f"{name} {adjustment(study, labels)}" + ", within matched sets," * bool(study.matched)]
     if study.matched:
         subjects[0] = f"{name} within the matched sets ({grouping_name(study.matched, labels)})"
     for column, subject in enumerate(subjects[: 1 + study.is_adjusted]):
         if hows := ways(findings.answers(column)):
             sentences.append(f"{subject} were estimated by {_alternatives(hows)}")
-    sentences += {each.ties for column in range(1 + study.is_adjusted) for each in findings.answers(column)}
+    sentences.append(_ties(findings))
     if study.adjust:
         sentences.append("Each exposure had its own model")
         if any(finding.own_terms for finding in findings.found):
@@ -112,7 +131,7 @@ def methods(findings: Findings, labels: Labels) -> str:
     shapes += ["values of a measurement one unit apart"] * any(each.levels is None for each in exposures)
     level = f"{100 * findings.request.confidence_level:.13g}%"
     sentences = [
-        f"Associations with {labels.of(study.outcome)} are given as {measure_name(study)}s"
+        f"Associations with {labels.of(study.outcome)} are given as {measure_name(findings)}s"
         + f", comparing {joined(shapes)}" * bool(shapes)
         + f", with {level} confidence intervals and two-sided p-values",
         *_estimation(findings, labels),
@@ -120,10 +139,11 @@ def methods(findings: Findings, labels: Labels) -> str:
     if study.by:
         sentences.append(
             f"The analysis was repeated within subgroups of {grouping_name(study.by, labels)}, and interaction was "
-            f"assessed on the scale of the {measure_name(study)}"
+            f"assessed on the scale of the {measure_name(findings)}"
             + ", letting the covariates' effects differ between subgroups"
             * bool(study.adjust)
         )
+        sentences.append(one_model_note(findings))
     sentences += _testing(findings)
     if any(finding.missing or len(set(finding.analysed)) > 1 for finding in findings.found):
         sentences.append("Each analysis used the records that were complete for its own variables")

@@ -7,6 +7,7 @@ from epiexact.inputs._times import TimeRanks, time_ranks
 from ._arguments import check_people
 from .formula._frame import Frame
 from .models._cox import Cox
+from .models._risk_sets import RiskSets
 from .models.hazards._weighted import WeightedCox
 
 _TIE_NOTES = {
@@ -30,6 +31,16 @@ def _checked_ranks(frame: Frame) -> TimeRanks:
     return ranks
 
 
+def has_heavy_ties(sets: RiskSets) -> bool:
+    """Say whether so many fail together that the odds ratio of failing is no longer the hazard ratio."""
+    if not (sets.cases > 1).any():
+        return False
+    entering = np.bincount(sets.first, sets.size)
+    leaving = np.bincount(sets.last + 1, sets.size, len(sets.cases) + 1)[:-1]
+    at_risk = np.cumsum(entering - leaving)
+    return bool(np.average((sets.cases - 1) / at_risk, weights=sets.cases) >= _HEAVY_TIES)
+
+
 def risk_set_notes(frame: Frame, model: Cox | WeightedCox) -> list[str]:
     """Refuse a model with nothing to compare, and return what the print says of its ties and times."""
     if not model.is_informative:
@@ -37,16 +48,12 @@ def risk_set_notes(frame: Frame, model: Cox | WeightedCox) -> list[str]:
             "nobody else is at risk and survives at any failure time" if frame.response.any() else "there are no events"
         )
         raise ValueError(f"there is no informative risk set: {why}")
-    notes, sets = [_TIE_NOTES[model.ties]] * model.has_ties, model.sets
-    if model.has_ties and model.ties == "exact":
-        at_risk = np.cumsum(
-            np.bincount(sets.first, sets.size) - np.bincount(sets.last + 1, sets.size, len(sets.cases) + 1)[:-1]
+    notes = [_TIE_NOTES[model.ties]] if model.has_ties else []
+    if model.ties == "exact" and has_heavy_ties(model.sets):
+        notes[0] += (
+            " Ties are heavy, so each ratio is an odds ratio of failing at one time, which is further from 1 than "
+            'the hazard ratio of continuous time; for times that were rounded, use ties="marginal".'
         )
-        if np.average((sets.cases - 1) / at_risk, weights=sets.cases) >= _HEAVY_TIES:
-            notes[0] += (
-                " Ties are heavy, so each ratio is an odds ratio of failing at one time, which is further from 1 than "
-                'the hazard ratio of continuous time; for times that were rounded, use ties="marginal".'
-            )
     if empty := np.count_nonzero(model.ranks.exit == model.ranks.entry):
         notes.append(f"Records that end as they begin, and so are never at risk: {empty:,}.")
     if frame.dated:
