@@ -17,7 +17,7 @@ from . import _design, _suspects
 from ._design import Design
 from ._encoding import Part
 from ._first_stage import FirstStage, read_first_stage
-from ._forms import CustomRatio, Form, PowerRatio, checked_form
+from ._forms import Form, PowerRatio, checked_form, columns_of
 from ._parsing import Expression, Side, parse
 from ._rows import Reader, Response, as_response
 
@@ -295,8 +295,9 @@ def read_frame(
         y, others["competing"] = reader.causes(left, *causes)
     if "two_stage" in others:
         others["two_stage"] = read_first_stage(data, left, *map(named.get, ("two_stage", "total", "weights")))
-    read = reader.variables(left, right, form.columns if isinstance(form, CustomRatio) else (), conditional, clock)
-    _suspects.warn_of_never(right, clock, reader.gaps)
+    of_form = columns_of(form)
+    read = reader.variables(left, right, [name for name in of_form if name != clock], conditional, clock)
+    _suspects.warn_of_never(right, clock, reader.gaps, of_form)
     dropped = reader.incomplete()
     count, incomplete = len(dropped), int(np.count_nonzero(dropped))
     for argument in arrays.keys() & _WEIGHTS:
@@ -313,7 +314,7 @@ def read_frame(
     plain = right.is_sum and all(isinstance(read.terms.get(label), np.ndarray) for label in right.expressions)
     summed = {name: taken(read.terms[name], rows) for name in right.expressions} if plain and not code else {}
     given = {name: _private(each, rows) for name, each in (read.response | read.terms).items() if name not in summed}
-    if clock is not None and clock in right.columns():
+    if clock is not None and clock in [*right.columns(), *of_form]:
         failed = np.ones(size, dtype=bool) if y is None else taken(y, rows) > 0
         given[clock] = _last_failures(taken(arrays["time"], rows), failed)
     learnt: dict[str, Any] = {}
