@@ -146,5 +146,6 @@ def as_pandas(data: Any) -> Any:
     if isinstance(data, pd.DataFrame):
         return data
     columns = {name: column(data, name, "data") for name in column_names(data)}
+    same_order(**{str(name): each for name, each in columns.items()})
     # Rows go together by position, so a Series must not be aligned by its index.
     return pd.DataFrame({name: getattr(each, "array", each) for name, each in columns.items()})

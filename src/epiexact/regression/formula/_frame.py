@@ -11,6 +11,7 @@ from epiexact._base.errors import warn
 from epiexact._base.types import Booleans, Floats, Integers
 from epiexact.inputs import _checks, _labels, _variables, _yes_no
 from epiexact.inputs._columns import pandas_index
+from epiexact.inputs._people import People, people_in
 from epiexact.inputs._variables import taken
 
 from . import _design, _suspects
@@ -63,6 +64,7 @@ class Frame:
     first_stage: FirstStage | None = None
     clock: str | None = None  # The formula's name for the time of a risk set.
     dated: bool = False  # Whether the times were dates, and so are now in years.
+    people: People | None = None  # Who all the user's rows are, for a scan to check its exposures against.
     total: Floats | None = None
     time: Floats | None = None
     entry: Floats | None = None
@@ -196,7 +198,7 @@ def _read_keywords(reader: Reader, named: dict[str, Any], is_cox: bool) -> tuple
         if argument in ("strata", "cluster", "two_stage"):
             others[argument] = reader.groups(name, argument)
         elif argument == "subcohort":
-            others[argument] = reader.yes_or_no(name, argument) == 1
+            others[argument] = _yes_no.indicator(reader.column(name, argument), str(name))
         else:
             arrays[argument] = reader.numbers(name, argument)
     return arrays, others
@@ -293,6 +295,8 @@ def read_frame(
         y = None if left.source else reader.response(left.label, kind)
     else:
         y, others["competing"] = reader.causes(left, *causes)
+    if "subcohort" in others:
+        others["subcohort"] = reader.members(named["subcohort"], others["subcohort"], y)
     if "two_stage" in others:
         others["two_stage"] = read_first_stage(data, left, *map(named.get, ("two_stage", "total", "weights")))
     of_form = columns_of(form)
@@ -351,6 +355,7 @@ def read_frame(
         codings=read.codings,
         filled=read.filled,
         clock=clock,
+        people=people_in(data, reader.names, [left.label, *left.columns.values(), *read.terms]),
         **_keyword_fields(arrays, others, rows),
     )
     extremes = _check(frame, list(arrays))

@@ -53,10 +53,16 @@ class Reader:
         """Return a column that must hold numbers."""
         return self.required(name, _variables.numbers(self.column(name, argument), str(name)))
 
-    def yes_or_no(self, name: Any, argument: str) -> Floats:
-        """Return a yes/no column as 1 and 0."""
-        coded = _yes_no.indicator(self.column(name, argument), str(name))
-        return self.required(name, Variable(coded, np.isnan(coded)))
+    def members(self, name: Any, flag: Floats, response: Any) -> Booleans:
+        """Return who is in a subcohort, from a flag of 1, 0 or NaN.
+
+        A flag that never says no is blank for those outside. Otherwise a blank is unknown, which matters only for a
+        non-case: a case is in the sample either way.
+        """
+        self.size()  # It checks that the two columns are of one length.
+        if (flag == 0).any() and response is not None:
+            self.required(name, Variable(flag, np.isnan(flag) & (response == 0)))
+        return flag == 1
 
     def groups(self, names: Any, argument: str) -> tuple[Any, Any]:
         """Return the codes of one column or of several together, and the label of each."""
