@@ -88,11 +88,9 @@ def test_the_exposures_are_never_copied_whole():
 def test_ctrl_c_stops_it(monkeypatch):
     blocks = []
     monkeypatch.setattr(Scanner, "__call__", lambda *_: (blocks.append(1), signal.raise_signal(signal.SIGINT)))
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     ee.set_threads(1)
     with pytest.raises(KeyboardInterrupt):
         numbers(np.tile(GENOTYPES, 5))
-    signal.signal(signal.SIGINT, previous)
     assert len(blocks) == 1
 
 

@@ -151,6 +151,8 @@ def test_memory_limit():
 def test_ctrl_c():
     timer = threading.Timer(0.05, _thread.interrupt_main)
     timer.start()
-    with pytest.raises(KeyboardInterrupt):
-        ee.fisher_exact([[400, 200, 300], [200, 400, 300], [300, 300, 300]])
-    timer.join()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            ee.fisher_exact([[400, 200, 300], [200, 400, 300], [300, 300, 300]])
+    finally:
+        timer.cancel()  # Or a failure here would interrupt the whole run.
