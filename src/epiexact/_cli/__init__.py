@@ -6,7 +6,8 @@ import re
 import shlex
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from epiexact._base.errors import EpiexactWarning
 from epiexact._base.text import printable
@@ -52,15 +53,25 @@ def _run(argv: Sequence[str] | None) -> None:
     if "run" not in arguments:
         parser.print_help()
         return
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", EpiexactWarning)
+    with _warnings_shown() as notes:
         report = arguments["run"](arguments)
         content = report.data() if arguments["json"] else report.text()
-    notes = list(dict.fromkeys(_one_line(warning.message) for warning in caught))
-    for note in notes:
-        print(f"epiexact: warning: {note}", file=sys.stderr)
     text = content if isinstance(content, str) else as_json(content | {"warnings": notes})
     print("\n".join(map(printable, text.split("\n"))), flush=True)
+
+
+@contextmanager
+def _warnings_shown() -> Iterator[list[str]]:
+    """Print each warning once and add it to the list. A failure shows them too, since one may explain it."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", EpiexactWarning)
+        try:
+            yield notes
+        finally:
+            notes.extend(dict.fromkeys(_one_line(warning.message) for warning in caught))
+            for note in notes:
+                print(f"epiexact: warning: {note}", file=sys.stderr)
 
 
 def _one_line(message: object) -> str:

@@ -2,7 +2,6 @@
 
 import operator
 import re
-import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -15,6 +14,7 @@ from epiexact.inputs.files import Options, checked_options, numbered_table
 from epiexact.inputs.files._numbers import number
 
 from ._options import FOR_COLUMN, given
+from ._saving import readable_input
 
 _POSITION = re.compile(r"(?<=\w)\[(\d+)\](?= is\b)|in (rows?) (\d+(?:, \d+)*)(?: \(index \d+\))?")
 _ORDERINGS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
@@ -23,7 +23,7 @@ _SIGN = re.compile("==|!=|<=|>=|<|>")
 
 def read_file(arguments: dict[str, Any]) -> Any:
     """Return the file's table, indexed by the row numbers that a spreadsheet shows."""
-    file = sys.stdin.buffer if arguments["file"] == "-" else arguments["file"]
+    file = readable_input(arguments["file"], arguments)
     options = given(arguments, Options._fields)
     options["missing"] = _marks(options.get("missing", []))
     kinds = {text: FOR_COLUMN.fullmatch(text) for text in options.get("dates", [])}

@@ -1,12 +1,18 @@
 """The files that a command writes: tables, pictures and rows of numbers."""
 
 import argparse
+import io
+import os
+import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
+from epiexact._base.saving import save_bytes
 from epiexact.report.tables import Table, inert
+
+from ._options import given
 
 _TABLES = (".docx", ".xlsx", ".html", ".tex", ".md", ".csv")
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".tif", ".tiff", ".jpg")
@@ -25,18 +31,52 @@ def _path(text: str) -> Path:
     return Path(text).expanduser()
 
 
+def _targets(arguments: dict[str, Any]) -> list[tuple[str, Path]]:
+    """Return each file to be written, with the option that names it."""
+    targets = [("--output", path) for path in arguments.get("output", [])]
+    if "plot" in arguments:
+        targets.append(("--plot", arguments["plot"]))
+    return targets
+
+
+def _input_files(arguments: dict[str, Any]) -> list[os.stat_result]:
+    """Return the status of each file that the command reads, which identifies it under any name."""
+    found = []
+    for name in given(arguments, {"file", "exposures_file"}).values():
+        with suppress(OSError):  # A file that is absent is reported when it is read.
+            found.append(os.fstat(sys.stdin.fileno()) if name == "-" else _path(name).stat())
+    return found
+
+
+def _would_replace_data(option: str, path: Path) -> ValueError:
+    return ValueError(f"{option} would replace the data in {path}: choose another name")
+
+
 def check_targets(arguments: dict[str, Any], more: Sequence[str] = ()) -> None:
     """Refuse, before the work is done, a file that could not be written or that holds the data."""
-    targets = [("--output", path, (*_TABLES, *more)) for path in arguments.get("output", [])]
-    targets += [("--plot", arguments["plot"], _PICTURES)] if "plot" in arguments else []
-    sources = [_path(arguments[name]) for name in ("file", "exposures_file") if name in arguments]
-    for option, path, suffixes in targets:
+    inputs = _input_files(arguments)
+    for option, path in _targets(arguments):
+        suffixes = _PICTURES if option == "--plot" else (*_TABLES, *more)
         if path.suffix.lower() not in suffixes:
             raise ValueError(f"{option} must end in one of {', '.join(dict.fromkeys(suffixes))}; got {str(path)!r}")
         if not path.parent.is_dir():
             raise ValueError(f"cannot write {path}: there is no folder {path.parent}")
-        if path.exists() and any(source.exists() and path.samefile(source) for source in sources):
-            raise ValueError(f"{option} would replace the data in {path}: choose another name")
+        if path.is_file() and any(os.path.samestat(path.stat(), each) for each in inputs):
+            raise _would_replace_data(option, path)
+
+
+def readable_input(name: str, arguments: dict[str, Any]) -> Path | IO[bytes]:
+    """Return an input as its path or, if it comes down a pipe, as its content.
+
+    A pipe hides which file it carries, so a file to be written is refused if it holds just the same.
+    """
+    if name != "-" and not _path(name).is_fifo():
+        return _path(name)
+    content = sys.stdin.buffer.read() if name == "-" else _path(name).read_bytes()
+    for option, path in _targets(arguments):
+        if content and path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content:
+            raise _would_replace_data(option, path)
+    return io.BytesIO(content)
 
 
 @contextmanager
@@ -56,25 +96,30 @@ def save_table(table: Table, arguments: dict[str, Any]) -> None:
 
 def save_picture(draw: Callable[[], Any], arguments: dict[str, Any]) -> None:
     """Draw, if --plot asks for it."""
-    if "plot" in arguments:
-        figure = draw().figure
-        import matplotlib.pyplot as plt  # After drawing, which says how to install it.
+    if "plot" not in arguments:
+        return
+    path = arguments["plot"]
+    figure = draw().figure
+    import matplotlib.pyplot as plt  # After drawing, which says how to install it.
 
-        try:
-            with _writing(arguments["plot"]):
-                figure.savefig(arguments["plot"], dpi=300, bbox_inches="tight")
-        finally:
-            plt.close(figure)
+    picture = io.BytesIO()
+    try:
+        with _writing(path):
+            figure.savefig(picture, format=path.suffix[1:].lower(), dpi=300, bbox_inches="tight")
+            save_bytes(path, picture.getvalue())
+    finally:
+        plt.close(figure)
 
 
 def save_frame(frame: Any, path: Path) -> None:
     """Write unrounded rows as Parquet, or as a CSV file in which no text is taken for a formula."""
     with _writing(path):
-        if path.suffix.lower() == ".parquet":
-            frame.to_parquet(path, index=False)
-            return
-        texts = {
-            name: values.map(lambda value: inert(value) if isinstance(value, str) else value)
-            for name, values in frame.select_dtypes(exclude="number").items()
-        }
-        frame.assign(**texts).to_csv(path, index=False, encoding="utf-8-sig")
+        save_bytes(path, frame.to_parquet(index=False) if path.suffix.lower() == ".parquet" else _as_csv(frame))
+
+
+def _as_csv(frame: Any) -> bytes:
+    texts = {
+        name: values.map(lambda value: inert(value) if isinstance(value, str) else value)
+        for name, values in frame.select_dtypes(exclude="number").items()
+    }
+    return frame.assign(**texts).to_csv(index=False).encode("utf-8-sig")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import Face
+from epiexact._base.saving import save_bytes
 from epiexact.report.pictures import Forest, draw_forest
 
 from . import _excel, _html, _latex, _plain, _word
@@ -68,14 +69,15 @@ class Table(Face[Contents]):
         ----------
         path : str or Path
             It ends in ``.docx``, ``.xlsx``, ``.html``, ``.tex``, ``.md`` or ``.csv``. Word needs
-            ``epiexact[word]``, and Excel ``epiexact[excel]``. A file of that name is replaced.
+            ``epiexact[word]``, and Excel ``epiexact[excel]``. A file of that name is replaced, but is left as it was
+            if the save fails.
         """
         if not isinstance(path, str | os.PathLike):
             raise ValueError(f"path must be a file name, such as 'table.docx'; got a {type(path).__name__}")
         target = Path(path).expanduser()
         if target.suffix.lower() not in _WRITERS:
             raise ValueError(f"path must end in one of {', '.join(_WRITERS)}; got {os.fspath(path)!r}")
-        target.write_bytes(_WRITERS[target.suffix.lower()](self._inner))
+        save_bytes(target, _WRITERS[target.suffix.lower()](self._inner))
 
     def plot(
         self, ax: "Axes | None" = None, *, which: str | None = None, order: str | Sequence[Any] | None = None
