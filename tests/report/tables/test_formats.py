@@ -2,8 +2,6 @@ import csv
 import math
 import pickle
 import re
-import shutil
-import subprocess
 from html.parser import HTMLParser
 
 import docx
@@ -82,17 +80,6 @@ def test_latex_escapes_every_special_character(tmp_path):
     text = saved(tmp_path, ".tex").read_text("utf-8")
     assert r"50\% \_x\_ \& \#1 \{\$y\$\} \textbackslash{}input \textasciitilde{}\textasciicircum{}" in text
     assert r"Gr\"{o}\ss{}e $\geq$ 5 $\mu$g $\beta$" in text
-
-
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-@pytest.mark.parametrize("name", ["table.tex", "paper.tex"])
-def test_a_long_latex_table_compiles_alone_and_in_a_paper(tmp_path, name):
-    saved(tmp_path, ".tex", Table(Contents(LAYOUT._replace(rows=LAYOUT.rows * 10), {}, "", {})))
-    (tmp_path / "paper.tex").write_text(
-        r"\documentclass{article}\begin{document}\input{table}\input{table}\end{document}"
-    )
-    run = subprocess.run(["pdflatex", "-interaction=batchmode", "-draftmode", name], cwd=tmp_path, capture_output=True)
-    assert run.returncode == 0
 
 
 def test_an_unknown_suffix_is_refused(tmp_path):

@@ -1,44 +1,10 @@
 """A table as LaTeX, in a file that needs no package, and may be input into a paper or compiled alone."""
 
-import re
-import unicodedata
-
+from ._latex_text import definitions, literal
 from ._layout import Marked, MarkedRow, Page
 
 _LINES_ON_A_PAGE = 44
 _WIDEST_LABEL = 36
-
-_TEXT = {c: "\\" + c for c in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    "`": r"\textasciigrave{}",
-    "[": "{[}",  # After the end of a row, [ and * would be read as its options.
-    "]": "{]}",
-    "*": "{*}",
-    "–": "--{}",
-    "—": "---{}",
-    "\xa0": "~",
-}
-_LETTERS = {"ß": "ss", "æ": "ae", "Æ": "AE", "œ": "oe", "Œ": "OE", "ø": "o", "Ø": "O", "ł": "l", "Ł": "L"}
-_SYMBOLS = {"−": "-", "∞": r"\infty", "≤": r"\leq", "≥": r"\geq", "×": r"\times", "±": r"\pm", "≠": r"\neq"}
-_SYMBOLS |= {"≈": r"\approx", "\xb5": r"\mu"} | {chr(0x2080 + digit): f"_{digit}" for digit in range(10)}
-_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi"
-for _name in [
-    *_GREEK.split(),
-    "omega",
-    *["Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"],
-]:
-    _case = "SMALL" if _name.islower() else "CAPITAL"
-    _SYMBOLS[unicodedata.lookup(f"GREEK {_case} LETTER {_name.upper().replace('MBD', 'MD')}")] = "\\" + _name
-_TEXT |= {c: f"\\{name}{{}}" for c, name in _LETTERS.items()} | {c: f"${name}$" for c, name in _SYMBOLS.items()}
-_ACCENTS = dict(
-    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
-)
 
 _OPENING = r"""% Input this file into a paper, or compile it alone. It uses booktabs and graphicx if loaded.
 \ifdefined\section\def\epiexactend{}\else
@@ -49,29 +15,12 @@ _OPENING = r"""% Input this file into a paper, or compile it alone. It uses book
 \ifdefined\toprule\def\epiexactrule#1{\cmidrule(lr){#1}}\else
 \def\toprule{\hline}\def\midrule{\hline}\def\bottomrule{\hline}\def\epiexactrule#1{\cline{#1}}
 \fi"""
-# pdfLaTeX stops at a character that it has no font for, so it is given the character's number instead.
-_ANY_CHARACTER = r"""\protected\def\epiexactchar#1#2{\ifdefined\Umathchar#1\else\ifcsname u8:\detokenize{#1}\endcsname
-{\ifnum"#2<"370 \fontencoding{T1}\selectfont\fi#1}\else[U+#2]\fi\fi}"""
 _FITTED = r"""\ifdim\wd0>\linewidth\ifdefined\resizebox\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi
 \edef\epiexactwidth{\the\wd0}\makebox[\linewidth]{\usebox0}\par"""
 
 
-def _character(c: str) -> str:
-    if c in _TEXT or c.isascii():
-        return _TEXT.get(c, c)
-    base, *accents = list(unicodedata.normalize("NFD", c))
-    if base.isascii() and base.isalpha() and len(accents) == 1 and accents[0] in _ACCENTS:
-        return f"\\{_ACCENTS[accents[0]]}{{{base}}}"
-    return f"\\epiexactchar{{{c}}}{{{ord(c):04X}}}"
-
-
-def _literal(text: str) -> str:
-    unjoined = (re.sub(r"([-',])(?=\1)", "\\1\0", unicodedata.normalize("NFC", text))).split("\0")  # No ligatures.
-    return "{}".join("".join(map(_character, part)) for part in unjoined)
-
-
 def _cell(cell: Marked) -> str:
-    return _literal(cell.text) + (rf"\textsuperscript{{{cell.marks}}}" if cell.marks else "")
+    return literal(cell.text) + (rf"\textsuperscript{{{cell.marks}}}" if cell.marks else "")
 
 
 def _heading(cell: Marked, width: int) -> str:
@@ -80,7 +29,7 @@ def _heading(cell: Marked, width: int) -> str:
     if not bracket or len(cell.text) <= width:
         return _cell(cell)
     return (
-        rf"\begin{{tabular}}[b]{{@{{}}c@{{}}}}{_literal(name)}\\{_cell(Marked('(' + rest, cell.marks))}\end{{tabular}}"
+        rf"\begin{{tabular}}[b]{{@{{}}c@{{}}}}{literal(name)}\\{_cell(Marked('(' + rest, cell.marks))}\end{{tabular}}"
     )
 
 
@@ -120,7 +69,7 @@ def latex(page: Page) -> str:
     for k, rows in enumerate(parts):
         lines += [
             r"\begin{table}[htbp]",
-            r"\addtocounter{table}{-1}\caption[]{(continued)}" if k else rf"\caption{{{_literal(page.title)}}}",
+            r"\addtocounter{table}{-1}\caption[]{(continued)}" if k else rf"\caption{{{literal(page.title)}}}",
             r"\smallskip\small\setlength{\tabcolsep}{4pt}",
             rf"\sbox0{{\begin{{tabular}}{{l{'c' * (len(page.header) - 1)}}}",
             *_head(page),
@@ -131,8 +80,8 @@ def latex(page: Page) -> str:
         ]
         if k == len(parts) - 1 and page.notes:
             lines.append(r"\smallskip\makebox[\linewidth]{\parbox{\epiexactwidth}{\footnotesize\raggedright")
-            lines += [rf"{_cell(Marked('', note.marks))} {_literal(note.text)}\par".lstrip() for note in page.notes]
+            lines += [rf"{_cell(Marked('', note.marks))} {literal(note.text)}\par".lstrip() for note in page.notes]
             lines.append("}}")
         lines.append(r"\end{table}")
     body = "\n".join(lines)
-    return "\n".join([_OPENING, *[_ANY_CHARACTER] * (r"\epiexactchar" in body), body, r"\endgroup\epiexactend", ""])
+    return "\n".join([_OPENING, *definitions(body), body, r"\endgroup\epiexactend", ""])
