@@ -1,6 +1,6 @@
 from cpython.ref cimport PyObject
 
-from epiexact._kernels.unconditional cimport critical, differences, melded, outermost, supremum
+from epiexact._kernels.unconditional cimport critical, differences, melded_rates, melded_risks, outermost, supremum
 
 
 def contrast_values(int contrast, str wanted, bint score, int side, list columns, double[:] out, tuple span):
@@ -21,19 +21,24 @@ def contrast_values(int contrast, str wanted, bint score, int side, list columns
                 out[i] = differences.contrast_limit(&groups, side, given[i])
 
 
-def melded_values(bint limits, bint midp, int side, list columns, double[:] out, tuple span):
-    """Write a rate difference's one-sided log p-values at the given values, or its limits at the given levels."""
+def melded_values(int contrast, bint limits, bint midp, int side, list columns, double[:] out, tuple span):
+    """Write the one-sided log p-values at the given values, or the limits at the given levels."""
+    cdef bint of_rates = contrast == differences.RATE_DIFFERENCE
     cdef differences.Groups groups
     cdef Py_ssize_t i, start = span[0], stop = span[1]
-    cdef const double[:] cases1, time1, cases0, time0, given
-    cases1, time1, cases0, time0, given = columns
+    cdef const double[:] cases1, size1, cases0, size0, given
+    cases1, size1, cases0, size0, given = columns
     with nogil:
         for i in range(start, stop):
-            groups = differences.Groups(differences.RATE_DIFFERENCE, False, cases1[i], time1[i], cases0[i], time0[i])
-            if limits:
-                out[i] = melded.melded_limit(&groups, side, midp, given[i])
+            groups = differences.Groups(<differences.Contrast>contrast, False, cases1[i], size1[i], cases0[i], size0[i])
+            if of_rates and limits:
+                out[i] = melded_rates.melded_rates_limit(&groups, side, midp, given[i])
+            elif of_rates:
+                out[i] = melded_rates.melded_rates_tail(&groups, side, midp, given[i])
+            elif limits:
+                out[i] = melded_risks.melded_risks_limit(&groups, side, midp, given[i])
             else:
-                out[i] = melded.melded_tail(&groups, side, midp, given[i])
+                out[i] = melded_risks.melded_risks_tail(&groups, side, midp, given[i])
 
 
 cdef class UnconditionalTest:

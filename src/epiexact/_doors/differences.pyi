@@ -6,7 +6,7 @@ def contrast_values(
     contrast: int, wanted: str, score: bool, side: int, columns: list[Floats], out: Floats, span: tuple[int, int]
 ) -> None: ...
 def melded_values(
-    limits: bool, midp: bool, side: int, columns: list[Floats], out: Floats, span: tuple[int, int]
+    contrast: int, limits: bool, midp: bool, side: int, columns: list[Floats], out: Floats, span: tuple[int, int]
 ) -> None: ...
 
 class UnconditionalTest:

@@ -26,11 +26,11 @@ def test_agrees_with_epir():
         assert (row.estimate, row.low, row.high) == pytest.approx(want, rel=1e-10)
 
 
-def test_predictive_values_at_a_prevalence_follow_the_exact_likelihood_ratios():
+def test_predictive_values_at_a_prevalence_follow_the_likelihood_ratios():
     frame = pickle.loads(pickle.dumps(ee.diagnostic_accuracy(TABLE, prevalence=0.01))).to_frame()
-    assert set(frame.method) == {"exact"}
+    assert set(frame.method) == {"exact", "melded_midp"}
     assert "prevalence" not in frame.index
-    positive, negative = ee.risk_ratio(18, 20, 3, 40).exact, ee.risk_ratio(2, 20, 37, 40).exact
+    positive, negative = ee.risk_ratio(18, 20, 3, 40).best, ee.risk_ratio(2, 20, 37, 40).best
     got = frame[["estimate", "low", "high"]].T
     assert list(got.positive_likelihood_ratio) == pytest.approx([12, positive.low, positive.high])
     assert list(got.positive_predictive_value) == pytest.approx(

@@ -99,8 +99,7 @@ def diagnostic_accuracy(
 ) -> Measures:
     """Give a test's sensitivity, specificity, likelihood ratios and predictive values, with exact limits.
 
-    Proportions have Clopper and Pearson's limits, and likelihood ratios the exact limits of `risk_ratio`. In a study
-    too large for those to be quick, the print shows score limits and says so.
+    Proportions have Clopper and Pearson's limits, and likelihood ratios the melded mid-p limits of `risk_ratio`.
 
     Parameters
     ----------

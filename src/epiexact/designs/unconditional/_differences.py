@@ -14,8 +14,9 @@ from epiexact.inputs._named import from_data
 from epiexact.inputs.tables._crosstab import element_labels, oriented_table
 from epiexact.inputs.tables._two_groups import also_takes_a_table, two_groups
 
+from ._melded import melded_rate_rows, melded_risk_rows
 from ._profile import Contrast, Profile
-from ._rows import exact_rows
+from ._rows import unconditional_rows
 
 _DIFFERENCE = Scale("identity", -1.0, 1.0)
 _KINDS = {
@@ -24,6 +25,7 @@ _KINDS = {
     Contrast.RISK_RATIO: ("Risk ratio, exposed v unexposed", RATIO),
     Contrast.PAIRED_DIFFERENCE: ("Risk difference in pairs, first less second", _DIFFERENCE),
 }
+_SUPPLEMENTARY = ("exact", "midp", "melded", "melded_midp", "miettinen_nurminen")
 _SMALL_COUNT = 10
 
 
@@ -44,12 +46,14 @@ def _compare(
     (a, n1, c, n0), profile = groups, Profile(contrast, groups)
     why = "its standard error is 0 or infinite"
     wald = Wald(settings, profile.beta_and_se, estimate=profile.estimate, why_undefined=why)
-    rows = exact_rows(profile, settings) | likelihood_rows(profile, settings) | {"wald": wald}
+    rows = (melded_rate_rows if rates else unconditional_rows)(profile, settings)
+    rows |= likelihood_rows(profile, settings) | {"wald": wald}
     cells = [a, c]
     if contrast in (Contrast.RISK_DIFFERENCE, Contrast.RISK_RATIO):
         inflated = Profile(contrast, groups, 1 + 1 / np.fmax(n1 + n0 - 1, 1))
         rows["miettinen_nurminen"] = likelihood_rows(inflated, settings)["score"]
         rows["miettinen_nurminen"].label = "Miettinen-Nurminen"
+        rows |= melded_risk_rows(profile, settings)
         cells += [n1 - a, n0 - c]
     return Comparison(
         title,
@@ -58,8 +62,8 @@ def _compare(
         likelihood=profile,
         notes=[note] if note else [],
         sparse=not a.ndim and bool(min(map(float, cells)) < _SMALL_COUNT),
-        extra=() if contrast == Contrast.PAIRED_DIFFERENCE else ("exact", "midp", "miettinen_nurminen"),
-        fallback=("likelihood" if rates else "score", "wald"),
+        extra=() if contrast == Contrast.PAIRED_DIFFERENCE else _SUPPLEMENTARY,
+        fallback=("melded_midp", "likelihood" if rates else "score", "wald"),
         labels=element_labels(a.shape, *given),
     )
 
@@ -137,6 +141,9 @@ def risk_difference(
 ) -> Comparison:
     """Estimate and test the difference δ = p₁ − p₀ between two binomial risks.
 
+    The row to report, ``best``, is ``melded_midp`` at any size. The melded rows combine the exact limits of the two
+    risks (Fay, Proschan and Brittain 2015); at δ = 0 their p-values are Fisher's, doubled, and its mid-p.
+
     The exact p-value is the greatest chance, over every baseline risk, of a score at least as extreme as the one seen.
     Mid-p counts ties by half. Their limits are the outermost values that the test accepts. The score row is Mee's, and
     ``miettinen_nurminen`` multiplies its variance by N/(N − 1). All rows but Wald's work with zero cells.
@@ -154,17 +161,21 @@ def risk_difference(
         A one-sided alternative gives one-sided limits too.
     rule : {"central", "score"}
         A two-sided exact or mid-p test doubles the smaller tail (Chan and Zhang), or ranks tables by the size of the
-        score (Agresti and Min). The limits invert the same test.
+        score (Agresti and Min). The limits invert the same test. The melded rows always double the smaller tail.
     null : float or array, or None for no test
         The difference that the p-values test, such as a non-inferiority margin.
 
     Returns
     -------
     Comparison
-        With rows ``exact``, ``midp``, ``likelihood``, ``score``, ``wald`` and ``miettinen_nurminen``.
+        With rows ``exact``, ``midp``, ``likelihood``, ``score``, ``wald``, ``miettinen_nurminen``, ``melded`` and
+        ``melded_midp``.
 
     Examples
     --------
+    >>> best = ee.risk_difference(34, 50, 4, 34).best
+    >>> round(best.estimate, 3), round(best.low, 3), round(best.high, 3)
+    (0.562, 0.362, 0.709)
     >>> exact = ee.risk_difference(7, 34, 1, 34).exact
     >>> round(exact.estimate, 4), round(exact.low, 4), round(exact.high, 4)
     (0.1765, 0.0194, 0.3584)
@@ -201,10 +212,13 @@ def risk_ratio(
     Returns
     -------
     Comparison
-        With rows ``exact``, ``midp``, ``likelihood``, ``score``, ``wald`` and ``miettinen_nurminen``.
+        With the rows of `risk_difference`.
 
     Examples
     --------
+    >>> best = ee.risk_ratio(34, 50, 4, 34).best
+    >>> round(best.estimate, 2), round(best.low, 2), round(best.high, 1)
+    (5.78, 2.5, 17.9)
     >>> exact = ee.risk_ratio(7, 34, 1, 34).exact
     >>> round(exact.estimate, 2), round(exact.low, 2), round(exact.high, 1)
     (7.0, 1.09, 180.5)

@@ -101,7 +101,7 @@ cdef double log_below(double shape1, double time1, double shape0, double time0, 
     return log_event(&event)
 
 
-cdef double melded_tail(const Groups* groups, int side, bint midp, double value) noexcept nogil:
+cdef double melded_rates_tail(const Groups* groups, int side, bint midp, double value) noexcept nogil:
     """The log p-value for a difference above (+1) or below (-1) the value."""
     cdef double a = groups.cases1, t1 = groups.size1, c = groups.cases0, t0 = groups.size0, whole
     if isnan(a + c + t1 + t0) or isnan(value):
@@ -117,13 +117,13 @@ cdef double melded_tail(const Groups* groups, int side, bint midp, double value)
 cdef Slopes excess(void* context, double x) noexcept nogil:
     cdef Equation* equation = <Equation*>context
     cdef const Groups* groups = equation.groups
-    cdef double log_p = melded_tail(groups, equation.side, equation.midp, equation.side * x)
+    cdef double log_p = melded_rates_tail(groups, equation.side, equation.midp, equation.side * x)
     cdef double sharpness = max(groups.size1 / sqrt(groups.cases1 + 1), groups.size0 / sqrt(groups.cases0 + 1))
     return Slopes(max(log_p, -1e300) - equation.log_level, NAN, NAN, sharpness)
 
 
-cdef double melded_limit(const Groups* groups, int side, bint midp, double level) noexcept nogil:
-    """The value at which `melded_tail` is the level: a lower limit for side +1."""
+cdef double melded_rates_limit(const Groups* groups, int side, bint midp, double level) noexcept nogil:
+    """The value at which `melded_rates_tail` is the level: a lower limit for side +1."""
     cdef Equation equation = Equation(groups, side, midp, log(level))
     cdef double spread = hypot(sqrt(groups.cases1 + 1) / groups.size1, sqrt(groups.cases0 + 1) / groups.size0)
     if isnan(groups.cases1 + groups.cases0 + groups.size1 + groups.size0):

@@ -1,0 +1,5 @@
+from epiexact._kernels.unconditional.differences cimport Groups
+
+
+cdef double melded_risks_tail(const Groups* groups, int side, bint midp, double value) noexcept nogil
+cdef double melded_risks_limit(const Groups* groups, int side, bint midp, double level) noexcept nogil

@@ -1,0 +1,291 @@
+"""Melded inference for a ratio or difference g of two risks (Fay, Proschan and Brittain 2015).
+
+The exact limits of a risk of k in n are quantiles of L ~ Beta(k, n − k + 1) and U ~ Beta(k + 1, n − k). The p-value
+for g above v is P(g(L₁, U₀) ≤ v), and its mid-p is the mean of that and P(g(U₁, L₀) ≤ v).
+
+The pairs of risks with g = v form a line across the unit square. Measured by its position along that line, one risk
+must not pass the other. The chance of that is the integral of one's density times the other's tail. Over the logit
+of the position the integrand is smooth, has one peak and dies away on both sides, so the trapezoid rule converges
+geometrically. Its nodes are centred on the peak and scaled to its width, and their spacing is halved until the sum
+settles.
+"""
+
+from libc.math cimport INFINITY, NAN, atanh, exp, fabs, hypot, isfinite, isnan, log, sqrt, tanh
+
+from epiexact._kernels.laws.beta cimport (
+    Beta,
+    Share,
+    beta_law,
+    log_complement,
+    log_logit_density,
+    log_lower_tail,
+    log_upper_tail,
+    reflected,
+)
+from epiexact._kernels.numerics.roots cimport Slopes, solve
+from epiexact._kernels.unconditional.chance cimport log_sum
+from epiexact._kernels.unconditional.differences cimport RISK_RATIO, Groups
+
+cdef enum:
+    MOST_HALVINGS = 10
+
+cdef double STRETCH = 5  # Beyond about so many widths from the peak, the nodes spread out exponentially.
+cdef double NEGLIGIBLE = 1e-14  # A term that is this share of the peak ends the sum.
+cdef double SETTLED = 1e-7  # A halving about squares the relative error, so a change this small leaves about 1e-13.
+cdef double LOG_ROUNDING = 1e-11  # In a far tail of large groups, the terms' error as a share of their logarithm.
+cdef double LEAST_SPREAD = 1e-5  # As a share of a limit. A search on a finer scale would chase its rounding.
+cdef double UNEQUAL = 0.01  # A ratio of the two risks' standard errors below which a limit is refined.
+
+# A risk's law, and the three parts into which the line of the tested value cuts its range. Of two risks, at most one
+# has a part below the line, and at most one a part above it.
+cdef struct Risk:
+    Beta law
+    double below, along, above
+
+# The event that the first risk's position along the line is at most the second's.
+cdef struct Order:
+    Risk first, second
+
+# Where an integrand peaks, and its width there, in the logit of the position.
+cdef struct Peak:
+    double centre, width
+
+# The laws of L and U in each group.
+cdef struct Melding:
+    Beta lower1, upper1, lower0, upper0
+    bint is_ratio, midp
+    int side
+
+cdef struct Equation:
+    Melding melding
+    double log_level, sharpness
+
+
+cdef inline Share position_of(double logit) noexcept nogil:
+    cdef double odds = exp(-fabs(logit))
+    cdef double larger = 1 / (1 + odds)
+    return Share(larger, odds * larger) if logit > 0 else Share(odds * larger, larger)
+
+
+cdef inline Share risk_at(const Risk* risk, Share position) noexcept nogil:
+    return Share(risk.below + risk.along * position.x, risk.above + risk.along * position.rest)
+
+
+cdef inline Risk reversed_risk(Risk risk) noexcept nogil:
+    """The risk's complement. Two complements are in the opposite order."""
+    return Risk(reflected(risk.law), risk.above, risk.along, risk.below)
+
+
+cdef Slopes density_fall(const Risk* risk, Share position) noexcept nogil:
+    """How fast a log density falls with the logit of the position, and the curvature that it adds at a peak."""
+    cdef Share at = risk_at(risk, position)
+    cdef double by_risk = position.x * position.rest * (risk.along / at.x)
+    cdef double by_rest = position.x * position.rest * (risk.along / at.rest)
+    cdef double cases = risk.law.a - 1
+    cdef double others = risk.law.b - 1
+    return Slopes(others * by_rest - cases * by_risk, cases * by_risk * by_risk + others * by_rest * by_rest, NAN, NAN)
+
+
+cdef Slopes product_fall(void* context, double logit) noexcept nogil:
+    """The same for the product of both densities and the Jacobian. It peaks within a width or so of the integrand."""
+    cdef Order* order = <Order*>context
+    cdef Share position = position_of(logit)
+    cdef Slopes first = density_fall(&order.first, position)
+    cdef Slopes second = density_fall(&order.second, position)
+    cdef double fall = first.value + second.value + position.x - position.rest
+    cdef double curvature = first.slope + second.slope + position.x * position.x + position.rest * position.rest
+    return Slopes(fall, curvature, NAN, sqrt(curvature))
+
+
+cdef Peak peak_of(Order* order) noexcept nogil:
+    cdef double cases = order.first.law.a + order.second.law.a
+    cdef double others = order.first.law.b + order.second.law.b
+    cdef double centre = solve(product_fall, order, log(cases / others), -log(others), log(cases))
+    return Peak(centre, 1 / product_fall(order, centre).sharpness)
+
+
+cdef double relative_term(const Order* order, Peak peak, double node, double log_unit) noexcept nogil:
+    """The integrand at a node, over exp(log_unit)."""
+    cdef double growth = exp(node / STRETCH)
+    cdef Share position = position_of(peak.centre + peak.width * STRETCH * (growth - 1 / growth) / 2)
+    return exp(log_integrand(order, position) - log_unit) * (growth + 1 / growth) / 2
+
+
+cdef double log_integrand(const Order* order, Share position) noexcept nogil:
+    """The density of the logit of the second risk's position, times the chance that the first's is lower."""
+    cdef Share second = risk_at(&order.second, position)
+    if second.x == 0 or second.rest == 0:
+        return -INFINITY
+    cdef double jacobian = (order.second.along * position.x / second.x) * (position.rest / second.rest)
+    cdef double log_density = log_logit_density(order.second.law, second) + log(jacobian)
+    return log_density + log_lower_tail(order.first.law, risk_at(&order.first, position))
+
+
+cdef double sum_outward(const Order* order, Peak peak, double node, double step, double log_unit) noexcept nogil:
+    cdef double total = 0, term = 1
+    while term > NEGLIGIBLE:
+        term = relative_term(order, peak, node, log_unit)
+        total += term
+        node += step
+    return total
+
+
+cdef double log_integral(const Order* order, Peak peak) noexcept nogil:
+    """The log chance of the order, with the second risk somewhere along the line."""
+    cdef double log_unit = log_integrand(order, position_of(peak.centre))
+    if not isfinite(log_unit):
+        return log_unit
+    cdef double tolerance = max(SETTLED, LOG_ROUNDING * fabs(log_unit))
+    cdef double step = 1, between, change
+    cdef double area = 1 + sum_outward(order, peak, 1, 1, log_unit) + sum_outward(order, peak, -1, -1, log_unit)
+    for _ in range(MOST_HALVINGS):
+        between = sum_outward(order, peak, step / 2, step, log_unit)
+        between += sum_outward(order, peak, -step / 2, -step, log_unit)
+        change = (step * between - area) / 2
+        area += change
+        step /= 2
+        if fabs(change) < tolerance * area:
+            break
+    return log_unit + log(area * peak.width)
+
+
+cdef inline double log_past_start(const Risk* risk) noexcept nogil:
+    return log_upper_tail(risk.law, risk_at(risk, Share(0, 1)))
+
+
+cdef inline double log_past_end(const Risk* risk) noexcept nogil:
+    return log_upper_tail(risk.law, risk_at(risk, Share(1, 0)))
+
+
+cdef double log_unlikely_order(Order order) noexcept nogil:
+    """The log chance of an order that the risks' means do not have."""
+    if order.first.along == 0 or order.second.along == 0:
+        return log_past_end(&order.second)
+    cdef Peak peak = peak_of(&order)
+    cdef Share position = position_of(peak.centre)
+    # The narrower law gives the density. As a tail it would be a cliff, which needs many nodes.
+    if density_fall(&order.first, position).slope > density_fall(&order.second, position).slope:
+        order = Order(reversed_risk(order.second), reversed_risk(order.first))
+        peak.centre = -peak.centre
+    return log_sum(log_integral(&order, peak), log_past_end(&order.second))
+
+
+cdef inline double mean_past_start(const Risk* risk) noexcept nogil:
+    return risk.law.a / (risk.law.a + risk.law.b) - risk.below
+
+
+cdef double log_order(Risk first, Risk second) noexcept nogil:
+    """The log chance that the first risk's position is at most the second's."""
+    if first.law.a == 0:
+        return log_past_start(&second)
+    if first.law.b == 0:
+        return log_past_end(&second)
+    if second.law.a == 0 or second.law.b == 0:
+        return log_order(reversed_risk(second), reversed_risk(first))
+    # A log-concave law has at least 1/e on each side of its mean, so the complement loses no digits.
+    if mean_past_start(&first) * second.along < mean_past_start(&second) * first.along:
+        return log_complement(log_unlikely_order(Order(second, first)))
+    return log_unlikely_order(Order(first, second))
+
+
+cdef double log_beyond(const Melding* melding, Beta law1, Beta law0, double value) noexcept nogil:
+    """log P(g ≤ value) for side +1, and log P(g ≥ value) for side -1, where the risks have these laws."""
+    cdef Risk risk1 = Risk(law1, 0, 1, 0)
+    cdef Risk risk0 = Risk(law0, 0, 1, 0)
+    if melding.is_ratio and value <= 1:
+        risk1 = Risk(law1, 0, value, 1 - value)
+    elif melding.is_ratio:
+        risk0 = Risk(law0, 0, 1 / value, (value - 1) / value if isfinite(value) else 1)
+    elif value >= 0:
+        risk1 = Risk(law1, value, 1 - value, 0)
+        risk0 = Risk(law0, 0, 1 - value, value)
+    else:
+        risk1 = Risk(law1, 0, 1 + value, -value)
+        risk0 = Risk(law0, -value, 1 + value, 0)
+    return log_order(risk1, risk0) if melding.side > 0 else log_order(risk0, risk1)
+
+
+cdef double log_pvalue(const Melding* melding, double value) noexcept nogil:
+    cdef double lower = -INFINITY, upper = -INFINITY
+    if melding.midp or melding.side > 0:
+        lower = log_beyond(melding, melding.lower1, melding.upper0, value)
+    if melding.midp or melding.side < 0:
+        upper = log_beyond(melding, melding.upper1, melding.lower0, value)
+    return min(log_sum(lower, upper) - (log(2) if melding.midp else 0), 0.0)
+
+
+cdef Melding melding_of(const Groups* groups, int side, bint midp) noexcept nogil:
+    cdef double others1 = groups.size1 - groups.cases1
+    cdef double others0 = groups.size0 - groups.cases0
+    return Melding(
+        beta_law(groups.cases1, others1 + 1),
+        beta_law(groups.cases1 + 1, others1),
+        beta_law(groups.cases0, others0 + 1),
+        beta_law(groups.cases0 + 1, others0),
+        groups.contrast == RISK_RATIO,
+        midp,
+        side,
+    )
+
+
+cdef double melded_risks_tail(const Groups* groups, int side, bint midp, double value) noexcept nogil:
+    """The log p-value for a contrast above (+1) or below (-1) the value."""
+    if isnan(groups.cases1 + groups.cases0 + groups.size1 + groups.size0) or isnan(value):
+        return NAN
+    if groups.size1 == 0 or groups.size0 == 0:
+        return 0
+    cdef Melding melding = melding_of(groups, side, midp)
+    return log_pvalue(&melding, value)
+
+
+cdef inline double contrast_at(const Melding* melding, double x) noexcept nogil:
+    """The contrast at a point of the search, whose scale has no ends. The p-value rises along it."""
+    return exp(melding.side * x) if melding.is_ratio else tanh(melding.side * x)
+
+
+cdef Slopes excess(void* context, double x) noexcept nogil:
+    """The root of a log p-value is nearly linear, which suits the secant method."""
+    cdef Equation* equation = <Equation*>context
+    cdef double log_p = max(log_pvalue(&equation.melding, contrast_at(&equation.melding, x)), -1e300)
+    return Slopes(sqrt(-equation.log_level) - sqrt(-log_p), NAN, NAN, equation.sharpness)
+
+
+cdef double searched_limit(Melding melding, double level, double start, double spread) noexcept nogil:
+    """The point of the search at which the p-value is the level, found to about 1e-10 of the spread or better."""
+    cdef double size = 1 if melding.is_ratio else fabs(start)
+    cdef Equation equation = Equation(melding, log(level), 1 / max(spread, LEAST_SPREAD * size))
+    return solve(excess, &equation, start, -INFINITY, INFINITY)
+
+
+cdef double melded_risks_limit(const Groups* groups, int side, bint midp, double level) noexcept nogil:
+    """The value at which `melded_risks_tail` is the level: a lower limit for side +1."""
+    if isnan(groups.cases1 + groups.cases0 + groups.size1 + groups.size0):
+        return NAN
+    cdef Melding melding = melding_of(groups, side, midp)
+    cdef double near_end = contrast_at(&melding, -INFINITY)
+    cdef double far_end = contrast_at(&melding, INFINITY)
+    if groups.size1 == 0 or groups.size0 == 0 or log_pvalue(&melding, near_end) >= log(level):
+        return near_end
+    if log_pvalue(&melding, far_end) <= log(level):
+        return far_end
+
+    # The search starts near Wald's limit, with half a person added to each cell.
+    cdef double risk1 = (groups.cases1 + 0.5) / (groups.size1 + 1)
+    cdef double risk0 = (groups.cases0 + 0.5) / (groups.size0 + 1)
+    cdef double error1 = sqrt(risk1 * (1 - risk1) / (groups.size1 + 1))
+    cdef double error0 = sqrt(risk0 * (1 - risk0) / (groups.size0 + 1))
+    cdef double centre, difference = risk1 - risk0
+    if melding.is_ratio:
+        centre = side * log(risk1 / risk0)
+        error1 /= risk1
+        error0 /= risk0
+    else:
+        centre = side * atanh(difference)
+        error1 /= 1 - difference * difference
+        error0 /= 1 - difference * difference
+    cdef double spread = hypot(error1, error0)
+    cdef double found = searched_limit(melding, level, centre - 2 * spread, spread)
+    # Where the less precise risk is 0 or 1, the p-value can change on the scale of the other.
+    if min(error1, error0) < UNEQUAL * spread:
+        found = searched_limit(melding, level, found, min(error1, error0))
+    return contrast_at(&melding, found)
