@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epiexact._base.errors import UnavailableError
+from epiexact.inputs import _checks
 
 from ._log_likelihood import LogLikelihood
 from ._settings import Settings
@@ -37,6 +38,14 @@ class Analysis(NamedTuple):
         keys = [key for key in dict.fromkeys(["midp", *self.fallback, *self.rows]) if key in self.rows]
         return next((key for key in keys if _is_usable(self.rows[key])), keys[-1])
 
+    def chosen(self, method: str) -> tuple[str, Row]:
+        """Return the key and the row that a user means by a row's name, or by "best"."""
+        _checks.one_of(method, "method", ["best", *self.rows])
+        if method != "best":
+            return method, self.rows[method]
+        key = self.best()
+        return key, self.rows[key].to_report()
+
     def likelihood(self) -> LogLikelihood:
         if self.curve is None:
             raise UnavailableError("this analysis has no likelihood")
@@ -45,6 +54,7 @@ class Analysis(NamedTuple):
 
 def _is_usable(row: Row) -> bool:
     try:
+        row = row.to_report()
         # Reading a single row's values shows up any refusal. An array is not computed for that.
         return row.is_trusted() and bool(row.shape() or np.size([row.low, row.high, row.log_pvalue]))
     except UnavailableError:

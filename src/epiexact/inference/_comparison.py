@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-_ORDER = ("exact", "midp", "saddlepoint", "saddlepoint_midp", "likelihood", "score", "wald")
+_ORDER = ("exact", "midp", "melded", "melded_midp", "saddlepoint", "saddlepoint_midp", "likelihood", "score", "wald")
 _FALLBACK = ("saddlepoint_midp", "likelihood", "wald")
 _SUPPLEMENTARY = frozenset(["saddlepoint", "saddlepoint_midp"])
 _COLUMNS = ("estimate", "low", "high", "pvalue", "log_pvalue", "statistic", "se")
@@ -94,16 +94,22 @@ class Comparison(Printed, Face[Analysis]):
     def best(self) -> Method:
         """The row to report; its ``name`` says which it is.
 
-        It is ``midp`` where that is forecast to be quick and, in a regression, conditioning leaves more than five
-        outcomes. Otherwise it is the first available of ``saddlepoint_midp``, ``likelihood`` (``score`` for a risk
-        ratio or difference) and ``wald``. The choice depends on the data alone, never on the machine.
+        For the ratio or difference of two risks it is ``melded_midp``. Elsewhere it is ``midp`` where that is
+        forecast to be quick and, in a regression, conditioning leaves more than five outcomes; and otherwise the
+        first available of ``saddlepoint_midp``, ``likelihood`` and ``wald``. The choice depends on the data alone,
+        never on the machine.
+
+        A proportion, rate, SMR or single rate ratio is reported as observed, with mid-p limits. Its ``midp`` row has
+        the median-unbiased estimate, as ``best`` does for an odds ratio, a pooled ratio or a coefficient.
 
         Examples
         --------
         >>> ee.odds_ratio([[3, 1], [1, 19]]).best.name
         'midp'
+        >>> ee.smr(3, 1.2).best.estimate, round(ee.smr(3, 1.2).midp.estimate, 2)
+        (2.5, 2.63)
         """
-        return getattr(self, self._once("best key", self._inner.best))
+        return self._once("best", lambda: Method(*self._inner.chosen("best")))
 
     @property
     def confidence_level(self) -> float:
@@ -285,13 +291,13 @@ class Comparison(Printed, Face[Analysis]):
         ----------
         methods : "all", "best", a row's name or a list of names, optional
             By default the frame leaves out supplementary rows, such as the saddlepoint ones; "all" has every row.
+            "best" gives the values of `best` under its name, unless that name is asked for too.
         """
         import pandas as pd
 
-        keys = self._inner.usual() if methods is None else self._keys(methods)
+        rows = self._rows_named(self._inner.usual() if methods is None else methods)
         found, left_out = gathered(
-            keys,
-            lambda key: np.broadcast_arrays(*(getattr(self._inner.rows[key], column) for column in _COLUMNS)),
+            rows, lambda key: np.broadcast_arrays(*(getattr(rows[key], column) for column in _COLUMNS))
         )
         values = (
             np.moveaxis(np.array(list(found.values())), (0, 1), (-2, -1)) if found else np.empty((0, len(_COLUMNS)))
@@ -308,13 +314,14 @@ class Comparison(Printed, Face[Analysis]):
         frame.attrs["left_out"] = left_out
         return frame
 
-    def _keys(self, methods: str | Sequence[str]) -> list[str]:
+    def _rows_named(self, methods: str | Sequence[str]) -> Mapping[str, Row]:
         names: list[Any] = list(methods) if isinstance(methods, list | tuple) else [methods]
         for name in names:
             _checks.one_of(name, "methods", ["all", "best", *self._inner.rows])
         if "all" in names:
-            return list(self._inner.rows)
-        return list(dict.fromkeys(self.best.name if name == "best" else name for name in names))
+            return self._inner.rows
+        chosen = dict(map(self._inner.chosen, names))
+        return chosen | {name: self._inner.rows[name] for name in names if name != "best"}
 
     def plot(self, kind: Literal["likelihood", "pvalue"] = "likelihood", ax: "Axes | None" = None) -> "Axes":
         """Draw the log likelihood with its approximations, or every method's p-value function."""

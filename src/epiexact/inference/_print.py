@@ -1,7 +1,7 @@
 """The printed forms of a Comparison and of one of its rows."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -31,6 +31,11 @@ def _values(row: Row) -> tuple[float, float, float, float]:
     return row.estimate, row.low, row.high, row.log_pvalue
 
 
+def described(row: Row) -> str:
+    """Return a row's label, and the kind of its estimate where a reader might expect another."""
+    return f"{row.label}, whose estimate is median-unbiased" if row.is_median_unbiased else row.label
+
+
 def row_text(row: Row) -> str:
     """Return one row as a line."""
     if row.shape():
@@ -42,7 +47,8 @@ def row_text(row: Row) -> str:
     digits = digits_to_tell_apart([(low, high)])
     limits = f"{limits_header(row.settings.confidence_level).strip()} {limit_cells([(low, high)], digits)[0]}"
     test = "" if row.settings.null is None else f", p = {pvalue(math.exp(log_p), log_p)}"
-    return f"{row.label}: {number(estimate, digits)} ({limits}){test}"
+    kind = " (median-unbiased estimate)" if row.is_median_unbiased else ""
+    return f"{row.label}{kind}: {number(estimate, digits)} ({limits}){test}"
 
 
 def _title(result: Analysis) -> str:
@@ -77,7 +83,8 @@ def _array_grid(result: Analysis, shape: tuple[int, ...]) -> Grid:
     hint = f"Read a row ({', '.join(result.rows)}) for its arrays, or call .to_frame()."
     if not 0 < size <= _MOST_PRINTED_ELEMENTS:
         return Grid(title, [], [], [hint, *result.notes])
-    row, end = result.rows[result.best()], _ELEMENTS_AT_EACH_END
+    _, row = result.chosen("best")
+    end = _ELEMENTS_AT_EACH_END
     places = [*range(end), *range(size - end, size)] if size > 3 * end else list(range(size))
     values = np.reshape(np.broadcast_arrays(*_values(row)), (4, size)).T[places].tolist()
     names = [np.unravel_index(place, shape) if result.labels is None else result.labels[place] for place in places]
@@ -85,7 +92,7 @@ def _array_grid(result: Analysis, shape: tuple[int, ...]) -> Grid:
     header, rows = _table(result.settings, labels, values)
     if len(places) < size:
         rows.insert(end, ["..."] + [""] * (len(header) - 1))
-    method = " ".join([f"Method: {row.label}.", *_sidedness(result.settings, False)])
+    method = " ".join([f"Method: {described(row)}.", *_sidedness(result.settings, False)])
     return Grid(title, header, rows, [method, hint, *result.notes])
 
 
@@ -95,21 +102,33 @@ def printed_rows(result: Analysis) -> dict[str, Row]:
     return {key: row for key, row in result.rows.items() if not (has_exact and row.stands_in)}
 
 
+def _advice(result: Analysis, shown: Mapping[str, Row]) -> str:
+    """Say which of the rows shown is the one to report, and which have a median-unbiased estimate."""
+    sentences = ["Counts are small."] if result.sparse and "exact" in shown else []
+    best = result.best() if len(shown) > 1 else ""
+    if best in shown:
+        is_observed = shown[best] is not result.rows[best]
+        kind = ", round the observed value" if is_observed else ""
+        sentences.append(f"The row to report (.best): {described(shown[best])}{kind}.")
+    if others := [row.label for key, row in shown.items() if row.is_median_unbiased and key != best]:
+        estimates = "estimate is" if len(others) == 1 else "estimates are"
+        sentences.append(f"The {' and '.join(others)} {estimates} median-unbiased.")
+    return " ".join(sentences)
+
+
 def comparison_grid(result: Analysis, beside_rule: Callable[[], list[str]]) -> Grid:
     """Lay out every row that can be had quickly, and say why any other is left out."""
     if shape := result.shape():
         return _array_grid(result, shape)
-    rows = printed_rows(result)
+    rows = {key: row.to_report() for key, row in printed_rows(result).items()}
     found, left_out = gathered(rows, lambda key: _values(rows[key]))
     reasons = {rows[key].label: reason for key, reason in left_out.items()}
     doubled = "exact" in found or "saddlepoint" in found
     first = " ".join([*_sidedness(result.settings, doubled), *beside_rule()])
     remarks = list(dict.fromkeys(rows[key].remark() for key in found))
-    advice = "Counts are small: prefer exact or mid-p." if result.sparse and "exact" in found else None
-    if len(found) > 1 and (best := result.best()) != "midp" and best in found:
-        advice = f"The row to report (.best): {rows[best].label}."
+    advice = _advice(result, {key: rows[key] for key in found})
     if "exact" in found and math.isnan(found["exact"][0]):
-        remarks, advice = remarks[:1], None  # The first remark says why every row is blank.
+        remarks, advice = remarks[:1], ""  # The first remark says why every row is blank.
     notes = [note for note in [first, *remarks, *left_out_notes(reasons), *result.notes, advice] if note]
     return Grid(
         _title(result), *_table(result.settings, [rows[key].label for key in found], list(found.values())), notes

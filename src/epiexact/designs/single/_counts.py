@@ -58,13 +58,16 @@ def _comparison(
     conjugate: Conjugate | None = None,
     note: str | None = None,
     result: type[Comparison] = Comparison,
+    reports_observed: bool = True,
 ) -> Comparison:
     """``given`` holds the user's own arguments, whose labels are kept."""
     null_shape, shape = np.shape(settings.null), np.shape(cells[0])
     if null_shape:
         shape = _checks.broadcast(counts=cells[0], null=settings.null)[0].shape
     law = Cells(kind, cells, above=above, below=below, is_risk=settings.scale == PROPORTION, shape=null_shape)
-    rows, notes, labels = CellRows(law, settings), [note] if note else [], element_labels(shape, *given)
+    rows = CellRows(law, settings, reports_observed)
+    notes = [note] if note else []
+    labels = element_labels(shape, *given)
     return result(
         title, settings, rows, likelihood=law, notes=notes, sparse=law.is_sparse(), conjugate=conjugate, labels=labels
     )
@@ -289,7 +292,7 @@ def odds_ratio(
     score                 37.3     4.52 to  275  0.00079
     Wald (log)            57.0     4.49 to  723   0.0089
     Two-sided by doubling the smaller tail. Fisher's test (rule="minlike"): p = 0.0076.
-    Counts are small: prefer exact or mid-p.
+    Counts are small. The row to report (.best): mid-p, whose estimate is median-unbiased.
     """
     settings = _settings(confidence_level, alternative, rule, null)
     title = "Odds ratio, exposed v unexposed"
@@ -299,7 +302,9 @@ def odds_ratio(
     oriented, note = oriented_table(table, "table")
     counts = _checks.two_by_two(oriented, "table")
     cells = [counts[..., row, column] for row in (0, 1) for column in (0, 1)]
-    return _comparison(title, settings, "hypergeometric", cells, [table], note=note, result=_OddsRatio)
+    return _comparison(
+        title, settings, "hypergeometric", cells, [table], note=note, result=_OddsRatio, reports_observed=False
+    )
 
 
 def matched_pairs(
@@ -335,5 +340,12 @@ def matched_pairs(
     cells = [counts[..., 0, 1] + 0 * (counts[..., 0, 0] + counts[..., 1, 1]), counts[..., 1, 0]]
     conjugate = Conjugate("odds", cells[0], cells[1])
     return _comparison(
-        "Odds ratio, matched pairs", settings, "binomial", cells, [table], conjugate=conjugate, note=note
+        "Odds ratio, matched pairs",
+        settings,
+        "binomial",
+        cells,
+        [table],
+        conjugate=conjugate,
+        note=note,
+        reports_observed=False,
     )

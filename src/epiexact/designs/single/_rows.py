@@ -6,6 +6,7 @@ from epiexact._base.types import Values
 from epiexact.inference import Settings, Wald, likelihood_rows
 from epiexact.inference.laws._cells import Cells, PlainTable
 from epiexact.inference.rows._exact import ExactRow
+from epiexact.inference.rows._observed import MidpOfObserved
 from epiexact.inference.rows._row import Row
 
 _KEYS = ("exact", "midp", "likelihood", "score", "wald")
@@ -26,14 +27,17 @@ class _InstantRow(ExactRow):
 class CellRows(Mapping[str, Row]):
     """Rows in the order in which they are shown, each built when first read: a loop over tables seldom reads all."""
 
-    def __init__(self, law: Cells, settings: Settings) -> None:
+    def __init__(self, law: Cells, settings: Settings, reports_observed: bool = False) -> None:
         self._law, self._settings = law, settings
+        self._reports_observed = reports_observed
         self._built: dict[str, Row] = {}
 
     def __getitem__(self, key: str) -> Row:
         law, settings, built = self._law, self._settings, self._built
         if key in built:
             return built[key]
+        if key == "midp" and self._reports_observed:
+            return built.setdefault(key, MidpOfObserved(law, settings, midp=True))
         if key in ("exact", "midp"):
             small = type(law) is PlainTable and law.smallest < 1000
             instant = small and settings.rule == "central" and settings.alternative == "two-sided"

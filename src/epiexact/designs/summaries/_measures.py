@@ -101,13 +101,17 @@ class Measures(Face[Summary]):
     def _grids(self) -> list[Grid]:
         summary = self._inner
         shown = [measure for measure in summary.measures.values() if measure.printed]
-        lines = [_line(measure, summary.chosen(measure.result)) for measure in shown]
+        rows = [summary.chosen(measure.result) for measure in shown]
+        lines = list(map(_line, shown, rows))
+        notes = list(summary.notes)
+        if medians := [each.label for each, row in zip(shown, rows, strict=True) if behind(row).is_median_unbiased]:
+            notes.append(f"Median-unbiased estimates: {'; '.join(medians)}.")
         width = max(len(line[3]) for line in lines)
         lines = [[*line[:2], line[2] and f"{line[2]} to {line[3].rjust(width)}", *line[4:]] for line in lines]
         header = ["", "estimate", limits_header(shown[0].result.confidence_level), "p", "method"]
         used = [place for place in range(len(header)) if any(line[place] for line in lines)]
         header, *lines = ([line[place] for place in used] for line in [header, *lines])
-        return [*filter(None, [summary.counts]), Grid("", header, lines, summary.notes)]
+        return [*filter(None, [summary.counts]), Grid("", header, lines, notes)]
 
     def __repr__(self) -> str:
         return "\n".join(grid.text() for grid in self._grids())

@@ -61,6 +61,10 @@ class ExactRow(Row):
         super().__init__("mid-p" if midp else "exact", settings)
         self._distribution, self._midp = distribution, midp
 
+    @property
+    def is_median_unbiased(self) -> bool:
+        return self._midp
+
     def _estimate(self) -> Values:
         return self._distribution.median(False) if self._midp else self._distribution.estimate()
 

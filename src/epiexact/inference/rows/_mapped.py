@@ -32,6 +32,16 @@ class MappedRow(Row):
     def _estimate(self) -> Values:
         return self._function.value(self._row.estimate)
 
+    @property
+    def is_median_unbiased(self) -> bool:
+        return self._row.is_median_unbiased
+
+    def to_report(self) -> Row:
+        row = self._row.to_report()
+        if row is self._row:
+            return self
+        return self._once("to report", lambda: MappedRow(row, self.settings, self._function))
+
     def median_unbiased(self) -> Values:
         return self._function.value(self._row.median_unbiased())
 

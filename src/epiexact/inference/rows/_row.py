@@ -49,6 +49,15 @@ class Row(Lazy, ABC):
         """Say whether this row may be the best one. The answer must depend on the data alone."""
         return self.why_not_printed() is None
 
+    @property
+    def is_median_unbiased(self) -> bool:
+        """Whether the estimate is the median-unbiased one, which must be named wherever it is shown."""
+        return False
+
+    def to_report(self) -> "Row":
+        """Return the row as ``best`` gives it. Only its estimate can differ."""
+        return self
+
     def _read(self, key: str, compute: Callable[[], Any]) -> Any:
         def shown() -> Any:
             with Progress(self.label):

@@ -1,0 +1,22 @@
+"""The row to report where a reader can divide out the estimate: mid-p limits round the observed value."""
+
+from epiexact._base.types import Values
+
+from ._exact import ExactRow
+from ._row import Row
+
+
+class _AroundObserved(ExactRow):
+    @property
+    def is_median_unbiased(self) -> bool:
+        return False
+
+    def _estimate(self) -> Values:
+        return self._distribution.estimate()
+
+
+class MidpOfObserved(ExactRow):
+    """The mid-p row of a proportion, a rate or a ratio of rates. It is reported with the observed value."""
+
+    def to_report(self) -> Row:
+        return self._once("to report", lambda: _AroundObserved(self._distribution, self.settings, midp=True))
