@@ -129,7 +129,7 @@ def same_order(**arguments: Any) -> None:
 
 def pandas_index(data: Any) -> Any:
     """Return the row labels of a pandas frame, or None for other data."""
-    return data.index if type(data).__module__.startswith("pandas") or hasattr(data, "iloc") else None
+    return data.index if hasattr(data, "iloc") else None
 
 
 def names_in(columns: Any) -> list[Any]:

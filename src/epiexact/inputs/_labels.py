@@ -1,7 +1,7 @@
 """Labels, of strata or of a factor's levels, as whole-number codes."""
 
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
 
@@ -12,7 +12,7 @@ from epiexact._base.types import Integers
 
 from ._checks import listed, same_length
 from ._columns import whole_values
-from ._words import MISSING_WORDS, coding_among, is_missing, meaning, na_may_be_label, plain_word
+from ._words import are_missing, coding_among, doubtful_missing_word, meaning, missing_words, negative_marks, plain_word
 
 _MOST_COMPARED = 100  # With more labels than this they are identifiers, whose letter case may matter.
 
@@ -29,7 +29,7 @@ def factorize(array: np.ndarray, name: str) -> tuple[Integers, np.ndarray]:
 def distinct_values(array: np.ndarray, name: str) -> tuple[Integers, list[Any]]:
     """Return the flattened array's codes, -1 where missing, and its distinct values in order of appearance."""
     index, values = factorize(array, name)
-    kept = np.array([not is_missing(value) for value in values] + [False])
+    kept = np.array([not missing for missing in are_missing(values.tolist())] + [False])
     return np.where(kept, np.cumsum(kept, dtype=np.int64) - 1, -1)[index], list(values[kept[:-1]])
 
 
@@ -63,7 +63,7 @@ def codes(labels: Any, name: str) -> tuple[Integers, np.ndarray]:
         known = array == array if array.dtype.kind in "fmM" else None
     same_length(**{str(name): array})
     if array.dtype.kind not in "biufmM":
-        return _object_codes(array, name, MISSING_WORDS)
+        return _object_codes(array, name)
     if known is not None and not known.all():
         index = np.full(len(array), -1, dtype=np.int64)
         index[known], distinct = codes(array[known], name)
@@ -88,7 +88,8 @@ def _warn_of_lost_digits(ascending: np.ndarray, name: str) -> None:
 def _category_codes(categorical: Any, name: str) -> tuple[Integers, np.ndarray]:
     used = np.flatnonzero(np.bincount(categorical.codes.astype(np.int64) + 1, minlength=1)[1:])
     categories = np.asarray(categorical.categories)[used]
-    group, labels = _object_codes(categories, name, {""}) if categories.dtype == "O" else codes(categories, name)
+    is_text = categories.dtype == "O"
+    group, labels = _object_codes(categories, name, are_categories=True) if is_text else codes(categories, name)
     order = np.array(list(dict.fromkeys(group[group >= 0].tolist())), dtype=np.int64)
     places = np.full(len(categorical.categories) + 1, -1, dtype=np.int64)
     places[used] = np.append(np.argsort(order), -1)[group]
@@ -118,12 +119,19 @@ def _one_spelling(labels: set[Any], name: str) -> dict[Any, Any]:
     return merged
 
 
-def _object_codes(array: np.ndarray, name: str, missing: Container[str]) -> tuple[Integers, np.ndarray]:
+def warn_of_lost_label(distinct: Sequence[Any], name: str) -> None:
+    """Warn if one of a column's values is taken for missing, but may be a label."""
+    if word := doubtful_missing_word(distinct):
+        warn(f"{word!r} in {name} was taken as missing. If it is a label, make the column categorical")
+
+
+def _object_codes(array: np.ndarray, name: str, *, are_categories: bool = False) -> tuple[Integers, np.ndarray]:
     index, values = factorize(array, name)
     trimmed = [value.strip() if isinstance(value, str) else value for value in values]
+    missing = {""} if are_categories else missing_words(trimmed)
     present = {value for value in trimmed if not (isinstance(value, str) and value.lower() in missing)}
-    if "na" in missing and len(present) < len(trimmed) and na_may_be_label(trimmed):
-        warn(f"'NA' in {name} was taken as missing. If it is a label, make the column categorical")
+    if not are_categories and len(present) < len(trimmed):
+        warn_of_lost_label(trimmed, name)
     _warn_of_lost_digits(np.sort([value for value in present if isinstance(value, float)]), name)
     if spelt := _one_spelling(present, name):
         trimmed, present = [spelt.get(value, value) for value in trimmed], {spelt.get(each, each) for each in present}
@@ -133,6 +141,8 @@ def _object_codes(array: np.ndarray, name: str, missing: Container[str]) -> tupl
         ordered = sorted(present, key=lambda value: (type(value).__name__, str(value)))
     if spelt:  # "No" is the reference, wherever its spelling would put it.
         ordered.sort(key=lambda value: plain_word(value) not in ("no", "n", "false"))
+    if len(ordered) <= _MOST_COMPARED and (negative := negative_marks(ordered)):  # So are "Unchecked" and "-".
+        ordered.sort(key=lambda value: value not in negative)
     rank = {value: i for i, value in enumerate(ordered)}
     ranks = np.array([rank.get(value, -1) for value in trimmed] + [-1], dtype=np.int64)
     return ranks[index], np.fromiter(ordered, dtype=object, count=len(ordered))

@@ -13,7 +13,7 @@ from epiexact._base.types import Booleans, Floats, Integers
 from ._checks import as_array, floats, listed, shown
 from ._comparisons import matching
 from ._labels import codes, distinct_values
-from ._words import MISSING_CODES, how_to_blank
+from ._words import MISSING_CODES, doubtful_missing_word, how_to_blank
 from ._yes_no import indicator, looks_binary
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
@@ -128,7 +128,8 @@ def covariate(values: Any, name: str, *, recode: bool, labelled: bool = False) -
     categorical = values.dtype.name == "category"
     if categorical and values.dtype.categories.dtype.kind in "iuf":
         return _factor(values, name)
-    if recode and looks_binary(values):
+    has_own_label = categorical and doubtful_missing_word(list(values.dtype.categories))
+    if recode and not has_own_label and looks_binary(values):
         return _yes_or_no(values, name)
     factor = _factor(values, name)
     labels = list(factor.values.categories)

@@ -19,11 +19,19 @@ CODINGS = {
     "dead": ({"dead", "died", "death"}, {"alive", "survived", "censored"}),
     "positive": ({"positive", "pos"}, {"negative", "neg"}),
     "present": ({"present"}, {"absent"}),
+    "checked": ({"checked"}, {"unchecked"}),
+    # Not with "positive": beside words, a dash is more likely to mean that there is no result.
+    "sign": ({"+", "(+)", "+ve"}, {"-", "(-)", "-ve", "\u2212", "(\u2212)", "\u2013", "(\u2013)"}),
 }
 # In these, the words for 0 may name different groups, as placebo and untreated do.
 _SEVERAL_ZEROS = ("treated", "dead")
 # "None" is left out: it is the usual name of the lowest level of an exposure.
-MISSING_WORDS = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "<na>", "null"})
+MISSING_WORDS = frozenset({"", ".", "(.)", "na", "n/a", "#n/a", "nan", "<na>", "null"})
+# What the null genotype, in which a gene such as GSTM1 is deleted, is compared with.
+_NOT_NULL = re.compile(
+    r"present|(non|not)(null|deleted)|pos(itive)?|\(?\+\)?|\+/[+-]|wild(type)?|wt|active|functional|normal|intact|"
+    r"het(erozyg(ous|ote))?"
+)
 MISSING_CODES = frozenset(
     {7, 8, 9, -7, -8, -9, -77, -88, -99, -999, -9999, 77, 88, 97, 98, 99, 777, 888, 998, 999, 9999}
 )
@@ -32,6 +40,7 @@ _UNKNOWN = re.compile(
     r"do(n['\u2019]?t|not)know|not(known|stated|recorded|asked|answered|available|applicable|done|tested|sure|reported)"
 )
 _MOST_OTHER_ANSWERS = 3
+_MOST_GENOTYPES = 4
 
 
 def is_missing(value: Any) -> bool:
@@ -41,11 +50,59 @@ def is_missing(value: Any) -> bool:
     return value is None or type(value).__name__ in ("NAType", "MaskedConstant") or bool(value != value)
 
 
-def na_may_be_label(values: Iterable[Any]) -> bool:
-    """Say whether "NA" stands among two-letter codes, where it may be North America, Namibia or Napoli."""
-    others = {value for value in values if not is_missing(value) or str(value) == "NA"}
-    two_letters = all(isinstance(value, str) and re.fullmatch("[A-Z]{2}", value) for value in others)
-    return two_letters and "NA" in others and bool(others - {"NA", "NO"})
+def _split_by_missing(values: Iterable[Any]) -> tuple[list[str], set[Any]]:
+    """Return the words for missing among some values, and the values that are not missing."""
+    words = []
+    others = set()
+    for value in values:
+        if not is_missing(value):
+            others.add(value)
+        elif isinstance(value, str) and value.strip().isalpha():
+            words.append(value.strip())
+    return words, others
+
+
+def null_genotype(distinct: Sequence[Any]) -> str | None:
+    """Return the word "null", as it is spelt, if a column's other values show that it is a genotype."""
+    if len(distinct) > len(MISSING_WORDS) + _MOST_GENOTYPES:
+        return None
+    words, others = _split_by_missing(distinct)
+    answers = [plain_word(value) for value in others if not means_unknown(value)]
+    if not answers or not all(map(_NOT_NULL.fullmatch, answers)) or "-" in others:
+        return None
+    return next((word for word in words if word.lower() == "null"), None)
+
+
+def missing_words(distinct: Sequence[Any]) -> frozenset[str]:
+    """Return the words, in lower case, that mean missing in a column with these values."""
+    return MISSING_WORDS - {"null"} if null_genotype(distinct) else MISSING_WORDS
+
+
+def are_missing(distinct: Sequence[Any]) -> list[bool]:
+    """Say which of a column's distinct values are missing."""
+    words = missing_words(distinct)
+    return [value.strip().lower() in words if isinstance(value, str) else is_missing(value) for value in distinct]
+
+
+def doubtful_missing_word(distinct: Sequence[Any]) -> str | None:
+    """Return a word that is taken for missing in a column of labels, but may well be a label like the others."""
+    words, others = _split_by_missing(distinct)
+    if not words or not others or not all(isinstance(value, str) for value in others):
+        return None
+    if any(value.strip().lstrip("+-.")[:1].isdecimal() for value in others):
+        return None
+    is_yes_no = coding_among(map(plain_word, others)) is not None
+    for word in words:
+        if word.lower() == "null":  # Databases write NULL, and geneticists do not.
+            is_few = word != "NULL" and len(others) <= _MOST_GENOTYPES and not is_yes_no
+            is_doubtful = (is_few or len(others) == 1) and not null_genotype(distinct)
+        elif word == "NA":  # North America, Namibia or noradrenaline.
+            is_doubtful = all(re.fullmatch("[A-Z]{2,4}", value) for value in others) and not is_yes_no
+        else:  # Sodium, or a name.
+            is_doubtful = word in ("Na", "Nan") and not is_yes_no
+        if is_doubtful:
+            return word
+    return None
 
 
 def plain_word(value: Any) -> str:
@@ -66,6 +123,21 @@ def means_unknown(value: Any) -> bool:
     """Say whether a value is a usual code or word for an answer that is not known."""
     word = plain_word(value)
     return bool(_UNKNOWN.fullmatch(word)) or word.removesuffix(".0") in map(str, MISSING_CODES)
+
+
+def negative_marks(labels: Sequence[Any]) -> list[Any]:
+    """Return those of a column's labels that are an empty box, or a dash beside a plus sign."""
+    words = [plain_word(label) for label in labels]
+    plus, minus = CODINGS["sign"]
+    has_plus = any(word in plus or set(word) == {"+"} for word in words)
+    negative = CODINGS["checked"][1] | minus if has_plus else CODINGS["checked"][1]
+    return [label for label, word in zip(labels, words, strict=True) if word in negative]
+
+
+def unknown_answers(labels: Sequence[Any]) -> list[Any]:
+    """Return those of a column's labels that mean unknown."""
+    negative = negative_marks(labels)
+    return [label for label in labels if means_unknown(label) and label not in negative]
 
 
 def coding_among(words: Iterable[str]) -> str | None:

@@ -7,15 +7,15 @@ import numpy as np
 from epiexact._base.types import Floats
 
 from ._checks import as_array, first_true, floats, listed, position, shown
-from ._labels import distinct_values
-from ._words import CODINGS, coding_of, how_to_blank, means_unknown, plain_word
+from ._labels import distinct_values, factorize, warn_of_lost_label
+from ._words import CODINGS, coding_of, how_to_blank, plain_word, unknown_answers
 
 _MOST_ANSWERS = 6
 
 
 def how_to_code(name: str, distinct: list[Any], stray: Any) -> str:
     """Return advice on turning a column with these values, of which ``stray`` fits no coding, into yes and no."""
-    unknown = [value for value in distinct if means_unknown(value)]
+    unknown = unknown_answers(distinct)
     answers = [value for value in distinct if value not in unknown]
     if len(answers) > _MOST_ANSWERS or not answers:
         unknown, answers = [], distinct
@@ -49,6 +49,8 @@ def indicator(values: Any, name: str) -> Floats:
     if coding is None:
         stray = next(i for i in range(len(words)) if coding_of(words[: i + 1]) is None)
         raise _unknown_coding(name, first_true((index == stray).reshape(array.shape)), distinct[stray], distinct)
+    if len(distinct) == 1 and (index < 0).any():  # The other answer may be among those taken for missing.
+        warn_of_lost_label(factorize(array, name)[1].tolist(), name)
     return np.array([word in CODINGS[coding][0] for word in words] + [np.nan])[index].reshape(array.shape)
 
 

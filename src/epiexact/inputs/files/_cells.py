@@ -11,7 +11,7 @@ import pandas as pd
 
 from epiexact import _core
 from epiexact._base.types import Booleans, Floats, Integers
-from epiexact.inputs._words import MISSING_WORDS, na_may_be_label
+from epiexact.inputs._words import doubtful_missing_word, missing_words, null_genotype
 
 from ._dates import DateCell, dates, is_date
 from ._numbers import number, numbers
@@ -115,6 +115,15 @@ class Blanks:
         )
 
 
+def _label_notes(name: str, values: list[Any], kept: Booleans, blanks: Blanks) -> list[str]:
+    """Say how a word was read that may be a label or may mean missing, unless the user has settled it."""
+    if (word := null_genotype(values)) and not blanks.word(word):
+        return [f"{word!r} in {name} was kept, as a genotype. If it is one, give labels; if not, give it as missing"]
+    if not kept.all() and (word := doubtful_missing_word(values)) and not blanks.word(word):
+        return [f"{word!r} in {name} was read as missing. If it is a label like the others, give labels"]
+    return []
+
+
 class Column:
     """The distinct values that are not missing, and which of them each row has."""
 
@@ -123,7 +132,7 @@ class Column:
         index, distinct = factorized(cells)
         values = [trimmed(cell) for cell in distinct]
         words = [value.lower() if isinstance(value, str) else None for value in values]
-        absent = {""} if as_labels else MISSING_WORDS | _ERRORS
+        absent = {""} if as_labels else missing_words(values) | _ERRORS
         kept = np.array([word not in absent for word in words])
         errors = ~kept & np.array([word in _ERRORS for word in words])
         self.error_row = rows[np.argmax(errors[index])] if errors.any() else None
@@ -134,7 +143,7 @@ class Column:
                 kept &= marks != mark
         self.values = [value for value, keep in zip(values, kept.tolist(), strict=True) if keep]
         self.index = index if kept.all() else np.where(kept, np.cumsum(kept, dtype=np.int64) - 1, -1)[index]
-        self.doubtful_na = not as_labels and "NA" in values and "na" not in blanks.words and na_may_be_label(values)
+        self.label_notes = [] if as_labels else _label_notes(name, values, kept, blanks)
         self._numbers: dict[str, Floats] = {}
 
     def numbers(self, decimal: str) -> Floats:

@@ -48,8 +48,7 @@ def typed_frame(table: Table, options: Options, notes: list[str], own_dates: str
         column, values = read.pop(name)
         if column.error_row:
             notes.append(f"{name} has a spreadsheet error in row {column.error_row}; errors were read as missing")
-        if column.doubtful_na:
-            notes.append(f"'NA' in {name} was read as missing. If it is a code like the others, give labels")
+        notes += column.label_notes
         if name in options.labels:
             values = as_labels(column)
         elif name in options.dates:

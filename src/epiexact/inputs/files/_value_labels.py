@@ -63,8 +63,7 @@ def _values(
     column = Column(name, cells, rows, blanks, as_labels=name in options.labels)
     if name in options.dates:
         return finished(name, dates_asked(column, options, options.day_first, own, notes), rows, blanks, notes)
-    if column.doubtful_na:
-        notes.append(f"'NA' in {name} was read as missing. If it is a code like the others, give labels")
+    notes += column.label_notes
     return as_labels(column) if name in options.labels else column.texts()
 
 

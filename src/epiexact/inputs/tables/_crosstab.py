@@ -8,7 +8,8 @@ import numpy as np
 
 from epiexact._base.types import Floats
 from epiexact.inputs._checks import floats, listed, shown
-from epiexact.inputs._labels import codes, is_missing
+from epiexact.inputs._labels import codes
+from epiexact.inputs._words import are_missing, is_missing
 from epiexact.inputs._yes_no import CODINGS, coding_of, plain_word
 
 _MARGINS = ("all", "total", "sum")
@@ -144,9 +145,18 @@ def without_margins(frame: Any, name: str, margins: Sequence[Sequence[bool]] | N
 
 def without_missing(frame: Any) -> Any:
     """Drop rows and columns labelled as missing, as pandas itself does for NaN."""
-    rows = [not any(map(is_missing, label if isinstance(label, tuple) else [label])) for label in frame.index]
-    columns = [not is_missing(label) for label in frame.columns]
-    return frame if all(rows) and all(columns) else frame.loc[rows, columns]
+    rows = _are_labelled(frame.index)
+    columns = _are_labelled(frame.columns)
+    return frame if rows.all() and columns.all() else frame.loc[rows, columns]
+
+
+def _are_labelled(axis: Any) -> np.ndarray:
+    """Say which places of an axis have a label at each of its levels."""
+    labelled = np.ones(len(axis), dtype=bool)
+    for level in range(axis.nlevels):
+        index, distinct = axis.get_level_values(level).factorize(use_na_sentinel=False)
+        labelled &= ~np.array(are_missing(list(distinct)), dtype=bool)[index]
+    return labelled
 
 
 def _without_unused(frame: Any, name: str) -> Any:
