@@ -10,17 +10,15 @@ import numpy as np
 from epiexact._base.errors import warn
 from epiexact._base.types import Floats
 from epiexact.inputs import _checks, _variables
+from epiexact.inputs._bands import band_order, is_sorted_as_text, reading_order
 from epiexact.inputs._columns import column, column_names, names_in
 from epiexact.inputs._comparisons import matching
 from epiexact.inputs._labels import codes, distinct_values, plain_labels
-from epiexact.inputs._words import coding_of, how_to_blank, means_unknown, plain_word
+from epiexact.inputs._words import coding_of, how_to_blank, plain_word, unknown_answers
 
 from ._study import Study, check_together
 
 _MOST_LEVELS = 30
-_BAND = re.compile(
-    r"(?P<below>[<≤]=?|under)?\s*(?P<above>[>≥]=?|over)?\s*(?P<start>\d+(\.\d+)?)(?![\d.]*[a-z]\b)", re.I
-)
 _IDENTIFIER = re.compile(r"(^|[\W_])(p?id|no|nr|number)\W*$|^id[\W_]|phone|(?-i:[a-z]I[Dd]$)", re.I)
 
 
@@ -33,30 +31,50 @@ class Exposure(NamedTuple):
     reference: int = 0
     scores: list[float] | None = None  # For a trend, if the levels have an order.
     fault: str | None = None  # Why it cannot be analysed.
+    no_trend: str | None = None  # Why levels that look like bands have no scores.
 
 
-def _band_starts(levels: list[Any]) -> list[tuple[float, int]] | None:
-    """Return what orders text such as "<5", "5-9" and "10+", or None if the levels are not distinct bands."""
-    found = [band for level in levels if isinstance(level, str) and (band := _BAND.match(level))]
-    starts = [(float(band["start"]), bool(band["above"]) - bool(band["below"])) for band in found]
-    return starts if len(set(starts)) == len(levels) else None
+def _scored_as_ordered(exposure: Exposure, levels: list[Any]) -> Exposure:
+    """Score an ordered categorical in its own order, which may yet be an accident of sorting text."""
+    places = reading_order(levels)
+    if places != sorted(places):
+        warn(
+            f"{exposure.name} is an ordered categorical, so its trend follows its order, {_checks.listed(levels)}. "
+            f"If it should be {_checks.listed(levels[place] for place in places)}, use .cat.reorder_categories"
+        )
+    return exposure._replace(scores=list(map(float, range(len(levels)))))
+
+
+def _scored_as_bands(exposure: Exposure, levels: list[Any], is_categorical: bool) -> Exposure:
+    """Score any bands from the lowest. Text is put in that order too, but a categorical keeps its rows."""
+    order = band_order(levels)
+    if order is None:
+        return exposure
+    ranks = np.argsort(order.places).astype(np.float64)
+    in_turn = list(map(float, range(len(levels))))
+    if not is_categorical:
+        places = np.nan_to_num(exposure.values, nan=-1).astype(np.int64)
+        values = np.append(ranks, np.nan)[places]
+        exposure = exposure._replace(values=values, levels=[levels[place] for place in order.places])
+    if order.doubt is None:
+        return exposure._replace(scores=ranks.tolist() if is_categorical else in_turn)
+    if is_categorical and not is_sorted_as_text(levels):  # Somebody has chosen this order.
+        return exposure._replace(scores=in_turn)
+    reason = f"There is no test for trend, since {order.doubt}. For one, make it an ordered categorical."
+    return exposure._replace(no_trend=reason)
 
 
 def _factor(name: Any, index: Any, levels: list[Any], given: Any) -> Exposure:
     if len(levels) > _MOST_LEVELS:
         raise ValueError(f"it has {len(levels):,} different values, too many for a row each")
-    scores, is_ordered = None, bool(getattr(given.dtype, "ordered", False))
+    exposure = Exposure(name, np.where(index < 0, np.nan, index), levels)
     if all(isinstance(level, Real) for level in levels):
-        scores = [float(level) for level in levels]
-    elif is_ordered:
-        scores = list(map(float, range(len(levels))))
-    elif starts := _band_starts(levels):
-        ranks = [sorted(starts).index(start) for start in starts]
-        if given.dtype.name != "category":  # As text, "10-19" would come before "5-9".
-            index, levels = np.array([*ranks, -1])[index], [levels[ranks.index(k)] for k in range(len(ranks))]
-            ranks = sorted(ranks)
-        scores = list(map(float, ranks))
-    return Exposure(name, np.where(index < 0, np.nan, index), levels, scores=scores if len(levels) > 2 else None)
+        exposure = exposure._replace(scores=[float(level) for level in levels])
+    elif getattr(given.dtype, "ordered", False):
+        exposure = _scored_as_ordered(exposure, levels) if len(levels) > 2 else exposure
+    else:
+        exposure = _scored_as_bands(exposure, levels, given.dtype.name == "category")
+    return exposure if len(levels) > 2 else exposure._replace(scores=None, no_trend=None)
 
 
 def _read(name: Any, given: Any, as_factor: bool) -> Exposure:
@@ -98,15 +116,16 @@ def _with_reference(exposure: Exposure, reference: Mapping[Any, Any]) -> Exposur
             )
         return exposure._replace(reference=int(found[0]))
     # "Don't know" sorts before "No", but is nobody's choice of a reference.
-    unknown = [level for level in levels if isinstance(level, str) and not level.isdecimal() and means_unknown(level)]
+    unknown = [level for level in unknown_answers(levels) if isinstance(level, str) and not level.isdecimal()]
     if unknown and len(unknown) < len(levels):
         warn(
             f"{exposure.name} has {_checks.listed(unknown)}, which was taken as a level like the others. "
             f"If it means unknown, {how_to_blank(exposure.name, unknown)}"
         )
-        return exposure._replace(
-            reference=next(k for k, level in enumerate(levels) if level not in unknown), scores=None
-        )
+        if exposure.scores is not None:
+            reason = f"There is no test for trend, since {_checks.listed(unknown)} has no place in the order."
+            exposure = exposure._replace(scores=None, no_trend=reason)
+        return exposure._replace(reference=next(k for k, level in enumerate(levels) if level not in unknown))
     return exposure
 
 

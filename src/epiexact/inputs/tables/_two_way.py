@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from epiexact._base.errors import warn
 from epiexact._base.types import Floats
 from epiexact.inputs import _checks
+from epiexact.inputs._bands import BandOrder, band_order, is_sorted_as_text
 from epiexact.inputs._columns import as_pandas
 from epiexact.inputs._yes_no import CODINGS, coding_of, plain_word
 
@@ -24,6 +26,32 @@ class TwoWay:
     labels: tuple[list[Any] | None, list[Any] | None] = (None, None)
     variables: str = ""  # Such as ": smoking by stage", to end a title.
     notes: tuple[str, ...] = ()
+    is_ordered: tuple[bool, bool] = (False, False)  # Whether each side is an ordered categorical.
+
+    def _bands(self, axis: int) -> BandOrder | None:
+        """Return the order of a side's bands if they stand sorted as text, as a crosstab leaves them."""
+        labels = self.labels[axis] or []
+        is_by_chance = len(labels) > 2 and is_sorted_as_text(labels) and not self.is_ordered[axis]
+        return band_order(labels) if is_by_chance else None
+
+    def _midranks(self, axis: int, name: str) -> Floats:
+        totals = self.counts.sum(axis=1 - axis)
+        order = self._bands(axis) or BandOrder(list(range(len(totals))))
+        if order.doubt:
+            warn(f"{name} follow the table's order, which is that of its labels as text, since {order.doubt}")
+            order = BandOrder(list(range(len(totals))))
+        ranks = np.empty(len(totals))
+        ranks[order.places] = np.cumsum(totals[order.places]) - (totals[order.places] - 1) / 2
+        return ranks
+
+    def _warn_of_band_order(self, axis: int, scores: Floats, name: str) -> None:
+        """Warn of scores that rise or fall through the table, but not through its bands."""
+        order = self._bands(axis)
+        if order is not None and _is_monotonic(scores) and not _is_monotonic(scores[order.places]):
+            warn(
+                f"{name} go by position, but the table's bands are in the order of their text, "
+                f"{_checks.listed(self.labels[axis] or [])}. Give the scores as a dict from labels"
+            )
 
     def scores(self, axis: int, given: Any, name: str) -> Floats | None:
         """Return a score for each row (axis 0) or column, from a sequence, a mapping by label, or "ranks"."""
@@ -32,10 +60,11 @@ class TwoWay:
         totals, labels = self.counts.sum(axis=1 - axis), self.labels[axis]
         if isinstance(given, str):
             _checks.one_of(given, name, ["ranks"])
-            return np.cumsum(totals) - (totals - 1) / 2
+            return self._midranks(axis, name)
         if hasattr(given, "iloc") and labels is not None and not is_unlabelled(given.index):
             given = given.to_dict()
-        if isinstance(given, Mapping):
+        is_by_position = not isinstance(given, Mapping)
+        if not is_by_position:
             keys = range(len(totals)) if labels is None else labels
             if absent := [label for label in keys if label not in given]:
                 raise ValueError(f"{name} has no score for {_checks.listed(absent)}")
@@ -49,6 +78,8 @@ class TwoWay:
             )
         if not 0 < float(scores.max()) - float(scores.min()) < np.inf:
             raise ValueError(f"{name} must differ, within a finite range; they are {_checks.listed(scores)}")
+        if is_by_position:
+            self._warn_of_band_order(axis, scores, name)
         return scores
 
     def yes_or_first(self, axis: int) -> Floats:
@@ -63,6 +94,11 @@ class TwoWay:
         if labels is not None:
             values = [f"{label} = {value}" for label, value in zip(labels, values, strict=True)]
         return f"{_SIDES[axis].capitalize()} scores: {', '.join(values)}."
+
+
+def _is_monotonic(scores: Floats) -> bool:
+    steps = np.diff(scores)
+    return bool((steps >= 0).all() or (steps <= 0).all())
 
 
 def _without_totals(frame: Any, name: str) -> Any:
@@ -97,7 +133,9 @@ def _labelled(frame: Any, name: str) -> TwoWay:
     names = [axis.name for axis in frame.axes if axis.name not in (None, "row_0", "col_0")]
     left_out = np.nansum(_checks.floats(whole, name)) - cells.sum()
     notes = (f"Left out for a missing label: {left_out:.0f}.",) * bool(left_out)
-    return TwoWay(counts, (row_labels, column_labels), ": {} by {}".format(*names) if len(names) == 2 else "", notes)
+    variables = ": {} by {}".format(*names) if len(names) == 2 else ""
+    is_ordered = getattr(frame.index, "ordered", False), getattr(frame.columns, "ordered", False)
+    return TwoWay(counts, (row_labels, column_labels), variables, notes, is_ordered)
 
 
 def two_way(table: Any, name: str) -> TwoWay:

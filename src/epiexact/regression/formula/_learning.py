@@ -11,6 +11,7 @@ import pandas as pd
 from epiexact._base.errors import warn
 from epiexact._base.types import Booleans, Floats
 from epiexact.inputs import _checks, _labels
+from epiexact.inputs._bands import reading_order
 from epiexact.inputs._comparisons import matching
 
 from ._encoding import Coding, Part, factor_coding
@@ -19,6 +20,7 @@ from ._parsing import BY_ORDER, Expression, explained
 from ._transforms import Declared
 
 _NUMERIC = ("integer", "floating", "mixed-integer-float", "boolean", "decimal", "empty")
+_CONTRASTS_BY_ORDER = ("PolyContrasts", "DiffContrasts", "HelmertContrasts")
 _UNSEEN = -2  # The code of a level that the fit has not met.
 
 
@@ -169,6 +171,15 @@ class Learnt:
         return False
 
 
+def _warn_of_band_order(label: str, levels: list[Any]) -> None:
+    in_order = [levels[place] for place in reading_order(levels)]
+    if in_order != levels:
+        warn(
+            f"{label} takes its levels in the order of their text, {_checks.listed(levels)}. "
+            f"For the order of the bands, add levels={in_order}"
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Trial:
     """An expression's values before the rows are settled."""
@@ -191,6 +202,8 @@ class Trial:
         if isinstance(self.values, pd.Categorical):
             with explained(self.code.expression.label):
                 coding = factor_coding(self.values[rows], coding.contrasts, coding.spans)
+            if type(coding.contrasts).__name__ in _CONTRASTS_BY_ORDER and not self.values.ordered:
+                _warn_of_band_order(self.code.expression.label, coding.levels or [])
         learnt = Learnt(self.code, coding)
         part = learnt.encoded(self.values)
         return replace(learnt, met=(self.variables, part)) if self.unproven else learnt, part[rows]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epiexact._base.types import Booleans
+from epiexact.inputs._bands import reading_order
 from epiexact.regression.formula._design import Term
 from epiexact.regression.formula._encoding import Block
 from epiexact.regression.formula._frame import Frame
@@ -49,6 +50,30 @@ def _two_levels(frame: Frame, part: str) -> tuple[Any, Any] | None:
     return (False, True) if values.dtype.kind == "b" or part in frame.parts else (0, 1)
 
 
+def _level_order(frame: Frame, part: str) -> list[int]:
+    """Return the places of a factor's levels in the order to show them, which for bands is not that of their text."""
+    is_ordered = getattr(frame.variables.get(bare_name(part)), "ordered", False)
+    return reading_order(frame.design.codings[part].levels or [], is_ordered=is_ordered)
+
+
+def _column_ranks(frame: Frame, part: str, block: Block) -> list[int]:
+    """Return where to show each column that one part of a term gives."""
+    coding = frame.design.codings[part]
+    if coding.levels is None or coding.contrasts is not None:
+        return list(range(len(block.names)))
+    return np.argsort(_level_order(frame, part))[block.table >= 0].tolist()
+
+
+def _in_reading_order(frame: Frame, pieces: list[dict[str, Block]], entries: list[Entry]) -> list[Entry]:
+    """Sort a term's entries, which are those of each piece in turn, with its first part changing fastest."""
+    keys = [
+        (number, ranks)
+        for number, piece in enumerate(pieces)
+        for ranks in product(*(_column_ranks(frame, *item) for item in reversed(piece.items())))
+    ]
+    return [entries[place] for place in sorted(range(len(entries)), key=keys.__getitem__)]
+
+
 def _column_labels(frame: Frame, part: str, block: Block, labels: Labels) -> list[str]:
     """Return a label for each column that one part of a term gives."""
     coding, name, title = frame.design.codings[part], bare_name(part), labels.term(part)
@@ -71,12 +96,13 @@ def _levels(frame: Frame, term: Term, blocks: list[dict[str, Block]], labels: La
             return None
         levels, places = list(pair), [-1, 0]
     x = frame.x[:, term.columns] != 0
-    return [
+    entries = [
         Entry(labels.level(bare_name(part), level), None, level, ~x.any(axis=1))
         if place < 0
         else Entry(labels.level(bare_name(part), level), term.columns[place], level, x[:, place])
         for level, place in zip(levels, places, strict=True)
     ]
+    return entries if coding.levels is None else [entries[place] for place in _level_order(frame, part)]
 
 
 def _partners(frame: Frame, term: Term) -> list[str]:
@@ -108,7 +134,7 @@ def _topic(fit: Estimates, name: str, term: Term, labels: Labels) -> Topic:
             product(*(_column_labels(frame, *item, labels) for item in reversed(piece.items()))) for piece in pieces
         )
         texts = [" × ".join(reversed(parts)) for piece in each for parts in piece]
-        entries = list(map(Entry, texts, term.columns))
+        entries = _in_reading_order(frame, pieces, list(map(Entry, texts, term.columns)))
         if len(entries) == 1:
             text = f"{texts[0]}, per unit" if len(term.parts) == 1 else labels.given(name) or texts[0]
             return Topic(bare_name(name), text, [Entry(text, term.columns[0])], notes, is_single=True)
