@@ -1,7 +1,6 @@
 """A slope corrected for random error in the measurement of its exposure."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,83 +8,18 @@ from numpy.typing import ArrayLike
 
 from epiexact._base.errors import warn
 from epiexact._base.frozen import behind
-from epiexact._base.types import Values
 from epiexact.inference import IDENTITY, RATIO, Comparison, Row, Settings, Wald
 from epiexact.inputs import _checks, _columns
 from epiexact.inputs._named import from_data
 
+from ._corrected_rows import Fieller, Reliability, Stretched, delta_method
+
 _FEWEST_REPEATS = 4
+_SMALL_SAMPLE = "small_sample_fieller"
 
 
-class _Stretched(Row):
-    """A row whose slope is divided by a known reliability."""
-
-    def __init__(self, row: Row, settings: Settings, reliability: float) -> None:
-        super().__init__(row.label, settings)
-        self._row, self._reliability, self.stands_in = row, reliability, row.stands_in
-
-    def _corrected(self, value: Values) -> Values:
-        return self.settings.scale.value(self.settings.scale.beta(value) / self._reliability)
-
-    def _estimate(self) -> Values:
-        return self._corrected(self._row.estimate)
-
-    def median_unbiased(self) -> Values:
-        return self._corrected(self._row.median_unbiased())
-
-    def limit(self, side: int) -> Values:
-        return self._corrected(self._row.low if side < 0 else self._row.high)
-
-    def test(self, value: Values) -> tuple[Values, Values]:
-        return self._row.test(self.settings.scale.value(self.settings.scale.beta(value) * self._reliability))
-
-    @property
-    def se(self) -> Values:
-        return self._row.se / self._reliability
-
-    def why_not_printed(self) -> str | None:
-        return self._row.why_not_printed()
-
-    def is_trusted(self) -> bool:
-        return self._row.is_trusted()
-
-    def remark(self) -> str | None:
-        return self._row.remark()
-
-
-class _Fieller(Row):
-    """The values b for which slope − b·reliability is consistent with 0. Each is given with its standard error."""
-
-    def __init__(self, settings: Settings, slope: tuple[float, float], reliability: tuple[float, float]) -> None:
-        super().__init__("Fieller", settings)
-        self._slope, self._reliability = slope, reliability
-
-    def _estimate(self) -> Values:
-        return self.settings.scale.value(self._slope[0] / self._reliability[0])
-
-    def limit(self, side: int) -> Values:
-        (top, top_se), (bottom, bottom_se), z = self._slope, self._reliability, self.settings.z
-        leading = bottom**2 - (z * bottom_se) ** 2
-        if leading <= 0:
-            return self.settings.scale.value(side * math.inf)
-        reach = z * math.sqrt((top * bottom_se) ** 2 + top_se**2 * leading)
-        return self.settings.scale.value((top * bottom + side * reach) / leading)
-
-    def test(self, value: Values) -> tuple[Values, Values]:
-        (top, top_se), (bottom, bottom_se) = self._slope, self._reliability
-        tested = np.clip(self.settings.scale.beta(value), -1e150, 1e150)
-        excess = Wald(
-            replace(self.settings, scale=IDENTITY), top - tested * bottom, np.hypot(top_se, tested * bottom_se)
-        )
-        return excess.test(0.0)
-
-    def remark(self) -> str | None:
-        unbounded = self._reliability[0] <= abs(self.settings.z) * self._reliability[1]
-        return "The limits are unbounded, since the reliability may be 0." if unbounded else None
-
-
-def _from_repeats(repeats: Any, data: Any) -> tuple[float, float]:
-    """Return the least-squares slope of the second measurement on the first, and its standard error."""
+def _from_repeats(repeats: Any, data: Any) -> Reliability:
+    """Return the least-squares slope of the second measurement on the first."""
     if isinstance(repeats, str) or not isinstance(repeats, list | tuple) or len(repeats) != 2:
         raise ValueError("repeats must be a pair (first, second) of columns, or of their names in data")
     given = dict(zip(("repeats[0]", "repeats[1]"), repeats, strict=True))
@@ -106,7 +40,8 @@ def _from_repeats(repeats: Any, data: Any) -> tuple[float, float]:
         raise ValueError(f"repeats must rise together, but the slope of the second on the first is {slope:.3g}")
     if slope > 1:
         warn(f"The slope of the second measurement on the first is {slope:.3g}, above 1: are they in the same unit?")
-    return float(slope), math.sqrt(np.sum((second - slope * first) ** 2) / (len(first) - 2) / (first @ first))
+    df = len(first) - 2
+    return Reliability(float(slope), math.sqrt(np.sum((second - slope * first) ** 2) / df / (first @ first)), df)
 
 
 def _estimate_and_se(values: Any, name: str, what: str) -> tuple[float, float]:
@@ -116,7 +51,7 @@ def _estimate_and_se(values: Any, name: str, what: str) -> tuple[float, float]:
     return float(pair[0]), float(pair[1])
 
 
-def _reliability(reliability: Any, repeats: Any, data: Any) -> tuple[float, float]:
+def _reliability(reliability: Any, repeats: Any, data: Any) -> Reliability:
     if (reliability is None) == (repeats is None):
         raise ValueError("give either reliability, or repeats from which to estimate it; not both or neither")
     if repeats is not None:
@@ -127,7 +62,34 @@ def _reliability(reliability: Any, repeats: Any, data: Any) -> tuple[float, floa
         share, se = float(_checks.finite(reliability, "reliability")), 0.0
     if not 0 < share <= 1:
         raise ValueError(f"reliability must be above 0 and at most 1; got {share:g}")
-    return share, se
+    return Reliability(share, se)
+
+
+def _with_estimated(title: str, slope: Comparison, reliability: Reliability) -> Comparison:
+    """Combine the slope's error with the reliability's: by large-sample methods, and by the slope's own best one."""
+    observed, best = behind(slope), behind(slope.best)
+    if math.isnan(best.low):
+        raise ValueError("slope has no limits to combine with the reliability's: give reliability as one number")
+    rows: dict[str, Row] = {}
+    wald = observed.rows.get("wald")
+    if wald is not None and math.isfinite(wald.se):
+        rows["fieller"] = Fieller("Fieller", wald, reliability._replace(df=None))
+        rows["wald"] = delta_method(wald, reliability)
+    is_wald_best = wald is not None and (wald.low, wald.high) == (best.low, best.high)
+    if not is_wald_best or reliability.df is not None:
+        rows[_SMALL_SAMPLE] = Fieller("small-sample Fieller", best, reliability)
+    note = (
+        f"The limits allow for error in the reliability, which is {reliability.share:.3g} "
+        f"with standard error {reliability.se:.2g}."
+    )
+    return Comparison(
+        title,
+        observed.settings,
+        rows,
+        notes=[*observed.notes, note],
+        extra=[_SMALL_SAMPLE] if len(rows) > 1 else [],
+        fallback=[_SMALL_SAMPLE, "fieller"],
+    )
 
 
 def correct_dilution(
@@ -161,14 +123,16 @@ def correct_dilution(
     -------
     Comparison
         With a known reliability, every row of ``slope``, rescaled. With an estimated one, the rows ``fieller`` and
-        ``wald``, which allow for its error too.
+        ``wald``, which allow for its error too, and keep the slope's t. Where the slope has a better row than Wald's,
+        or the reliability comes from ``repeats``, the best row is ``small_sample_fieller``. It combines the slope's
+        best limits with the reliability's t limits.
 
     Examples
     --------
     >>> round(ee.correct_dilution((0.3, 0.1), reliability=0.6).best.estimate, 2)
     0.5
     """
-    share, share_se = _reliability(reliability, repeats, data)
+    estimated = _reliability(reliability, repeats, data)
     if not isinstance(slope, Comparison):
         settings = Settings.checked(null=0.0, scale=IDENTITY)
         slope = Comparison(
@@ -178,21 +142,10 @@ def correct_dilution(
     settings, title = observed.settings, f"{observed.title}, corrected for regression dilution"
     if settings.scale not in (RATIO, IDENTITY) or settings.null is None or observed.shape():
         raise ValueError(f"slope must be one ratio or difference per unit of exposure; this is {observed.title!r}")
-    if not share_se:
-        rows: dict[str, Row] = {key: _Stretched(row, settings, share) for key, row in observed.rows.items()}
-        notes = [*observed.notes, f"The reliability, {share:g}, is taken as certain."]
-        return Comparison(
-            title, settings, rows, notes=notes, sparse=observed.sparse, extra=observed.extra, fallback=observed.fallback
-        )
-    wald = observed.rows.get("wald")
-    if wald is None or not math.isfinite(wald.se):
-        raise ValueError(
-            "slope has no standard error to combine with the reliability's: give reliability as one number"
-        )
-    beta = float(settings.scale.beta(wald.estimate))
-    rows = {
-        "fieller": _Fieller(settings, (beta, wald.se), (share, share_se)),
-        "wald": Wald(settings, beta / share, math.hypot(wald.se, beta * share_se / share) / share),
-    }
-    note = f"The limits allow for error in the reliability, which is {share:.3g} with standard error {share_se:.2g}."
-    return Comparison(title, settings, rows, notes=[note], fallback=["fieller"])
+    if estimated.se:
+        return _with_estimated(title, slope, estimated)
+    rows: dict[str, Row] = {key: Stretched(row, estimated.share) for key, row in observed.rows.items()}
+    notes = [*observed.notes, f"The reliability, {estimated.share:g}, is taken as certain."]
+    return Comparison(
+        title, settings, rows, notes=notes, sparse=observed.sparse, extra=observed.extra, fallback=observed.fallback
+    )
