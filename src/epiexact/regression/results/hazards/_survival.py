@@ -6,7 +6,10 @@ from typing import Any, cast
 
 import numpy as np
 
-from epiexact._base.types import Floats, Integers
+from epiexact._base.errors import warn
+from epiexact._base.types import Booleans, Floats, Integers
+from epiexact.inputs._checks import shown
+from epiexact.regression.formula._frame import Frame
 from epiexact.regression.formula._levels import Scenario, at_each_level
 from epiexact.regression.models._cox import Cox
 from epiexact.regression.models._row_groups import Groups
@@ -14,6 +17,7 @@ from epiexact.regression.results._estimates import Estimates
 from epiexact.regression.results.effects._curves import FittedCurves, Traces
 
 from ._baseline import CumulativeRate, standard_errors
+from ._people import first_records, warn_of_later_values
 
 # exp(−exp(u)) is analytic within π/2 of the real axis, so this many nodes for each unit of u leave an error of 1e-11.
 _NODES_A_UNIT = 8
@@ -35,20 +39,28 @@ def _averages(rates: Floats, risks: Floats, values: Floats) -> Floats:
     return np.sum([np.exp(-np.outer(rates, risks[rows])) @ values[rows] for rows in blocks], axis=0)
 
 
-def _shares(fit: Estimates) -> Floats:
-    """Return each record's share of the population."""
+def _shares(fit: Estimates, first: Booleans | None) -> Floats:
+    """Return each record's share of the population, which is 0 for any after a person's first."""
     frame = fit.frame
     people = np.broadcast_to(fit.rows.weights, frame.size)
     if frame.subcohort is not None and frame.offset is not None:
         people = np.exp(frame.offset)
+    if first is not None:
+        people = people * first
     return people / people.sum()
 
 
-def _curve(fit: Estimates, base: CumulativeRate, people: Scenario, strata: Integers, deviate: float) -> Floats:
+def _count(frame: Frame, records: Booleans) -> float:
+    return float(records.sum() if frame.weights is None else frame.weights[records].sum())
+
+
+def _curve(
+    fit: Estimates, base: CumulativeRate, people: Scenario, shares: Floats, strata: Integers, deviate: float
+) -> Floats:
     """Return rows of time, survival, low and high, for people with the rates of these strata."""
     frame = fit.frame
     risks = np.exp(base.log_ratios(*people, frame.offset if frame.subcohort is None else None))
-    shares, slopes = _shares(fit), base.along_axes(fit.solution.slopes(*people))
+    slopes = base.along_axes(fit.solution.slopes(*people))
     values = np.column_stack([shares, shares * risks, (shares * risks)[:, None] * slopes])
     members, axes = Groups.by_code(strata, max(frame.strata_count, 1)), slopes.shape[1]
     times, changes = [np.empty(0)], [np.empty((0, 2 + 2 * axes))]
@@ -81,12 +93,33 @@ def _with_hazard_ratios(fit: Estimates) -> Estimates:
     return Estimates(fit.problem._replace(model=marginal), fit.variance)
 
 
+def _end_of_follow_up(frame: Frame, strata: Integers, averaged: Integers) -> float:
+    """Return the time until which every one of the averaged strata is followed."""
+    assert frame.time is not None
+    ends = np.full(strata.max() + 1, -np.inf)
+    np.maximum.at(ends, strata, frame.time)
+    return float(ends[averaged].min())
+
+
+def _warn_of_late_stratum(frame: Frame, averaged: Integers, first_failure: float) -> None:
+    if frame.entry is None or frame.strata is None:
+        return
+    starts = np.full(frame.strata_count, np.inf)
+    np.minimum.at(starts, frame.strata, frame.entry)
+    latest = averaged[np.argmax(starts[averaged])]
+    if starts[latest] >= first_failure:
+        warn(
+            f"Nobody in the stratum {shown(frame.strata_labels[latest])} is followed before {starts[latest]:g}, when "
+            "others have already failed. Until then it counts as having no risk, which overstates survival: "
+            "start everyone's follow-up no earlier than that"
+        )
+
+
 def adjusted_survival(given: Estimates, variable: Any, chosen: Any, confidence_level: float) -> FittedCurves:
     frame, deviate, fit = given.frame, given.deviate(confidence_level), _with_hazard_ratios(given)
     as_they_are, model = partial(Scenario, frame.x, frame.variables), cast(Cox, fit.model)
     with np.errstate(all="ignore"):
         base = CumulativeRate(fit, efron=frame.clock is None and model.ties != "breslow")
-    assert frame.time is not None
     groups: dict[
         Any, tuple[Callable[[], Scenario], int | None]
     ]  # The people, and any one stratum that they are put in.
@@ -97,16 +130,28 @@ def adjusted_survival(given: Estimates, variable: Any, chosen: Any, confidence_l
     else:
         name, levels = at_each_level(frame, variable, chosen)
         groups = {label: (people, None) for label, people in levels.items()}
-    start, curves = 0.0 if frame.entry is None else frame.entry.min(), {}
+    start = 0.0 if frame.entry is None else frame.entry.min()
+    first = first_records(frame, model.ranks)
+    shares = _shares(fit, first)
+    if first is not None:
+        warn_of_later_values(next(iter(groups.values()))[0]().x, first)
+    curves = {}
     for label, (people, stratum) in groups.items():
         strata = model.strata if stratum is None else np.full(frame.size, stratum, dtype=np.int64)
         with np.errstate(all="ignore"):
-            curve = _curve(fit, base, people(), strata, deviate)
+            curve = _curve(fit, base, people(), shares, strata, deviate)
         curve = np.column_stack([[start, 1, *[1 if curve.size else np.nan] * 2], curve])
-        if (end := frame.time[model.strata == strata].max()) > curve[0, -1]:
+        averaged = np.unique(strata[shares > 0])
+        _warn_of_late_stratum(frame, averaged, base.times.min())
+        end = _end_of_follow_up(frame, model.strata, averaged)
+        curve = curve[:, curve[0] <= end]
+        if end > curve[0, -1]:
             curve = np.column_stack([curve, [end, *curve[1:, -1]]])
         curves[label] = curve if frame.competing is None else np.array([curve[0], *(1 - curve[[1, 3, 2]])])
-    notes = ["Averaged over the records fitted, with pointwise limits on the log-log scale."]
+    whom = "the records fitted" if first is None else f"the first records of {_count(frame, first):,.0f} people"
+    notes = [f"Averaged over {whom}, with pointwise limits on the log-log scale."]
+    if frame.strata_count > 1 and all(stratum is None for _, stratum in groups.values()):
+        notes.append(f"The curves end at {end:g}, when follow-up first ends in one of the strata.")
     if fit is not given:
         notes.append('Curves need hazard ratios, so the coefficients are those of ties="marginal".')
     quantity = "Adjusted survival" if frame.competing is None else "Adjusted cumulative incidence"
