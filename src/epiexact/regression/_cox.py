@@ -58,7 +58,7 @@ def cox(
         The column of times from which time runs, such as dates of birth or of recruitment. Dates give years of
         365.25 days. With dates and no origin, time is the calendar year.
     clock : str, optional
-        A new name, such as "now", by which the formula may use the time of each risk set.
+        A new name, such as "now", by which the formula or a `CustomRatio` may use the time of each risk set.
     variance, cluster, sampling_weights
         As in `logistic`, without "quasi". Name the person as the cluster if they have several records. Weighted
         failures have no exact likelihood, so with sampling weights ties are Efron's unless "breslow" is chosen.
@@ -85,11 +85,8 @@ def cox(
     notes = risk_set_notes(frame, model)
     if model.has_ties and model.ties != ties:
         notes[0] += f" Sampling weights leave no {ties} likelihood."
-    if clock is not None:
-        if clock not in frame.variables:
-            raise ValueError(f'clock is {clock!r}, but the formula does not use it; add a term such as "x:{clock}"')
-        if form != "multiplicative":
-            raise ValueError("clock needs form='multiplicative'")
+    if clock is not None and clock not in frame.variables:
+        raise ValueError(f'clock is {clock!r}, but the formula does not use it; add a term such as "x:{clock}"')
     description = Description("Cox regression", "hazard ratio", tuple(notes))
     problem = Problem(
         frame, model if clock is None else ClockCox(frame, model), description, _checks.flag(firth, "firth")
