@@ -164,7 +164,7 @@ def test_a_scans_csv_keeps_names_as_text(screen, run):
         (f"{WEDDING} --outcome ill --measure rate_ratio --time onset", "with --origin"),
         (f"{WEDDING} --outcome ill --measure rate_ratio --time onset --origin age", "age does not hold"),
         (f"{SCAN} --exposures-file reversed.csv", "add --ids id"),
-        (f"{SCAN} --exposures-file ihd.csv", "has 6 rows and FILE has 90"),
+        (f"{SCAN} --exposures-file ihd.csv", "it has 6"),
         (f"{SCAN} --exposures-file drugs.npy --ids id", "no identifiers"),
         (f"{SCAN} --exposures-file drugs.npy --strata id", "--strata needs --model"),
         (f"{SCAN} --exposures-file drugs.npy --model cox", "needs --time"),

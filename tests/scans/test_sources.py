@@ -64,7 +64,7 @@ def test_files(tmp_path):
     from bed_reader import to_bed
 
     np.save(tmp_path / "x.npy", GENOTYPES)
-    pd.DataFrame(GENOTYPES, columns=NAMES, index=np.arange(300)[::-1]).to_parquet(tmp_path / "x.parquet")
+    pd.DataFrame(GENOTYPES, columns=NAMES).to_parquet(tmp_path / "x.parquet")
     for name in ("x.npy", "x.parquet"):
         pd.testing.assert_frame_equal(numbers(tmp_path / name), WANT)
     gaps, ids = np.where(RNG.random((300, 40)) < 0.02, np.nan, GENOTYPES[:, :40]), [f"p{i}" for i in range(300)]

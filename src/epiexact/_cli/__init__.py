@@ -22,8 +22,9 @@ _WORDING = re.compile(
     r"""(?<![\w(])(?:'[^']*'|"[^"]*")"""
     r"|(?:data\[.*?, np\.nan\), or )?(?:read_table\(\.\.\., )?\b(?P<option>missing|dates)=\{(?P<columns>[^}]*)\}\)?"
     r"|(?<![\w-])(?P<bare>confidence_level|skip_rows|day_first|^(?:labels|missing|dates)(?= names)"
-    r"|(?<=give )(?:sheet|encoding|decimal|labels|dates|total))\b"
+    r"|(?<=give )(?:sheet|encoding|decimal|labels|dates|total|ids)|^ids(?= must| cannot))\b"
     r"|\b(?P<keyword>strata|time|entry|total|offset|weights|firth|cause|censored|cluster|matched|origin)=(?:True)?(?![\w=])"
+    r"|pass ids=data\['(?P<ids>[^']*)'\]|pass missing=\[(?P<codes>[^]]*)\] to the scan"
     r"|fit\.test\((?P<term>'[^']*')\)"
     r"|(?P<categorical>make the column categorical)"
 )
@@ -87,6 +88,10 @@ def _as_option(found: re.Match[str]) -> str:
             name + "=" + ",".join(each.strip("'\"") for each in given.strip("[]").split(", ")) for name, given in pairs
         ]
         return " ".join(f"{flag(found['option'])} {shlex.quote(text)}" for text in texts)
+    if found["ids"]:
+        return f"add --ids {shlex.quote(found['ids'])}"
+    if found["codes"]:
+        return "add " + " ".join(f"--exposures-missing {code}" for code in found["codes"].split(", "))
     if found["term"]:
         return f"--test {found['term']}"
     if found["categorical"]:

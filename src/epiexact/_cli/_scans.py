@@ -1,6 +1,7 @@
 """The command that adds each of many exposures in turn to a regression."""
 
 import argparse
+import re
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,10 @@ from epiexact import regression
 from epiexact._base.errors import warn
 from epiexact.inputs._checks import listed
 from epiexact.inputs._columns import column
+from epiexact.inputs._people import People
 from epiexact.inputs._yes_no import looks_binary
-from epiexact.inputs.files import read_table
+from epiexact.inputs.exposures import stored_index
+from epiexact.scans._scan import scan_people
 
 from ._counts import Command
 from ._files import add_named, formula_names, named_columns, read_file, spelled
@@ -31,6 +34,7 @@ _MODELS = {
 }
 _MODEL_OPTIONS = given(COLUMNS | MODEL, {"strata", "time", "entry", "origin", "total", "offset", "weights", "ties"})
 _EVERY_ROW = (".csv", ".parquet")
+_PLACE_IN_IDS = re.compile(r"(?<=; )ids\[(\d+)\]")
 
 
 class Scan(Command):
@@ -47,6 +51,13 @@ class Scan(Command):
         add("--exposures-file", metavar="FILE", help="CSV, Parquet, .npy or PLINK .bed, with FILE's people as rows")
         add = group.add_argument
         add("--ids", metavar="COLUMN", help="pair the two files' people by this column, and not by their order")
+        add(
+            "--exposures-missing",
+            metavar="CODE",
+            type=number,
+            action="append",
+            help="a value of the exposures that stands for unknown, such as -9; may be repeated",
+        )
         add("--refine", metavar="P", type=number, help="fit in full where the score p is this or less (default: 0.05)")
         add("--top", metavar="COUNT", type=int, help="list this many of the smallest p-values, with limits")
         add_saving(parser, output="every exposure (.csv, .parquet), or the top ones as a table", plot="a Q-Q plot")
@@ -59,9 +70,7 @@ class Scan(Command):
             raise ValueError(f"--top must be at least 1; got {count}")
         if "ids" in arguments and "exposures_file" not in arguments:
             raise ValueError("--ids pairs the people of two files: add --exposures-file FILE")
-        data = read_file(arguments)
-        exposures = _from_file(data, arguments) if "exposures_file" in arguments else _chosen(data, arguments)
-        result = self.function(fitted(function, arguments, data), **exposures, **given(arguments, {"refine"}))
+        result = _scan(function, read_file(arguments), arguments)
         paths = arguments.get("output", [])
         for path in (path for path in paths if path.suffix.lower() in _EVERY_ROW):
             save_frame(result.to_frame().reset_index(), path)
@@ -91,7 +100,7 @@ def _checked_model(arguments: dict[str, Any]) -> Any:
     return _MODELS[model]
 
 
-def _chosen(data: Any, arguments: dict[str, Any]) -> dict[str, Any]:
+def _chosen(data: Any, arguments: dict[str, Any]) -> Any:
     """Return the columns that are named, and those that match a pattern, are not in the model and can be exposures."""
     in_model = formula_names(arguments["formula"]) + [
         name for _, name in named_columns(given(arguments, _MODEL_OPTIONS))
@@ -106,47 +115,33 @@ def _chosen(data: Any, arguments: dict[str, Any]) -> dict[str, Any]:
             add_named(data, [name])
             column(data, name, "--exposures")
         names += [each for each in found or [name] if each not in skipped]
-    return {"exposures": data[list(dict.fromkeys(names))]}
+    return data[list(dict.fromkeys(names))]
 
 
-def _from_file(data: Any, arguments: dict[str, Any]) -> dict[str, Any]:
-    """Return the other file's exposures, with its people in the order of the data's."""
-    path, ids = Path(arguments["exposures_file"]), None
-    suffix = path.suffix.lower()
+def _people(data: Any, arguments: dict[str, Any]) -> People:
+    """Return FILE's columns, with the row labels that pandas would read from it, and not a spreadsheet's."""
+    import pandas as pd
+
+    path = Path(arguments["file"]).expanduser()
+    index = stored_index(path)[0] if path.suffix.lower() in (".parquet", ".pq") and path.is_file() else None
+    if index is None or len(index) != len(data):
+        index = pd.RangeIndex(len(data))
+    return People(index, dict(data.items()))
+
+
+def _scan(model: Any, data: Any, arguments: dict[str, Any]) -> Any:
+    """Fit the model and scan the exposures, which are columns of FILE or of another file."""
+    options = given(arguments, {"refine"}) | {"missing": arguments.get("exposures_missing", ())}
+    if "exposures_file" not in arguments:
+        exposures = _chosen(data, arguments)
+        return scan_people(fitted(model, arguments, data), None, exposures, **options)
+    people = _people(data, arguments)
     if "ids" in arguments:
-        if suffix == ".npy":
-            raise ValueError("a .npy file has no identifiers: leave out --ids, and put its rows in FILE's order")
-        ids = column(data, spelled(arguments["ids"], data), "--ids")
-        if ids.isna().any():
-            raise ValueError(f"{ids.name} is missing in row {data.index[ids.isna()][0]}, so --ids cannot pair it")
-    if suffix == ".bed":
-        return {"exposures": path, "ids": None if ids is None else _as_text(ids).to_numpy()}
-    if suffix == ".npy" or (suffix in (".parquet", ".pq") and ids is None):
-        return {"exposures": path}  # These are read a block at a time.
-    table = read_table(path)
-    return {"exposures": _by_order(table, data, path) if ids is None else _by_identifier(table, ids, path)}
-
-
-def _as_text(ids: Any) -> Any:
-    return ids.convert_dtypes().astype(str)  # So that 7.0 is 7.
-
-
-def _by_order(table: Any, data: Any, path: Path) -> Any:
-    if len(table) != len(data):
-        raise ValueError(f"{path} has {len(table):,} rows and FILE has {len(data):,}: pair them with --ids COLUMN")
-    table = table.set_axis(data.index)
-    shared = [name for name in table.columns if name in data]
-    for name in shared:
-        if not _as_text(table[name]).equals(_as_text(data[name])):
-            raise ValueError(f"{name!r} differs between the files; if it identifies people, add --ids {name}")
-    return table.drop(columns=[name for name in shared if len(data) > 2 and data[name].is_unique])
-
-
-def _by_identifier(table: Any, ids: Any, path: Path) -> Any:
-    name = spelled(ids.name, table)
-    known, wanted = _as_text(column(table, name, f"--ids, in {path},")), _as_text(ids)
-    if not known.is_unique:
-        raise ValueError(f"{name} {known[known.duplicated()].iloc[0]} is in {path} more than once")
-    if len(absent := wanted[~wanted.isin(known)]):
-        raise ValueError(f"{path} has no row for {name} {listed(absent.unique())}")
-    return table.drop(columns=name).set_axis(known).loc[wanted].set_axis(ids.index)
+        options["ids"] = column(data, spelled(arguments["ids"], data), "--ids").set_axis(people.index)
+    fit = fitted(model, arguments, data)
+    try:
+        return scan_people(fit, people, arguments["exposures_file"], **options)
+    except ValueError as error:
+        raise ValueError(
+            _PLACE_IN_IDS.sub(lambda found: f"in row {data.index[int(found[1])]} it", str(error))
+        ) from error

@@ -50,6 +50,7 @@ def scan_columns(
     null,
     const int64_t[::1] place_of,
     const double[:, ::1] tallies,
+    const unsigned char[::1] code_marks,
     const int64_t[::1] starts,
     const int32_t[::1] rows,
     const double[::1] values,
@@ -60,12 +61,14 @@ def scan_columns(
     cdef scan_kernel.Scoring scoring
     cdef scan_kernel.Space space
     cdef scan_kernel.Column column
+    cdef scan_kernel.Extremes extremes
     cdef const double[:, ::1] table, panel
     cdef const double[::1] cubic
     cdef const int64_t[::1] set_of, set_starts
     cdef Py_ssize_t i, j, p, q, row, size = place_of.shape[0] + 8
+    cdef Py_ssize_t middle = code_marks.shape[0] // 2
     cdef double value, exposed, cases, missing
-    cdef bint is_yes_no, is_finite, has_null = null is not None
+    cdef bint is_yes_no, is_finite, is_whole, has_null = null is not None
     cdef list keep = []
     cdef int64_t[:, ::1] indices = np.zeros((5, size), np.int64)
     cdef double[:, ::1] numbers = np.zeros((2, size))
@@ -104,6 +107,8 @@ def scan_columns(
             column.count = column.missing = 0
             exposed = cases = missing = 0
             column.is_whole = is_yes_no = is_finite = True
+            extremes.low_code = extremes.high_code = extremes.low_other = 0
+            extremes.high_other = 2  # Values of 1 and 2 are the commonest, and are spared the comparisons.
             for i in range(starts[j], starts[j + 1]):
                 row, value = rows[i], values[i]
                 if not tallies[row, 0] or value == 0:
@@ -118,11 +123,19 @@ def scan_columns(
                 is_yes_no &= value == 1
                 if (value != 1) & (value != 2):
                     is_finite &= value - value == 0
-                    column.is_whole &= value == scan_floor(value)
+                    is_whole = value == scan_floor(value)
+                    column.is_whole &= is_whole
+                    if is_whole and -middle <= value <= middle and code_marks[middle + <Py_ssize_t>value]:
+                        extremes.low_code = min(extremes.low_code, value)
+                        extremes.high_code = max(extremes.high_code, value)
+                    else:
+                        extremes.low_other = min(extremes.low_other, value)
+                        extremes.high_other = max(extremes.high_other, value)
                 column.places[column.count], column.values[column.count] = place_of[row], value
                 column.count += place_of[row] >= 0
             out[j, <int>scan_kernel.EXPOSED], out[j, <int>scan_kernel.EXPOSED_CASES] = exposed, cases
             out[j, <int>scan_kernel.MISSING], out[j, <int>scan_kernel.IS_YES_NO] = missing, is_yes_no
+            out[j, <int>scan_kernel.CODE] = scan_kernel.suspect_code(&extremes)
             out[j, <int>scan_kernel.STATUS] = scan_kernel.NEEDS_NULL if is_finite else scan_kernel.NOT_FINITE
             if has_null and is_finite:
                 scan_kernel.answer(&scoring, &space, &column, &out[j, 0])

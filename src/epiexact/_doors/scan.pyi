@@ -9,6 +9,7 @@ def scan_columns(
     null: Any,
     place_of: Integers,
     tallies: Floats,
+    code_marks: np.ndarray,
     starts: Integers,
     rows: np.ndarray,
     values: Floats,

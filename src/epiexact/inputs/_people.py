@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -15,6 +15,8 @@ _IDENTIFIER = re.compile(
     r"|^(subject|patient|participant|person|individual|sample)$",
     re.IGNORECASE,
 )
+_SAVED_INDEX = re.compile(r"|index|column 1|Unnamed: 0|__index_level_\d+__")
+_AT_EACH_END = 100
 
 
 class People(NamedTuple):
@@ -29,11 +31,21 @@ def is_identifier_name(name: Any) -> bool:
     return isinstance(name, str) and _IDENTIFIER.search(name) is not None
 
 
+def is_saved_index_name(name: Any) -> bool:
+    """Say whether a column is named as a frame's row labels are, once they have been through a file."""
+    return isinstance(name, str) and _SAVED_INDEX.fullmatch(name) is not None
+
+
+def outer_names(names: Sequence[Any]) -> Sequence[Any]:
+    """Return the names among which to look for identifiers: of a very wide table, the first few and the last few."""
+    return names if len(names) <= 2 * _AT_EACH_END else [*names[:_AT_EACH_END], *names[-_AT_EACH_END:]]
+
+
 @lru_cache(maxsize=16)
 def _candidates(names: tuple[Any, ...]) -> list[Any]:
     """Return the names that suit identifiers or, if none does, the first: that is where identifiers are kept."""
-    named = [name for name in names if is_identifier_name(name)] or names[:1]
-    return [name for name in named if names.count(name) == 1]
+    named = [name for name in outer_names(names) if is_identifier_name(name) or is_saved_index_name(name)]
+    return [name for name in named or names[:1] if names.count(name) == 1]
 
 
 def row_labels(data: Any, used: Iterable[Any]) -> Any:

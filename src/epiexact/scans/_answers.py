@@ -13,6 +13,7 @@ _FIELDS = (
     "exposed_cases",
     "missing",
     "is_yes_no",
+    "code",  # A value that seems to stand for unknown.
     "status",
     "unit",
     "score",

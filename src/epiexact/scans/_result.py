@@ -104,6 +104,7 @@ class Scan(Printed, Frozen):
                 "missing": found["missing"].astype(np.int64),
                 "reason": np.array([_REASONS.get(each, "") for each in Status], dtype=object)[status],
             }
+        columns |= {name: values[places] for name, values in self._source.alleles.items()}
         return pd.DataFrame(columns, index=self._names()[places], copy=True)
 
     def to_frame(self) -> "pd.DataFrame":
@@ -115,6 +116,7 @@ class Scan(Printed, Frozen):
             ``exposed`` and ``exposed_cases`` count the people whose value is not 0, and ``missing`` those with none.
             ``estimate`` is the ratio per unit. Where ``method`` is "score" it is a one-step estimate, and ``pvalue``
             is ``score_pvalue``. ``qvalue`` is Benjamini and Hochberg's, and ``reason`` says why a row is blank.
+            From a PLINK file, the ratio is for each copy of ``counted_allele`` in place of ``other_allele``.
         """
         return self._rows(slice(None))
 
@@ -169,11 +171,26 @@ class Scan(Printed, Frozen):
         labels = [str(name) for name in self._names()[order[: min(found, 5)]]]
         return draw_volcano(self._results["log_estimate"][order], heights, found, labels, ax, self._ratio.capitalize())
 
+    def _notes(self) -> list[str]:
+        status = self._results["status"]
+        refined = np.count_nonzero(np.isin(status, list(_METHODS)[1:]))
+        notes = [
+            f"Refined, with a score p of at most {self._refine:g}: {refined:,}. With q at most 0.05: "
+            f"{np.count_nonzero(self._qvalues() <= 0.05):,}. Inflation factor {self.inflation:.2f}.",
+            *(f"No answer for {count:,}: {why}." for key, why in _REASONS.items() if (count := np.sum(status == key))),
+        ]
+        if self._source.set_aside:
+            notes.append(
+                f"Taken to identify the rows, and not as an exposure: {_checks.listed(self._source.set_aside)}."
+            )
+        return notes
+
     def _grid(self) -> Grid:
-        best, status = self._rows(self._smallest(_PRINTED)), self._results["status"]
+        has_alleles = bool(self._source.alleles)
         rows = [
             [
                 str(row.Index),
+                *([row.counted_allele] if has_alleles else []),
                 f"{row.exposed:,}",
                 f"{row.exposed_cases:,}",
                 number(row.estimate),
@@ -181,15 +198,11 @@ class Scan(Printed, Frozen):
                 pvalue(row.qvalue),
                 LABELS.get(row.method, row.method),
             ]
-            for row in best.itertuples()
+            for row in self._rows(self._smallest(_PRINTED)).itertuples()
         ]
-        refined = np.count_nonzero(np.isin(status, list(_METHODS)[1:]))
-        notes = [
-            f"Refined, with a score p of at most {self._refine:g}: {refined:,}. With q at most 0.05: "
-            f"{np.count_nonzero(self._qvalues() <= 0.05):,}. Inflation factor {self.inflation:.2f}.",
-            *(f"No answer for {count:,}: {why}." for key, why in _REASONS.items() if (count := np.sum(status == key))),
-        ]
-        title = f"Scan of {len(self):,} exposures, each added to {self._formula}" + "; the smallest p-values" * (
-            len(self) > _PRINTED
-        )
-        return Grid(title, ["", "exposed", "exposed cases", self._ratio, "p", "q", "method"], rows, notes)
+        allele = ["counted allele"] if has_alleles else []
+        header = ["", *allele, "exposed", "exposed cases", self._ratio, "p", "q", "method"]
+        title = f"Scan of {len(self):,} exposures, each added to {self._formula}"
+        if len(self) > _PRINTED:
+            title += "; the smallest p-values"
+        return Grid(title, header, rows, self._notes())

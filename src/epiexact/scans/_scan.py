@@ -9,14 +9,15 @@ from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import behind
 from epiexact._base.progress import Progress
 from epiexact._base.threads import map_blocks, spans
-from epiexact._base.types import Floats, Integers
-from epiexact.inputs.exposures import Source, read_exposures
+from epiexact._base.types import Floats
+from epiexact.inputs._people import People
+from epiexact.inputs.exposures import Source, paired_rows, read_exposures
 from epiexact.regression import Fit
-from epiexact.regression.formula._frame import Frame
 from epiexact.regression.models._model import ConditionalModel
 from epiexact.regression.results._comparisons import why_no_saddlepoint
 from epiexact.regression.results._estimates import Estimates
 
+from ._codes import checked_codes, warn_of_codes
 from ._result import Scan
 from ._scanner import RESULT, Scanner
 
@@ -38,24 +39,6 @@ def _checked_fit(fit: Any) -> Estimates:
     return inner
 
 
-def _rows(frame: Frame, source: Source) -> Integers:
-    """Return the row of the exposures for each row of the fit."""
-    size, everyone = source.shape[0], frame.size + frame.incomplete + frame.weightless
-    if size not in (everyone, frame.size):
-        used = f", or {frame.size:,} for those that the fit used" * (frame.size < everyone)
-        raise ValueError(f"exposures must have a row for each of the data's {everyone:,} rows{used}; it has {size:,}")
-    rows = np.arange(size, dtype=np.int64) if size == frame.size or frame.rows is None else frame.rows
-    if source.index is not None and frame.index is not None:
-        ours, theirs = frame.labels(), source.index[rows]
-        # A default index may be only an accident of how a frame was built, unless the data's is a shuffle of it.
-        if not ours.equals(theirs) and ours.isin(source.index).all() and (size == everyone or theirs.isin(ours).all()):
-            raise ValueError(
-                "exposures and the fit's data have the same index labels in different orders, but rows are paired by "
-                "position: pass exposures.loc[data.index], or exposures.to_numpy() to keep its order"
-            )
-    return rows
-
-
 def _on_threads(scanner: Scanner, source: Source, task: Progress | None = None) -> Floats:
     results, done = np.empty((source.shape[1], len(RESULT))), []
 
@@ -70,18 +53,18 @@ def _on_threads(scanner: Scanner, source: Source, task: Progress | None = None) 
     return results
 
 
-def _chunk(scanner: Scanner, chunk: Any) -> Floats:
-    return _on_threads(scanner, read_exposures(chunk))
+def _chunk(scanner: Scanner, chunk: Any, missing: list[float]) -> Floats:
+    return _on_threads(scanner, read_exposures(chunk, missing))
 
 
-def _on_dask(scanner: Scanner, array: Any, task: Progress) -> Floats:
+def _on_dask(scanner: Scanner, array: Any, missing: list[float], task: Progress) -> Floats:
     """Run a task for each chunk of columns. The scanner is one key of the graph, so a lost worker loses nothing."""
     import dask
     from dask.callbacks import Callback
 
     array = array.rechunk({0: -1, 1: "auto"}) if array.numblocks[0] > 1 else array
     shared = dask.delayed(scanner, traverse=False, name=f"epiexact-null-{id(scanner):x}-{task.began}")
-    parts = [dask.delayed(_chunk)(shared, chunk) for chunk in array.to_delayed().ravel()]
+    parts = [dask.delayed(_chunk)(shared, chunk, missing) for chunk in array.to_delayed().ravel()]
     try:
         from distributed import as_completed, get_client
 
@@ -99,7 +82,7 @@ def _on_dask(scanner: Scanner, array: Any, task: Progress) -> Floats:
             future.cancel()
 
 
-def scan(fit: Fit, exposures: Any, *, refine: float = 0.05, ids: Any = None) -> Scan:
+def scan(fit: Fit, exposures: Any, *, refine: float = 0.05, ids: Any = None, missing: Any = ()) -> Scan:
     """Add each of many exposures in turn to a regression, and test it with a small-sample p-value.
 
     Every column gets a score test. Those that pass ``refine`` are fitted in full, and get the maximum likelihood
@@ -112,11 +95,14 @@ def scan(fit: Fit, exposures: Any, *, refine: float = 0.05, ids: Any = None) -> 
     exposures : array, sparse matrix, DataFrame, Dask array or path
         A column an exposure, and a row for each row of the fit's data, in the same order. A column with missing
         values is tested on its complete rows. A Parquet, PLINK ``.bed`` or ``.npy`` file is read a block at a time.
+        A column of identifiers, such as ``id``, is not an exposure. It is checked against the data's, as an index is.
     refine : float
         The score p-value at or below which a column is fitted in full: from 0, for none, to 1, for all.
     ids : array_like, optional
-        For a ``.bed`` file, the individual identifier of each row of the fit's data. By default the people are taken
-        to be in the same order.
+        The identifier of each row of the fit's data, such as ``data["id"]``. Rows are then paired by it, and not by
+        position, with the exposures' column of identifiers, their named index or the ``.fam`` file.
+    missing : number or list, optional
+        Values of the exposures that stand for unknown, such as -9.
 
     Returns
     -------
@@ -129,13 +115,28 @@ def scan(fit: Fit, exposures: Any, *, refine: float = 0.05, ids: Any = None) -> 
     >>> ee.scan(fit, pairs[["vasectomy", "smoker"]]).to_frame()["method"].tolist()
     ['score', 'saddlepoint_midp']
     """
-    inner, source = _checked_fit(fit), read_exposures(exposures, ids)
+    return scan_people(fit, None, exposures, refine=refine, ids=ids, missing=missing)
+
+
+def scan_people(
+    fit: Fit, people: People | None, exposures: Any, *, refine: float = 0.05, ids: Any = None, missing: Any = ()
+) -> Scan:
+    """Run `scan`. A caller that knows more of who the data's rows are than the fit has kept gives ``people``."""
+    inner = _checked_fit(fit)
     if isinstance(refine, bool) or not (isinstance(refine, Real) and 0 <= float(refine) <= 1):
         raise ValueError(f"refine must be a p-value from 0 to 1; got {refine!r}")
+    codes = checked_codes(missing)
+    frame = inner.frame
+    people = people or frame.people or People(frame.index, {})
+    source = read_exposures(exposures, codes, getattr(ids, "name", None), people.columns)
     if not source.shape[1] > 0:
-        raise ValueError("exposures has no columns")
+        but = f" but {source.set_aside[0]}, which identifies the rows" if source.set_aside else ""
+        raise ValueError(f"exposures has no columns{but}")
+    used = np.arange(frame.size, dtype=np.int64) if frame.rows is None else frame.rows
+    rows = paired_rows(source, people, used, frame.size + frame.incomplete + frame.weightless, ids)
     with Progress(f"Scanning {source.shape[1]:,} exposures") as task:
-        scanner = Scanner(inner, _rows(inner.frame, source), source.shape[0], float(refine))
+        scanner = Scanner(inner, rows, source.shape[0], float(refine))
         is_dask = hasattr(exposures, "to_delayed")
-        results = _on_dask(scanner, exposures, task) if is_dask else _on_threads(scanner, source, task)
+        results = _on_dask(scanner, exposures, codes, task) if is_dask else _on_threads(scanner, source, task)
+    warn_of_codes(results[:, RESULT.index("code")], source.names)
     return Scan(inner, scanner, source, results, float(refine))

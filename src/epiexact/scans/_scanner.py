@@ -25,9 +25,11 @@ from epiexact.regression.results._estimates import Estimates
 
 from . import _any_model
 from ._answers import Status, blank, saddlepoint_log_pvalues
+from ._codes import code_marks
 from ._null_fit import BINOMIAL, NullFit, kernel_null, null_fit, without_rows
 
-RESULT = ("exposed", "exposed_cases", "missing", "status", "log_score_pvalue", "log_estimate", "log_pvalue")
+_COPIED = ("exposed", "exposed_cases", "missing", "code", "status")
+RESULT = (*_COPIED, "log_score_pvalue", "log_estimate", "log_pvalue")
 _ROWS = {"midp": Status.ENUMERATED, "saddlepoint_midp": Status.SADDLEPOINT, "likelihood": Status.LIKELIHOOD}
 
 
@@ -97,10 +99,10 @@ class Scanner:
             status[j], estimate[j], log_p[j] = self._by_whole_fit(self.column(block, j))
         blanks = np.isin(status, (Status.NO_INFORMATION, Status.NOT_FINITE))
         log_score[blanks] = estimate[blanks] = log_p[blanks] = math.nan
-        return np.column_stack([*(answers[name] for name in RESULT[:4]), log_score, estimate, log_p])
+        return np.column_stack([*(answers[name] for name in _COPIED), log_score, estimate, log_p])
 
     def _compiled(self, block: Block, out: Floats, kernel: Any) -> None:
-        _core.scan_columns(kernel, self._place_of, self._tallies, *block, self._threshold, out)
+        _core.scan_columns(kernel, self._place_of, self._tallies, code_marks(), *block, self._threshold, out)
 
     def _step(self, null: NullFit, column: Floats) -> float:
         missing = np.isnan(column)

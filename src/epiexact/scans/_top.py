@@ -20,21 +20,28 @@ _METHODS = {
 def top_table(scanned: "pd.DataFrame", fitted: list[Method], level: float, ratio: str, methods: str) -> Table:
     """Lay out each exposure's counts and q-value from the scan, beside a row of its full fit."""
     heading, used = limits_heading(ratio, level), list(dict.fromkeys(row.name for row in fitted))
+    has_alleles = "counted_allele" in scanned
     rows, lines = [], []
     for found, row in zip(scanned.itertuples(), fitted, strict=True):
         name, values = str(found.Index), (row.estimate, row.low, row.high)
-        counts, interval = [count_cell(found.exposed), count_cell(found.exposed_cases)], interval_cell(*values)
+        allele = [found.counted_allele] if has_alleles else []
+        before = [*allele, count_cell(found.exposed), count_cell(found.exposed_cases)]
+        interval = interval_cell(*values)
         notes = (f"By {_METHODS[row.name]}.",) * (row.name != used[0])
         rows.append(
-            TableRow([name, *counts, Cell(interval, notes), pvalue(row.pvalue, row.log_pvalue), pvalue(found.qvalue)])
+            TableRow([name, *before, Cell(interval, notes), pvalue(row.pvalue, row.log_pvalue), pvalue(found.qvalue)])
         )
-        lines.append(ForestRow(name, len(rows), values, before=counts, after=[interval]))
+        lines.append(ForestRow(name, len(rows), values, before=before, after=[interval]))
     by = f"Estimates, limits and p-values are by {_METHODS[used[0]]}" + ", except where marked" * (len(used) > 1)
     notes = (f"{by}.", "The limits do not allow for the selection of the smallest p-values.")
     columns = {"exposure": list(scanned.index)} | {name: list(scanned[name]) for name in ("exposed", "exposed_cases")}
     columns |= {name: [getattr(row, name) for row in fitted] for name in ("estimate", "low", "high", "pvalue")}
     columns |= {"method": [row.name for row in fitted], "qvalue": list(scanned["qvalue"])}
     counted = ["Exposed", "Exposed cases"]
+    if has_alleles:
+        columns |= {name: list(scanned[name]) for name in ("counted_allele", "other_allele")}
+        counted.insert(0, "Counted allele")
+        notes += ("Ratios are for each copy of the counted allele, and the exposed have at least one.",)
     layout = Layout("Exposures with the smallest p-values", ["Exposure", *counted, heading, "p", "q"], rows, notes)
     forest = Forest(lines, ratio.capitalize(), before=counted, after=[heading])
     methods += f" Estimates, limits and p-values in the table are by {' or '.join(_METHODS[key] for key in used)}."

@@ -4,7 +4,7 @@ from epiexact._kernels.scan.refits cimport Null, Refit, Rows
 
 # The fields of a column's answer, and its statuses; scans/_answers.py names them alike.
 cdef enum:
-    EXPOSED, EXPOSED_CASES, MISSING, IS_YES_NO, STATUS, UNIT, SCORE, VARIANCE, ESTIMATE, STEP, EXACT, BELOW
+    EXPOSED, EXPOSED_CASES, MISSING, IS_YES_NO, CODE, STATUS, UNIT, SCORE, VARIANCE, ESTIMATE, STEP, EXACT, BELOW
     ABOVE = BELOW + 3
     FIELDS = ABOVE + 3
 
@@ -29,6 +29,10 @@ cdef struct Column:
     int64_t* gaps  # The places of missing values.
     bint is_whole
 
+# The least and greatest of a column's values that may be codes for unknown, and of the others.
+cdef struct Extremes:
+    double low_code, high_code, low_other, high_other
+
 # Space that one thread reuses. `set_sums` and `marks` are 0 between columns.
 cdef struct Space:
     Refit fit
@@ -43,6 +47,7 @@ cdef struct Space:
     double null_loglik  # Over all the rows; NaN until it is first needed.
 
 cdef void answer(const Scoring* scoring, Space* space, Column* column, double* out) noexcept nogil
+cdef double suspect_code(const Extremes* extremes) noexcept nogil
 cdef Py_ssize_t compress_bytes(
     const signed char* cells, Py_ssize_t size, Py_ssize_t stride, const double* table, int32_t* rows, double* values
 ) noexcept nogil

@@ -276,6 +276,15 @@ cdef void answer(const Scoring* scoring, Space* space, Column* column, double* o
     out[STATUS] = refit(scoring, space, column, out)
 
 
+cdef double suspect_code(const Extremes* extremes) noexcept nogil:
+    """Return a code that stands apart from a column's other values, or NaN: a 9 among ages is an age."""
+    if extremes.low_other < 0:
+        return NAN
+    if extremes.low_code < 0:
+        return extremes.low_code
+    return extremes.high_code if extremes.high_code > 2 * extremes.high_other + 2 else NAN
+
+
 cdef Py_ssize_t compress_bytes(
     const signed char* cells, Py_ssize_t size, Py_ssize_t stride, const double* table, int32_t* rows, double* values
 ) noexcept nogil:

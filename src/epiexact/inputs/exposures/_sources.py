@@ -3,68 +3,51 @@
 import math
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
-from epiexact import _core
-from epiexact._base.types import Floats, Integers
-from epiexact.inputs import _checks, _columns, _variables
+from epiexact._base.types import Integers
+from epiexact.inputs import _checks, _columns, _people, _variables
 from epiexact.inputs.files import read_table
 from epiexact.inputs.files._options import library
+
+from ._blocks import Block, compressed
+from ._labels import are_text, as_labels, could_identify, parquet_library, stored_index
 
 _BLOCK_CELLS = 2**18
 _BLOCK_COLUMNS = (8, 2048)
 _BED_MISSING = -127
-
-
-class Block(NamedTuple):
-    """Some columns' entries other than 0, a column after another. NaN is a missing value."""
-
-    starts: Integers
-    rows: np.ndarray
-    values: Floats
-
-    def column(self, j: int, size: int) -> Floats:
-        dense, span = np.zeros(size), slice(self.starts[j], self.starts[j + 1])
-        dense[self.rows[span]] = self.values[span]
-        return dense
-
-    def only(self, j: int) -> "Block":
-        return self._replace(starts=self.starts[j : j + 2])
-
-
-def _packed(block: np.ndarray, dtype: Any) -> np.ndarray:
-    """Return a block in one piece of memory, so that to walk down a column of a wide array stays within the cache."""
-    return np.asarray(block, dtype) if block.flags.forc and block.flags.aligned else np.array(block, dtype, order="K")
-
-
-def compressed(block: Any, missing: float = math.nan) -> Block:
-    """Return a dense or sparse block of columns by its entries."""
-    if hasattr(block, "tocsc"):
-        block = block.tocsc()
-        if not block.has_canonical_format:
-            block = block.copy()
-            block.sum_duplicates()
-        return Block(block.indptr.astype(np.int64), block.indices.astype(np.int32), block.data.astype(np.float64))
-    if isinstance(block, np.ma.MaskedArray) or block.dtype.kind not in "biuf":
-        block = _checks.floats(block, "exposures")
-    if block.dtype.itemsize == 1 and (block.dtype.kind != "u" or block.max(initial=0) < 128):
-        return Block(*_core.scan_compress(_packed(block, block.dtype).view(np.int8), missing))
-    return Block(*_core.scan_compress(_packed(block, np.float64), math.nan))
+_NOTHING: Mapping[Any, Any] = MappingProxyType({})
 
 
 class Source(ABC):
-    """Columns of equal length. ``names`` is None if they are known only by position."""
+    """Columns of equal length, and whatever says who their rows are."""
 
-    names: Sequence[Any] | None = None
-    index: Any = None  # A pandas frame's row labels.
     shape: tuple[int, int]
+    names: Sequence[Any] | None = None  # None if the columns are known only by position.
+    missing: Sequence[float] = ()  # Values that stand for unknown.
+    index: Any = None  # The rows' labels.
+    identifiers: Mapping[Any, Any] = _NOTHING
+    set_aside: Sequence[Any] = ()  # Columns that identify the rows, and so are not exposures.
+    shared: Mapping[Any, Any] = _NOTHING  # The values of exposures that the people's data have too.
+    alleles: Mapping[str, Any] = _NOTHING  # Each variant's "counted_allele" and "other_allele".
+    _rows: Any = np.s_[:]
 
     @abstractmethod
-    def read(self, start: int, stop: int) -> Block: ...
+    def _read(self, start: int, stop: int) -> Block: ...
+
+    def read(self, start: int, stop: int) -> Block:
+        """Return some of the columns."""
+        return self._read(start, stop).with_missing(self.missing)
+
+    def keep_rows(self, rows: Integers) -> None:
+        """From now on read these rows, which may repeat, in this order. It serves sources that have identifiers."""
+        self._rows = rows
+        self.shape = (len(rows), self.shape[1])
 
     def width(self) -> int:
         """Return how many columns to read at once."""
@@ -87,105 +70,181 @@ class Matrix(Source):
     def entries_a_column(self) -> float:
         return getattr(self.array, "nnz", math.prod(self.shape)) / max(self.shape[1], 1)
 
-    def read(self, start: int, stop: int) -> Block:
+    def _read(self, start: int, stop: int) -> Block:
         block = self.array[:, start:stop]
         return compressed(block.compute() if hasattr(block, "compute") else block)
 
 
-def _from_columns(data: Any, names: Sequence[Any]) -> Block:
-    """Read columns of numbers, or of any yes/no coding."""
-    columns = []
-    for name in names:
-        values, missing = _variables.events(_columns.column(data, name, "exposures", [name]), str(name))[:2]
-        columns.append(values if missing is None or not missing.any() else np.where(missing, np.nan, values))
-    return compressed(np.array(columns).T)
-
-
-class Columns(Source):
-    """A pandas or polars frame, or a dict of arrays."""
+class NamedColumns(Source):
+    """A table, in which a column that identifies the rows is not an exposure."""
 
     names: list[Any]
 
-    def __init__(self, data: Any) -> None:
-        self._data, self.names, self.index = data, _columns.column_names(data), _columns.pandas_index(data)
-        if len(set(self.names)) < len(self.names):
-            twice = next(name for name in self.names if self.names.count(name) > 1)
+    def __init__(self, names: list[Any], length: int, index: Any, known: Iterable[Any]) -> None:
+        """``known`` are names that the people's data have too, under which identifiers may also stand."""
+        self.index = index
+        self.identifiers = {}
+        self.shared = {}
+        self.set_aside = []
+        spellings = {str(name).casefold() for name in known}
+        shared = {name for name in names if str(name).casefold() in spellings} if spellings else set()
+        named = {
+            name
+            for name in _people.outer_names(names)
+            if _people.is_identifier_name(name) or _people.is_saved_index_name(name)
+        }
+        looked_at = shared | named | set(names[:1])
+        candidates = [name for name in names if name in looked_at]
+        table = self._table(candidates)
+        for name in candidates:
+            labels = as_labels(table[name])
+            if self._identifies(name, labels, name in shared):
+                self._set_aside(name, labels)
+            elif name in shared:
+                self.shared[name] = labels
+        self.names = [name for name in names if name not in self.set_aside]
+        self.shape = (length, len(self.names))
+
+    @staticmethod
+    def _identifies(name: Any, labels: Any, is_shared: bool) -> bool:
+        if _people.is_identifier_name(name):
+            return could_identify(labels)
+        if is_shared or _people.is_saved_index_name(name):
+            return labels.is_unique and could_identify(labels)
+        return are_text(labels) and labels.is_unique and could_identify(labels) and not _are_decimals(labels)
+
+    def _set_aside(self, name: Any, labels: Any) -> None:
+        self.set_aside = [*self.set_aside, name]
+        if _people.is_saved_index_name(name):
+            self.index = labels.rename(None)
+        else:
+            self.identifiers = {**self.identifiers, name: labels}
+
+    @abstractmethod
+    def _table(self, names: list[Any]) -> Any:
+        """Return a table that has at least these columns."""
+
+    def _read(self, start: int, stop: int) -> Block:
+        """Read columns of numbers, or of any yes/no coding."""
+        names = self.names[start:stop]
+        table = self._table(names)
+        columns = []
+        for name in names:
+            values, missing = _variables.events(_columns.column(table, name, "exposures", [name]), str(name))[:2]
+            values = values if missing is None or not missing.any() else np.where(missing, np.nan, values)
+            columns.append(values[self._rows])
+        return compressed(np.array(columns).T)
+
+
+def _are_decimals(texts: Any) -> bool:
+    """Say whether text is measurements, such as "0.52"."""
+    return any(str(text).replace(".", "", 1).lstrip("-").isdecimal() and "." in str(text) for text in texts)
+
+
+def _common_index(columns: Mapping[Any, Any]) -> Any:
+    """Return the index of a dict's Series, having checked that they are in one order."""
+    indexed = [name for name, values in columns.items() if _columns.pandas_index(values) is not None]
+    for name in indexed[1:]:
+        _columns.same_order(**{f"exposures[{each!r}]": columns[each] for each in (indexed[0], name)})
+    return columns[indexed[0]].index if indexed else None
+
+
+class Columns(NamedColumns):
+    """A pandas, polars or Arrow table, or a dict of arrays."""
+
+    def __init__(self, data: Any, known: Iterable[Any]) -> None:
+        self._data = data
+        names = _columns.column_names(data)
+        if len(set(names)) < len(names):
+            twice = next(name for name in names if names.count(name) > 1)
             raise ValueError(f"exposures has more than one column named {twice!r}")
-        lengths = {len(column) for column in data.values()} if isinstance(data, dict) else {len(data)}
+        is_dict = isinstance(data, Mapping)
+        lengths = {len(column) for column in data.values()} if is_dict else {len(data)}
         if len(lengths) > 1:
             raise ValueError(f"the columns of exposures must have one length; they have {sorted(lengths)}")
-        self.shape = (max(lengths, default=0), len(self.names))
+        index = _common_index(data) if is_dict else _columns.pandas_index(data)
+        super().__init__(names, max(lengths, default=0), index, known)
+        self._places = np.delete(np.arange(len(names)), [names.index(name) for name in self.set_aside])
 
-    def read(self, start: int, stop: int) -> Block:
-        if self.index is not None:
-            block = self._data.iloc[:, start:stop]
+    def _table(self, names: list[Any]) -> Any:
+        return self._data
+
+    def _read(self, start: int, stop: int) -> Block:
+        if hasattr(self._data, "iloc"):
+            places = self._places[start:stop]
+            is_run = places[-1] - places[0] == len(places) - 1  # A slice copies nothing.
+            block = self._data.iloc[:, slice(places[0], places[-1] + 1) if is_run else places]
             if all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in block.dtypes):
-                return compressed(block.to_numpy())
-        return _from_columns(self._data, self.names[start:stop])
+                return compressed(block.to_numpy()[self._rows])
+        return super()._read(start, stop)
 
 
-def _parquet() -> Any:
-    return library("pyarrow.parquet", "Parquet files", "parquet")
-
-
-class Parquet(Source):
+class Parquet(NamedColumns):
     """A Parquet file, of which only the columns in hand are read."""
 
-    names: list[Any]
-
-    def __init__(self, path: Path) -> None:
-        self._path, self._metadata = path, _parquet().read_metadata(path)
-        schema = self._metadata.schema.to_arrow_schema()
-        index = (schema.pandas_metadata or {}).get("index_columns", [])
-        self.names = [name for name in schema.names if name not in index]
-        self.shape = (self._metadata.num_rows, len(self.names))
+    def __init__(self, path: Path, known: Iterable[Any]) -> None:
+        self._path = path
+        self._metadata = parquet_library().read_metadata(path)
+        index, of_index = stored_index(path, self._metadata)
+        names = [name for name in self._metadata.schema.to_arrow_schema().names if name not in of_index]
+        super().__init__(names, self._metadata.num_rows, index, known)
 
     def width(self) -> int:
         return 16 * super().width()  # Each read also passes through the whole schema.
 
-    def read(self, start: int, stop: int) -> Block:
-        with _parquet().ParquetFile(self._path, metadata=self._metadata) as file:
-            return _from_columns(file.read(self.names[start:stop], use_threads=False), self.names[start:stop])
+    def _table(self, names: list[Any]) -> Any:
+        with parquet_library().ParquetFile(self._path, metadata=self._metadata) as file:
+            return file.read(names, use_threads=False)
 
 
 class Plink(Source):
-    """A PLINK .bed file, as counts of each variant's first allele, with its people in the order of ``ids``."""
+    """A PLINK .bed file, as counts of each variant's first allele."""
 
-    def __init__(self, path: Path, ids: Any) -> None:
-        import pandas as pd
-
+    def __init__(self, path: Path) -> None:
         self._bed = library("bed_reader", "PLINK files", "plink").open_bed(path, num_threads=1)
         self.names = self._bed.sid.tolist()
-        self._people: Any = np.s_[:]
-        if ids is not None:
-            known, wanted = pd.Index(self._bed.iid), np.asarray(ids).astype(str)
-            if not known.is_unique:
-                raise ValueError(f"ids cannot be matched: {known[known.duplicated()][0]!r} is in the .fam file twice")
-            self._people = known.get_indexer(wanted)
-            _checks.refuse(np.less(self._people, 0), wanted, "ids", "be among the .fam file's individual identifiers")
-        self.shape = (self._bed.iid_count if ids is None else len(wanted), len(self.names))
+        self.identifiers = {"the .fam file's IID": as_labels(self._bed.iid)}
+        self.alleles = {"counted_allele": self._bed.allele_1, "other_allele": self._bed.allele_2}
+        self.shape = (self._bed.iid_count, len(self.names))
 
     def width(self) -> int:
         return 4 * super().width()
 
-    def read(self, start: int, stop: int) -> Block:
-        return compressed(self._bed.read((self._people, np.s_[start:stop]), dtype="int8"), _BED_MISSING)
+    def _read(self, start: int, stop: int) -> Block:
+        return compressed(self._bed.read((self._rows, np.s_[start:stop]), dtype="int8"), _BED_MISSING)
 
 
-def read_exposures(exposures: Any, ids: Any = None) -> Source:
-    """Return the source for any form of exposures that a scan takes."""
-    path = Path(exposures).expanduser().resolve() if isinstance(exposures, str | os.PathLike) else None
-    suffix = path.suffix.lower() if path else ""
-    if ids is not None and suffix != ".bed":
-        raise ValueError("ids is only for a PLINK .bed file; put other exposures in the order of the fit's data")
-    if path is not None:
-        if suffix in (".bed", ".parquet", ".pq"):
-            return Plink(path, ids) if suffix == ".bed" else Parquet(path)
-        return Matrix(np.load(path, mmap_mode="r")) if suffix == ".npy" else Columns(read_table(path))
+def _file(path: Path, known: Iterable[Any]) -> Source:
+    suffix = path.suffix.lower()
+    if suffix == ".bed":
+        return Plink(path)
+    if suffix == ".npy":
+        return Matrix(np.load(path, mmap_mode="r"))
+    return Parquet(path, known) if suffix in (".parquet", ".pq") else Columns(read_table(path), known)
+
+
+def _in_memory(exposures: Any, known: Iterable[Any]) -> Source:
     if type(exposures).__name__ == "Series":
         exposures = exposures.to_frame()
     if hasattr(exposures, "columns") and hasattr(exposures, "compute"):
         raise ValueError("exposures is a Dask frame, which is cut by rows: pass exposures.to_dask_array(lengths=True)")
-    if isinstance(exposures, dict) or hasattr(exposures, "columns"):
-        return Columns(exposures)
+    if isinstance(exposures, Mapping) or hasattr(exposures, "columns"):
+        return Columns(exposures, known)
     return Matrix(exposures if hasattr(exposures, "shape") else _checks.floats(exposures, "exposures"))
+
+
+def read_exposures(
+    exposures: Any, missing: Sequence[float] = (), id_name: Any = None, peoples_columns: Iterable[Any] = ()
+) -> Source:
+    """Return the source for any form of exposures that a scan takes.
+
+    A column called ``id_name`` identifies the rows. In a file, so may one that is among ``peoples_columns``; the
+    columns of a frame were chosen by the user, who may well have taken them from the people's data.
+    """
+    known = [id_name] if isinstance(id_name, str) and id_name else []
+    if isinstance(exposures, str | os.PathLike):
+        source = _file(Path(exposures).expanduser().resolve(), [*known, *peoples_columns])
+    else:
+        source = _in_memory(exposures, known)
+    source.missing = missing
+    return source
