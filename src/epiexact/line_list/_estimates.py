@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -166,7 +166,8 @@ def _from_counts(sample: Sample, request: Request) -> Answer:
         estimate, name = _usual_estimate(comparison, sample)
         how = partial(how_estimated, source, unconditional=is_risk, estimates=name)
         return _with_estimate(_read(comparison, method, how, remarks), estimate)
-    is_observed = measure == "rate_ratio" and sample.groups is None and method == "best"
+    # The mid-p row's estimate is median-unbiased, but the best row of one rate ratio has the observed one.
+    is_observed = method == "best" and comparison.best.name == "midp" and not behind(comparison.best).is_median_unbiased
     how = partial(how_estimated, source, unconditional=is_risk, estimates="observed" if is_observed else None)
     return _read(comparison, method, how, remarks)
 
@@ -252,45 +253,66 @@ def _trend(sample: Sample, scores: list[float], request: Request) -> Answer:
     return answer._replace(how=f"the {name} in {model.name}") if answer.how else answer
 
 
-def _level_in_model(model: Model, sample: Sample, exposure: Exposure, level: int, request: Request) -> Answer:
-    if not np.isin((level, exposure.reference), sample.exposure).all():
-        raise _NoInformation("there is nobody to compare with")
-    return _coefficient(model, level - (level > exposure.reference), request)
+class ExposureAnalysis:
+    """One exposure in one sample. A cell that cannot be filled says why, and the rest go on."""
 
+    def __init__(self, sample: Sample, exposure: Exposure, request: Request) -> None:
+        self._sample = sample
+        self._exposure = exposure
+        self._request = request
 
-def _levels_share_model(sample: Sample, request: Request) -> bool:
-    if sample.covariates.size:
-        return True
-    levels = sample.exposure.astype(np.int64)
-    return request.allows_models and len(np.unique(levels)) > 2 and would_break_sets(sample, levels)
+    @cached_property
+    def _levels_share_model(self) -> bool:
+        if self._sample.covariates.size:
+            return True
+        levels = self._sample.exposure.astype(np.int64)
+        if not self._request.allows_models or len(np.unique(levels)) <= 2:
+            return False
+        return would_break_sets(self._sample, levels)
 
-
-def answers(sample: Sample, exposure: Exposure, request: Request) -> Answers:
-    """Analyse one exposure. A cell that cannot be filled says why, and the rest go on."""
-    if exposure.levels is None:
-        return Answers([_guarded(_per_unit, sample, request)], {})
-    others = [k for k in range(len(exposure.levels)) if k != exposure.reference]
-    if not others:
-        return Answers([Answer()], {})
-    model = None
-    if _levels_share_model(sample, request):
+    @cached_property
+    def _model_of_levels(self) -> Model | Answer:
+        """The model, or the answer that says why there is none."""
         try:
-            model = _model(sample, indicators(sample, exposure))
+            return _model(self._sample, indicators(self._sample, self._exposure))
         except ValueError as error:
-            found = [_refused(error)] * len(others)
-        else:
-            found = [_guarded(_level_in_model, model, sample, exposure, k, request) for k in others]
-    else:
-        found = [_guarded(_against_reference, sample, k, exposure.reference, request) for k in others]
-    tests = {}
-    if len(others) > 1 and not sample.covariates.size:
-        tests["overall"] = _guarded(_overall, sample, exposure, request)
-    elif len(others) > 1:
-        tests["overall"] = found[0] if model is None else _guarded(_joint, model, request)
-    if exposure.scores is not None:
-        tests["trend"] = _guarded(_trend, sample, exposure.scores, request)
-    found.insert(exposure.reference, Answer())
-    return Answers(found, tests)
+            return _refused(error)
+
+    def _level_in_model(self, model: Model, level: int) -> Answer:
+        reference = self._exposure.reference
+        if not np.isin((level, reference), self._sample.exposure).all():
+            raise _NoInformation("there is nobody to compare with")
+        return _coefficient(model, level - 1 if level > reference else level, self._request)
+
+    def level(self, level: int) -> Answer:
+        """Compare a level with the reference."""
+        if level == self._exposure.reference:
+            return Answer()
+        if not self._levels_share_model:
+            return _guarded(_against_reference, self._sample, level, self._exposure.reference, self._request)
+        model = self._model_of_levels
+        return model if isinstance(model, Answer) else _guarded(self._level_in_model, model, level)
+
+    def overall(self) -> Answer:
+        """Test for any difference between the levels."""
+        if not self._sample.covariates.size:
+            return _guarded(_overall, self._sample, self._exposure, self._request)
+        model = self._model_of_levels
+        return model if isinstance(model, Answer) else _guarded(_joint, model, self._request)
+
+    def trend(self) -> Answer:
+        return _guarded(_trend, self._sample, self._exposure.scores, self._request)
+
+    def answers(self) -> Answers:
+        levels = self._exposure.levels
+        if levels is None:
+            return Answers([_guarded(_per_unit, self._sample, self._request)], {})
+        tests = {}
+        if len(levels) > 2:
+            tests["overall"] = self.overall()
+        if self._exposure.scores is not None:
+            tests["trend"] = self.trend()
+        return Answers([self.level(k) for k in range(max(len(levels), 1))], tests)
 
 
 def _interaction(sample: Sample, exposure: Exposure, subgroups: Integers, request: Request) -> Answer:

@@ -10,7 +10,7 @@ from epiexact._base.errors import EpiexactWarning
 from epiexact._base.progress import Progress
 from epiexact._base.types import Booleans
 
-from ._estimates import Answer, Answers, Request, answers, interaction
+from ._estimates import Answer, Answers, ExposureAnalysis, Request, interaction
 from ._exposures import Exposure
 from ._one_model import one_subgroup, would_break_sets
 from ._sample import Sample
@@ -54,15 +54,16 @@ class Findings(NamedTuple):
         return [answer for finding in self.found for each in finding.columns for answer in each.levels]
 
 
-class _Rows(NamedTuple):
+class Rows(NamedTuple):
     """The complete rows of one analysis, which they are, and the exposure's own terms of the adjustment."""
 
     sample: Sample
     used: Booleans
     own_terms: list[str]
+    is_shared: bool = False  # Whether the sample has the other subgroups too.
 
 
-def _complete(study: Study, exposure: Exposure, rows: Booleans, adjusted: bool, request: Request) -> _Rows:
+def _complete(study: Study, exposure: Exposure, rows: Booleans, adjusted: bool, request: Request) -> Rows:
     rows = rows & ~np.isnan(exposure.values) & ((study.size > 0) | (study.measure == "hazard_ratio"))
     groupings = {"matched sets": study.matched, "strata": study.strata if adjusted else None}
     codes = {name: each.codes for name, each in groupings.items() if each is not None}
@@ -87,10 +88,10 @@ def _complete(study: Study, exposure: Exposure, rows: Booleans, adjusted: bool, 
         is_matched=study.matched is not None,
         ties=request.ties or ("exact" if request.method in _NEED_EXACT_TIES else None),
     )
-    return _Rows(sample, rows, own_terms)
+    return Rows(sample, rows, own_terms)
 
 
-def _in_one_model(study: Study, exposure: Exposure, subgroup: int, adjusted: bool, request: Request) -> _Rows | None:
+def _in_one_model(study: Study, exposure: Exposure, subgroup: int, adjusted: bool, request: Request) -> Rows | None:
     """Return a subgroup's part in one model for them all, if the subgroups cut across sets."""
     assert study.by is not None
     has_sets = study.matched is not None or (adjusted and study.strata is not None)
@@ -101,7 +102,17 @@ def _in_one_model(study: Study, exposure: Exposure, subgroup: int, adjusted: boo
     if not would_break_sets(everyone.sample, subgroups):
         return None
     sample = one_subgroup(everyone.sample, exposure, subgroups, subgroup)
-    return _Rows(sample, everyone.used & (study.by.codes == subgroup), everyone.own_terms)
+    return Rows(sample, everyone.used & (study.by.codes == subgroup), everyone.own_terms, is_shared=True)
+
+
+def _members(study: Study, subgroup: int | None) -> Booleans:
+    return study.usable() if study.by is None else study.usable() & (study.by.codes == subgroup)
+
+
+def rows_to_analyse(study: Study, exposure: Exposure, subgroup: int | None, adjusted: bool, request: Request) -> Rows:
+    """Return what gives one exposure's estimates, in one subgroup and set of columns."""
+    shared = None if subgroup is None else _in_one_model(study, exposure, subgroup, adjusted, request)
+    return shared or _complete(study, exposure, _members(study, subgroup), adjusted, request)
 
 
 def _unadjustable(error: ValueError) -> Answer:
@@ -110,7 +121,7 @@ def _unadjustable(error: ValueError) -> Answer:
 
 
 def _finding(study: Study, exposure: Exposure, subgroup: int | None, request: Request) -> Finding:
-    rows = study.usable() if study.by is None else study.usable() & (study.by.codes == subgroup)
+    rows = _members(study, subgroup)
     count, absent = len(exposure.levels or [None]), np.isnan(exposure.values)
     places = np.where(absent, count, exposure.values if exposure.levels else 0).astype(np.int64)[rows]
     cases, size = (np.bincount(places, values[rows], count + 1).tolist() for values in (study.cases, study.size))
@@ -118,13 +129,12 @@ def _finding(study: Study, exposure: Exposure, subgroup: int | None, request: Re
     shares_model = False
     for adjusted in (False, True)[: 1 + study.is_adjusted]:
         try:
-            shared = None if subgroup is None else _in_one_model(study, exposure, subgroup, adjusted, request)
-            sample, used, own_terms = shared or _complete(study, exposure, rows, adjusted, request)
+            sample, used, own_terms, is_shared = rows_to_analyse(study, exposure, subgroup, adjusted, request)
         except ValueError as error:
             found, used = Answers([_unadjustable(error)] * count, {}), np.zeros_like(rows)
         else:
-            found = answers(sample, exposure, request)
-            shares_model |= shared is not None
+            found = ExposureAnalysis(sample, exposure, request).answers()
+            shares_model |= is_shared
         if exposure.levels:
             found.levels[exposure.reference] = Answer((study.null, math.nan, math.nan), method="reference")
         columns.append(found)
@@ -133,10 +143,10 @@ def _finding(study: Study, exposure: Exposure, subgroup: int | None, request: Re
     return Finding(exposure, subgroup, cases, size, missing, columns, analysed, own_terms, shares_model)
 
 
-def _interaction(study: Study, exposure: Exposure, adjusted: bool, request: Request) -> Answer:
+def interaction_test(study: Study, exposure: Exposure, adjusted: bool, request: Request) -> Answer:
     assert study.by is not None
     try:
-        sample, rows, _ = _complete(study, exposure, study.usable(), adjusted, request)
+        sample, rows, *_ = _complete(study, exposure, study.usable(), adjusted, request)
     except ValueError as error:
         return _unadjustable(error)
     return interaction(sample, exposure, study.by.codes[rows], request)
@@ -155,5 +165,5 @@ def analyse(study: Study, exposures: list[Exposure], request: Request) -> Findin
         for exposure in exposures if study.by is not None else ():
             progress.status = f"interaction of {exposure.name}"
             sets = (False, True)[: 1 + study.is_adjusted]
-            interactions.append((exposure, [_interaction(study, exposure, adjusted, request) for adjusted in sets]))
+            interactions.append((exposure, [interaction_test(study, exposure, each, request) for each in sets]))
     return Findings(study, request, found, interactions)

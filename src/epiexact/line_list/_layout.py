@@ -76,6 +76,8 @@ class _Paper:
             return ("Missing for everyone.",)
         if exposure.levels is not None and len(exposure.levels) == 1:
             return ("Everyone has the same value, so there is nothing to compare.",)
+        if exposure.no_trend:
+            notes.append(exposure.no_trend)
         if finding.own_terms:
             notes.append("The adjustment leaves out the terms that involve this exposure.")
         if finding.analysed[-1] < finding.analysed[0]:

@@ -46,6 +46,16 @@ class Stretched(Row):
     def _estimate(self) -> Values:
         return self._corrected(self._row.estimate)
 
+    @property
+    def is_median_unbiased(self) -> bool:
+        return self._row.is_median_unbiased
+
+    def to_report(self) -> Row:
+        row = self._row.to_report()
+        if row is self._row:
+            return self
+        return self._once("to report", lambda: Stretched(row, self._divisor, self._shift))
+
     def median_unbiased(self) -> Values:
         return self._corrected(self._row.median_unbiased())
 
@@ -91,6 +101,10 @@ class Fieller(Row):
         super().__init__(label, row.settings)
         self._row = row
         self._reliability = reliability
+
+    @property
+    def is_median_unbiased(self) -> bool:
+        return self._row.is_median_unbiased
 
     @property
     def _slope(self) -> float:

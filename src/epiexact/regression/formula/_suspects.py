@@ -12,7 +12,7 @@ from epiexact._base.types import Floats, Integers
 from epiexact.inputs import _dates, _variables
 from epiexact.inputs._checks import listed, shown
 from epiexact.inputs._times import time_ranks
-from epiexact.inputs._words import MISSING_CODES, coding_among, how_to_blank, means_unknown, plain_word
+from epiexact.inputs._words import MISSING_CODES, coding_among, how_to_blank, plain_word, unknown_answers
 
 from ._forms import CustomRatio, columns_of
 from ._parsing import BY_ORDER, Expression, Side
@@ -58,7 +58,7 @@ def may_be_codes(extremes: tuple[float, float]) -> bool:
 def _warn_of_unknown_answers(name: str, labels: list[Any], code: str) -> None:
     """Warn if a comparison takes "Unknown" for one of a yes/no column's answers."""
     if len(labels) <= _MOST_ANSWERS and _EQUALITY.search(code) and coding_among(map(plain_word, labels)):
-        unknown = [label for label in labels if means_unknown(label) and str(label) not in code]
+        unknown = [label for label in unknown_answers(labels) if str(label) not in code]
         if unknown:
             warn(
                 f"{name} has {listed(unknown)}, which the formula's comparison counts as an answer like any other. "
