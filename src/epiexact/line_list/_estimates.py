@@ -17,7 +17,6 @@ from epiexact.regression.results.paper._reporting import (
     NEAREST_TEST,
     TESTS,
     first_test,
-    fit_remarks,
     how_estimated,
     row_remarks,
     ties_sentence,
@@ -190,7 +189,7 @@ def _coefficient(model: Model, place: int, request: Request) -> Answer:
     is_robust = fit.variance.kind != "model"
     name = "maximum likelihood" if request.estimate is not None and not is_robust else None
     how = partial(how_estimated, model.name, variance=fit.variance.kind, estimates=name)
-    answer = _read(comparison, request.method, how, [*model.remarks, *fit_remarks(fit)])
+    answer = _read(comparison, request.method, how, model.remarks)
     if request.estimate is not None:
         answer = _with_estimate(answer, behind(comparison).settings.scale.value(fit.coef[fit.names.index(term)]))
     if is_robust and answer.method == "wald":
@@ -224,13 +223,16 @@ def _joint(model: Model, request: Request, *, enumerate_if_quick: bool = False) 
         return Answer(remarks=(_NO_INFORMATION,))
     source = f"in {model.name}" + " with a robust variance" * (fit.variance.kind != "model")
     answer = _tested(model.fit.test(model.terms), request, source, enumerate_if_quick)
-    return answer._replace(remarks=(*answer.remarks, *model.remarks, *fit_remarks(fit)))
+    return answer._replace(remarks=(*answer.remarks, *model.remarks))
 
 
 def _for_testing(sample: Sample) -> Sample:
-    """With no covariates, equal risks are equal odds, whose tests can be exact."""
-    is_plain = sample.measure.startswith("risk") and not sample.covariates.size
-    return sample._replace(measure="odds_ratio") if is_plain else sample
+    """With no covariates, equal risks or hazards are equal odds, whose tests can be exact."""
+    if sample.covariates.size:
+        return sample
+    if sample.measure.startswith("risk"):
+        return sample._replace(measure="odds_ratio")
+    return sample._replace(ties=sample.ties or "exact")
 
 
 def _overall(sample: Sample, exposure: Exposure, request: Request) -> Answer:

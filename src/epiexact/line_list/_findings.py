@@ -2,13 +2,14 @@
 
 import math
 import warnings
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from epiexact._base.errors import EpiexactWarning
 from epiexact._base.progress import Progress
 from epiexact._base.types import Booleans
+from epiexact.inputs._bands import reading_order
 
 from ._estimates import Answer, Answers, ExposureAnalysis, Request, interaction
 from ._exposures import Exposure
@@ -152,13 +153,20 @@ def interaction_test(study: Study, exposure: Exposure, adjusted: bool, request: 
     return interaction(sample, exposure, study.by.codes[rows], request)
 
 
+def _subgroups(study: Study) -> list[int | None]:
+    """Return the subgroups that have rows, in the order to show them."""
+    if study.by is None:
+        return [None]
+    present = set(study.by.codes[study.usable()].tolist())
+    return [code for code in reading_order(study.by.labels) if code in present]
+
+
 def analyse(study: Study, exposures: list[Exposure], request: Request) -> Findings:
     """Run every analysis. Their own warnings would name columns that the user never saw, so footnotes replace them."""
-    subgroups: list[Any] = [None] if study.by is None else np.unique(study.by.codes[study.usable()]).tolist()
     found, interactions = [], []
     with warnings.catch_warnings(), Progress("exposure table") as progress:
         warnings.simplefilter("ignore", EpiexactWarning)
-        for subgroup in subgroups:
+        for subgroup in _subgroups(study):
             for exposure in exposures:
                 progress.status = str(exposure.name)
                 found.append(_finding(study, exposure, subgroup, request))

@@ -11,9 +11,8 @@ from epiexact.inputs._labels import codes, joint_codes
 from epiexact.inputs._times import time_ranks
 from epiexact.regression import Fit, conditional_logistic, conditional_poisson, cox, logistic, poisson
 from epiexact.regression._risk_sets import has_heavy_ties
-from epiexact.regression.models._cox import Cox
 from epiexact.regression.models._risk_sets import RiskSets
-from epiexact.regression.results.paper._reporting import is_identified, model_name
+from epiexact.regression.results.paper._reporting import fit_remarks, is_identified, model_name
 
 from ._risk_models import fit_risks
 from ._sample import Sample, formula_of, named_columns
@@ -28,15 +27,10 @@ class Model(NamedTuple):
     terms: list[str]
     name: str
     remarks: tuple[str, ...]
+    gives_odds_of_failing: bool = False  # Whether a Cox model's ratios are too far from hazard ratios to be called so.
 
     def is_identified(self, term: str) -> bool:
         return is_identified(behind(self.fit), behind(self.fit).names.index(term))
-
-    @property
-    def gives_odds_of_failing(self) -> bool:
-        """Whether a Cox model's ratios are odds ratios, too far from hazard ratios to go by that name."""
-        model = behind(self.fit).model
-        return isinstance(model, Cox) and model.ties == "exact" and has_heavy_ties(model.sets)
 
 
 def _merged(sample: Sample, x: Floats) -> tuple[Sample, Floats]:
@@ -65,8 +59,9 @@ def fitted(sample: Sample, x: Floats) -> Model:
     options: dict[str, Any] = {"total" if sample.measure == "odds_ratio" else "time": "size"}
     if sample.groups is not None:
         data["group"], options["strata"] = sample.groups, "group"
+    is_heavily_tied = sample.measure == "hazard_ratio" and _ties_are_heavy(sample)
     if sample.measure == "hazard_ratio":
-        options["ties"] = sample.ties or ("marginal" if _ties_are_heavy(sample) else "exact")
+        options["ties"] = sample.ties or ("marginal" if is_heavily_tied else "exact")
     name, remarks = "", tuple[str, ...]()
     if sample.measure.startswith("risk"):
         fit, name, remarks = fit_risks(sample, columns)
@@ -80,4 +75,8 @@ def fitted(sample: Sample, x: Floats) -> Model:
         fit = function(formula_of(columns), data, **options)
     if not behind(fit).solution.converged:
         raise UnavailableError("the model did not converge")
-    return Model(fit, list(wanted), name or model_name(behind(fit)), remarks)
+    name = name or model_name(behind(fit))
+    if is_heavily_tied and options["ties"] == "exact":
+        # The table's heading and the model's name say this, in place of the fit's own remark on ties.
+        return Model(fit, list(wanted), f"discrete-time {name}", remarks, gives_odds_of_failing=True)
+    return Model(fit, list(wanted), name, (*remarks, *fit_remarks(behind(fit))))

@@ -21,7 +21,7 @@ _MIXED_TIES = (
 
 def measure_name(findings: Findings) -> str:
     """Return the name of what the table shows, which with heavy ties may not be what was asked for."""
-    if any(answer.is_odds_of_failing for answer in findings.estimates()):
+    if odds_of_failing_note(findings):
         return "discrete-time odds ratio"
     return findings.study.measure.replace("_", " ")
 
@@ -29,6 +29,14 @@ def measure_name(findings: Findings) -> str:
 def _ties(findings: Findings) -> str:
     used = {answer.ties for answer in findings.estimates()} - {""}
     return _MIXED_TIES if len(used) > 1 else "".join(used)
+
+
+def odds_of_failing_note(findings: Findings) -> str:
+    if not any(answer.is_odds_of_failing for answer in findings.estimates()):
+        return ""
+    return (
+        "Ties are heavy, so these are odds ratios of failing at one time, which are further from 1 than hazard ratios."
+    )
 
 
 def one_model_note(findings: Findings) -> str:
@@ -99,7 +107,7 @@ def _estimation(findings: Findings, labels: Labels) -> list[str]:
     for column, subject in enumerate(subjects[: 1 + study.is_adjusted]):
         if hows := ways(findings.answers(column)):
             sentences.append(f"{subject} were estimated by {_alternatives(hows)}")
-    sentences.append(_ties(findings))
+    sentences += [_ties(findings), odds_of_failing_note(findings)]
     if study.adjust:
         sentences.append("Each exposure had its own model")
         if any(finding.own_terms for finding in findings.found):
