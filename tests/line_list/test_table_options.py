@@ -120,7 +120,7 @@ def test_bands_go_in_order_or_say_why_they_have_no_trend():
     data = DATA.assign(
         age=np.resize(["10-19", "5-9", "20+"], 120), smoking=np.resize(["Never", "5-9", "10+", "Former"], 120)
     )
-    table = ee.exposure_table(data, "y", "smoking", by="age", method="wald")
+    table = ee.exposure_table(data, "y", "smoking", by="age", method="likelihood")
     assert table.to_frame()["subgroup"].unique().tolist() == ["5-9", "10-19", "20+"]
     assert "trend" in text(table) and table.to_frame()["trend_pvalue"].isna().all()
 

@@ -7,9 +7,9 @@ from epiexact._base.types import Booleans, Floats, Integers
 from ._exposures import Exposure
 from ._sample import Sample
 
-# A stratum of n people gives n − 1 comparisons, and each cut loses one. So parts of this size lose a tenth or less.
+# A stratum of n people gives n − 1 comparisons, and each cut loses one. So parts of this size lose about a tenth.
 _FEWEST_IN_PART = 5
-# A row of person-time may stand for many people, so such strata are small only if they often lack a part.
+# A row with several cases may stand for many people, so such strata are small only if they often lack a part.
 _LEAST_SHARE_FILLED = 0.9
 
 
@@ -29,12 +29,11 @@ def would_break_sets(sample: Sample, parts: Integers) -> bool:
     if sample.is_matched:
         return True
     cells = sets * len(np.unique(parts))
-    if sample.measure == "hazard_ratio":
-        return len(parts) < _FEWEST_IN_PART * cells
-    if sample.measure == "rate_ratio":
-        people = np.maximum(sample.cases, 1).sum()
-        return bool(people < _FEWEST_IN_PART * cells and filled < _LEAST_SHARE_FILLED * cells)
-    return bool(sample.size.sum() < _FEWEST_IN_PART * cells)
+    is_timed = sample.measure in ("rate_ratio", "hazard_ratio")
+    if is_timed and sample.cases.max() > 1 and filled >= _LEAST_SHARE_FILLED * cells:
+        return False
+    people = np.maximum(sample.cases, 1) if is_timed else sample.size
+    return bool(people.sum() < _FEWEST_IN_PART * cells)
 
 
 def indicators(sample: Sample, exposure: Exposure) -> Floats:
