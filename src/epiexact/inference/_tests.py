@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from epiexact._base.errors import UnavailableError, gathered
@@ -19,13 +20,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class TestResult:
-    """One test: a row of `Tests`, with ``pvalue``, ``log_pvalue``, ``statistic`` and, where it has them, ``df``."""
+    """One test: a row of `Tests`, with ``pvalue``, ``log_pvalue``, ``statistic`` and, where it has them, ``df``.
+
+    Its ``name`` is its attribute in the Tests.
+    """
 
     __test__ = False  # For pytest, which would collect it by its name.
 
     log_pvalue: float
     statistic: float
     df: int | None = None
+    name: str = field(default="", compare=False)
 
     @property
     def pvalue(self) -> float:
@@ -52,7 +57,10 @@ class _Hypothesis(NamedTuple):
 
 
 class Tests(Printed, Face[_Hypothesis]):
-    """Several tests of one hypothesis. Each is an attribute, a `TestResult` that is computed when first read."""
+    """Several tests of one hypothesis. Each is an attribute, a `TestResult` that is computed when first read.
+
+    A regression's tests also have ``best``, the one to report.
+    """
 
     __test__ = False
 
@@ -65,21 +73,34 @@ class Tests(Printed, Face[_Hypothesis]):
         quick: Mapping[str, Callable[[], bool]] | None = None,
         notes: Sequence[str] = (),
         extra: Collection[str] = (),
+        preferred: Callable[[], Sequence[str]] | None = None,
     ) -> None:
         super().__init__(_Hypothesis(title, self._gathered))
         self._rows, self._notes = dict(rows), tuple(notes)
         self._labels = {"midp": "mid-p", "likelihood": "likelihood ratio", "wald": "Wald"} | dict(labels or {})
         self._quick, self._extra = dict(quick or {}), frozenset(extra)
+        self._preferred = preferred
 
     def __getattr__(self, name: str) -> TestResult:
         rows = self.__dict__.get("_rows", {})
+        if name == "best" and self._preferred is not None:
+            return self._best(self._preferred())
         if name not in rows:
             raise AttributeError(f"these tests have no {name!r}; they are {', '.join(rows)}")
         with Progress(self._inner.title):
-            return self._once(name, rows[name]) if callable(rows[name]) else rows[name]
+            return replace(self._once(name, rows[name]) if callable(rows[name]) else rows[name], name=name)
+
+    def _best(self, keys: Sequence[str]) -> TestResult:
+        """Return the first of these tests that has a p-value."""
+        for key in keys[:-1]:
+            with suppress(UnavailableError):
+                if not math.isnan((test := getattr(self, key)).pvalue):
+                    return test
+        return getattr(self, keys[-1])
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self._rows]
+        best = [] if self._preferred is None else ["best"]
+        return [*super().__dir__(), *self._rows, *best]
 
     def _gathered(self, wait: bool, leaving: Collection[str] = ()) -> tuple[dict[str, TestResult], dict[str, str]]:
         """Return the tests that can be had, and why each of the others cannot."""
@@ -119,4 +140,7 @@ class Tests(Printed, Face[_Hypothesis]):
             for key, test in found.items()
         ]
         notes = left_out_notes({self._labels.get(key, key): reason for key, reason in reasons.items()})
+        if self._preferred is not None and found:
+            with suppress(UnavailableError):
+                notes.append(f"The test to report (.best): {self._labels.get(self.best.name, self.best.name)}.")
         return Grid(self._inner.title, ["", "statistic", "df", "p"], rows, [*notes, *self._notes])

@@ -8,6 +8,7 @@ from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import behind
 from epiexact._base.types import Floats, Integers
 from epiexact.regression import Fit, conditional_poisson, gaussian, logistic, poisson
+from epiexact.regression._within_strata import least_squares_within
 
 from ._sample import Sample, formula_of, named_columns
 
@@ -24,13 +25,10 @@ def _robust(sample: Sample, columns: dict[str, Floats], groups: Integers | None)
     other: dict[str, Any] = {"people": people}
     if groups is None:
         return (poisson if sample.measure == "risk_ratio" else gaussian)(formula_of(columns), data | other, **options)
-    other["group"] = sets = np.tile(groups, 2)[used]
+    other["group"] = np.tile(groups, 2)[used]
     if sample.measure == "risk_ratio":
-        return conditional_poisson(formula_of(columns), data | other, strata="group", cluster="group", **options)
-    for name, values in data.items():  # Taking out each group's mean is the same as fitting its own intercept.
-        within = values - (np.bincount(sets, people * values) / np.bincount(sets, people))[sets]
-        data[name] = np.where(np.abs(within) > 1e-12 * np.abs(values), within, 0.0)
-    return gaussian(formula_of(columns), data | other, cluster="group", **options)
+        return conditional_poisson(formula_of(columns), data | other, strata="group", **options)
+    return least_squares_within(formula_of(columns), data | other, strata="group", weights="people")
 
 
 def fit_risks(sample: Sample, columns: dict[str, Floats]) -> tuple[Fit, str, tuple[str, ...]]:

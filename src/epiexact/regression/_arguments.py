@@ -16,8 +16,9 @@ VarianceKind = Literal["model", "robust", "quasi"]
 
 # Counts of people are added and compared exactly, which a double allows up to 9e15.
 _MOST_PEOPLE = 1e15
-# With fewer, the sandwich's 95% limits commonly cover less than 93%.
+# With fewer, the plain sandwich's 95% limits commonly cover less than 93%.
 _FEW_CLUSTERS = 30
+_ONE_OF = {"rows": "row", "strata": "stratum", "clusters": "cluster"}
 
 
 def given(column: Any, argument: str) -> Any:
@@ -38,7 +39,8 @@ def check_people(*factors: Floats | None) -> None:
 def _independent_units(problem: Problem) -> tuple[Units, int, str]:
     """Return what the sandwich takes to be independent, how many of them carry information, and their name."""
     frame, model = problem.frame, problem.model
-    codes = frame.strata if is_matched(model) and frame.cluster is None else frame.cluster
+    has_sets = is_matched(model) or isinstance(model, IndependentModel)
+    codes = frame.strata if has_sets and frame.cluster is None else frame.cluster
     used = np.ones(frame.size, dtype=bool)
     if isinstance(model, IndependentModel):
         used = model.active()
@@ -69,15 +71,16 @@ def _sandwich(problem: Problem) -> Variance:
     note = f"Robust (sandwich) standard errors, from {count:,} {called}{source}."
     if frame.sampling_weights is not None:
         note += f" Sampling weights: {frame.columns['sampling_weights']}."
-    if count >= _FEW_CLUSTERS:
-        return Variance("robust", (units,), note)
-    few = f"With only {count} {called}, robust standard errors tend to be too small."
-    if called != "rows":
-        return Variance("robust", (units,), note, f"{few} They need {_FEW_CLUSTERS} or more clusters.")
-    if frame.total is not None or (frame.kind == "count" and frame.response.max() > 1):
-        advice = "Each row counts as one cluster, however many people it holds"
-        return Variance("robust", (units,), note, f'{few} {advice}: give a row for each, or use variance="quasi".')
-    return Variance("robust", (units,), f"{note} {few}")
+    caution = ""
+    is_grouped = frame.total is not None or (frame.kind == "count" and frame.response.max() > 1)
+    if count < _FEW_CLUSTERS and called == "rows" and is_grouped:
+        caution = (
+            f"Each of the {count} rows counts as one cluster, however many people it holds: give a row for each "
+            'person, or use variance="quasi".'
+        )
+    elif count < _FEW_CLUSTERS:
+        note += " With so few, se and Wald's limits tend to be too small; the limits of .best allow for that."
+    return Variance("robust", (units,), note, caution, _ONE_OF[called])
 
 
 def chosen_variance(problem: Problem, kind: VarianceKind) -> Variance:

@@ -169,6 +169,10 @@ class BinomialModel(CompiledModel):
     def mean(self, eta: Floats) -> Floats:
         return self._chances(eta)[0]
 
+    def mean_slope(self, eta: Floats) -> Floats:
+        risk, spared = self._chances(eta)
+        return risk * spared if self._link == "logit" else spared * np.exp(np.minimum(eta, 700))
+
     def residuals(self, eta: Floats) -> Residuals:
         total = 1.0 if self._total is None else self._total
         p, q = self._chances(np.where(total > 0, eta, 0.0))
@@ -210,6 +214,9 @@ class RiskModel(BinomialModel):
     def _chances(self, eta: Floats) -> tuple[Floats, Floats]:
         with np.errstate(over="ignore"):
             return (np.exp(eta), -np.expm1(eta)) if self._link == "log" else (eta, 1 - eta)
+
+    def mean_slope(self, eta: Floats) -> Floats:
+        return self.mean(eta) if self._link == "log" else np.ones(len(eta))
 
 
 class PoissonModel(CompiledModel):
@@ -261,6 +268,9 @@ class PoissonModel(CompiledModel):
         with np.errstate(over="ignore"):
             return np.exp(eta)
 
+    def mean_slope(self, eta: Floats) -> Floats:
+        return self.mean(eta)
+
     def residuals(self, eta: Floats) -> Residuals:
         fitted = self._time * self.mean(np.where(self._time > 0, eta, 0.0))
         return Residuals(fitted, fitted, count_deviance(self._cases, fitted))
@@ -292,6 +302,9 @@ class GaussianModel(CompiledModel):
 
     def mean(self, eta: Floats) -> Floats:
         return eta
+
+    def mean_slope(self, eta: Floats) -> Floats:
+        return np.ones(len(eta))
 
     def residuals(self, eta: Floats) -> Residuals:
         return Residuals(eta, np.ones(len(eta)), (self._response - eta) ** 2)

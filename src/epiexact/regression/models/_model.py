@@ -103,6 +103,10 @@ class IndependentModel(Model):
         """Return the risk, rate or mean at each η, which may be infinite."""
 
     @abstractmethod
+    def mean_slope(self, eta: Floats) -> Floats:
+        """Return the slope of `mean` in η."""
+
+    @abstractmethod
     def residuals(self, eta: Floats) -> "Residuals":
         """Compare each row, before frequency weights, with its fit."""
 

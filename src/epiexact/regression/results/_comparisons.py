@@ -1,11 +1,12 @@
 """Inference on one combination of a fit's coefficients, as a Comparison."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from epiexact._base.errors import UnavailableError
+from epiexact._base.errors import UnavailableError, gathered
 from epiexact._base.frozen import once
 from epiexact._base.types import Floats
 from epiexact.inference import (
@@ -21,6 +22,7 @@ from epiexact.inference import (
     likelihood_rows,
     saddlepoint_rows,
 )
+from epiexact.inference.rows._combined import IfNeeded
 from epiexact.regression.exact.saddlepoint import CombinationProfile, Profiles
 from epiexact.regression.fitting._large_factor import FactorSolution
 from epiexact.regression.fitting._least_squares import GaussianSolution
@@ -28,6 +30,7 @@ from epiexact.regression.fitting._multiplicative import LogLinearSolution
 from epiexact.regression.fitting._solution import Solution
 from epiexact.regression.models._model import ConditionalModel
 
+from . import small_sample
 from ._estimates import Estimates, pivot
 from ._outermost import Outermost
 from ._profile_likelihood import ProfileLikelihood
@@ -44,6 +47,8 @@ LABELS = {
     "score": "score",
     "wald": "Wald",
 }
+ALL_LABELS = LABELS | small_sample.LABELS
+WITHOUT_ENUMERATION = ("saddlepoint_midp", "likelihood_score", "likelihood", "wald")
 
 
 def _unavailable(reason: str, *keys: str) -> dict[str, Row]:
@@ -116,6 +121,12 @@ def why_no_saddlepoint(fit: Estimates) -> str | None:
     return once(fit, "why no saddlepoint", fit.model.why_no_saddlepoint)
 
 
+def has_concave_profiles(fit: Estimates) -> bool:
+    """Say whether the saddlepoint's formula can be applied, though the likelihood may be only like a count's."""
+    is_plain = isinstance(fit.solution, LogLinearSolution) and not fit.firth and fit.solution.converged
+    return is_plain and (isinstance(fit.model, ConditionalModel) or fit.model.why_no_saddlepoint() is None)
+
+
 def shared_profiles(fit: Estimates) -> Profiles:
     """Return what the profiles of a multiplicative fit share."""
     kept = fit.solution.kept
@@ -146,18 +157,43 @@ class _SharedLikelihood(ProfileLikelihood):
         return Point(min(held.loglik, 0.0), held.score / unit, held.information / unit**2)
 
 
+def _combination_profile(fit: Estimates, combination: Floats, estimate: float) -> CombinationProfile:
+    solution = fit.solution
+    return CombinationProfile(shared_profiles(fit), combination[solution.kept], estimate, solution.step(combination))
+
+
+def _needs_wider_limits(fit: Estimates, combination: Floats, saddlepoint: Row) -> bool:
+    """Say whether there is no saddlepoint to report, and too few events to trust the likelihood ratio alone."""
+    has_saddlepoint = gathered(["pvalue"], lambda key: saddlepoint.low)[0]
+    return not has_saddlepoint and not fit.firth and small_sample.is_sparse(fit, combination[None])
+
+
+def _compare_by_sandwich(
+    fit: Estimates, combination: Floats, title: str, settings: Settings, notes: list[str]
+) -> Comparison:
+    """Return the answers that allow for a variance other than the model's."""
+    assert fit.why_not_model_based
+    estimate, se = (float(values[0]) for values in fit.with_errors(combination[None]))
+    if math.isnan(estimate):
+        return unestimable(title, settings, "undetermined, as other terms separate the data")
+    wald = LoneWald(fit, settings, estimate, se)
+    profile = _combination_profile(fit, combination, estimate) if has_concave_profiles(fit) else None
+    preferred = small_sample.sandwich_rows(fit, combination, estimate, wald, profile)
+    rows = _unavailable(fit.why_not_model_based, *LABELS) | {"wald": wald} | preferred
+    return Comparison(title, settings, rows, notes=notes, extra=preferred, fallback=[*preferred, "wald"])
+
+
 def compare(fit: Estimates, combination: Floats, title: str, settings: Settings) -> Comparison:
     """Return every method's answer for one combination of the coefficients that are kept."""
     solution = fit.solution
-    estimate, se = (float(values[0]) for values in fit.with_errors(combination[None]))
-    why, notes = why_no_wald(solution, estimate), []
+    estimate = float(solution.estimates(combination[None])[0])
+    notes = []
     if settings.scale.link == "log" and LARGEST_LOG < abs(estimate) < math.inf:
         notes.append(f"The estimate is finite, exp({estimate:.6g}), but out of range: rescale the covariates.")
     if fit.why_not_model_based:
-        if math.isnan(estimate):
-            return unestimable(title, settings, "undetermined, as other terms separate the data")
-        rows = _unavailable(fit.why_not_model_based, *LABELS) | {"wald": LoneWald(fit, settings, estimate, se)}
-        return Comparison(title, settings, rows, notes=notes)
+        return _compare_by_sandwich(fit, combination, title, settings, notes)
+    se = float(fit.with_errors(combination[None])[1][0])
+    why = why_no_wald(solution, estimate)
     given = solution, combination, estimate, se
     if isinstance(solution, GaussianSolution):
         likelihood = ProfileLikelihood(*given)
@@ -166,10 +202,18 @@ def compare(fit: Estimates, combination: Floats, title: str, settings: Settings)
         for key, label in {"exact": "exact (t)", "wald": "Wald (t)"}.items():
             rows[key] = Wald(settings, estimate, se, label=label, df=solution.residual_df, why_undefined=why)
         return Comparison(title, settings, rows, likelihood=likelihood, notes=notes, fallback=["exact"])
-    profile = CombinationProfile(shared_profiles(fit), combination[solution.kept], estimate, solution.step(combination))
+    profile = _combination_profile(fit, combination, estimate)
     quick = _SharedLikelihood(profile, *given) if has_plain_profiles(fit) else None
     curve = Outermost(ProfileLikelihood(*given), settings, quick)
     rows = conditional_rows(fit, combination, settings) | saddlepoint_rows(why_no_saddlepoint(fit) or profile, settings)
     rows |= likelihood_rows(curve, settings) | {"wald": Wald(settings, estimate, se, why_undefined=why)}
     notes += ["The likelihood-ratio, score and Wald rows use Firth's penalty."] * fit.firth
-    return Comparison(title, settings, rows, likelihood=curve, notes=notes)
+    at_edge = partial(small_sample.is_at_edge, fit, combination[None])
+    cautious = small_sample.cautious_row("likelihood_score", ProfileLikelihood(*given), settings, at_edge)
+    # The likelihood row's own limits span any further peaks of the profile.
+    wider = small_sample.guarded_row(rows["likelihood"], cautious, is_alone=False)
+    is_needed = partial(_needs_wider_limits, fit, combination, rows["saddlepoint_midp"])
+    rows["likelihood_score"] = IfNeeded(wider, is_needed)
+    return Comparison(
+        title, settings, rows, likelihood=curve, notes=notes, extra=["likelihood_score"], fallback=WITHOUT_ENUMERATION
+    )

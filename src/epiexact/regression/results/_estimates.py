@@ -39,7 +39,7 @@ class Estimates(Lazy):
         self.dispersion = 1.0
         self.wald_df = self.solution.residual_df if isinstance(self.solution, GaussianSolution) else None
         if variance.kind != "model":
-            self.why_not_model_based = f"only Wald's method allows for the {variance.kind} variance"
+            self.why_not_model_based = f"the model's own likelihood does not allow for the {variance.kind} variance"
         if variance.kind == "quasi":
             self.dispersion, self.wald_df = dispersion(self.rows), self.rows.df(informative=True)
 

@@ -20,11 +20,16 @@ from epiexact.regression.exact.enumeration import ordering_note
 from epiexact.regression.exact.saddlepoint import adjusted_ratio
 from epiexact.regression.fitting._matrices import inverse
 
-from ._comparisons import conditional_rows, shared_profiles, why_no_saddlepoint, why_no_wald
+from . import small_sample
+from ._comparisons import conditional_rows, has_concave_profiles, shared_profiles, why_no_saddlepoint, why_no_wald
 from ._estimates import Estimates
 from ._profile_likelihood import log_ratio_of, require_maximum
 
-_SKOVGAARD = "adjusted likelihood ratio"
+_LABELS = small_sample.LABELS | {
+    "skovgaard": "adjusted likelihood ratio",
+    "satterthwaite": "bias-reduced sandwich (F)",
+    "likelihood_score": "weaker of likelihood and score",
+}
 
 
 class _JointTest(Frozen):
@@ -45,7 +50,8 @@ class _JointTest(Frozen):
         return chi_square_test(statistic, len(self._positions))
 
     def skovgaard(self) -> TestResult:
-        if reason := why_no_saddlepoint(self._fit):
+        is_like_a_likelihood = small_sample.has_known_variance(self._fit) and has_concave_profiles(self._fit)
+        if (reason := why_no_saddlepoint(self._fit)) and not is_like_a_likelihood:
             raise UnavailableError(reason)
         return chi_square_test(adjusted_ratio(shared_profiles(self._fit), self._positions), len(self._positions))
 
@@ -70,6 +76,32 @@ class _JointTest(Frozen):
             return f_test(statistic / df, df, self._fit.wald_df)
         return chi_square_test(statistic, df)
 
+    def _statistics(self) -> tuple[float, float]:
+        return self.score().statistic, self.likelihood().statistic
+
+    def likelihood_score(self) -> TestResult:
+        return small_sample.independent_test(self._fit, self._combinations, self._statistics)
+
+    def is_sparse(self) -> bool:
+        return self._once("sparse", lambda: small_sample.is_sparse(self._fit, self._combinations))
+
+    def sandwich_tests(self) -> dict[str, Callable[[], TestResult]]:
+        tests = small_sample.sandwich_tests(self._fit, self._combinations, self.wald, self._statistics)
+        return {"skovgaard": self.skovgaard} | tests if "likelihood_score" in tests else tests
+
+    def preferred(self) -> list[str]:
+        """Return the names of the tests that may be reported, the best first."""
+        fit = self._fit
+        if not fit.why_not_model_based:
+            if why_no_saddlepoint(fit) or shared_profiles(fit).is_separated:
+                return ["likelihood_score" if self.is_sparse() and not fit.firth else "likelihood", "wald"]
+            return ["skovgaard", "likelihood_score", "wald"]
+        names = list(self.sandwich_tests())
+        usual = "satterthwaite" if "satterthwaite" in names else "wald"
+        if small_sample.prefers_known_variance(fit) or self.is_sparse():
+            return [name for name in names if name != usual] or [usual]
+        return [usual]
+
     def refuse(self) -> NoReturn:
         raise UnavailableError(self._fit.why_not_model_based)
 
@@ -91,13 +123,19 @@ def joint_test(fit: Estimates, columns: list[int], title: str, rule: str, notes:
     test = _JointTest(fit, columns, rule)
     rows: dict[str, Callable[[], TestResult]] = {"likelihood": test.likelihood, "score": test.score, "wald": test.wald}
     if fit.why_not_model_based:
-        rows = dict.fromkeys(["exact", "midp", "skovgaard", *rows], test.refuse) | {"wald": test.wald}
-        labels = {"skovgaard": _SKOVGAARD, "wald": f"Wald ({fit.variance.kind}{', F' * (fit.wald_df is not None)})"}
-        return Tests(title, rows, labels=labels, notes=notes, extra=["skovgaard"])
+        added = test.sandwich_tests()
+        rows = dict.fromkeys(["exact", "midp", "skovgaard", *rows], test.refuse) | {"wald": test.wald} | added
+        labels = _LABELS | {"wald": f"Wald ({fit.variance.kind}{'' if fit.wald_df is None else ', F'})"}
+        return Tests(title, rows, labels=labels, notes=notes, extra=["skovgaard", *added], preferred=test.preferred)
     if fit.sigma is not None:
         return Tests(title, {"exact": test.wald} | rows, labels={"exact": "exact (F)", "wald": "Wald (F)"}, notes=notes)
     exact = {key: partial(test.exact, key) for key in ("exact", "midp")}
-    notes = [*notes, ordering_note(rule, len(columns))]
-    rows, labels = {**exact, "skovgaard": test.skovgaard, **rows}, {"skovgaard": _SKOVGAARD}
-    quick = dict.fromkeys(exact, test.is_quick)
-    return Tests(title, rows, labels=labels, quick=quick, notes=notes, extra=["skovgaard"])
+    return Tests(
+        title,
+        {**exact, "skovgaard": test.skovgaard, **rows, "likelihood_score": test.likelihood_score},
+        labels=_LABELS,
+        quick=dict.fromkeys(exact, test.is_quick),
+        notes=[*notes, ordering_note(rule, len(columns))],
+        extra=["skovgaard", "likelihood_score"],
+        preferred=test.preferred,
+    )

@@ -16,11 +16,14 @@ from epiexact.regression.models._model import ConditionalModel
 from epiexact.regression.models.hazards._clock import ClockCox
 from epiexact.report._grid import Grid, Printed, digits_to_tell_apart, limit_cells, limits_header, number, pvalue
 
-from ._comparisons import LABELS, has_plain_profiles, why_no_saddlepoint
+from ._comparisons import ALL_LABELS, has_plain_profiles, why_no_saddlepoint
 from ._estimates import Estimates
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# A line's small-sample limits take up to some twenty passes over the rows, of columns² multiplications each.
+_MOST_SANDWICH_WORK = 2e9
 
 
 class Line(NamedTuple):
@@ -37,9 +40,13 @@ class Line(NamedTuple):
 def line(comparison: Comparison, method: str | None, profile: bool) -> Line:
     """Read a row. By default that is Wald's, unless it is undefined or ``profile`` prefers the likelihood's."""
     if method is not None:
-        _checks.one_of(method, "method", [*LABELS, "best"])
+        _checks.one_of(method, "method", [*ALL_LABELS, "best"])
         method = comparison.best.name if method == "best" else method
     key = method or ("likelihood" if profile or math.isnan(comparison.wald.estimate) else "wald")
+    if key not in behind(comparison).rows:
+        if math.isnan(comparison.best.estimate):
+            return Line(math.nan, math.nan, math.nan, math.nan, math.nan, key)
+        raise UnavailableError(f"this fit has no {key!r} row; it has {', '.join(behind(comparison).rows)}")
     row = getattr(comparison, key)
     try:
         return Line(row.estimate, row.low, row.high, row.pvalue, row.log_pvalue, key)
@@ -70,7 +77,10 @@ def _most_profiles(fit: Estimates) -> int:
 def _small_sample_line(comparison: Comparison) -> Line:
     """Return the usual estimate with the limits and p-value of the first method that can give them."""
     estimate = comparison.likelihood.estimate
-    for key in ("saddlepoint_midp", "likelihood"):
+    rows = behind(comparison).rows
+    for key in ("saddlepoint_midp", "likelihood_score", "likelihood"):
+        if key not in rows or not rows[key].is_trusted():
+            continue
         row = getattr(comparison, key)
         with suppress(UnavailableError):
             return Line(estimate, row.low, row.high, row.pvalue, row.log_pvalue, key)
@@ -83,11 +93,43 @@ def _wald_line(comparison: Comparison) -> Line:
     return line(comparison, "wald", False)
 
 
+def printed_line(comparison: Comparison) -> Line:
+    """Return the fit's own estimate, with the best limits that need no enumeration."""
+    if behind(comparison).curve is not None:
+        return _small_sample_line(comparison)
+    return line(comparison, "best", False)._replace(estimate=comparison.wald.estimate)
+
+
+def _sandwich_lines(fit: Estimates, comparisons: Mapping[str, Comparison]) -> tuple[dict[str, Line], list[str]]:
+    """Return each comparison's best limits, or simpler ones if those are forecast to be slow."""
+    rows, columns = fit.frame.x.shape
+    is_quick = len(comparisons) * rows * columns**2 <= _MOST_SANDWICH_WORK
+    with Progress("confidence limits"):
+        lines = {
+            name: printed_line(each) if is_quick else line(each, "wald", False) for name, each in comparisons.items()
+        }
+    notes = method_notes(fit, lines)
+    if not is_quick:
+        notes.append('Small-sample limits would be slow to print: to_frame(method="best") gives them.')
+    return lines, notes + blank_notes(comparisons, lines)
+
+
+def blank_notes(comparisons: Mapping[str, Comparison], lines: Mapping[str, Line]) -> list[str]:
+    """Say why any estimates have no limits."""
+    names: dict[str, list[str]] = {}
+    for name, each in lines.items():
+        if math.isnan(each.low) and (remark := behind(comparisons[name]).rows[each.method].remark()):
+            names.setdefault(remark, []).append(name)
+    return [f"{some(each)}: {remark[0].lower()}{remark[1:]}" for remark, each in names.items()]
+
+
 def printed_lines(fit: Estimates, comparisons: Mapping[str, Comparison]) -> tuple[dict[str, Line], list[str]]:
     """Return the lines that a print and a forest plot show, and the notes that name their methods."""
-    if fit.sigma is not None or fit.why_not_model_based:
+    if fit.why_not_model_based:
+        return _sandwich_lines(fit, comparisons)
+    if fit.sigma is not None:
         lines = {name: line(each, "wald", False) for name, each in comparisons.items()}
-        return lines, _method_notes(fit, lines)
+        return lines, method_notes(fit, lines)
     profiled, most = list(comparisons), _most_profiles(fit)
     if len(profiled) > most:  # Keep the time for the lines in which Wald's method is undefined, or at its worst.
         known = {name: each for name, each in comparisons.items() if not math.isnan(each.likelihood.estimate)}
@@ -98,7 +140,7 @@ def printed_lines(fit: Estimates, comparisons: Mapping[str, Comparison]) -> tupl
         lines = {
             name: (_small_sample_line if name in profiled else _wald_line)(each) for name, each in comparisons.items()
         }
-    notes = _method_notes(fit, lines)
+    notes = method_notes(fit, lines)
     if len(profiled) < len(lines):
         method = "" if fit.firth else f'method="{"likelihood" if why_no_saddlepoint(fit) else "saddlepoint_midp"}"'
         notes.append(f"Small-sample limits would be slow to print: to_frame({method}) gives them.")
@@ -116,11 +158,16 @@ def printed_lines(fit: Estimates, comparisons: Mapping[str, Comparison]) -> tupl
     return lines, notes
 
 
-def _method_notes(fit: Estimates, lines: Mapping[str, Line]) -> list[str]:
+def method_notes(fit: Estimates, lines: Mapping[str, Line]) -> list[str]:
+    """Return the sentence that names the lines' methods."""
     phrases = {
         "saddlepoint_midp": "saddlepoint mid-p",
         "likelihood": "penalised " * fit.firth + "profile likelihood",
-        "wald": "Wald's method" if fit.sigma is None else "t",
+        "likelihood_score": "the wider of profile likelihood and score",
+        "binomial_score": "the binomial score test",
+        "satterthwaite": "the bias-reduced sandwich with Satterthwaite's t",
+        "guarded": "the wider of score and " + ("sandwich" if fit.why_not_model_based else "Wald") + " limits",
+        "wald": "Wald's method" if fit.sigma is None or fit.why_not_model_based else "t",
     }
     used = {
         phrase: [name for name, each in lines.items() if each.method == key and not math.isnan(each.low)]

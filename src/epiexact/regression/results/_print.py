@@ -10,7 +10,7 @@ from epiexact.report._grid import Grid, digits_to_tell_apart, number
 from epiexact.report.pictures import Forest, ForestRow, draw_forest, printed_figures
 from epiexact.report.tables import limits_heading
 
-from ._comparisons import LABELS, why_no_saddlepoint
+from ._comparisons import ALL_LABELS, why_no_saddlepoint
 from ._estimates import Estimates
 from ._lines import Line, line_cells, printed_lines
 from ._remarks import cautions, large_factors, measure, variance_notes
@@ -87,7 +87,7 @@ def draw_fit(fit: Estimates, comparisons: Mapping[str, Comparison], ax: "Axes | 
         raise ValueError("this fit has no coefficients to draw")
     settings, digits = behind(comparisons[next(iter(lines))]).settings, printed_digits(everything)
     rows = [ForestRow(name, name, each[:3], after=[printed_figures(each[:3], digits)]) for name, each in lines.items()]
-    used = " or ".join(dict.fromkeys(LABELS[each.method] for each in lines.values() if each.method in LABELS))
+    used = " or ".join(dict.fromkeys(ALL_LABELS[each.method] for each in lines.values() if each.method in ALL_LABELS))
     title, log = f"{heading.capitalize()}, 95% limits ({used})", settings.scale.link == "log"
     return draw_forest(Forest(rows, title, settings.null, log, after=[limits_heading(heading, 0.95)]), ax, **choices)
 

@@ -30,6 +30,7 @@ class Variance(NamedTuple):
     units: tuple[Units, ...] = ()
     note: str = ""
     caution: str = ""
+    unit_name: str = "row"  # What one independent unit is called.
 
     @property
     def model_share(self) -> float:

@@ -1,44 +1,66 @@
 """Attributable and prevented fractions, from the cases' exposures and their fitted ratios."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from epiexact._base.errors import UnavailableError
 from epiexact._base.types import Booleans, Floats
 from epiexact.regression.formula._levels import at_each_level
-from epiexact.regression.models._model import IndependentModel
+from epiexact.regression.models._model import IndependentModel, Model
 from epiexact.regression.results._estimates import Estimates
 from epiexact.regression.results._lines import Contrasts
 
-from ._delta import WaldContrasts, mean_slope, wald
+from ._delta import Quantity, WaldContrasts, compare_quantity
 
 
-def _covariance_with_score(fit: Estimates, values: Floats) -> Floats:
-    """Return the model's covariance of Σ cases·values with the score, along the fit's axes."""
-    frame, slopes, eta = fit.frame, fit.rows.slopes(), fit.solution.eta()
+def _covariance_with_score(fit: Estimates, model: Model, values: Floats, columns: Floats, eta: Floats) -> Floats:
+    """Return the model's covariance at η of Σ cases·values with the score, which is also its mean's gradient."""
+    frame = fit.frame
     if isinstance(fit.model, IndependentModel):
         size = next((each for each in (frame.total, frame.time) if each is not None), 1.0) * fit.rows.weights
-        return (size * mean_slope(fit, eta) * values) @ slopes @ fit.rows.axes()
-    columns = np.asfortranarray(np.column_stack([(slopes - slopes[0]) @ fit.rows.axes(), values]))
-    return (fit.solution.limit_model or fit.model).bind(columns, eta)(np.zeros(columns.shape[1])).information[-1, :-1]
+        return (size * fit.model.mean_slope(eta) * values) @ columns
+    both = np.asfortranarray(np.column_stack([columns - columns[0], values]))
+    return model.bind(both, eta)(np.zeros(both.shape[1])).information[-1, :-1]
 
 
-def _left_over(fit: Estimates, among: Booleans, log_ratios: Floats, slopes: Floats) -> tuple[float, float]:
-    """Return the log of the mean of 1/ratio over some rows' cases, and its standard error."""
+def _expected_left_over(
+    fit: Estimates, among: Booleans, changes: Floats, sign: int, coef: Floats
+) -> tuple[float, Floats]:
+    """Return ± the log of the mean of 1/ratio over the cases that some coefficients expect, with its gradient."""
+    frame = fit.frame
+    eta = frame.x @ coef + (0.0 if frame.offset is None else frame.offset)
+    if isinstance(fit.model, IndependentModel):
+        cases = fit.model.residuals(eta).fitted * fit.rows.weights * among
+    else:
+        cases = (frame.response * fit.rows.weights - fit.model.row_scores(eta)) * among
+    inverses = np.exp(-changes @ coef)
+    left = cases @ inverses
+    values = among * (inverses / left - 1 / cases.sum())
+    gradient = _covariance_with_score(fit, fit.model, values, frame.x, eta) - (cases * inverses / left) @ changes
+    return sign * float(np.log(left / cases.sum())), sign * gradient
+
+
+def _left_over(fit: Estimates, among: Booleans, log_ratios: Floats, slopes: Floats) -> tuple[float, float, Floats]:
+    """Return the log of the mean of 1/ratio over some rows' cases, its standard error, and its gradient."""
     cases, inverses = fit.frame.response * fit.rows.weights * among, np.where(among, np.exp(-log_ratios), 0.0)
     left = cases @ inverses
     # The estimate errs because the cases are a sample, and because the coefficients are estimates.
     values = among * (inverses / left - 1 / cases.sum())
-    gradient, variance = -(cases * inverses / left) @ slopes @ fit.rows.axes(), fit.variance
+    slope = -(cases * inverses / left) @ slopes
+    gradient = slope @ fit.rows.axes()
+    variance = fit.variance
     total = cases @ values**2 + gradient @ gradient
     if variance.model_share and np.isfinite(total):
-        total += 2 * gradient @ _covariance_with_score(fit, values)
+        along_axes = fit.rows.slopes() @ fit.rows.axes()
+        model = fit.solution.limit_model or fit.model
+        total += 2 * gradient @ _covariance_with_score(fit, model, values, along_axes, fit.solution.eta())
     total *= variance.model_share * fit.dispersion
     if variance.units:
         total += variance.of_sums((cases * values + fit.rows.scores() @ gradient)[:, None])[0, 0]
     is_regular = np.isfinite(log_ratios).all() and fit.solution.converged and not fit.solution.boundary_rows
-    return float(np.log(left / cases.sum())), float(np.sqrt(total)) if is_regular else math.nan
+    return float(np.log(left / cases.sum())), float(np.sqrt(total)) if is_regular else math.nan, slope
 
 
 def attributable(fit: Estimates, variable: str, reference: object, confidence_level: float) -> Contrasts:
@@ -56,13 +78,17 @@ def attributable(fit: Estimates, variable: str, reference: object, confidence_le
         exposed |= log_ratios != 0
     else:
         log_ratios = np.where(solution.estimable(frame.x - x), solution.estimates(frame.x - x), np.nan)
-    slopes, found = fit.rows.slopes() - solution.slopes(x, variables), {}
+    slopes = fit.rows.slopes() - solution.slopes(x, variables)
+    contrast = slopes.sum(axis=0, keepdims=True) / max(np.count_nonzero(exposed), 1)
+    found = {}
     for who, among in {"population": np.ones(frame.size, dtype=bool), "exposed": exposed}.items():
         with np.errstate(all="ignore"):
-            beta, se = _left_over(fit, among, log_ratios, slopes)
+            beta, se, gradient = _left_over(fit, among, log_ratios, slopes)
         for kind, sign in {"attributable": 1, "prevented": -1}.items():
             title = f"{kind.capitalize()} fraction, {who}: {name} v {label}"
-            found[f"{kind}, {who}"] = wald(fit, title, "fraction", sign * beta, se, confidence_level)
+            function = partial(_expected_left_over, fit, among, slopes, sign)
+            quantity = Quantity(sign * beta, se, sign * gradient, contrast, function, is_from_coefficients=False)
+            found[f"{kind}, {who}"] = compare_quantity(fit, title, "fraction", quantity, confidence_level)
     notes = []
     if ratio != "risk ratio":
         is_logistic = ratio == "odds ratio" and frame.strata is None

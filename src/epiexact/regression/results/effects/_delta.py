@@ -1,19 +1,25 @@
-"""Smooth functions of a fit's coefficients, with Wald's limits by the delta method."""
+"""Smooth functions of a fit's coefficients: the delta method, and the profile likelihood where events are few."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from epiexact._base.errors import UnavailableError
+from epiexact._base.frozen import behind
 from epiexact._base.types import Floats, Values
 from epiexact.inference import IDENTITY, RATIO, Comparison, Row, Scale, Settings
-from epiexact.regression.models._model import IndependentModel
+from epiexact.inference.rows._combined import IfNeeded
+from epiexact.regression.results import small_sample
 from epiexact.regression.results._comparisons import LoneWald, unestimable
 from epiexact.regression.results._estimates import Estimates
-from epiexact.regression.results._lines import Contrasts, line, line_cells, lines_frame
+from epiexact.regression.results._lines import Contrasts, line, line_cells, lines_frame, method_notes, printed_line
 from epiexact.report._grid import Grid, limits_header
+
+from ._constrained import Function, FunctionProfile
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,10 +38,13 @@ class _Fraction(Row):
         return 1 - self._ratio.estimate
 
     def limit(self, side: int) -> Values:
-        return 1 - self._ratio.limit(-side)
+        return 1 - (self._ratio.high if side < 0 else self._ratio.low)
 
     def test(self, value: Values) -> tuple[Values, Values]:
         return self._ratio.test(1 - value)
+
+    def why_not_printed(self) -> str | None:
+        return self._ratio.why_not_printed()
 
     def remark(self) -> str | None:
         return self._ratio.remark()
@@ -46,28 +55,82 @@ def standard_error(fit: Estimates, gradient: Floats, estimate: float) -> float:
     return float(np.hypot.reduce(fit.root(gradient[None], np.array([estimate]))[0], initial=0.0))
 
 
-def mean_slope(fit: Estimates, eta: Floats) -> Floats:
-    """Return the slope in η of the risk, rate or mean."""
-    assert isinstance(fit.model, IndependentModel)
-    if fit.description.ratio.endswith("difference"):
-        return np.ones(len(eta))
-    return (fit.model.mean(eta + 1e-5) - fit.model.mean(eta - 1e-5)) / 2e-5
+class Quantity(NamedTuple):
+    """A function of the coefficients, on the scale on which its Wald limits are symmetric."""
+
+    estimate: float
+    se: float
+    gradient: Floats
+    contrasts: Floats  # Of the exposure's coefficients, on whose events the quantity rests.
+    function: Function
+    is_from_coefficients: bool = True  # False if it uses the observed cases too, so that ``function`` is only near it.
 
 
-def wald(fit: Estimates, title: str, kind: str, beta: float, se: float, confidence_level: float) -> Comparison:
+def _sandwich(fit: Estimates, quantity: Quantity) -> small_sample.Sandwich:
+    """Return the quantity's variance, enlarged as the bias reduction enlarges its coefficients' part."""
+    if small_sample.has_no_residuals(fit, quantity.contrasts):
+        raise UnavailableError("a fitted risk or rate is at the end of its range")
+    sandwich = small_sample.sandwich_of(fit, quantity.gradient[None], np.array([quantity.estimate]))
+    plain = standard_error(fit, quantity.gradient, quantity.estimate)
+    return sandwich._replace(covariance=sandwich.covariance * (quantity.se / plain) ** 2)
+
+
+def _is_sparse(fit: Estimates, quantity: Quantity) -> bool:
+    if not np.isfinite(quantity.gradient).all():
+        return True
+    return small_sample.is_sparse(fit, np.vstack([quantity.contrasts, quantity.gradient]))
+
+
+def _is_at_edge(fit: Estimates, quantity: Quantity, is_comparison: bool) -> bool:
+    return math.isinf(quantity.estimate) or (is_comparison and small_sample.is_at_edge(fit, quantity.contrasts))
+
+
+def preferred_rows(fit: Estimates, quantity: Quantity, wald: Row) -> dict[str, Row]:
+    """Return the rows that are better than Wald's, the most preferred first."""
+    rows: dict[str, Row] = {}
+    usual = wald
+    if fit.variance.kind == "robust":
+        usual = small_sample.Satterthwaite(wald.settings, quantity.estimate, partial(_sandwich, fit, quantity))
+        rows["satterthwaite"] = usual
+    if fit.sigma is not None:
+        return rows
+    likelihood = FunctionProfile(fit, quantity.function, quantity.estimate)
+    has_likelihood = fit.variance.kind == "model" or small_sample.has_known_variance(fit)
+    is_enough = has_likelihood and quantity.is_from_coefficients and not fit.firth
+    key = "likelihood_score" if is_enough else "guarded"
+    effect = partial(small_sample.design_effect, fit, quantity.contrasts)
+    at_edge = partial(_is_at_edge, fit, quantity, wald.settings.null is not None)
+    guard = small_sample.cautious_row(key, likelihood, wald.settings, at_edge, effect)
+    is_alone = is_enough or small_sample.has_no_residuals(fit, quantity.contrasts)
+    row = small_sample.guarded_row(usual, guard, is_alone=is_alone)
+    return {key: IfNeeded(row, partial(_is_sparse, fit, quantity))} | rows
+
+
+def comparison_of(title: str, wald: Row, preferred: Mapping[str, Row]) -> Comparison:
+    """Return the Comparison whose plain frame has Wald's row alone."""
+    return Comparison(title, wald.settings, {"wald": wald, **preferred}, extra=preferred, fallback=[*preferred, "wald"])
+
+
+def settings_for(kind: str, confidence_level: float) -> Settings:
+    if kind == "difference":
+        return Settings.checked(confidence_level, null=0.0, scale=IDENTITY)
+    return Settings.checked(confidence_level, null=1.0, scale=RATIO)
+
+
+def compare_quantity(fit: Estimates, title: str, kind: str, quantity: Quantity, confidence_level: float) -> Comparison:
     """Return the Comparison of a "difference" β, a "ratio" exp(β) or a "fraction" 1 − exp(β)."""
-    settings = Settings.checked(
-        confidence_level, null=float(kind != "difference"), scale=IDENTITY if kind == "difference" else RATIO
-    )
-    if math.isnan(beta):
+    settings = settings_for(kind, confidence_level)
+    if math.isnan(quantity.estimate):
         return unestimable(title, settings, "not determined by this fit")
-    row: Row = LoneWald(fit, settings, beta, se)
-    row = _Fraction(row) if kind == "fraction" else row
-    return Comparison(title, row.settings, {"wald": row})
+    wald = LoneWald(fit, settings, quantity.estimate, quantity.se)
+    preferred = preferred_rows(fit, quantity, wald)
+    if kind != "fraction":
+        return comparison_of(title, wald, preferred)
+    return comparison_of(title, _Fraction(wald), {key: _Fraction(row) for key, row in preferred.items()})
 
 
 class WaldContrasts(Contrasts):
-    """Contrasts of which some have Wald's row alone."""
+    """Contrasts of which some are no sum of coefficients, and so lack the exact rows."""
 
     def __init__(
         self,
@@ -82,13 +145,14 @@ class WaldContrasts(Contrasts):
 
     def to_frame(self, *, method: str | None = None) -> "pd.DataFrame":
         """Return a row for each contrast, by ``method`` where it has that row and otherwise by Wald's."""
-        lines = {label: line(each, method if hasattr(each, "score") else None, False) for label, each in self.items()}
+        lines = {}
+        for label, each in self.items():
+            has_method = method == "best" or method in behind(each).rows or "score" in behind(each).rows
+            lines[label] = line(each, method if has_method else None, False)
         return lines_frame(lines, "contrast")
 
     def _grid(self) -> Grid:
-        lines = {label: line(each, None, False) for label, each in self.items() if label.startswith(self._printed)}
-        profiled = [label for label, each in lines.items() if each.method == "likelihood" and not math.isnan(each.low)]
-        exception = f", but by profile likelihood for {'; '.join(profiled)}" * bool(profiled)
+        lines = {label: printed_line(each) for label, each in self.items() if label.startswith(self._printed)}
         header = ["", "estimate", limits_header(next(iter(self.values())).confidence_level), "p"]
-        notes = [f"Limits and p-values by Wald's method{exception}.", *self._notes]
+        notes = [*method_notes(self._fit, lines), *self._notes]
         return Grid(self._title, header, line_cells(lines), notes)

@@ -1,5 +1,6 @@
 """The joint effects of two exposures, with their interaction on both scales."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -12,24 +13,36 @@ from epiexact.regression.results._contrasts import of_levels
 from epiexact.regression.results._estimates import Estimates
 from epiexact.regression.results._lines import Contrasts
 
-from ._delta import WaldContrasts, standard_error, wald
+from ._delta import Quantity, WaldContrasts, compare_quantity, standard_error
+
+
+def _excess(logs: Floats, weights: Floats, as_share: bool) -> tuple[float, Floats]:
+    """Return RERI, or its share of the joint ratio, with its gradient."""
+    parts = np.exp(logs) * [1, -1, -1]
+    excess = parts.sum() + 1
+    gradient = parts @ weights
+    if as_share:
+        return float(excess / parts[0]), (gradient - excess * weights[0]) / parts[0]
+    return float(excess), gradient
+
+
+def _excess_at(weights: Floats, as_share: bool, coef: Floats) -> tuple[float, Floats]:
+    return _excess(weights @ coef, weights, as_share)
 
 
 def _additive(fit: Estimates, weights: Floats, suffix: str, confidence_level: float) -> dict[str, Comparison]:
     """Return RERI and its share of the joint ratio, from the contrasts of both exposures and of each alone."""
-    with np.errstate(all="ignore"):
-        logs = np.where(fit.solution.estimable(weights), fit.solution.estimates(weights), np.nan)
-        parts = np.exp(logs) * [1, -1, -1]
-        excess, gradient = parts.sum() + 1, parts @ weights
-        measures = {
-            f"RERI{suffix}": (excess, gradient),
-            f"attributable proportion{suffix}": (excess / parts[0], (gradient - excess * weights[0]) / parts[0]),
-        }
-        errors = {label: standard_error(fit, slope, logs.sum()) for label, (_, slope) in measures.items()}
-    return {
-        label: wald(fit, label[0].upper() + label[1:], "difference", float(value), errors[label], confidence_level)
-        for label, (value, _) in measures.items()
-    }
+    found = {}
+    logs = np.where(fit.solution.estimable(weights), fit.solution.estimates(weights), np.nan)
+    # Without an interaction the first contrast is the sum of the others.
+    contrasts = weights if np.linalg.matrix_rank(weights) == len(weights) else weights[1:]
+    for label, as_share in {f"RERI{suffix}": False, f"attributable proportion{suffix}": True}.items():
+        with np.errstate(all="ignore"):
+            value, gradient = _excess(logs, weights, as_share)
+            se = standard_error(fit, gradient, logs.sum())
+        quantity = Quantity(value, se, gradient, contrasts, partial(_excess_at, weights, as_share))
+        found[label] = compare_quantity(fit, label[0].upper() + label[1:], "difference", quantity, confidence_level)
+    return found
 
 
 def joint_effects(fit: Estimates, first: str, second: str, confidence_level: float) -> Contrasts:

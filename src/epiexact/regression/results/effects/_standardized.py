@@ -1,32 +1,23 @@
 """Risks averaged over the people fitted, with an exposure set to each of its levels."""
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import Face
-from epiexact._base.types import Floats
-from epiexact.inference import IDENTITY, PROPORTION, RATIO, Comparison
+from epiexact.inference import Comparison
+from epiexact.inputs import _checks
 from epiexact.regression.formula._levels import Scenario, at_each_level
 from epiexact.regression.models._model import IndependentModel
 from epiexact.regression.results._estimates import Estimates
-from epiexact.regression.results._lines import Line, line, line_cells, lines_frame
-from epiexact.regression.results._predictions import predictor
+from epiexact.regression.results._lines import blank_notes, line, line_cells, lines_frame, method_notes, printed_line
 from epiexact.report._grid import Grid, Printed, limits_header
 
-from ._delta import WaldContrasts, mean_slope, standard_error, wald
+from ._averages import Average, average, compare_average, compare_averages, what_is_averaged
+from ._delta import WaldContrasts
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_DELTA = "Limits and p-values by Wald's method, with the other covariates taken as fixed."
-
-
-class _Average(NamedTuple):
-    value: float
-    gradient: Floats  # NaN where the average is at the end of its range, and so has no Wald limits.
 
 
 class _Standardization(NamedTuple):
@@ -34,24 +25,8 @@ class _Standardization(NamedTuple):
     variable: str
     quantity: str
     confidence_level: float
-    levels: dict[str, _Average]  # The reference comes first.
-    observed: _Average
-
-
-def _average(fit: Estimates, people: Scenario) -> _Average:
-    frame, model = fit.frame, fit.model
-    assert isinstance(model, IndependentModel)
-    size = (
-        next((each for each in (frame.total, frame.time) if each is not None), np.ones(frame.size)) * fit.rows.weights
-    )
-    rows = np.flatnonzero(size)
-    x, variables = people.x[rows], {name: values[rows] for name, values in people.variables.items()}
-    shares = size[rows] / size.sum()
-    with np.errstate(all="ignore"):
-        eta = predictor(fit, x, variables, None if frame.offset is None else frame.offset[rows])
-        slopes = np.where(np.isfinite(eta)[:, None], fit.solution.slopes(x, variables), 0.0)
-        gradient = (shares * mean_slope(fit, eta)) @ slopes
-    return _Average(float(shares @ model.mean(eta)), gradient if np.isfinite(eta).any() else gradient * np.nan)
+    levels: dict[str, Average]  # The reference comes first.
+    observed: Average
 
 
 def standardized(fit: Estimates, variable: str, levels: Any, confidence_level: float) -> "Standardized":
@@ -63,55 +38,42 @@ def standardized(fit: Estimates, variable: str, levels: Any, confidence_level: f
     name, people = at_each_level(frame, variable, levels)
     if len(people) < 2:
         raise ValueError(f"levels must list two or more values of {name}; got {levels!r}")
-    is_rate = frame.kind == "count" and frame.time is not None
-    quantity = (
-        "rate"
-        if is_rate
-        else "risk"
-        if frame.kind == "binary" or (frame.kind == "count" and (frame.total is not None or frame.response.max() <= 1))
-        else "mean"
-    )
-    averages = {label: _average(fit, each()) for label, each in people.items()}
-    observed = _average(fit, Scenario(frame.x, frame.variables))
-    return Standardized(_Standardization(fit, name, quantity, confidence_level, averages, observed))
+    averages = {label: average(fit, each()) for label, each in people.items()}
+    observed = average(fit, Scenario(frame.x, frame.variables))
+    return Standardized(_Standardization(fit, name, what_is_averaged(fit), confidence_level, averages, observed))
 
 
 class Standardized(Printed, Face[_Standardization]):
     """Adjusted risks (or rates, or means) at each level of a variable, and their comparisons with the first level.
 
     `Fit.standardize` returns it. With two levels a ratio or difference is one `Comparison`; with more it is a
-    `Contrasts`, which has one for each level. Their only row is ``wald``.
+    `Contrasts`, which has one for each level. Each has the row ``wald``, and ``best`` is the one to report.
     """
 
-    def _line(self, average: _Average) -> Line:
-        fit, value = self._inner.fit, average.value
-        is_risk = fit.frame.kind == "binary" or fit.frame.total is not None
-        scale = IDENTITY if fit.sigma is not None else PROPORTION if is_risk else RATIO
-        with np.errstate(all="ignore"):
-            per_unit = {"identity": 1.0, "log": value, "logit": value * (1 - value)}[scale.link]
-            reach = fit.deviate(self._inner.confidence_level) * np.divide(
-                standard_error(fit, average.gradient, value), per_unit
-            )
-            low, high = scale.value(scale.beta(value) + np.array([-reach, reach]))
-        return Line(value, low, high, math.nan, math.nan, "wald")
+    def _averages(self) -> dict[str, Comparison]:
+        inner = self._inner
+
+        def compare() -> dict[str, Comparison]:
+            levels = list(inner.levels.values())
+            found = {}
+            for place, (label, each) in enumerate(inner.levels.items()):
+                other = levels[0] if place else levels[1]
+                found[label] = compare_average(inner.fit, label, each, other, inner.confidence_level)
+            return found
+
+        return self._once("averages", compare)
 
     @property
     def risks(self) -> "pd.DataFrame":
-        """A row for each level, with the ``estimate`` of its risk and the limits ``low`` and ``high``."""
-        lines = {label: self._line(each) for label, each in self._inner.levels.items()}
+        """A row for each level, with the ``estimate`` of its risk and the best limits, ``low`` and ``high``."""
+        lines = {label: printed_line(each) for label, each in self._averages().items()}
         return lines_frame(lines, self._inner.variable)[["estimate", "low", "high"]]
 
-    def _compared(self, title: str, kind: str, first: _Average, second: _Average) -> Comparison:
-        fit = self._inner.fit
-        if kind == "difference":
-            beta, gradient = first.value - second.value, first.gradient - second.gradient
-        elif fit.sigma is not None:
-            raise UnavailableError("a Gaussian model's means are compared by their difference alone")
-        else:
-            with np.errstate(all="ignore"):
-                beta = float(np.log(first.value) - np.log(second.value))
-                gradient = first.gradient / first.value - second.gradient / second.value
-        return wald(fit, title, kind, beta, standard_error(fit, gradient, beta), self._inner.confidence_level)
+    def _compared(self, title: str, kind: str, first: Average, second: Average) -> Comparison:
+        inner = self._inner
+        return self._once(
+            title, lambda: compare_averages(inner.fit, title, kind, first, second, inner.confidence_level)
+        )
 
     def _against_reference(self, kind: str) -> dict[str, Comparison]:
         (reference, base), *others = self._inner.levels.items()
@@ -151,27 +113,39 @@ class Standardized(Printed, Face[_Standardization]):
         title, base = f"Population prevented fraction, {self._inner.variable}", next(iter(self._inner.levels.values()))
         return self._compared(title, "fraction", self._inner.observed, base)
 
-    def _lines(self) -> dict[str, Line]:
+    def _comparisons(self) -> dict[str, Comparison]:
         inner = self._inner
-        lines = {f"{inner.quantity}, {label}": self._line(each) for label, each in inner.levels.items()}
-        for kind in ["ratio"] * (inner.fit.sigma is None) + ["difference"]:
-            lines |= {
-                f"{kind}, {label}": line(each, "wald", False) for label, each in self._against_reference(kind).items()
-            }
-        if inner.fit.sigma is None:
-            is_harmful = not self.attributable_fraction.wald.estimate < 0
-            label, fraction = (
-                ("attributable", self.attributable_fraction) if is_harmful else ("prevented", self.prevented_fraction)
-            )
-            lines[f"{label} fraction"] = line(fraction, "wald", False)
-        return lines
+        found = {f"{inner.quantity}, {label}": each for label, each in self._averages().items()}
+        has_ratios = inner.fit.sigma is None
+        for kind in ["ratio", "difference"] if has_ratios else ["difference"]:
+            found |= {f"{kind}, {label}": each for label, each in self._against_reference(kind).items()}
+        if has_ratios and self.attributable_fraction.wald.estimate < 0:
+            found["prevented fraction"] = self.prevented_fraction
+        elif has_ratios:
+            found["attributable fraction"] = self.attributable_fraction
+        return found
 
-    def to_frame(self) -> "pd.DataFrame":
-        """Return the printed table."""
-        return lines_frame(self._lines(), "measure")
+    def to_frame(self, *, method: Literal["best", "wald"] | None = None) -> "pd.DataFrame":
+        """Return the risks and their comparisons, with the ``method`` of each.
+
+        By default that is Wald's, but the best wherever Wald's has no limits. ``method="best"`` is what is printed.
+        """
+        if method is not None:
+            _checks.one_of(method, "method", ["best", "wald"])
+        lines = {}
+        for label, each in self._comparisons().items():
+            is_best = method == "best" or (method is None and math.isnan(each.wald.low))
+            lines[label] = printed_line(each) if is_best else line(each, "wald", False)
+        return lines_frame(lines, "measure")
 
     def _grid(self) -> Grid:
         inner = self._inner
+        comparisons = self._comparisons()
+        lines = {label: printed_line(each) for label, each in comparisons.items()}
         header = ["", "estimate", limits_header(inner.confidence_level), "p"]
         title = f"Standardised {inner.quantity}s by {inner.variable}: {inner.fit.frame.formula}"
-        return Grid(title, header, line_cells(self._lines()), [_DELTA])
+        notes = [*method_notes(inner.fit, lines), *blank_notes(comparisons, lines)]
+        notes.append("The other covariates are taken as fixed.")
+        if inner.fit.frame.kind == "count" and inner.quantity == "mean" and inner.fit.frame.offset is not None:
+            notes.append("These are expected cases a row. For rates, give the person-time as time=, not as an offset.")
+        return Grid(title, header, line_cells(lines), notes)

@@ -1,7 +1,6 @@
 """How a paper names a fit's model and methods, and what its footnotes must say."""
 
 import math
-from contextlib import suppress
 
 import numpy as np
 
@@ -22,6 +21,10 @@ LIMITS = {
     "wald": "Wald",
     "mantel_haenszel": "Mantel-Haenszel",
     "miettinen_nurminen": "Miettinen-Nurminen",
+    "likelihood_score": "the wider of likelihood-ratio and score",
+    "binomial_score": "binomial score",
+    "satterthwaite": "bias-reduced sandwich (CR2, with Satterthwaite's degrees of freedom)",
+    "guarded": "the wider of sandwich and sparse-data score",
 }
 TESTS = {
     "exact": "exact test",
@@ -30,6 +33,10 @@ TESTS = {
     "likelihood": "likelihood-ratio test",
     "score": "score test",
     "wald": "Wald test",
+    "likelihood_score": "less significant of the likelihood-ratio and score tests",
+    "binomial_score": "score test with the binomial variance",
+    "satterthwaite": "bias-reduced sandwich (CR2) test with Satterthwaite's degrees of freedom",
+    "guarded": "less significant of the sandwich and sparse-data score tests",
 }
 NEAREST_TEST = dict.fromkeys(["saddlepoint", "saddlepoint_midp"], "skovgaard")
 NEAREST_TEST |= {"melded": "exact", "melded_midp": "midp"}
@@ -66,7 +73,7 @@ def how_estimated(
     source: str, method: str, *, unconditional: bool = False, variance: str = "model", estimates: str | None = None
 ) -> str:
     """Return what completes "It was estimated by". ``estimates`` names them if they are not the method's own."""
-    kind = "" if variance == "model" else f"{variance} "
+    kind = f"{variance} " if variance != "model" and method == "wald" else ""
     if unconditional:  # These limits stand beside the observed ratio or difference.
         kind += "unconditional " * (method in ("exact", "midp"))
     else:
@@ -79,17 +86,15 @@ def first_test(tests: Tests, method: str, *, enumerate_if_quick: bool = False) -
 
     The best is not enumerated unless asked, since conditioning on covariates may leave almost no outcomes.
     """
-    keys = [NEAREST_TEST.get(method, method)]
     if method == "best":
-        is_quick = enumerate_if_quick and "midp" in behind(tests).gathered(False)[0]
-        keys = [key for key in ["midp"] * is_quick + ["skovgaard", "likelihood", "wald"] if key in dir(tests)]
-    for key in keys[:-1]:
-        with suppress(UnavailableError):
-            if not math.isnan(pvalue := getattr(tests, key).pvalue):
-                return key, pvalue
-    if keys[-1] not in dir(tests):
-        raise UnavailableError(f"this analysis has no {TESTS[keys[-1]]}")
-    return keys[-1], getattr(tests, keys[-1]).pvalue
+        if enumerate_if_quick and "midp" in behind(tests).gathered(False)[0] and not math.isnan(tests.midp.pvalue):
+            return "midp", tests.midp.pvalue
+        test = tests.best if "best" in dir(tests) else tests.score
+        return test.name, test.pvalue
+    key = NEAREST_TEST.get(method, method)
+    if key not in dir(tests):
+        raise UnavailableError(f"this analysis has no {TESTS[key]}")
+    return key, getattr(tests, key).pvalue
 
 
 def row_remarks(row: Method) -> list[str]:

@@ -1,0 +1,195 @@
+"""The profile likelihood of a smooth function of a fit's coefficients, such as a standardised risk difference.
+
+The likelihood is maximised with the function held at a value, by the augmented Lagrangian method. A slight ridge
+keeps every maximum finite, so a risk that is fitted at 0 or 1 is free to move, as any other is.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from epiexact._base.errors import UnavailableError
+from epiexact._base.frozen import Lazy, once
+from epiexact._base.types import Floats
+from epiexact.inference import Likelihood, Point
+from epiexact.regression.fitting._chart import starting_point
+from epiexact.regression.fitting._matrices import coordinates, inverse
+from epiexact.regression.fitting._optimiser import Objective, Peak, Tactics, maximise, not_converged
+from epiexact.regression.models._model import Derivatives
+from epiexact.regression.results._comparisons import shared_profiles
+from epiexact.regression.results._estimates import Estimates
+
+# Takes all the coefficients, and returns a value with its gradient. It must pickle.
+Function = Callable[[Floats], tuple[float, Floats]]
+
+# Ridges, on coordinates that move the linear predictor by about 1. The firm one finds a start whose risks are
+# well inside their range, where they can be moved. The slight one changes a log likelihood by about 1e-6.
+_FIRM_RIDGE = 0.1
+_SLIGHT_RIDGE = 1e-8
+# The penalty is this many times the function's information, so each round cuts its error by as much.
+_STIFFNESS = 100.0
+_MOST_ROUNDS = 12
+# In standard errors, how near the function must come to the value that it is held at.
+_NEAR_ENOUGH = 1e-6
+# In standard errors, the step that shows whether the function can move beyond its estimate.
+_PROBE = 0.01
+_TACTICS = Tactics(steps=200, enough=1e-14, secant=True)
+
+
+class _Surface(Lazy):
+    """A fit's likelihood, without any penalty of Firth's, on standardised coordinates."""
+
+    def __init__(self, fit: Estimates) -> None:
+        if fit.curved or fit.frame.clock:
+            raise UnavailableError("it needs form='multiplicative', and no clock")
+        if not fit.solution.converged:
+            raise UnavailableError("the fit did not converge")
+        self._fit = fit
+        basis = shared_profiles(fit).basis()
+        self._z = basis.z
+        self.transform = np.zeros((len(fit.names), basis.z.shape[1]))
+        self.transform[fit.solution.kept] = basis.transform
+        coef = fit.coef[fit.solution.kept]
+        self.is_separated = not np.isfinite(coef).all()
+        likelihood = self.likelihood()
+        if self.is_separated:
+            neutral = starting_point(fit.model, basis.z, fit.frame.offset, fit.frame.design.intercept)
+            self.start = _climb(_with_ridge(likelihood, neutral, _FIRM_RIDGE), neutral).point
+        else:
+            self.start = coordinates(basis.transform, coef)
+        self.top = _climb(_with_ridge(likelihood, self.start, _SLIGHT_RIDGE), self.start)
+
+    def likelihood(self) -> Objective:
+        return self._fit.model.with_expected_information().bind(self._z, self._fit.frame.offset)
+
+
+def _with_ridge(objective: Objective, centre: Floats, ridge: float) -> Objective:
+    def ridged(point: Floats) -> Derivatives:
+        loglik, gradient, information = objective(point)
+        gap = point - centre
+        return Derivatives(
+            loglik - ridge * float(gap @ gap) / 2, gradient - ridge * gap, information + ridge * np.eye(len(gap))
+        )
+
+    return ridged
+
+
+def _climb(objective: Objective, start: Floats) -> Peak:
+    peak = maximise(objective, start, _TACTICS)
+    if not peak.converged:
+        raise not_converged()
+    return peak
+
+
+class _Constraint(NamedTuple):
+    """The terms that pull a function towards its target: −multiplier·gap − ½·stiffness·gap²."""
+
+    function: Function
+    target: float
+    multiplier: float
+    stiffness: float
+
+    def added_to(self, objective: Objective) -> Objective:
+        def constrained(point: Floats) -> Derivatives:
+            loglik, gradient, information = objective(point)
+            value, slope = self.function(point)
+            gap = value - self.target
+            return Derivatives(
+                loglik - gap * (self.multiplier + self.stiffness * gap / 2),
+                gradient - (self.multiplier + self.stiffness * gap) * slope,
+                information + self.stiffness * np.outer(slope, slope),
+            )
+
+        return constrained
+
+
+class _Held(NamedTuple):
+    point: Point
+    shortfall: float  # How far the function still is from the value asked for.
+
+
+class FunctionProfile(Likelihood, Lazy):
+    """The profile of a function whose value at the fit is ``estimate``. Nothing is fitted until it is read."""
+
+    def __init__(self, fit: Estimates, function: Function, estimate: float) -> None:
+        self._fit = fit
+        self._function = function
+        self._given = estimate
+
+    def _surface(self) -> _Surface:
+        return once(self._fit, "surface", lambda: _Surface(self._fit))
+
+    def _value(self, point: Floats) -> tuple[float, Floats]:
+        transform = self._surface().transform
+        with np.errstate(all="ignore"):
+            value, gradient = self._function(transform @ point)
+            return value, gradient @ transform
+
+    @property
+    def estimate(self) -> float:
+        if math.isinf(self._given):
+            return self._given
+        return self._once("estimate", lambda: self._value(self._surface().top.point)[0])
+
+    @property
+    def spread(self) -> float:
+        def at_start() -> float:
+            surface = self._surface()
+            slope = self._value(surface.start)[1]
+            ridge = _FIRM_RIDGE if surface.is_separated else _SLIGHT_RIDGE
+            information = _with_ridge(surface.likelihood(), surface.start, ridge)(surface.start).information
+            variance = float(slope @ inverse(information) @ slope)
+            if not 0 < variance < math.inf:
+                raise UnavailableError("it does not depend on the coefficients")
+            return math.sqrt(variance)
+
+        return self._once("spread", at_start)
+
+    @property
+    def origin(self) -> float:  # type: ignore[override]
+        return self._value(self._surface().start)[0]
+
+    @property
+    def bounds(self) -> tuple[float, float]:  # type: ignore[override]
+        """The estimate itself, on a side where the function can go no further."""
+
+        def bound(side: int) -> float:
+            if not (self._surface().is_separated and math.isfinite(self.estimate)):
+                return side * math.inf
+            step = _PROBE * self.spread
+            if self._held(self.estimate + side * step).shortfall > step / 2:
+                return self.estimate
+            return side * math.inf
+
+        return self._once("bounds", lambda: (bound(-1), bound(1)))
+
+    def _held(self, beta: float) -> _Held:
+        surface = self._surface()
+        likelihood = _with_ridge(surface.likelihood(), surface.start, _SLIGHT_RIDGE)
+        constraint = _Constraint(self._value, beta, 0.0, _STIFFNESS / self.spread**2)
+        peak = _climb(constraint.added_to(likelihood), surface.start)
+        previous = math.inf
+        for _ in range(_MOST_ROUNDS):
+            value, slope = self._value(peak.point)
+            gap = value - beta
+            multiplier = constraint.multiplier + constraint.stiffness * gap
+            loglik, _, information = likelihood(peak.point)
+            # The multiplier is the slope of the profile, and so the score.
+            log_ratio = min(loglik - multiplier * gap - surface.top.derivatives.loglik, 0.0)
+            point = Point(log_ratio, multiplier, 1 / float(slope @ inverse(information) @ slope))
+            if abs(gap) < _NEAR_ENOUGH * self.spread:
+                break
+            is_slow = abs(gap) > previous / 10
+            stiffness = constraint.stiffness * (10 if is_slow else 1)
+            constraint = constraint._replace(multiplier=multiplier, stiffness=stiffness)
+            previous = abs(gap)
+            peak = maximise(constraint.added_to(likelihood), peak.point, _TACTICS)
+            if not peak.converged:
+                break
+        return _Held(point, abs(gap))
+
+    def at(self, beta: float) -> Point:
+        """For a value that no coefficients give, extend the profile along its tangent at the nearest that some do."""
+        return self._held(beta).point

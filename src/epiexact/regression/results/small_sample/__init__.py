@@ -1,0 +1,15 @@
+"""Confidence intervals and tests that hold their level when few units or few events inform a sandwich variance."""
+
+from ._bias_reduced import Sandwich
+from ._design_effect import design_effect
+from ._rows import LABELS, Satterthwaite, cautious_row, guarded_row, sandwich_of, sandwich_rows
+from ._sparseness import (
+    has_events,
+    has_known_variance,
+    has_no_residuals,
+    has_working_variance,
+    is_at_edge,
+    is_sparse,
+    prefers_known_variance,
+)
+from ._tests import independent_test, sandwich_tests

@@ -1,0 +1,56 @@
+"""The less significant of the likelihood-ratio and score tests, which holds its level with few events.
+
+With few events each of the two errs in one tail only, and they err in opposite tails. Where no outcome could be more
+extreme than the one seen, its chance is exp(−½·ratio), which is also the two-sided mid-p value. That is the tail of
+chi-square on two degrees of freedom, so there the ratio is given one more than usual.
+"""
+
+import math
+from collections.abc import Callable
+
+from epiexact._base.frozen import Lazy
+from epiexact.inference import Likelihood, Point, TestResult, chi_square_test
+
+
+def cautious_test(score: float, ratio: float, df: int, *, effect: float, is_at_edge: bool) -> TestResult:
+    """Return the less significant of two chi-squares, each divided by a design effect."""
+    by_score = chi_square_test(score / effect, df)
+    by_ratio = TestResult(chi_square_test(ratio / effect, df + is_at_edge).log_pvalue, ratio / effect, df)
+    return by_score if by_score.log_pvalue > by_ratio.log_pvalue else by_ratio
+
+
+class Cautious(Likelihood, Lazy):
+    """That test at every value, as the likelihood whose own ratio test it would be."""
+
+    def __init__(self, likelihood: Likelihood, effect: Callable[[], float], is_at_edge: Callable[[], bool]) -> None:
+        self._likelihood = likelihood
+        self._effect = effect
+        self._is_at_edge = is_at_edge
+
+    @property
+    def estimate(self) -> float:
+        return self._likelihood.estimate
+
+    @property
+    def spread(self) -> float:
+        return self._likelihood.spread
+
+    @property
+    def origin(self) -> float:  # type: ignore[override]
+        return self._likelihood.origin
+
+    @property
+    def bounds(self) -> tuple[float, float]:  # type: ignore[override]
+        return self._likelihood.bounds
+
+    def at(self, beta: float) -> Point:
+        from scipy.special import ndtri_exp
+
+        effect = self._once("effect", self._effect)
+        point = self._likelihood.at(beta)
+        statistic = -2 * point.log_ratio / effect
+        if self._once("is at edge", self._is_at_edge):
+            statistic = float(ndtri_exp(-statistic / 2 - math.log(2))) ** 2
+        if point.information > 0 and math.isfinite(point.score):
+            statistic = min(statistic, point.score**2 / point.information / effect)
+        return Point(-statistic / 2, math.nan, math.nan)

@@ -1,0 +1,83 @@
+"""A model refitted with some combinations of its coefficients held at tested values."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Floats
+from epiexact.regression.fitting._matrices import eliminate, power_of_two
+from epiexact.regression.fitting._multiplicative import LogLinearSolution
+from epiexact.regression.fitting._optimiser import not_converged
+from epiexact.regression.fitting._risks import RiskSolution
+from epiexact.regression.fitting._solution import Solution
+from epiexact.regression.models._independent import RiskModel
+from epiexact.regression.results._estimates import Estimates
+from epiexact.regression.results._residuals import FittedRows
+
+from ._weighted_design import absorbed_strata, centred, row_curvature
+
+# A column has no information of its own if the others leave less than this share of it.
+NO_INFORMATION = 1e-12
+
+
+class HeldFit(NamedTuple):
+    """The rows of a held fit. The efficient score of the held combinations is residuals·tested."""
+
+    fitted: Floats  # Before any weight.
+    residuals: Floats  # The slope of the log likelihood in each row's linear predictor, weights included.
+    curvature: Floats
+    tested: Floats  # The held combinations' columns, less their weighted regression on the other columns.
+    leverage: Floats  # Each row's, in that regression.
+
+
+class HeldModel:
+    """A fit's design, split into the columns of some combinations and the columns that are still free."""
+
+    def __init__(self, fit: Estimates, combinations: Floats) -> None:
+        if fit.curved or fit.frame.clock:
+            raise UnavailableError("it needs form='multiplicative', and no clock")
+        self._fit = fit
+        kept = fit.solution.kept
+        units = power_of_two(np.abs(fit.frame.x[:, kept]).max(axis=0))
+        free, held = eliminate(combinations[:, kept] / units)
+        x = fit.frame.x[:, kept] / units
+        self._free = np.asfortranarray(x @ free)
+        self._held = x @ held
+        self._has_intercept = bool(free.size and (self._free[:, 0] == 1).all())
+        self._strata = absorbed_strata(fit)
+
+    def _solve(self, values: Floats) -> Solution:
+        model = self._fit.model
+        offset = self._held @ values
+        if self._fit.frame.offset is not None:
+            offset += self._fit.frame.offset
+        if isinstance(model, RiskModel):
+            try:
+                return RiskSolution(model, self._free, offset, intercept=self._has_intercept)
+            except ValueError as error:
+                raise UnavailableError(str(error)) from None
+        return LogLinearSolution(model, self._free, offset, intercept=self._has_intercept)
+
+    def efficient_columns(self, curvature: Floats) -> tuple[Floats, Floats]:
+        """Return the held columns less their regression on the free ones, and the rows' leverages in it."""
+        free, held = self._free, self._held
+        if self._strata is not None:
+            free = centred(free, self._strata, curvature)
+            held = centred(held, self._strata, curvature)
+        root = np.sqrt(curvature)[:, None]
+        left, singular, right = np.linalg.svd(root * free, full_matrices=False)
+        seen = singular > NO_INFORMATION * np.linalg.norm(root * self._free)
+        coefficients = (right[seen].T / singular[seen]) @ (left[:, seen].T @ (root * held))
+        return held - free @ coefficients, np.square(left[:, seen]).sum(axis=1)
+
+    def at(self, values: Floats) -> HeldFit:
+        """Fit the free columns."""
+        fit = self._fit
+        solution = self._solve(values)
+        if not solution.converged:
+            raise not_converged()
+        rows = FittedRows(fit.frame, fit.model, fit.model, solution)
+        curvature = row_curvature(fit.frame, fit.model, solution, rows)
+        tested, leverage = self.efficient_columns(curvature)
+        return HeldFit(rows.fitted(), solution.row_scores(), curvature, tested, leverage)

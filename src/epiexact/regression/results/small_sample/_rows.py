@@ -1,0 +1,139 @@
+"""The small-sample rows of one combination of coefficients, and the order in which they are preferred."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Floats, Values
+from epiexact.inference import Likelihood, Profile, Row, Settings, Wald, likelihood_rows, saddlepoint_rows
+from epiexact.inference.rows._combined import IfNeeded, Widest
+from epiexact.regression.results._estimates import Estimates
+from epiexact.regression.results._profile_likelihood import ProfileLikelihood
+
+from ._bias_reduced import Sandwich, bias_reduced
+from ._binomial_score import BinomialDeviate
+from ._cautious import Cautious
+from ._design_effect import design_effect, no_design_effect
+from ._sparseness import (
+    has_events,
+    has_known_variance,
+    has_no_residuals,
+    has_working_variance,
+    is_at_edge,
+    is_sparse,
+    prefers_known_variance,
+)
+
+LABELS = {
+    "satterthwaite": "bias-reduced sandwich (t)",
+    "guarded": "guarded for few events",
+    "binomial_score": "binomial score",
+    "likelihood_score": "wider of likelihood and score",
+}
+
+
+class Satterthwaite(Row):
+    """The t interval from the bias-reduced sandwich. Where there is none, it keeps its estimate and says why."""
+
+    def __init__(self, settings: Settings, beta: float, sandwich: Callable[[], Sandwich]) -> None:
+        super().__init__(LABELS["satterthwaite"], settings)
+        self._beta = beta
+        self._sandwich = sandwich
+
+    def _build(self) -> tuple[Wald, str]:
+        try:
+            sandwich = self._sandwich()
+        except UnavailableError as error:
+            return Wald(self.settings, math.nan, math.nan), f"There are no limits: {error}."
+        remark = f"It has only {sandwich.df:.1f} degrees of freedom." if sandwich.df < 4 else ""
+        return Wald(self.settings, self._beta, sandwich.se, df=sandwich.df), remark
+
+    def _t_interval(self) -> Wald:
+        return self._once("built", self._build)[0]
+
+    def _estimate(self) -> Values:
+        return self.settings.scale.value(self._beta)
+
+    def limit(self, side: int) -> Values:
+        return self._t_interval().limit(side)
+
+    def test(self, value: Values) -> tuple[Values, Values]:
+        return self._t_interval().test(value)
+
+    @property
+    def se(self) -> Values:
+        return self._t_interval().se
+
+    def remark(self) -> str | None:
+        return self._once("built", self._build)[1] or None
+
+
+def sandwich_of(fit: Estimates, gradients: Floats, estimates: Floats) -> Sandwich:
+    """Return the bias-reduced covariance of estimates that have these gradients in the coefficients."""
+    if not fit.solution.converged:
+        raise UnavailableError("the fit did not converge")
+    if fit.solution.boundary_rows:
+        raise UnavailableError("the fit is on a boundary")
+    if not (np.isfinite(estimates).all() and np.isfinite(gradients).all()):
+        raise UnavailableError("there is no finite estimate")
+    return bias_reduced(fit).sandwich(fit.solution.covariance_root(gradients))
+
+
+def cautious_row(
+    key: str,
+    likelihood: Likelihood,
+    settings: Settings,
+    at_edge: Callable[[], bool],
+    effect: Callable[[], float] = no_design_effect,
+) -> Row:
+    """Return the test that takes the rows to be independent, and holds its level with few events."""
+    row = likelihood_rows(Cautious(likelihood, effect, at_edge), settings)["likelihood"]
+    row.label = LABELS[key]
+    return row
+
+
+def guarded_row(usual: Row, guard: Row, *, is_alone: bool) -> Row:
+    """Return the usual estimate, with limits that span its own and the guard's; or with the guard's alone."""
+    return Widest(guard.label, [guard] if is_alone else [usual, guard], usual)
+
+
+def _likelihood_of(fit: Estimates, combination: Floats, estimate: float) -> Likelihood:
+    if has_working_variance(fit):
+        return BinomialDeviate(fit, combination, estimate)
+    se = float(np.linalg.norm(fit.solution.covariance_root(combination[None])))
+    return ProfileLikelihood(fit.solution, combination, estimate, se if math.isfinite(estimate) else math.nan)
+
+
+def sandwich_rows(
+    fit: Estimates, combination: Floats, estimate: float, wald: Row, profile: Profile | None
+) -> dict[str, Row]:
+    """Return the rows that a variance other than the model's allows, the most preferred first.
+
+    ``profile`` is for the saddlepoint, if the model has one.
+    """
+    settings = wald.settings
+    combinations = combination[None]
+    usual = wald
+    if fit.variance.kind == "robust":
+        usual = Satterthwaite(settings, estimate, partial(sandwich_of, fit, combinations, np.array([estimate])))
+    likelihood = _likelihood_of(fit, combination, estimate)
+    at_edge = partial(is_at_edge, fit, combinations)
+    rows: dict[str, Row] = {}
+    if has_known_variance(fit) and has_working_variance(fit):
+        rows["binomial_score"] = cautious_row("binomial_score", likelihood, settings, at_edge)
+    elif has_known_variance(fit):
+        if profile is not None:
+            rows["saddlepoint_midp"] = saddlepoint_rows(profile, settings)["saddlepoint_midp"]
+        rows["likelihood_score"] = cautious_row("likelihood_score", likelihood, settings, at_edge)
+    elif has_events(fit):
+        effect = partial(design_effect, fit, combinations, is_binomial=has_working_variance(fit))
+        guard = cautious_row("guarded", likelihood, settings, at_edge, effect)
+        rows["guarded"] = guarded_row(usual, guard, is_alone=has_no_residuals(fit, combinations))
+    if not prefers_known_variance(fit):
+        rows = {key: IfNeeded(row, partial(is_sparse, fit, combinations)) for key, row in rows.items()}
+    if usual is not wald:
+        rows["satterthwaite"] = usual
+    return rows

@@ -1,0 +1,163 @@
+"""What kind of data stand behind a sandwich, and whether too few events inform a contrast for Wald's method."""
+
+import math
+
+import numpy as np
+
+from epiexact._base.errors import UnavailableError
+from epiexact._base.frozen import once
+from epiexact._base.types import Floats
+from epiexact.regression.models._independent import CompiledModel
+from epiexact.regression.results._estimates import Estimates
+
+from ._held import HeldModel
+from ._weighted_design import frequencies, relative_weights, weighted_design
+
+# With fewer effective events than this, an estimate is too skewed for limits that are symmetric about it.
+FEW_EVENTS = 15.0
+# A person is influential if their outcome moves a score by at least this share of the most that anyone's does.
+_INFLUENTIAL = 1 / 3
+_ON_BOUNDARY = 1e-9
+
+
+def has_working_variance(fit: Estimates) -> bool:
+    """Say whether people's yes/no outcomes were fitted by Poisson regression or least squares."""
+
+    def check() -> bool:
+        frame = fit.frame
+        if frame.kind == "binary" or frame.time is not None or fit.curved:
+            return False
+        if frame.kind == "count" and frame.columns.get("offset") is not None:
+            return False
+        return bool(((frame.response == 0) | (frame.response == 1)).all())
+
+    return once(fit, "has working variance", check)
+
+
+def has_events(fit: Estimates) -> bool:
+    """Say whether the response counts events, and is no measurement."""
+    return fit.frame.kind != "number" or has_working_variance(fit)
+
+
+def has_known_variance(fit: Estimates) -> bool:
+    """Say whether the variance follows from the fitted risks, as when no independent unit has two events.
+
+    A single yes/no outcome cannot be overdispersed, so a sandwich then estimates what is already known.
+    """
+
+    def check() -> bool:
+        frame = fit.frame
+        if fit.variance.kind != "robust" or frame.sampling_weights is not None or not has_events(fit):
+            return False
+        if frame.cluster is None and has_working_variance(fit):
+            return True
+        codes = fit.variance.units[0].codes
+        events = frame.response if codes is None else np.bincount(codes, frame.response * frequencies(fit))
+        return bool(events.max() <= 1)
+
+    return once(fit, "has known variance", check)
+
+
+def prefers_known_variance(fit: Estimates) -> bool:
+    """Say whether the variance that follows from the fit is preferred to the sandwich however many the events."""
+    is_unstratified_risk = has_working_variance(fit) and fit.frame.strata is None
+    return has_known_variance(fit) and (is_unstratified_risk or fit.frame.competing is not None)
+
+
+def oversampling(fit: Estimates) -> float:
+    """Return how many times likelier cases were to be sampled than their weights' model implies, at the least.
+
+    Where the weights undo a sampling of cases and controls, each case is a light one, and there are many.
+    """
+    if fit.frame.sampling_weights is None:
+        return 1.0
+
+    def compute() -> float:
+        observed = float(frequencies(fit) @ fit.frame.response)
+        expected = float(frequencies(fit) @ fit.rows.fitted())
+        return max((observed - 2 * math.sqrt(observed)) / expected, 1.0) if expected > 0 else 1.0
+
+    return once(fit, "oversampling", compute)
+
+
+def _row_variances(fit: Estimates) -> tuple[Floats, Floats]:
+    """Return the variance of each row's events that the model assumes, and their true one."""
+    design = weighted_design(fit)
+    people = frequencies(fit)
+    is_independent = isinstance(fit.model, CompiledModel)
+    assumed = people * fit.rows.variances() if is_independent else design.curvature / relative_weights(fit)
+    if not has_working_variance(fit):
+        return assumed, assumed
+    risks = np.clip(fit.rows.fitted(), 0.0, 1.0)
+    # Each group that has a coefficient gains half an event, so that one fitted at 0 or 1 is seen to be sparse.
+    leverage = np.einsum("ij,ij->i", design.z, design.z)
+    return assumed, people * risks * (1 - risks) + leverage / 2
+
+
+def effective_events(fit: Estimates, contrast: Floats) -> float:
+    """Return the count whose logarithm is as far from Gaussian as a contrast's estimate.
+
+    If one more event in a row of variance v moves the estimate by b, that is (Σ b²v)²/Σ b⁴v. For two groups it is
+    about the events in the smaller. ``contrast`` is a row of the root of the model's covariance.
+    """
+    design = weighted_design(fit)
+    with np.errstate(all="ignore"):
+        assumed, true = once(fit, "row variances", lambda: _row_variances(fit))
+        weights = design.z @ design.direction(contrast / np.linalg.norm(contrast))
+        squares = np.where(assumed > 0, relative_weights(fit) * weights**2 / assumed, 0.0)
+        events = float((squares @ true) ** 2 / (squares**2 @ true))
+    return events * oversampling(fit) if events > 0 else 0.0
+
+
+def has_no_residuals(fit: Estimates, combinations: Floats) -> bool:
+    """Say whether an estimate is infinite or on a boundary, so that the fit's own residuals show no variance."""
+    return bool(fit.solution.boundary_rows) or not np.isfinite(fit.solution.estimates(combinations)).all()
+
+
+def _effective_events_without_effect(fit: Estimates, combination: Floats) -> float:
+    """Return `effective_events` from the fit with no effect, since a boundary distorts the fit's own information."""
+    held = HeldModel(fit, combination[None]).at(np.zeros(1))
+    people = frequencies(fit) * (1.0 if fit.frame.total is None else fit.frame.total)
+    cases = frequencies(fit) * held.fitted
+    variances = cases * (1 - cases / np.maximum(people, 1.0))
+    is_free = variances > _ON_BOUNDARY * people
+    shares = (held.curvature * held.tested[:, 0] ** 2)[is_free]
+    return float(shares.sum() ** 2 / np.sum(shares**2 / variances[is_free])) if shares.any() else 0.0
+
+
+def is_sparse(fit: Estimates, combinations: Floats) -> bool:
+    """Say whether few events inform any of these combinations of the coefficients."""
+    if not has_events(fit):
+        return False
+    if not np.isfinite(fit.solution.estimates(combinations)).all():
+        return True
+    if not fit.solution.boundary_rows:
+        return any(effective_events(fit, row) < FEW_EVENTS for row in fit.solution.covariance_root(combinations))
+    try:
+        return any(_effective_events_without_effect(fit, row) < FEW_EVENTS for row in combinations)
+    except UnavailableError:
+        return True
+
+
+def _has_extreme_outcomes(fit: Estimates, combination: Floats) -> bool:
+    """Say whether the people who inform a combination most have all had the outcome that favours its estimate."""
+    held = HeldModel(fit, combination[None]).at(np.zeros(1))
+    weights = held.tested[:, 0] * relative_weights(fit) * (held.curvature > 0)
+    weights *= np.sign(held.residuals @ held.tested[:, 0])
+    is_influential = np.abs(weights) >= _INFLUENTIAL * np.abs(weights).max()
+    information = held.curvature * held.tested[:, 0] ** 2
+    people = 1.0 if fit.frame.total is None else fit.frame.total
+    is_extreme = fit.frame.response == np.where(weights > 0, people, 0.0)
+    return bool(is_extreme[is_influential].all() and information @ is_influential > information.sum() / 2)
+
+
+def is_at_edge(fit: Estimates, combinations: Floats) -> bool:
+    """Say whether no outcome could be more extreme, as when all of the exposed are cases, or none."""
+    if not np.isfinite(fit.solution.estimates(combinations)).all():
+        return True
+    if not (has_working_variance(fit) or (fit.solution.boundary_rows and fit.frame.kind == "binary")):
+        return False
+    try:
+        return any(_has_extreme_outcomes(fit, row) for row in combinations)
+    except UnavailableError:
+        return False

@@ -1,0 +1,64 @@
+"""The small-sample tests of several coefficients, and the order in which they are preferred."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from epiexact._base.errors import UnavailableError
+from epiexact._base.types import Floats
+from epiexact.inference import TestResult
+from epiexact.regression.results._estimates import Estimates
+
+from ._bias_reduced import hotelling_test
+from ._binomial_score import binomial_score
+from ._cautious import cautious_test
+from ._design_effect import design_effect
+from ._held import HeldModel
+from ._rows import sandwich_of
+from ._sparseness import has_events, has_known_variance, has_no_residuals, has_working_variance, is_at_edge
+
+Test = Callable[[], TestResult]
+Statistics = Callable[[], tuple[float, float]]
+
+
+def _least_significant(*tests: Test) -> TestResult:
+    """Return the test with the greatest p-value."""
+    return max((test() for test in tests), key=lambda result: result.log_pvalue)
+
+
+def _bias_reduced_test(fit: Estimates, combinations: Floats) -> TestResult:
+    estimates = fit.solution.estimates(combinations)
+    return hotelling_test(estimates, sandwich_of(fit, combinations, estimates))
+
+
+def independent_test(fit: Estimates, combinations: Floats, own: Statistics) -> TestResult:
+    """Test as if the rows were independent, but for the design effect."""
+    if not fit.solution.converged:
+        raise UnavailableError("the fit did not converge")
+    is_binomial = has_working_variance(fit) and fit.variance.kind != "model"
+    if is_binomial:
+        held = HeldModel(fit, combinations).at(np.zeros(len(combinations)))
+        score, ratio = binomial_score(fit, held).statistics()
+    else:
+        score, ratio = own()
+    effect = design_effect(fit, combinations, is_binomial=is_binomial)
+    return cautious_test(score, ratio, len(combinations), effect=effect, is_at_edge=is_at_edge(fit, combinations))
+
+
+def sandwich_tests(fit: Estimates, combinations: Floats, wald: Test, own: Statistics) -> dict[str, Test]:
+    """Return the tests that a variance other than the model's allows. Any for sparse data comes first.
+
+    ``own`` gives the model's own score and likelihood-ratio statistics.
+    """
+    tests: dict[str, Test] = {}
+    usual = partial(_bias_reduced_test, fit, combinations) if fit.variance.kind == "robust" else wald
+    independent = partial(independent_test, fit, combinations, own)
+    if has_known_variance(fit):
+        tests["binomial_score" if has_working_variance(fit) else "likelihood_score"] = independent
+    elif has_events(fit):
+        is_alone = has_no_residuals(fit, combinations)
+        tests["guarded"] = independent if is_alone else partial(_least_significant, usual, independent)
+    if fit.variance.kind == "robust":
+        tests["satterthwaite"] = usual
+    return tests
