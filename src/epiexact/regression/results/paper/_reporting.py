@@ -21,6 +21,7 @@ LIMITS = {
     "wald": "Wald",
     "mantel_haenszel": "Mantel-Haenszel",
     "miettinen_nurminen": "Miettinen-Nurminen",
+    "skewed_score": "skewness-corrected score",
     "likelihood_score": "the wider of likelihood-ratio and score",
     "binomial_score": "binomial score",
     "satterthwaite": "bias-reduced sandwich (CR2, with Satterthwaite's degrees of freedom)",
@@ -33,6 +34,8 @@ TESTS = {
     "likelihood": "likelihood-ratio test",
     "score": "score test",
     "wald": "Wald test",
+    "monte_carlo": "Monte Carlo estimate of the exact test",
+    "scaled_score": "score test with its small-sample variance",
     "likelihood_score": "less significant of the likelihood-ratio and score tests",
     "binomial_score": "score test with the binomial variance",
     "satterthwaite": "bias-reduced sandwich (CR2) test with Satterthwaite's degrees of freedom",
@@ -40,7 +43,7 @@ TESTS = {
 }
 NEAREST_TEST = dict.fromkeys(["saddlepoint", "saddlepoint_midp"], "skovgaard")
 NEAREST_TEST |= {"melded": "exact", "melded_midp": "midp"}
-NEAREST_TEST |= dict.fromkeys(["mantel_haenszel", "miettinen_nurminen"], "score")
+NEAREST_TEST |= dict.fromkeys(["mantel_haenszel", "miettinen_nurminen", "skewed_score"], "score")
 _ESTIMATES = {
     "exact": "conditional maximum likelihood",
     "midp": "median-unbiased",

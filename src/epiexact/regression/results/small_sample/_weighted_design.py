@@ -14,7 +14,7 @@ from epiexact.regression.fitting._solution import Solution
 from epiexact.regression.formula._frame import Frame
 from epiexact.regression.models._independent import CompiledModel
 from epiexact.regression.models._model import Model
-from epiexact.regression.models.hazards._pools import sums_by
+from epiexact.regression.models.hazards._pools import sums_by, totals_by
 from epiexact.regression.results._estimates import Estimates
 from epiexact.regression.results._residuals import FittedRows, is_matched
 
@@ -79,7 +79,7 @@ def _share_of_strata(fit: Estimates, strata: Integers, curvature: Floats) -> Flo
         own = curvature if fit.frame.weights is None else curvature / fit.frame.weights
     else:
         cells = np.unique(units * (strata.max() + 1) + strata, return_inverse=True)[1]
-        own = np.bincount(cells, curvature)[cells]
+        own = totals_by(cells, curvature)[cells]
     totals = np.bincount(strata, curvature)[strata]
     return np.divide(own, totals, out=np.ones(len(own)), where=totals > 0)
 
