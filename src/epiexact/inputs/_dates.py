@@ -18,7 +18,11 @@ from ._labels import factorize
 from ._words import is_missing
 
 DAYS_IN = {"years": 365.25, "months": 365.25 / 12, "weeks": 7.0, "days": 1.0}
-_ISO_DATE = re.compile(r"\s*\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?\s*")
+# What may follow a time. Without its T or its seconds, "10:00-11:00" is more likely to be a span of time.
+UTC_OFFSET = r"Z| ?UTC|(?: ?\+|(?<! \d\d:\d\d)(?<! \d:\d\d) ?-)(?:0\d|1[0-4])(?::?[0-5]\d)?"
+_ISO_DATE = re.compile(
+    rf"\s*(?P<day>\d{{4}}-\d\d-\d\d)(?:(?P<clock>[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(?:{UTC_OFFSET})?)?\s*"
+)
 _LAST_SERIAL = 60_000  # The year 2064.
 _SECONDS = 6e8, 4e9
 _MICROSECONDS_IN_DAY = 86_400_000_000
@@ -72,8 +76,8 @@ def _one_date(value: Any) -> np.datetime64:
         return np.datetime64(value).astype("datetime64[us]")
     if is_missing(value):
         return np.datetime64("NaT", "us")
-    if isinstance(value, str) and _ISO_DATE.fullmatch(value):
-        return np.datetime64(value.strip(), "us")
+    if isinstance(value, str) and (written := _ISO_DATE.fullmatch(value)):
+        return np.datetime64(written["day"] + (written["clock"] or ""), "us")
     raise ValueError
 
 

@@ -5,7 +5,6 @@ import decimal
 import io
 import struct
 import sys
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pyreadstat
 import pytest
-from oracles.files import read, values
+from oracles.files import read, sas_catalogue, values
 
 from epiexact import EpiexactWarning, read_table
 
@@ -114,15 +113,6 @@ def test_spss_and_sas_files(writer, tmp_path):
     assert values(frame) == data | expected
 
 
-def test_sas_dates_in_less_usual_formats(tmp_path):
-    data = pd.DataFrame({"seen": [2022327900, None], "born": [23406, None], "set": [23406.0, 1.0]})
-    formats = {"seen": "NLDATM21.", "born": "MONYY7.", "set": "BEST12."}
-    pyreadstat.write_xport(data, str(tmp_path / "a.xpt"), variable_format=formats)
-    frame = read_table(tmp_path / "a.xpt")
-    assert values(frame) == {"seen": [SEEN, None], "born": [SEEN.normalize(), None], "set": [23406, 1]}
-    assert frame["set"].dtype == np.int64
-
-
 def test_spss_value_labels_and_declared_missing_values(tmp_path):
     labels = {"grade": {1: "low", 2: "high", 9: "not known"}, "sex": {"f": "woman", "m": "man"}}
     data = pd.DataFrame({"grade": [2, 9, 1], "sex": ["m", "f", "f"]})
@@ -132,12 +122,21 @@ def test_spss_value_labels_and_declared_missing_values(tmp_path):
     assert list(frame["grade"].cat.categories) == ["low", "high"]
 
 
-def test_sas_value_labels_come_from_the_catalogue_beside_the_file(tmp_path, monkeypatch):
-    pyreadstat.write_xport(pd.DataFrame({"x": [2, 1]}), str(tmp_path / "a.xpt"), variable_format={"x": "GRADE8."})
-    (tmp_path / "formats.sas7bcat").touch()  # Only SAS can write one.
-    listing = SimpleNamespace(value_labels={"GRADE": {1.0: "low", 2.0: "high"}})
-    monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda file: (None, listing))
-    assert values(read_table(tmp_path / "a.xpt")) == {"x": ["high", "low"]}
+@pytest.mark.parametrize("name", ["formats.sas7bcat", "a.sas7bcat", "FORMATS.SAS7BCAT"])
+def test_sas_value_labels_come_from_the_catalogue_beside_the_file(name, tmp_path):
+    data = pd.DataFrame({"x": [2, 1], "sex": ["m", "f"], "n": [2, 1]})
+    pyreadstat.write_xport(data, str(tmp_path / "a.xpt"), variable_format={"x": "GRADE8.", "sex": "$SEX."})
+    (tmp_path / name).write_bytes(sas_catalogue({"GRADE": {1: "low", 2: "high"}, "$SEX": {"f": "woman", "m": "man"}}))
+    assert values(read_table(tmp_path / "a.xpt")) == {"x": ["high", "low"], "sex": ["man", "woman"], "n": [2, 1]}
+
+
+def test_a_label_for_not_applicable_is_never_the_case():
+    def answers(no):
+        return stata({"egg": [1, no, 9]}, value_labels={"egg": {1: "Yes", no: "No", 9: "N/A"}})
+
+    assert values(read(answers(0)))["egg"] == ["Yes", "No", "N/A"]
+    with pytest.warns(EpiexactWarning, match=r"in egg it is 'Yes' \(code 1\)"):
+        read(answers(2))
 
 
 def test_a_parquet_file():

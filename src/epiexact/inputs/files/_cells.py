@@ -90,6 +90,10 @@ class Blanks:
         mark = self.words.get(spelt(value).lower())
         return self.words.get(spelt(value.number)) if mark is None and isinstance(value, DateCell) else mark
 
+    def word_or_number(self, value: Any) -> str | None:
+        """Return the mark that is spelt as a value is, or is the same number: -9.00 is -9."""
+        return self.word(value) or next((name for name in self.marks if number(name, ".") == number(value, ".")), None)
+
     def record(self, mark: str, rows: Booleans) -> None:
         if rows.any():
             self.found[mark] = self.found.get(mark, False) | rows
@@ -127,7 +131,16 @@ def _label_notes(name: str, values: list[Any], kept: Booleans, blanks: Blanks) -
 class Column:
     """The distinct values that are not missing, and which of them each row has."""
 
-    def __init__(self, name: str, cells: Cells, rows: Integers, blanks: Blanks, as_labels: bool = False) -> None:
+    def __init__(
+        self,
+        name: str,
+        cells: Cells,
+        rows: Integers,
+        blanks: Blanks,
+        *,
+        as_labels: bool = False,
+        as_dates: bool = False,
+    ) -> None:
         self.name, self.rows, self.blanks = name, rows, blanks
         index, distinct = factorized(cells)
         values = [trimmed(cell) for cell in distinct]
@@ -137,7 +150,8 @@ class Column:
         errors = ~kept & np.array([word in _ERRORS for word in words])
         self.error_row = rows[np.argmax(errors[index])] if errors.any() else None
         if blanks.marks:
-            marks = np.where(kept, np.array([blanks.word(value) for value in values], dtype=object), np.array(None))
+            mark_of = blanks.word_or_number if as_dates else blanks.word  # Once it is a date, its number is lost.
+            marks = np.where(kept, np.array([mark_of(value) for value in values], dtype=object), np.array(None))
             for mark in set(marks) - {None}:
                 blanks.record(mark, (marks == mark)[index])
                 kept &= marks != mark

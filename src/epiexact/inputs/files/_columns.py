@@ -20,6 +20,7 @@ from ._dates import (
     in_nanoseconds,
     needs_order,
     orders_shown,
+    utc_offset,
 )
 from ._identifiers import are_identifiers
 from ._layout import Table
@@ -77,7 +78,7 @@ def _read(name: str, cells: Cells, rows: Integers, blanks: Blanks, options: Opti
         lists = options.separator == "," and "," in head.decimals_shown
         if not lists and (values := plain_values(cells, head, options.decimal)) is not None:
             return head, values
-    return Column(name, cells, rows, blanks, as_labels=name in options.labels), None
+    return Column(name, cells, rows, blanks, as_labels=name in options.labels, as_dates=name in options.dates), None
 
 
 def finished(name: str, values: Any, rows: Integers, blanks: Blanks, notes: list[str], own: str | None = None) -> Any:
@@ -201,6 +202,7 @@ def _as_dates(column: Column, day_first: bool | None, notes: list[str], counted:
         day_first = shown.pop()
     values = dates(column.values, bool(day_first))
     notes += _swapped(column, values, unordered)
+    notes += _mixed_offsets(column)
     if counted is not None:
         values = np.where(np.isnat(values), counted, values)
     parsed = ~np.isnat(values)
@@ -210,6 +212,18 @@ def _as_dates(column: Column, day_first: bool | None, notes: list[str], counted:
         notes.append(f"{column.quote(stray)}, which is not a date, so it was left as text. {cure} give it as missing")
         return column.texts()
     return column.spread(values, NO_DATE)
+
+
+def _mixed_offsets(column: Column) -> list[str]:
+    """Note times that keep their own clocks, though those are not all in one zone."""
+    offsets = np.array([utc_offset(value) for value in column.values])
+    known = offsets[~np.isnan(offsets)]
+    if not len(known) or (known == known[0]).all():
+        return []
+    return [
+        f"{column.quote(~np.isnan(offsets) & (offsets != known[0]))}, whose offset from UTC is not that of the rows "
+        "above. Each time was read as it is written, so a difference between two may be out by the change of offset"
+    ]
 
 
 def _swapped(column: Column, values: np.ndarray, as_text: Booleans) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from epiexact._base.types import Floats, Integers
+from epiexact.inputs._dates import UTC_OFFSET
 
 NO_DATE = np.datetime64("NaT", "us")
 # The day numbered 0, and how many units make a day. Excel's 0 allows for its 29 February 1900.
@@ -25,7 +26,10 @@ KINDS = ("yyyymmdd", *COUNTS)
 
 _NAMES = "january february march april may june july august september october november december"
 _MONTHS = {name[:size]: month for month, name in enumerate(_NAMES.split(), 1) for size in (3, 9)} | {"sept": 9}
-_CLOCK = r"(?:[ T:](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?(?: ?(?P<half>[AP])M|Z)?)?"
+_CLOCK = (
+    r"(?:[ T:](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
+    rf"(?: ?(?P<half>[AP])M|(?P<offset>{UTC_OFFSET}))?)?"
+)
 _YEAR_LAST = re.compile(rf"(?P<day>\d\d?)(?P<mark>[-/.])(?P<month>\d\d?)(?P=mark)(?P<year>\d{{4}}){_CLOCK}")
 _FORMS = (
     re.compile(rf"(?P<year>\d{{4}})([-/.])(?P<month>\d\d?)\2(?P<day>\d\d?){_CLOCK}"),
@@ -69,6 +73,15 @@ def orders_shown(cells: list[Any]) -> set[bool]:
     matches = [match for cell in cells if isinstance(cell, str) and (match := _YEAR_LAST.fullmatch(cell))]
     shown = {True for match in matches if int(match["day"]) > 12 or match["mark"] == "."}
     return shown | {False for match in matches if int(match["month"]) > 12}
+
+
+def utc_offset(cell: Any) -> float:
+    """Return the minutes by which a time says that its clock is ahead of UTC, or NaN if it does not say."""
+    if not isinstance(cell, str) or ":" not in cell or not (match := _match(cell)) or not match["offset"]:
+        return np.nan
+    digits = re.sub(r"\D", "", match["offset"]).ljust(4, "0")
+    minutes = 60 * int(digits[:2]) + int(digits[2:])
+    return -minutes if "-" in match["offset"] else minutes
 
 
 def dates(cells: list[Any], day_first: bool) -> np.ndarray:

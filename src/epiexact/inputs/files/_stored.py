@@ -12,24 +12,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ._dates import NO_DATE, calendar_dates, counted_dates
+from ._formats import TimeFormat, format_name, sas_format, spss_format, stata_format
 from ._options import library
 
 _SAS = bytes(12) + bytes.fromhex("c2ea8160")
 _SAS_TRANSPORT = b"HEADER RECORD*******LIB"
-# The families of SAS formats for dates that pyreadstat leaves as numbers.
-_SAS_DATES = {
-    "sas_datetime": re.compile(r"DT[A-Z]+|NLDATM[A-Z]*|EURDFDT|MDYAMPM|[EB]8601D[NTXZ]"),
-    "sas": re.compile(r"(DDMM|MMDD|MON|MM)YY[A-Z]?|YY(MM|MON|Q)[A-Z]*|(WORD|WEEK)DAT[EX]|NLDATE[A-Z]*|EURDF[A-Z]+"),
-}
-_STATA_PERIODS = {"w": 52, "m": 12, "q": 4, "h": 2, "y": 1}
 
 
 class Stored(NamedTuple):
-    """A file's columns, and the labels of their values."""
+    """A file's columns, the labels of their values, and which of their numbers are dates or durations."""
 
     columns: dict[str, pd.Series]
     labels: dict[str, dict[Any, str]]
+    times: dict[str, TimeFormat | None]
     dates: str | None = None  # How the program counts dates.
 
 
@@ -69,25 +64,38 @@ def _readstat(reader: str, kind: str, content: bytes, encoding: str | None, **op
         return read(io.BytesIO(content), **options)
 
 
+def _read_data(reader: str, kind: str, content: bytes, encoding: str | None) -> tuple[Any, Any]:
+    """Leave dates as numbers: pyreadstat wraps durations at 24 hours, and gives up at one date that is too late."""
+    return _readstat(reader, kind, content, encoding, disable_datetime_conversion=True)
+
+
 def _spss(content: bytes, encoding: str | None, path: Path | None) -> Stored:
     portable = not content.startswith(b"$FL")
-    frame, about = _readstat("read_por" if portable else "read_sav", "SPSS", content, None if portable else encoding)
-    return Stored(dict(frame.items()), about.variable_value_labels, "spss")
+    frame, about = _read_data("read_por" if portable else "read_sav", "SPSS", content, None if portable else encoding)
+    times = {name: spss_format(display) for name, display in about.original_variable_types.items()}
+    return Stored(dict(frame.items()), about.variable_value_labels, times, "spss")
 
 
 def _sas(content: bytes, encoding: str | None, path: Path | None) -> Stored:
-    frame, about = _readstat("read_sas7bdat" if content.startswith(_SAS) else "read_xport", "SAS", content, encoding)
-    # SAS keeps value labels in a catalogue beside the data.
-    beside = [path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat")] if path else []
-    formats = {}
-    if catalogue := next((each for each in beside if each.is_file()), None):
-        _, listing = _readstat("read_sas7bcat", "SAS catalogue", catalogue.read_bytes(), encoding)
-        formats = {name.upper(): labels for name, labels in listing.value_labels.items()}
-    used = {name: (each or "").upper().rstrip("0123456789.") for name, each in about.original_variable_types.items()}
-    for name in frame.select_dtypes("float"):
-        if kind := next((kind for kind, family in _SAS_DATES.items() if family.fullmatch(used[name])), None):
-            frame[name] = counted_dates(frame[name].to_numpy(), kind)
-    return Stored(dict(frame.items()), {name: formats[each] for name, each in used.items() if each in formats}, "sas")
+    frame, about = _read_data("read_sas7bdat" if content.startswith(_SAS) else "read_xport", "SAS", content, encoding)
+    displays = about.original_variable_types
+    catalogued = _catalogued_labels(path, encoding) if path else {}
+    labels = {
+        name: catalogued[key] for name, display in displays.items() if (key := format_name(display)) in catalogued
+    }
+    times = {name: sas_format(display) for name, display in displays.items() if name not in labels}
+    return Stored(dict(frame.items()), labels, times, "sas")
+
+
+def _catalogued_labels(path: Path, encoding: str | None) -> dict[str, dict[Any, str]]:
+    """Return each format's value labels, which SAS keeps beside the data. The file's own catalogue prevails."""
+    beside = {each.name.lower(): each for each in path.parent.glob("*.[sS][aA][sS]7[bB][cC][aA][tT]")}
+    labels = {}
+    for name in ("formats.sas7bcat", f"{path.stem.lower()}.sas7bcat"):
+        if name in beside:
+            _, listing = _readstat("read_sas7bcat", "SAS catalogue", beside[name].read_bytes(), encoding)
+            labels |= {format_name(key): each for key, each in listing.value_labels.items()}
+    return labels
 
 
 def _parquet(content: bytes, encoding: str | None, path: Path | None) -> Stored:
@@ -108,7 +116,7 @@ def _parquet(content: bytes, encoding: str | None, path: Path | None) -> Stored:
                 columns[name] = pd.Series(pd.arrays.IntegerArray(values.fill_null(0).to_numpy().copy(), gaps))
             else:
                 columns[name] = values.to_pandas(date_as_object=False)
-    return Stored(columns, {})
+    return Stored(columns, {}, {})
 
 
 def _stata(content: bytes, encoding: str | None, path: Path | None) -> Stored:
@@ -116,7 +124,7 @@ def _stata(content: bytes, encoding: str | None, path: Path | None) -> Stored:
     release = int(tag[1]) if (tag := re.match(rb"<stata_dta><header><release>(\d+)", content)) else content[0]
     not_unicode = False
     if release < 113 and pd.__version__ < "3":
-        frame, about = _readstat("read_dta", "Stata", content, "latin-1", disable_datetime_conversion=True)
+        frame, about = _read_data("read_dta", "Stata", content, "latin-1")
         narrow = [name for name, kind in about.readstat_variable_types.items() if kind == "float"]
         frame = frame.astype(dict.fromkeys(narrow, np.float32))
         formats, labels = list(about.original_variable_types.values()), about.variable_value_labels
@@ -129,8 +137,8 @@ def _stata(content: bytes, encoding: str | None, path: Path | None) -> Stored:
             formats, set_names = _stata_descriptors(content, release, frame.shape[1])
         not_unicode = any(each.category is UnicodeWarning for each in heard)
         labels = {name: sets[each] for name, each in zip(frame, set_names, strict=True) if each in sets}
-    columns = {name: _stata_dates(frame[name], each or "") for name, each in zip(frame, formats, strict=True)}
-    stored = Stored(columns, labels, "stata")
+    times = {name: stata_format(display) for name, display in zip(frame, formats, strict=True)}
+    stored = Stored(dict(frame.items()), labels, times, "stata")
     # Before release 118 a file names no encoding. Later ones should be UTF-8, and pandas warns of any that is not.
     return _recoded(stored, encoding) if release < 118 or not_unicode else stored
 
@@ -156,19 +164,6 @@ def _stata_descriptors(content: bytes, release: int, count: int) -> tuple[list[s
     return formats, names
 
 
-def _stata_dates(values: pd.Series, display: str) -> pd.Series:
-    if values.dtype.kind not in "iuf" or not (found := re.match(r"%-?(?:t([cCdwmqhy])|d)", display)):
-        return values
-    numbers, unit = values.to_numpy(dtype=np.float64), found[1] or "d"
-    if unit not in _STATA_PERIODS:
-        return pd.Series(counted_dates(numbers, "stata" if unit == "d" else "stata_datetime"))
-    known = np.abs(numbers) < 1e9
-    years, part = np.divmod(np.where(known, numbers, 0).astype(np.int64), _STATA_PERIODS[unit])
-    months, weeks = (0 * part, part) if unit == "w" else (part * (12 // _STATA_PERIODS[unit]), 0 * part)
-    starts = calendar_dates(years + 1960 * (unit != "y"), months + 1, np.ones_like(part))
-    return pd.Series(np.where(known, starts + weeks.view("m8[W]"), NO_DATE))
-
-
 def _recoded(stored: Stored, encoding: str | None) -> Stored:
     """Decode text that has been read as Latin-1, which keeps its bytes."""
 
@@ -188,4 +183,4 @@ def _recoded(stored: Stored, encoding: str | None) -> Stored:
 
     columns = {recode(name): column(values) for name, values in stored.columns.items()}
     labels = {recode(name): {code: recode(text) for code, text in each.items()} for name, each in stored.labels.items()}
-    return Stored(columns, labels, stored.dates)
+    return Stored(columns, labels, {recode(name): each for name, each in stored.times.items()}, stored.dates)

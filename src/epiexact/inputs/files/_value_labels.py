@@ -6,15 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epiexact._base.types import Integers
+from epiexact._base.types import Floats, Integers
 from epiexact.inputs._checks import listed
 from epiexact.inputs._yes_no import indicator, looks_binary
 
 from ._cells import Blanks, Column, spelt, tidy
 from ._columns import as_labels, dates_asked, finished, narrowed, note_blanks
 from ._dates import NO_DATE
+from ._formats import TimeFormat, formatted_times
 from ._options import Options
 from ._stored import Stored
+
+_SPSS_DAY = 86_400
+_CALENDAR_YEARS = 1850, 2100
 
 
 def labelled_frame(stored: Stored, options: Options, notes: list[str]) -> pd.DataFrame:
@@ -29,14 +33,50 @@ def labelled_frame(stored: Stored, options: Options, notes: list[str]) -> pd.Dat
     counted_as_one: list[str] = []
     for name, series in stored.columns.items():
         series = (series if kept.all() else series[kept]).rename(name)
-        values = _values(series, rows, blanks[name], options, stored.dates, notes)
-        if labels := {code: tidy(label) for code, label in stored.labels.get(name, {}).items()}:
-            values = _labelled(name, pd.Series(values), labels, blanks[name], counted_as_one, notes)
+        labels = {code: tidy(label) for code, label in stored.labels.get(name, {}).items()}
+        if (time_format := stored.times.get(name)) and series.dtype.kind in "iuf":
+            values = _times(series, time_format, labels, rows, blanks[name], notes)
+        else:
+            values = _values(series, rows, blanks[name], options, stored.dates, notes)
+            if labels:
+                values = _labelled(name, pd.Series(values), labels, blanks[name], counted_as_one, notes)
         typed[name] = pd.Categorical(values) if name in options.labels else values
     if counted_as_one:
         notes.append(f"value labels, and not their codes, say what counts as 1 or a case: {'; '.join(counted_as_one)}")
     note_blanks(blanks, rows, notes)
     return pd.DataFrame(typed, index=rows, copy=False)
+
+
+def _times(
+    series: pd.Series, time_format: TimeFormat, labels: dict[Any, str], rows: Integers, blanks: Blanks, notes: list[str]
+) -> Any:
+    """Return numbers as the dates or durations that their format shows, without the codes for missing among them."""
+    name = str(series.name)
+    numbers = blanks.applied(_without_marked_labels(series, labels, blanks).to_numpy(np.float64, na_value=np.nan))
+    if time_format.is_year and _are_years(numbers):
+        notes.append(
+            f"{name} has a format for dates, but numbers like calendar years, which were left as they are. "
+            "SAS shows them as days from 1960, all in 1965"
+        )
+        return narrowed(numbers)
+    values = formatted_times(numbers, time_format)
+
+    def note(chosen: np.ndarray, remark: str) -> None:
+        if chosen.any():
+            place = np.argmax(chosen)
+            notes.append(f"{name} has {spelt(numbers[place])!r} in row {rows[place]}, {remark}")
+
+    note(np.isnat(values) & ~np.isnan(numbers), "which is no date or time; such values were read as missing")
+    suspect = np.isin(numbers, [code for code in labels if not isinstance(code, str)])
+    if time_format.kind == "spss":  # Its dates count seconds from 1582, so a code such as 99 is that first day.
+        suspect |= np.abs(numbers) < _SPSS_DAY
+    note(suspect & ~np.isnat(values), "which was read as a date or time. If it is a code, give it as missing")
+    return finished(name, values, rows, blanks, notes)
+
+
+def _are_years(numbers: Floats) -> bool:
+    known = numbers[~np.isnan(numbers)]
+    return len(known) > 0 and _CALENDAR_YEARS[0] <= known.min() and known.max() <= _CALENDAR_YEARS[1]
 
 
 def _values(
@@ -84,13 +124,19 @@ def _widened(series: pd.Series, notes: list[str]) -> np.ndarray:
     return values
 
 
-def _labelled(
-    name: str, values: pd.Series, labels: dict[Any, str], blanks: Blanks, counted_as_one: list[str], notes: list[str]
-) -> Any:
+def _without_marked_labels(values: pd.Series, labels: dict[Any, str], blanks: Blanks) -> pd.Series:
+    """Return values without those whose label the user calls missing."""
     for code, label in labels.items():
         if (mark := blanks.word(label)) is not None:
             blanks.record(mark, (values == code).to_numpy())
             values = values.mask(values == code)
+    return values
+
+
+def _labelled(
+    name: str, values: pd.Series, labels: dict[Any, str], blanks: Blanks, counted_as_one: list[str], notes: list[str]
+) -> Any:
+    values = _without_marked_labels(values, labels, blanks)
     used = sorted(values.dropna().unique())
     names = [labels[value] for value in used if value in labels]
     if len(set(names)) < len(used):
@@ -102,7 +148,10 @@ def _labelled(
     if not looks_binary(names):
         if set(used) <= {0, 1}:
             return values.array
-    elif list(ones := indicator(names, name)) != used and ones.any():
-        place = int(np.argmax(ones))
-        counted_as_one.append(f"in {name} it is {names[place]!r} (code {spelt(used[place])})")
+    else:
+        answers = indicator(names, name)  # NaN for a label such as "N/A".
+        is_usual = all(answer == code or np.isnan(answer) for answer, code in zip(answers, used, strict=True))
+        if not is_usual and (answers == 1).any():
+            place = int(np.argmax(answers == 1))
+            counted_as_one.append(f"in {name} it is {names[place]!r} (code {spelt(used[place])})")
     return pd.Categorical(values, categories=used).rename_categories(names)
