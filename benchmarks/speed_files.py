@@ -1,4 +1,4 @@
-"""Reading a simulated CSV file of a million rows and six columns into a DataFrame."""
+"""Reading simulated CSV files, of a million rows or of 10,000 columns, into a DataFrame."""
 
 import tempfile
 from functools import partial
@@ -50,6 +50,20 @@ def saved(columns: Any) -> Path:
     return path
 
 
+def saved_wide() -> Path:
+    """Write a file of 100 people with an identifier, and 10,000 columns of genotypes and of measurements."""
+    path = Path(tempfile.gettempdir()) / "epiexact_benchmark_wide.csv"
+    if not path.exists():
+        rng = np.random.default_rng(1)
+        genotypes = pd.DataFrame(rng.integers(0, 3, (100, 5000))).add_prefix("snp")
+        levels = pd.DataFrame(rng.normal(5, 2, (100, 5000)).round(3)).add_prefix("gene")
+        people = pd.DataFrame({"id": [f"P{row:03}" for row in range(100)]})
+        with tempfile.NamedTemporaryFile("w", newline="", delete=False) as file:
+            pd.concat([people, genotypes, levels], axis=1).to_csv(file, index=False)
+        Path(file.name).replace(path)
+    return path
+
+
 def same_frame(ours: pd.DataFrame, peer: pd.DataFrame) -> None:
     """pandas leaves dates as text."""
     pd.testing.assert_frame_equal(ours, peer.astype(ours.dtypes.to_dict()), rtol=1e-12)
@@ -67,3 +81,14 @@ RACES = [
     )
     for what, columns in [("numbers and a word", matched), ("codes, dates and 17-digit numbers", cohort)]
 ]
+RACES.append(
+    Race(
+        "read_table, 100 rows of 10,000 columns",
+        saved_wide,
+        ee.read_table,
+        "pandas.read_csv",
+        pd.read_csv,
+        same_frame,
+        1 / 3,
+    )
+)

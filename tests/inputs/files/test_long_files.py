@@ -1,4 +1,4 @@
-"""A long file is split and converted in bulk. Its frame, warnings and errors must be those of reading it row by row."""
+"""A long or wide file is read in bulk. Its frame, warnings and errors must be those of reading it cell by cell."""
 
 import io
 import warnings
@@ -22,6 +22,7 @@ KINDS = {
     "bmi": lambda rng: [str(round(value, 1)) for value in rng.normal(26, 4, ROWS).tolist()],
     "fixed": lambda rng: [f"{value:.2f}" for value in rng.normal(0, 9, ROWS)],
     "three": lambda rng: [f"{value:.3f}" for value in rng.uniform(1, 9, ROWS)],
+    "grouped": lambda rng: [f"{value:,}".replace(",", ".") for value in rng.integers(50, 900, ROWS) * 10],
     "full": lambda rng: [repr(value) for value in (rng.normal(size=ROWS) * 10.0 ** rng.integers(-5, 5, ROWS)).tolist()],
     "seen": lambda rng: [str(np.datetime64("1990-01-01") + day) for day in rng.integers(0, 90, ROWS)],
     "at": lambda rng: [str(np.datetime64("1990-01-01T00:00:00") + tick) for tick in rng.integers(0, 10**9, ROWS)],
@@ -110,6 +111,47 @@ def test_an_ordinary_column_is_converted_in_bulk(name, monkeypatch, short_head):
     frame = read_table(io.StringIO("x,y\r\n" + "".join(f'"{cell}",1\r\n' for cell in cells)))
     assert [values is not None for values in taken] == [True, True]
     assert list(np.flatnonzero(frame["x"].isna())) == [800]
+
+
+def wide(seed):
+    """Return a short file with many columns of a few kinds, some of which have an odd cell."""
+    rng = np.random.default_rng(seed)
+    kinds = {name: KINDS[name](rng) for name in rng.choice(list(KINDS), rng.integers(1, 5), replace=False)}
+    separator = rng.choice(list(",,;\t"))
+    mark = rng.choice([".", ","]) if separator != "," else "."
+    columns = []
+    for name in rng.choice(list(kinds), 45):
+        start = rng.integers(ROWS - 12)
+        cells = [cell.replace(".", mark) for cell in kinds[name][start : start + 12]]
+        if rng.random() < 0.3 * (seed % 3):
+            cells[rng.integers(12)] = rng.choice(ODD_CELLS)
+        columns.append(cells)
+    lines = [[f"v{place}" for place in range(45)], *zip(*columns, strict=True)]
+    return "".join(separator.join(line) + "\n" for line in lines).encode(), rng.choice(OPTIONS)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_wide_file_agrees_with_its_columns_read_singly(seed, monkeypatch):
+    content, options = wide(seed)
+    monkeypatch.setattr(_long_text, "WIDTH", 40 if seed % 2 else 200)
+    frame, said = outcome(content, options)
+    monkeypatch.setattr(_long_text, "wide_table", lambda *arguments: None)
+    monkeypatch.setattr(_columns, "plain_columns", lambda *arguments: None)
+    careful, careful_said = outcome(content, options)
+    assert said == careful_said
+    pd.testing.assert_frame_equal(frame, careful, check_exact=True)
+
+
+@pytest.mark.parametrize("name", ["case", "smoker", "bmi", "three", "fixed", "full", "seen"])
+def test_few_columns_of_a_wide_file_are_read_singly(name, monkeypatch):
+    cells = KINDS[name](np.random.default_rng(0))
+    lines = [[f"v{place}" for place in range(300)], *np.reshape(cells[:1200], (4, 300)), ["NA"] * 299 + cells[:1]]
+    singly = []
+    read = _columns._read
+    monkeypatch.setattr(_columns, "_read", lambda name, *rest: singly.append(name) or read(name, *rest))
+    frame, _ = outcome("".join(",".join(line) + "\n" for line in lines).encode(), {})
+    assert frame.shape == (5, 300)
+    assert len(singly) < 10
 
 
 def test_decimals_are_rounded_correctly_even_half_way_between_floats():

@@ -92,6 +92,7 @@ def test_a_repair_is_announced(content, message):
         ("d,x\n13/02/24,1\n", "no century", "d", ["13/02/24"]),
         ("d,x\n2023-02-28,1\n2023-02-30,2\n", "'2023-02-30' in row 3", "d", ["2023-02-28", "2023-02-30"]),
         ("entry date,x\n36964,1\n", "read as a number", "entry date", [36964]),
+        ("seen on,x\n36964,1\n", "read as a number", "seen on", [36964]),
         ("x,y\n007,1\n7,0\n", "'7' in row 3 and '007' above", "x", [7, 7]),
         ("x,y\n1.1,1\n1.10,1.0\n", "x has '1.10' in row 3 and '1.1' above.*give labels", "x", [1.1, 1.1]),
         ("x,y\n1.23457E+15,1\n", "dropped its last digits", "x", [1234570000000000]),
@@ -165,6 +166,100 @@ def test_a_refusal_names_the_cause(content, message):
 )
 def test_options_and_evidence_settle_a_doubt(content, options, expected):
     assert values(read(content, **options))["x"] == expected
+
+
+def table(separator, **columns):
+    """Return a file with these columns, each given as its cells between spaces."""
+    lines = [columns, *zip(*(cells.split() for cells in columns.values()), strict=True)]
+    return "".join(separator.join(f'"{cell}"' for cell in line) + "\n" for line in lines)
+
+
+YEARS = "12,500 8,000 950 31,250"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        table(",", x=YEARS, temp="37 38 37,5 39"),
+        table("\t", x=YEARS, temp="37 38 37,5 39"),
+        table(",", x=YEARS, foods="1,2 2,3 1,4 3"),
+        table(",", x="12,500 8,000 37,5 31,250"),
+        table(";", x="12.500 8.000 950 31.250", temp="37 38 37.5 39"),
+        table(";", x=YEARS, temp="37 38 37.5 39"),
+    ],
+)
+def test_a_stray_cell_does_not_settle_the_decimal_mark(content):
+    with pytest.raises(ValueError, match=r"x has '12[,.]500' in row 2.*give decimal"):
+        read(content)
+
+
+@pytest.mark.filterwarnings("ignore:(temp|foods) has")
+@pytest.mark.parametrize(
+    ("content", "first"),
+    [
+        (table(",", x="1.234 2.345 3.456 5", temp="37 38 37,5 39"), 1.234),
+        (table(",", x=YEARS, foods="1,2 2,3 1,4 3", kg="71.5 80.2 60 55.5"), 12_500),
+        (table("\t", x=YEARS, temp="37 38 37,5 39", kg="71.5 80.2 60 55.5"), 12_500),
+        (table(";", x=YEARS, temp="37 38 37.5 39", kg="71,5 80,2 60 55,5"), 12.5),
+        (table("\t", x=YEARS, kg="71,5 80,2 60 55,5"), 12.5),
+        (table(",", x="37,5 38 37 39"), 37.5),
+        (table(";", x="88.125 71.5 60.25 58"), 88.125),
+        (table("\t", x="1.234 2.345 3.450", y="1 2 3"), 1.234),
+    ],
+)
+def test_a_column_that_uses_a_mark_outweighs_a_stray_cell(content, first):
+    assert read(content)["x"][0] == first
+
+
+@pytest.mark.parametrize(
+    ("content", "message", "first"),
+    [
+        (table(",", x=YEARS, kg="71,5 80,2 60 55,5"), "read with the other columns' decimal comma", 12.5),
+        (table(",", x="1,2 2 3 1,3"), "If it is a list of codes, give labels", 1.2),
+        (table(",", x="1,2 2,3 1,2,3 1"), "left as text", "1,2"),
+        (table("\t", x="12.500 8.000 31.250", y="1 2 3"), "If it is for thousands, give decimal=','", 12.5),
+        (table(";", x="12,501 950 31,254", y="1 2 3"), "If it is for thousands, give decimal='.'", 12.501),
+    ],
+)
+def test_a_doubtful_decimal_mark_is_queried(content, message, first):
+    with pytest.warns(EpiexactWarning, match=message):
+        assert read(content)["x"][0] == first
+
+
+@pytest.mark.parametrize(
+    ("content", "names"),
+    [
+        ("id,ill,egg,\nP01,Yes,No,ok\nP02,No,No,ok\nP03,Yes,Yes,\n", ["id", "ill", "egg", "column 4"]),
+        ("name,,town\nAnn,f,York\nBob,m,Hull\nCy,f,York\n", ["name", "column 2", "town"]),
+        ("name,\nAnn,Yes\nBob,No\nCy,No\n", ["name", "column 2"]),
+        ("Person,Outcome,\nname,ill,died\nAnn,Yes,No\nBob,No,No\nCy,No,No\n", ["name", "ill", "died"]),
+        ("ill\nYes\nNo\nYes\n", ["ill"]),
+        ("id,case\n1,case\n2,control\n3,case\n", ["id", "case"]),
+    ],
+)
+def test_the_header_of_a_list_of_words(content, names):
+    frame = read(content)
+    assert list(frame) == names
+    assert len(frame) == 3
+
+
+@pytest.mark.parametrize("content", ["Yes\nNo\nNo\n", "P01\nP02\nP03\n", "P01,Yes,York\nP02,No,Hull\nP03,No,York\n"])
+def test_words_with_no_header_are_refused(content):
+    with pytest.raises(ValueError, match=r"row 1 holds data .*put a row of names above"):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "male\nfemale\nmale\nmale\n",
+        "Ann,Yes\nBob,No\nCy,No\nDi,No\n",
+        "case,smoker\ncase,smoker\ncontrol,smoker\ncase,no\n",
+    ],
+)
+def test_a_header_that_may_be_data_is_named_and_no_row_like_it_is_lost(content):
+    with pytest.warns(EpiexactWarning, match="row 1 was taken as the column names, though it is like the rows below"):
+        assert len(read(content)) == 3
 
 
 def test_labels_are_in_the_order_of_their_numbers_and_must_name_a_column():

@@ -5,7 +5,7 @@ from libc.stdint cimport INT64_MIN, uint64_t
 from libc.string cimport memcmp, memset
 
 cdef enum:
-    LONGEST_ROW = 100000  # Python's csv module refuses a longer field, and so must see its row.
+    LONGEST_CELL = 100000  # Python's csv module refuses a longer field, and so must see its row.
     LONGEST_CODE = 64
 
 cdef double[23] TENS = [  # All are exact.
@@ -25,13 +25,14 @@ cdef Py_ssize_t split_rows(
     """
     cdef const uint8_t* text = cells.text
     cdef Py_ssize_t size = cells.size, at = 0, row = 0, line = 1, column, start, end
-    cdef bint filled, doubled
+    cdef bint filled, doubled, overlong
     cdef uint8_t stop
     cdef uint8_t[256] stops
     memset(stops, 0, 256)
     stops[0] = stops[separator] = stops[c'\n'] = stops[c'\r'] = stops[c'"'] = 1
     while at < size:
         places[row], lines[row], column, filled, doubled = at, line, 0, False, False
+        overlong = False
         stop = separator
         while stop == separator:
             while text[at] == c' ':
@@ -53,13 +54,14 @@ cdef Py_ssize_t split_rows(
             if column < width:
                 cells.starts[column * cells.count + row], cells.ends[column * cells.count + row] = start, end
             filled |= end > start and c' ' < text[start] < 127
+            overlong |= end - start >= LONGEST_CELL
             column += 1
             at += text[at] == c'\r' and text[at + 1] == c'\n'
             stop = text[at] if at < size else c'\n'
             at += 1
         if stop != c'\n':
             return -1
-        plain[row] = column == width and filled and not doubled and at - places[row] < LONGEST_ROW
+        plain[row] = column == width and filled and not doubled and not overlong
         row, line = row + 1, line + 1
     places[row] = size
     return row

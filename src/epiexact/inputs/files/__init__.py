@@ -103,7 +103,7 @@ def _frame(file: Any, options: Options, notes: list[str]) -> "pd.DataFrame":
     from ._delimited import decoded, delimited_text, text_rows
     from ._excel import is_workbook, open_workbook
     from ._layout import find_table
-    from ._long_text import long_table
+    from ._long_text import long_table, wide_table
     from ._stored import stored_kind
     from ._value_labels import labelled_frame
     from ._workbook import workbook_rows
@@ -125,7 +125,10 @@ def _frame(file: Any, options: Options, notes: list[str]) -> "pd.DataFrame":
     if isinstance(content, bytes):
         content = decoded(content, options.encoding, notes)
     content, separator = delimited_text(content, options.separator)
-    if (table := long_table(content, separator, options.skip_rows, notes)) is None:
+    table = wide_table(content, separator, options.skip_rows, notes)
+    if table is None:
+        table = long_table(content, separator, options.skip_rows, notes)
+    if table is None:
         rows = text_rows(content, separator)
         table = find_table({number: row for number, row in rows.items() if number not in options.skip_rows}, notes)
     del content  # It is as large as the frame to come.

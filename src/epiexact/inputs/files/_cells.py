@@ -37,6 +37,10 @@ def part(cells: Any, rows: slice | np.ndarray) -> Any:
     return Spans(cells.text, cells.starts[rows], cells.ends[rows]) if isinstance(cells, Spans) else cells[rows]
 
 
+def last_cell(cells: Cells) -> Any:
+    return _core.cell_texts(part(cells, slice(-1, None)))[0] if isinstance(cells, Spans) else cells[-1]
+
+
 def tidy(text: str) -> str:
     """Return text trimmed, with one spelling for accented letters, spaces and apostrophes."""
     if not text.isascii():

@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections.abc import Container
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,19 +20,25 @@ from ._dates import (
     dates,
     has_short_year,
     in_nanoseconds,
+    is_date,
     needs_order,
     orders_shown,
     utc_offset,
 )
+from ._decimal_marks import DecimalMarks, uses, usual_mark
 from ._identifiers import are_identifiers
 from ._layout import Table
 from ._numbers import numbers
 from ._options import Options
 from ._plain import plain_values
 from ._totals import note_total_labels, without_totals
+from ._wide_text import plain_columns, wide_frame
 
 _HEAD = 1000
-_DATE_NAME = re.compile(r"(?i:(\b|_)(date|datum|dob|dod|born|birthday|(birth|death|start|end)date)(\b|_|\d))|[a-z]Date")
+_DATE_NAME = re.compile(
+    r"(?i:(\b|_)(date|datum|dob|dod|born|birthday|onset|admitted|discharged|(birth|death|start|end)date)(\b|_|\d)"
+    r"|[ _](on|dt)$)|[a-z]Date"
+)
 _BOUND = re.compile(r"([<>\u2264\u2265]=?|less than) ?[\d.,]+", re.IGNORECASE)
 
 
@@ -38,34 +46,76 @@ def typed_frame(table: Table, options: Options, notes: list[str], own_dates: str
     """Return the table with each column as numbers, dates or text. ``own_dates`` is how the file's format counts."""
     table = without_totals(table, notes)
     blanks = {name: Blanks(options.marks(name), options.day_first) for name in table.columns}
-    read = {name: _read(name, cells, table.rows, blanks[name], options) for name, cells in table.columns.items()}
+    read, plain, marks = _read_all(table, blanks, options)
     note_total_labels([column for column, _ in read.values()][:2], notes)
-    columns = [column for column, _ in read.values() if column.name not in options.labels]
-    decimals = set().union(*(column.decimals_shown for column in columns))
-    orders = set().union(*(orders_shown(column.values) for column in columns if column.is_dated))
+    dated = [column for column, _ in read.values() if column.name not in options.labels and column.is_dated]
+    orders = set().union(*(orders_shown(column.values) for column in dated))
     day_first = options.day_first if options.day_first is not None or len(orders) != 1 else orders.pop()
     typed = {}
     for name in table.columns:
-        column, values = read.pop(name)
-        if column.error_row:
-            notes.append(f"{name} has a spreadsheet error in row {column.error_row}; errors were read as missing")
-        notes += column.label_notes
-        if name in options.labels:
-            values = as_labels(column)
-        elif name in options.dates:
-            values = dates_asked(column, options, day_first, own_dates, notes)
-        elif values is None and column.is_dated:
-            values = _as_dates(column, day_first, notes)
-        elif values is None:
-            values = _as_numbers(column, options.decimal or _decimal(column, decimals, options.separator), notes)
+        if name in plain:
+            values = plain[name]
+        else:
+            column, values = read.pop(name)
+            if column.error_row:
+                notes.append(f"{name} has a spreadsheet error in row {column.error_row}; errors were read as missing")
+            notes += column.label_notes
+            if values is None:
+                values = _converted(column, options, marks, day_first, own_dates, notes)
         typed[name] = narrowed(finished(name, values, table.rows, blanks[name], notes, own_dates))
     note_blanks(blanks, table.rows, notes)
-    return pd.DataFrame(typed, index=table.rows, copy=False)
+    return wide_frame(typed, table.rows) if plain else pd.DataFrame(typed, index=table.rows, copy=False)
+
+
+def _read_all(
+    table: Table, blanks: dict[str, Blanks], options: Options
+) -> tuple[dict[str, tuple[Column, Any]], dict[str, Any], DecimalMarks]:
+    """Return `_read` of the columns, but for a wide file's plain ones; the values of those; and the decimal marks."""
+    read: dict[str, tuple[Column, Any]] = {}
+
+    def read_all_but(names: Container[str]) -> DecimalMarks:
+        for name, cells in table.columns.items():
+            if name not in names and name not in read:
+                read[name] = _read(name, cells, table.rows, blanks[name], options)
+        columns = (column for column, _ in read.values() if column.name not in options.labels)
+        return DecimalMarks(columns, options.separator)
+
+    if plain := plain_columns(table, options, partial(_plain_words, options)):
+        marks = read_all_but(plain.values)
+        if options.decimal or marks.is_undisputed(plain.mark):
+            return read, plain.values, marks
+    return read, {}, read_all_but(())
+
+
+def _plain_words(options: Options, cells: list[str]) -> list[Any] | None:
+    """Return the text of some distinct cells if they are words or missing, with nothing to remark on; else None."""
+    blanks = Blanks(options.missing.get(None, []))
+    column = Column("", np.array(cells, dtype=object), np.arange(1, len(cells) + 1), blanks)
+    if not column.values or column.error_row or column.label_notes or blanks.found or _respellings(column):
+        return None
+    is_number = ~np.isnan(column.numbers(".")) | ~np.isnan(column.numbers(","))
+    if is_number.any() or column.where(lambda value: is_date(value) or has_short_year(value)).any():
+        return None
+    return column.spread(np.array(column.values, dtype=object), np.nan).tolist()
+
+
+def _converted(
+    column: Column, options: Options, marks: DecimalMarks, day_first: bool | None, own: str | None, notes: list[str]
+) -> Any:
+    if column.name in options.labels:
+        return as_labels(column)
+    if column.name in options.dates:
+        return dates_asked(column, options, day_first, own, notes)
+    if column.is_dated:
+        return _as_dates(column, day_first, notes)
+    return _as_numbers(column, options.decimal or marks.of(column, notes), notes)
 
 
 def narrowed(values: Any) -> Any:
     """Return whole numbers with no gap as integers."""
-    if values.dtype != np.float64 or not -(2**53) < values.min() <= values.max() < 2**53:
+    if values.dtype != np.float64 or not values[0].is_integer():
+        return values
+    if not -(2**53) < values.min() <= values.max() < 2**53:
         return values
     whole = values.astype(np.int64)
     return whole if (whole == values).all() else values
@@ -75,8 +125,9 @@ def _read(name: str, cells: Cells, rows: Integers, blanks: Blanks, options: Opti
     """Return a column; or, if it is long and plainly written, its first rows and the values of all."""
     if isinstance(cells, Spans) and name not in options.labels and name not in options.dates:
         head = Column(name, part(cells, slice(_HEAD)), rows[:_HEAD], Blanks(options.marks(name)))
-        lists = options.separator == "," and "," in head.decimals_shown
-        if not lists and (values := plain_values(cells, head, options.decimal)) is not None:
+        unusual = head.decimals_shown - {usual_mark(options.separator)}
+        is_clear = all(options.separator != "," and uses(head, mark) for mark in unusual)
+        if is_clear and (values := plain_values(cells, head, options.decimal)) is not None:
             return head, values
     return Column(name, cells, rows, blanks, as_labels=name in options.labels, as_dates=name in options.dates), None
 
@@ -112,29 +163,6 @@ def as_labels(column: Column) -> Any:
     kept = sorted(set(texts))
     categories = pd.Index([kept[place] for place in np.argsort(numbers(kept, "."), kind="stable")])
     return pd.Categorical.from_codes(column.spread(categories.get_indexer(texts), -1), categories)
-
-
-def _decimal(column: Column, in_file: set[str], separator: str | None) -> str:
-    """Return a column's decimal mark: by its own values, by the other columns', or by the separator."""
-    usual = "," if separator == ";" else "."
-    if column.decimals_shown:
-        # Among decimal points in a comma-separated file, "1,2" is a list of codes.
-        return (
-            usual
-            if len(column.decimals_shown) > 1 or (separator == "," and "." in in_file)
-            else min(column.decimals_shown)
-        )
-    if len(in_file) == 1:
-        return min(in_file)
-    point, comma = column.numbers("."), column.numbers(",")
-    doubtful = np.abs(point) > np.abs(comma) if usual == "." else np.abs(comma) > np.abs(point)
-    if in_file:
-        doubtful = (point < comma) | (point > comma)
-    if doubtful.any() and column.mostly(~np.isnan(point)):
-        raise ValueError(
-            f"{column.quote(doubtful)}, whose mark may be for decimals or for thousands: give decimal ('.' or ',')"
-        )
-    return usual
 
 
 def _as_numbers(column: Column, decimal: str, notes: list[str]) -> Any:

@@ -3,19 +3,21 @@
 import re
 from collections.abc import Sequence
 from itertools import islice
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from epiexact._base.types import Integers
 from epiexact.inputs._checks import listed
-from epiexact.inputs._words import is_missing
+from epiexact.inputs._words import is_missing, plain_word
 
 from ._cells import Cells, factorized, is_gap, spelt, trimmed
 
 Rows: TypeAlias = dict[int, list[Any]]  # Cells by the row number that the user sees.
 
 DEPTH = 60  # The layout is judged from five times this many rows at the top, and this many at the bottom.
+WIDTH = 200  # And from this many columns.
+_ANSWERS = frozenset({"yes", "no", "true", "false", "checked", "unchecked", "(+)", "(-)"})
 _FIGURE = re.compile(r"[-+\u2212(]?[.,]?\d[\d.,/:\s-]*([eE][-+]?\d+)?[)%]?")
 
 
@@ -45,7 +47,10 @@ def header_and_body(rows: Rows, notes: list[str]) -> tuple[list[Any], Rows]:
     start = header_row(rows)
     header = rows[start]
     body = {number: row for number, row in rows.items() if number > start}
-    if repeats := [number for number, row in body.items() if row == header and not _figures(header)]:
+    likeness = "names" if _figures(header) else _likeness_to_data(header[:WIDTH], list(_top(body, DEPTH).values()))
+    _check_names(start, header, likeness, notes)
+    repeats = [number for number, row in body.items() if row == header]
+    if repeats and likeness == "names" and not _figures(header):
         notes.append(f"rows that repeat the header were left out ({listed(repeats)})")
         body = {number: row for number, row in body.items() if row != header}
     _drop_footnotes(body, header, notes)
@@ -73,15 +78,25 @@ def _filled(row: list[Any]) -> set[int]:
     return {place for place, cell in enumerate(row) if _is_filled(cell)}
 
 
+def has_figures(row: list[Any]) -> bool:
+    """Say whether a row has a number or a date."""
+    return bool(_figures(row))
+
+
 def _figures(row: list[Any]) -> set[int]:
     """Return the places of a row's numbers and dates."""
     return {place for place, cell in enumerate(row) if not isinstance(cell, str) or _FIGURE.fullmatch(cell.strip())}
 
 
+def _top(rows: Rows, count: int) -> Rows:
+    """Return as much of the first rows as the layout is judged from."""
+    return {number: row[:WIDTH] for number, row in islice(rows.items(), count)}
+
+
 def header_row(rows: Rows) -> int:
     """Return the first row that spans the columns in use, or the row of words before it if that one is data."""
-    head = dict(islice(rows.items(), DEPTH))
-    sample = [_filled(row) for row in islice(rows.values(), 4 * DEPTH)]
+    head = _top(rows, DEPTH)
+    sample = [_filled(row) for row in _top(rows, 4 * DEPTH).values()]
     later = sample[len(sample) // 2 :]
     used = {place for place in set().union(*later) if 2 * sum(place in row for row in later) >= len(later)}
     # R and pandas leave the first column, their row labels, unnamed.
@@ -90,11 +105,47 @@ def header_row(rows: Rows) -> int:
     if len(spanning) > 2 and _is_title(head, *spanning[:3]):
         return spanning[1]
     full = (spanning or list(head))[0]
-    if _figures(rows[full]):
-        for number in reversed([number for number in head if number < full]):
-            if not _figures(rows[number]) and 2 * len(_filled(rows[number]) & used) > len(used):
-                return number
+    below = [row for number, row in head.items() if number > full]
+    is_data = bool(_figures(head[full])) or _likeness_to_data(head[full], below) != "names"
+    for number in reversed([number for number in head if number < full]) if is_data else ():
+        named = len(_filled(head[number]) & used)
+        is_half = 2 * named == len(used) and len(head[number]) == len(head[full]) and not _figures(head[full])
+        if not _figures(head[number]) and (2 * named > len(used) or is_half):
+            return number
     return full
+
+
+def _is_answer(cell: Any) -> bool:
+    return plain_word(cell) in _ANSWERS
+
+
+def _shape(cell: Any) -> str:
+    return re.sub(r"\d", "0", str(cell).strip())
+
+
+def _likeness_to_data(row: list[Any], below: list[list[Any]]) -> Literal["names", "either", "data"]:
+    """Say what a row of words is, by how its cells compare with those below them.
+
+    A column may be named after one of its values, as "case" or "smoker" is. But it is not named "Yes", or "P01".
+    """
+    filled = _filled(row)
+    recurring = set()
+    telling = set()
+    for place in filled:
+        cell = row[place]
+        column = [each[place] for each in below if place < len(each) and _is_filled(each[place])]
+        if not column or 2 * len(_figures(column)) > len(column):
+            return "names"
+        # A header that is repeated down the file is no sign of data.
+        others = [each[place] for each in below if place < len(each) and (each != row or len(filled) == 1)]
+        is_code = "00" in _shape(cell) and all(_shape(each) == _shape(cell) for each in column)
+        if is_code or (_is_answer(cell) and any(map(_is_answer, column))):
+            telling.add(place)
+        elif cell in others and not is_missing(cell):
+            recurring.add(place)
+    if telling and telling | recurring == filled:
+        return "data"
+    return "either" if telling or 2 * len(recurring) > len(filled) else "names"
 
 
 def _is_comment(row: list[Any]) -> bool:
@@ -105,6 +156,17 @@ def _is_title(rows: Rows, first: int, second: int, third: int) -> bool:
     """Say whether a row such as "Survey, 2004" only happens to span a narrow table whose header is the next."""
     words_above_numbers = not _figures(rows[second]) and bool(_figures(rows[third]))
     return words_above_numbers and bool(_figures(rows[first])) and len(_filled(rows[first])) <= 2
+
+
+def _check_names(start: int, header: list[Any], likeness: str, notes: list[str]) -> None:
+    words = listed(filter(_is_filled, header))
+    if likeness == "data":
+        raise ValueError(f"row {start} holds data ({words}), not column names: put a row of names above the data")
+    if likeness == "either":
+        notes.append(
+            f"row {start} was taken as the column names, though it is like the rows below ({words}). "
+            "If it is data, add a header"
+        )
 
 
 def _check_header(start: int, header: list[Any], body: Rows, notes: list[str]) -> None:
@@ -120,7 +182,7 @@ def _check_header(start: int, header: list[Any], body: Rows, notes: list[str]) -
 
 def _check_units(start: int, body: Rows, notes: list[str]) -> None:
     """Look under the header for a row that has words, or nothing, wherever the later rows have numbers."""
-    (number, first), *rest = islice(body.items(), DEPTH)
+    (number, first), *rest = _top(body, DEPTH).items()
     below = [_figures(row) for _, row in rest]
     numeric = {place for place in range(len(first)) if 2 * sum(place in row for row in below) > len(below)}
     filled = sorted(place for place in _filled(first) if not is_missing(first[place]))

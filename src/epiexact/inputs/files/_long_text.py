@@ -1,4 +1,4 @@
-"""A long text file, split in bulk.
+"""A long or wide text file, split in bulk.
 
 The first and last rows, and any that is not a plain row of the header's width, go through `_layout` as in a short
 file. The others are rows about which it would have nothing to say, and their cells stay spans of the file's bytes.
@@ -14,7 +14,7 @@ from epiexact._base.types import Booleans, Integers
 
 from ._cells import Spans, factorized
 from ._delimited import split_rows
-from ._layout import DEPTH, Rows, Table, filled_rows, header_and_body, header_row, named_table
+from ._layout import DEPTH, WIDTH, Rows, Table, filled_rows, has_figures, header_and_body, header_row, named_table
 
 _HEAD = re.compile(rf"(?:[^\n]*+\n){{{10 * DEPTH}}}")
 _TAIL = 3 * DEPTH
@@ -62,6 +62,31 @@ def long_table(text: str, separator: str, skipped: set[int], notes: list[str]) -
     kept = slice(careful[0], careful[-1] + 1) if bulk[careful[0] : careful[-1]].all() else bulk
     columns = [Spans(text, first[kept], last[kept]) for first, last in zip(starts, ends, strict=True)]
     return named_table(header, columns, lines[kept], notes)
+
+
+def wide_table(text: str, separator: str, skipped: set[int], notes: list[str]) -> Table | None:
+    """Return what `find_table` would for a wide file that is a header and plain rows; for any other, None."""
+    width = text.count(separator, 0, text.find("\n")) + 1
+    if skipped or width <= WIDTH or separator == " " or not separator.isascii():
+        return None
+    if (split := _split(text, separator, width)) is None or not split.plain.all():
+        return None
+    _, starts, ends = split.cells
+
+    def row(place: int, count: int) -> list[str]:
+        return _core.cell_texts(Spans(text, starts[:count, place].copy(), ends[:count, place].copy()))
+
+    rows = {line: row(place, WIDTH) for place, line in enumerate(split.lines.tolist())}
+    remarks: list[str] = []
+    try:
+        _, body = header_and_body(rows, remarks)
+    except ValueError:
+        return None
+    header = row(0, width)
+    if remarks or len(body) < len(rows) - 1 or has_figures(header):
+        return None
+    columns = [Spans(text, first, last) for first, last in zip(starts[:, 1:], ends[:, 1:], strict=True)]
+    return named_table(header, columns, split.lines[1:], notes)
 
 
 def _head(text: str, separator: str, skipped: set[int]) -> Rows | None:

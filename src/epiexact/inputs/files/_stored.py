@@ -90,7 +90,7 @@ def _sas(content: bytes, encoding: str | None, path: Path | None) -> Stored:
 def _catalogued_labels(path: Path, encoding: str | None) -> dict[str, dict[Any, str]]:
     """Return each format's value labels, which SAS keeps beside the data. The file's own catalogue prevails."""
     beside = {each.name.lower(): each for each in path.parent.glob("*.[sS][aA][sS]7[bB][cC][aA][tT]")}
-    labels = {}
+    labels: dict[str, dict[Any, str]] = {}
     for name in ("formats.sas7bcat", f"{path.stem.lower()}.sas7bcat"):
         if name in beside:
             _, listing = _readstat("read_sas7bcat", "SAS catalogue", beside[name].read_bytes(), encoding)

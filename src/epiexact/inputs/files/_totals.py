@@ -1,15 +1,15 @@
 """Rows that sum the others, and would count everybody twice."""
 
 import re
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from epiexact._base.types import Booleans, Floats
+from epiexact._base.types import Booleans, Floats, Integers
 from epiexact.inputs._checks import listed
 
-from ._cells import Blanks, Column, factorized, part, trimmed
+from ._cells import Blanks, Column, last_cell, part, trimmed
 from ._layout import Table
 from ._numbers import number
 
@@ -18,6 +18,26 @@ _TOTAL = re.compile(
 )
 _WHOLE = re.compile(r"\b(all|total|both|persons)\b", re.IGNORECASE)
 _MOST_GROUPED_ROWS = 100_000
+_MOST_COLUMNS = 100  # Totals are sought among this many.
+_HEAD = 10_000
+_SLACK = 1e-3  # More than any that `_summed` allows for rounding.
+
+
+_Numeric: TypeAlias = dict[str, np.ndarray]
+
+
+class _Groups(NamedTuple):
+    """A column of labels, and the codes of those that have been tried as subtotals."""
+
+    name: Any
+    codes: Integers
+    labels: list[Any]
+    tried: set[int]
+
+    @classmethod
+    def of(cls, column: pd.Series) -> "_Groups":
+        codes, labels = column.factorize()
+        return cls(column.name, codes, list(labels), set())
 
 
 def _is_total(cell: Any) -> bool:
@@ -26,7 +46,7 @@ def _is_total(cell: Any) -> bool:
 
 def without_totals(table: Table, notes: list[str]) -> Table:
     """Drop a last row that is labelled as a total and is one."""
-    last = {name: trimmed(factorized(part(cells, slice(-1, None)))[1][0]) for name, cells in table.columns.items()}
+    last = {name: trimmed(last_cell(cells)) for name, cells in table.columns.items()}
     if any(map(_is_total, last.values())):
         for name, cells in table.columns.items():
             if totals := {mark: total for mark in ".," if np.isfinite(total := number(last[name], mark))}:
@@ -55,20 +75,27 @@ def note_total_labels(columns: list[Column], notes: list[str]) -> None:
 
 def note_sums(frame: pd.DataFrame, notes: list[str]) -> None:
     """Name a row, or the rows with one label, that add up the others, whatever the label is."""
+    if frame.shape[1] > _MOST_COLUMNS:
+        frame = frame.iloc[:, :_MOST_COLUMNS]
     numeric = {name: frame[name].to_numpy() for name in frame if frame[name].dtype.kind in "iuf"}
     labels = [frame[name] for name in frame if frame[name].dtype.kind == "O"]
     if len(frame) < 3 or not numeric:
         return
     # A total is its column's largest value.
     largest = {int(np.argmax(values == np.fmax.reduce(values))) for values in numeric.values()}
+    heads = np.nan_to_num(
+        np.array([values[:_HEAD] for values in numeric.values()], dtype=np.float64), posinf=0, neginf=0
+    )
+    groups = [_Groups.of(column) for column in labels] if len(frame) <= _MOST_GROUPED_ROWS else []
     for place in sorted(largest | {len(frame) - 1}, reverse=True):
-        if note := _one_row(frame, numeric, labels, place) or _one_label(frame, numeric, labels, place):
+        hopeful = _may_be_total(numeric, heads, place, len(frame))
+        if note := _one_row(frame, numeric, hopeful, labels, place) or _one_label(frame, numeric, groups, place):
             if not any(known.startswith(f"row {frame.index[place]} is labelled") for known in notes):
                 notes.append(note)
             return
 
 
-def _summed(numeric: dict[str, np.ndarray], chosen: Booleans) -> dict[str, Floats]:
+def _summed(numeric: _Numeric, chosen: Booleans) -> dict[str, Floats]:
     """Return the other rows of each column in which the chosen rows add up to them."""
     found = {}
     for name, values in numeric.items():
@@ -93,8 +120,9 @@ def _telling(summed: dict[str, Floats]) -> list[Floats]:
     ]
 
 
-def _one_row(frame: pd.DataFrame, numeric: dict[str, np.ndarray], labels: list[pd.Series], place: int) -> str | None:
-    hopeful = {name: values for name, values in numeric.items() if _may_be_total(values, place)}
+def _one_row(
+    frame: pd.DataFrame, numeric: _Numeric, hopeful: _Numeric, labels: list[pd.Series], place: int
+) -> str | None:
     if not hopeful or not (summed := _summed(hopeful, np.arange(len(frame)) == place)):
         return None
     row, telling = frame.iloc[place], _telling(summed)
@@ -115,24 +143,31 @@ def _one_row(frame: pd.DataFrame, numeric: dict[str, np.ndarray], labels: list[p
     )
 
 
-def _may_be_total(values: np.ndarray, place: int) -> bool:
-    """Rule out most columns of a long table by their first rows."""
-    head = values[:10_000][np.arange(min(len(values), 10_000)) != place]
-    return len(values) <= 10_000 or bool(np.nansum(np.abs(head), dtype=np.float64) <= 1.001 * values[place])
+def _may_be_total(numeric: _Numeric, heads: Floats, place: int, rows: int) -> _Numeric:
+    """Return the columns in which a row may be the sum of the others, judging by their first rows."""
+    totals = np.array([values[place] for values in numeric.values()], dtype=np.float64)
+    others = np.delete(heads, place, axis=1) if place < _HEAD else heads
+    with np.errstate(over="ignore", invalid="ignore"):
+        if rows <= _HEAD:
+            possible = np.abs(others.sum(axis=1) - totals) <= _SLACK * np.abs(totals)
+        else:
+            possible = np.abs(others).sum(axis=1) <= (1 + _SLACK) * totals
+    return {name: values for (name, values), kept in zip(numeric.items(), possible, strict=True) if kept}
 
 
-def _one_label(frame: pd.DataFrame, numeric: dict[str, np.ndarray], labels: list[pd.Series], place: int) -> str | None:
+def _one_label(frame: pd.DataFrame, numeric: _Numeric, groups: list[_Groups], place: int) -> str | None:
     """Find subtotals, such as an "All ages" row for each sex."""
-    for column in labels if len(frame) <= _MOST_GROUPED_ROWS else []:
-        label = column.iloc[place]
-        if not isinstance(label, str):
+    for name, codes, labels, tried in groups:
+        code = int(codes[place])
+        if code < 0 or code in tried or len(labels) <= 2 or not isinstance(labels[code], str):
             continue
-        chosen = (column == label).to_numpy(dtype=bool, na_value=False)
-        if chosen.sum() > 1 and 3 * chosen.sum() <= len(frame) and column.nunique() > 2:
+        tried.add(code)
+        chosen = codes == code
+        if chosen.sum() > 1 and 3 * chosen.sum() <= len(frame):
             summed = _summed(numeric, chosen)
-            if len(_telling(summed)) > (0 if _WHOLE.search(label) else 1):
+            if len(_telling(summed)) > (0 if _WHOLE.search(labels[code]) else 1):
                 return (
-                    f"the rows in which {column.name} is {label!r} ({listed(frame.index[chosen])}) add up the others "
+                    f"the rows in which {name} is {labels[code]!r} ({listed(frame.index[chosen])}) add up the others "
                     f"in {listed(summed)}, so they look like totals. If they are not data, give skip_rows"
                 )
     return None
