@@ -56,7 +56,7 @@ def _is_choices(value: object) -> bool:
 def _lists_choices(column: Column) -> bool:
     """Say whether every comma could part the codes of a question with several answers, as in "1,2"."""
     with_comma = column.where(lambda value: isinstance(value, str) and "," in value)
-    return bool((column.where(_is_choices, with_comma) == with_comma).all())
+    return bool(with_comma.any() and (column.where(_is_choices, with_comma) == with_comma).all())
 
 
 def uses(column: Column, mark: str) -> bool:

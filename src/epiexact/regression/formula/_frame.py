@@ -19,6 +19,7 @@ from ._design import Design
 from ._encoding import Part
 from ._first_stage import FirstStage, read_first_stage
 from ._forms import Form, PowerRatio, checked_form, columns_of
+from ._nested_clusters import warn_of_nested_clusters
 from ._parsing import Expression, Side, parse
 from ._rows import Reader, Response, as_response
 
@@ -197,6 +198,8 @@ def _read_keywords(reader: Reader, named: dict[str, Any], is_cox: bool) -> tuple
     for argument, name in given.items():
         if argument in ("strata", "cluster", "two_stage"):
             others[argument] = reader.groups(name, argument)
+            if argument == "cluster":
+                warn_of_nested_clusters(reader.data, name)
         elif argument == "subcohort":
             others[argument] = _yes_no.indicator(reader.column(name, argument), str(name))
         else:
