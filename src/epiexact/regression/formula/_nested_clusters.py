@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from epiexact._base.errors import warn
-from epiexact.inputs._labels import combined_labels
+from epiexact.inputs._named import combined_labels
 
 
 def warn_of_nested_clusters(data: Any, names: Any) -> None:
