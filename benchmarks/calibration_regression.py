@@ -99,6 +99,44 @@ def additive_interaction(rng: Generator, has_effect: bool) -> Outcome:
     return best(ee.logistic("y ~ a * b", data).joint_effects("a", "b")["RERI"], excess)
 
 
+def prediction(rng: Generator, has_effect: bool) -> Outcome:
+    data = people(rng, 80, 8)
+    risk = 0.6 if has_effect else 0.15
+    data["y"] = rng.binomial(1, np.where(data["x"], risk, 0.15))
+    line = ee.logistic("y ~ x + z", data).predict({"x": [1], "z": [0.5]}, confidence_level=0.95).iloc[0]
+    return Outcome("wald", np.nan, line.low, line.high, risk)
+
+
+def dose_response(rng: Generator, has_effect: bool) -> Outcome:
+    dose = rng.random(100)
+    ratio = 10.0 if has_effect else 1.0
+    data = {"dose": dose, "y": rng.binomial(1, with_odds_ratio(0.12, ratio**dose))}
+    curve = ee.logistic("y ~ ns(dose, df=3)", data).dose_response("dose", reference=0.4, values=[0.9])
+    line = curve.to_frame().iloc[0]
+    return Outcome("wald", np.nan, line.low, line.high, ratio**0.5)
+
+
+def adjusted_survival(rng: Generator, has_effect: bool) -> Outcome:
+    data = people(rng, 60, 12)
+    rate = 1.5 if has_effect else 0.5
+    data |= follow_up(rng, np.where(data["x"], rate, 0.5))
+    try:
+        line = ee.cox("y ~ x + z", data, time="t").survival("x").to_frame(0.6).iloc[1]
+    except ee.UnavailableError:
+        return Outcome("none", np.nan)
+    return Outcome("wald", np.nan, line.low, line.high, np.exp(-0.6 * rate))
+
+
+def proportional_hazards(rng: Generator, has_effect: bool, *, weighted: bool) -> Outcome:
+    data = people(rng, 60, 8)
+    data |= follow_up(rng, np.ones(60))
+    data["w"] = rng.lognormal(0, 0.6, 60)
+    if has_effect:
+        data["t"] = data["t"] ** np.where(data["x"], 0.2, 1)
+    fit = ee.cox("y ~ x + z", data, time="t", sampling_weights="w" if weighted else None)
+    return Outcome("score", fit.proportional_hazards().pvalue.iloc[0])
+
+
 def _design(analysis: str, data: str, study: object, **sizes: object) -> Design:
     return Design(analysis, data, partial(study, **sizes), studies=500)
 
@@ -132,4 +170,9 @@ DESIGNS = [
     _design("`attributable`", "40 cases, 8% exposed", attributable, exposure=0.08),
     _design("`attributable`", "40 cases, 40% exposed", attributable, exposure=0.4),
     _design("`joint_effects`, RERI", "15 of 155 have both", additive_interaction),
+    _design("`predict`", "8 exposed of 80", prediction),
+    _design("`dose_response`", "a spline, about 12 cases", dose_response),
+    _design("`survival`", "12 exposed of 60", adjusted_survival),
+    _design("`proportional_hazards`", "8 exposed of 60", proportional_hazards, weighted=False),
+    _design("`proportional_hazards`", "the same, with sampling weights", proportional_hazards, weighted=True),
 ]

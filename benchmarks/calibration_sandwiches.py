@@ -18,6 +18,10 @@ def clustered_risks(
     ratio = ratio if has_effect else 1.0
     exposed_risk = float(with_odds_ratio(risk, ratio))
     data["y"] = clustered_outcomes(rng, data, np.where(np.arange(count) < exposed, exposed_risk, risk), 0.08)
+    if model == "predict":
+        fit = ee.logistic("y ~ x + z", data, cluster="g")
+        line = fit.predict({"x": [1], "z": [0.5]}, confidence_level=0.95).iloc[0]
+        return Outcome("satterthwaite", np.nan, line.low, line.high, exposed_risk)
     if model == "standardize":
         return best(ee.logistic("y ~ x + z", data, cluster="g").standardize("x").risk_difference, exposed_risk - risk)
     truth = {"logistic": ratio, "poisson": exposed_risk / risk, "gaussian": exposed_risk - risk}[model]
@@ -42,7 +46,7 @@ def clustered_measurements(rng: Generator, has_effect: bool) -> Outcome:
     return best(ee.gaussian("y ~ x + z", data, cluster="g")["x"], 2.0 * has_effect)
 
 
-def clustered_times(rng: Generator, has_effect: bool, *, count: int, exposed: int) -> Outcome:
+def clustered_times(rng: Generator, has_effect: bool, *, count: int, exposed: int, curve: bool = False) -> Outcome:
     """The times are exponential, and alike within a cluster by a Gaussian copula, so the marginal ratio is known."""
     from scipy.special import log_ndtr
 
@@ -52,7 +56,11 @@ def clustered_times(rng: Generator, has_effect: bool, *, count: int, exposed: in
     onset = -log_ndtr(deviates) / (0.5 * ratio ** data["x"])
     end = rng.uniform(0.5, 1.5, len(onset))
     data |= {"t": np.minimum(onset, end), "y": onset < end}
-    return best(ee.cox("y ~ x + z", data, time="t", cluster="g")["x"], ratio)
+    fit = ee.cox("y ~ x + z", data, time="t", cluster="g")
+    if not curve:
+        return best(fit["x"], ratio)
+    line = fit.survival("x").to_frame(0.6).iloc[1]
+    return Outcome("satterthwaite", np.nan, line.low, line.high, np.exp(-0.3 * ratio))
 
 
 def robust_risks(
@@ -184,6 +192,8 @@ DESIGNS = [
     _design("`cox`, clusters", "8 clusters", clustered_times, count=8, exposed=4),
     _design("`cox`, clusters", "3 exposed clusters of 30", clustered_times, count=30, exposed=3),
     _design("`standardize`, clusters", "8 clusters", clustered_risks, **_FEW, model="standardize"),
+    _design("`predict`, clusters", "8 clusters", clustered_risks, **_FEW, model="predict"),
+    _design("`survival`, clusters", "8 clusters", clustered_times, count=8, exposed=4, curve=True),
     _design("`test`, clusters", "4 arms of 3 clusters", clustered_arms, count=12, risk=0.25),
     _design("`test`, clusters", "4 arms of 5 clusters, risk 3%", clustered_arms, count=20, risk=0.03),
     _design("`poisson`, robust", "4 exposed of 80, yes/no", robust_risks, **_FOUR_OF_80, model="poisson"),

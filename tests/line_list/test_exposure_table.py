@@ -10,7 +10,7 @@ from scipy import stats
 
 import epiexact as ee
 from epiexact import exposure_table
-from epiexact.line_list import _models
+from epiexact.line_list import _risk_models
 
 FIELDS = ["estimate", "low", "high", "pvalue"]
 TIMED = {"rate_ratio": {"time": "t"}, "hazard_ratio": {"time": "t"}}
@@ -61,7 +61,7 @@ def test_published_studies():
     assert cells(matched) == approx([0.29955808, 0.11178946, 0.72044308, 0.0046894009])
     rates = exposure_table(ihd, "cases", ["exposed"], measure="rate_ratio", time="years", strata="age")
     assert cells(rates, prefix="adjusted_") == approx([2.37711705, 1.30892103, 4.45044627, 0.0043289392])
-    assert "1 28 1,858 15.1 2.45 (1.35 to 4.57) 0.003 2.38 (1.31 to 4.45) 0.004" in text(rates)
+    assert "1 28 1,858 15.1 2.46 (1.35 to 4.57) 0.003 2.38 (1.31 to 4.45) 0.004" in text(rates)
     assert "stratified by age were estimated by pooling over strata" in rates.methods
     assert repr(pickle.loads(pickle.dumps(rates))) == repr(rates)
 
@@ -119,7 +119,9 @@ def test_matching_and_strata_hold_in_every_model():
 
 
 def test_matched_risk_differences_are_least_squares_within_sets():
-    frame = exposure_table(DATA, "y", "x", measure="risk_difference", matched="set", adjust="z").to_frame()
+    frame = exposure_table(
+        DATA, "y", "x", measure="risk_difference", matched="set", adjust="z", method="wald"
+    ).to_frame()
     x = np.column_stack([DATA["x"], DATA["z"], pd.get_dummies(DATA["set"]).to_numpy(float)])
     weights = np.linalg.pinv(x)
     influence = np.bincount(DATA["set"], weights[0] * (DATA["y"] - x @ weights @ DATA["y"]))
@@ -167,10 +169,10 @@ def test_a_boundary_is_noted_and_a_failed_fit_is_replaced_openly(monkeypatch):
     def fail(*_, **__):
         raise ee.UnavailableError("no maximum")
 
-    monkeypatch.setattr(_models, "logistic", fail)
+    monkeypatch.setattr(_risk_models, "logistic", fail)
     table = exposure_table(DATA, "y", "x", measure="risk_ratio", adjust="sex")
-    assert cells(table, 1, "adjusted_") == numbers(ee.poisson("y ~ x + sex", DATA, variance="robust")["x"].wald)
-    assert "could not be fitted" in text(table) and "Poisson regression, with robust Wald" in table.methods
+    assert cells(table, 1, "adjusted_") == numbers(ee.poisson("y ~ x + sex", DATA, variance="robust")["x"].best)
+    assert "could not be fitted" in text(table) and "Poisson regression, with binomial score" in table.methods
 
 
 def test_a_method_that_cannot_be_had_is_not_swapped():

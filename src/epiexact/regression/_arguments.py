@@ -78,8 +78,8 @@ def _sandwich(problem: Problem) -> Variance:
             f"Each of the {count} rows counts as one cluster, however many people it holds: give a row for each "
             'person, or use variance="quasi".'
         )
-    elif count < _FEW_CLUSTERS:
-        note += " With so few, se and Wald's limits tend to be too small; the limits of .best allow for that."
+    elif count < _FEW_CLUSTERS and called != "rows":
+        caution = f"With only {count} {called}, robust standard errors and Wald's limits tend to be too small."
     return Variance("robust", (units,), note, caution, _ONE_OF[called])
 
 

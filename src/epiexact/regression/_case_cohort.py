@@ -73,14 +73,15 @@ def case_cohort(
     data : DataFrame or dict
         One row for each case and each member of the subcohort; or for everyone in the cohort, and the rest are dropped.
     subcohort : str
-        The yes/no column that marks the subcohort, with any of its members who became cases.
+        The yes/no column that marks the subcohort, with any of its members who became cases. It may be blank
+        for those outside the subcohort.
     cohort_size : int or dict
         The number of people in the whole cohort; or in each of ``strata``, if they were sampled separately.
 
     Returns
     -------
     CoxFit
-        Wald's is the only row of its Comparisons.
+        Its ``wald`` rows are Lin and Ying's, and ``best`` allows for a small subcohort or few cases.
 
     Examples
     --------

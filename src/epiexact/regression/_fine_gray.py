@@ -31,7 +31,9 @@ def fine_gray(
     """Fit Fine and Gray's model for the risk of one cause when others compete: −log(1 − risk(t)) = baseline(t)·exp(xβ).
 
     Whoever fails from another cause at time s stays in later risk sets, at a weight of G(t)/G(s), where G is the
-    Kaplan-Meier chance of being uncensored. The variance is robust, and allows for the estimation of G.
+    Kaplan-Meier chance of being uncensored. The variance is robust, and allows for the estimation of G. The
+    ``best`` limits treat the weighted partial likelihood as a likelihood (Geskus 2011), with the saddlepoint
+    adjustment.
 
     Parameters
     ----------

@@ -62,10 +62,11 @@ def logistic(
     form : {"multiplicative", "additive", "excess"}, PowerRatio or CustomRatio
         How the terms combine to give the odds.
     variance : {"model", "robust", "quasi"}
-        "robust" is the sandwich estimator, with no small-sample factor. "quasi" multiplies the model's variances by
-        Pearson's chi-square over its degrees of freedom. Either leaves Wald's row as the only one.
+        "robust" is the sandwich estimator. "quasi" multiplies the model's variances by Pearson's chi-square over its
+        degrees of freedom. ``se`` and Wald's row have no small-sample correction; each Comparison's ``best`` has.
     cluster : str or list of str, optional
         The column, or columns, whose labels group rows that are not independent. It implies the robust variance.
+        Several columns make a cluster of each combination: for people within clinics, name the clinic alone.
     sampling_weights : str, optional
         The column of inverse chances of being sampled or treated, which need not be whole. It implies the robust
         variance.

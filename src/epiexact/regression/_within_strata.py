@@ -21,10 +21,11 @@ def least_squares_within(formula: str, data: Any, *, strata: str, weights: str) 
 
     The stratum's mean response is an offset, so the fitted values are those of a term for each stratum.
     """
-    frame = read_frame(formula, data, response="number", conditional=True, strata=strata, weights=weights)
+    frame = read_frame(formula, data, response="number", strata=strata, weights=weights)
     assert frame.strata is not None and frame.weights is not None
     x = centred(frame.x, frame.strata, frame.weights)
     x[np.abs(x) <= _ROUNDING * np.abs(frame.x)] = 0.0
+    x[:, 0] = 1.0  # The intercept, whose estimate is then 0.
     means = frame.response - centred(frame.response[:, None], frame.strata, frame.weights)[:, 0]
     frame = replace(frame, x=np.asfortranarray(x), offset=means)
     problem = Problem(

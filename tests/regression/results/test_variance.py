@@ -176,9 +176,9 @@ def test_a_separated_level_leaves_the_others_their_robust_errors(model):
     assert fit.to_frame().estimate["rare"] == 0 and np.isnan(fit.se["rare"]) and "rare" in repr(fit)
 
 
-def test_only_walds_rows_are_available():
+def test_the_models_own_rows_are_not_available():
     fit = ee.logistic("y ~ x + g", DATA, cluster="family")
-    assert fit["x"].best.name == "wald" and "from 40 clusters of family" in repr(fit)
+    assert fit["x"].best.name == "satterthwaite" and "from 40 clusters of family" in repr(fit)
     coef, cov = fit.coef.filter(like="g["), fit.cov.filter(like="g[").filter(like="g[", axis=0)
     assert fit.test("g").wald.statistic == pytest.approx(coef @ np.linalg.solve(cov, coef))
     for row in ("exact", "midp", "likelihood", "score"):

@@ -53,6 +53,10 @@ class IfNeeded(Row):
     def _estimate(self) -> Values:
         return self._row.estimate
 
+    @property
+    def is_median_unbiased(self) -> bool:
+        return self._row.is_median_unbiased
+
     def median_unbiased(self) -> Values:
         return self._row.median_unbiased()
 

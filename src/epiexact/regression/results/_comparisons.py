@@ -78,18 +78,20 @@ class _Unestimable(Row):
 
 
 class LoneWald(Wald):
-    """Wald's row where it is the only one, so that it keeps its estimate even without a standard error."""
+    """Wald's row, which keeps its estimate even without a standard error."""
 
     def __init__(self, fit: Estimates, settings: Settings, beta: float, se: float) -> None:
         parts = [fit.variance.kind] * bool(fit.why_not_model_based) + ["t"] * (fit.wald_df is not None)
         super().__init__(settings, beta, se, label=f"Wald ({', '.join(parts)})" if parts else None, df=fit.wald_df)
-        self._beta, self._why = beta, why_no_wald(fit.solution, beta)
+        self._beta = beta
+        self._why = why_no_wald(fit.solution, beta)
+        self._caution = fit.variance.caution
 
     def _estimate(self) -> Any:
         return self.settings.scale.value(self._beta)
 
     def remark(self) -> str | None:
-        return f"There are no limits: {self._why}." if math.isnan(self.se) else None
+        return f"There are no limits: {self._why}." if math.isnan(self.se) else self._caution or None
 
 
 def unestimable(title: str, settings: Settings, reason: str) -> Comparison:

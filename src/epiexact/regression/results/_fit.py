@@ -122,7 +122,7 @@ class Fit(Printed, FitNumbers):
 
         After the pairs come the ``"ratio of ratios"``, which is 1 if the effects multiply; ``"RERI"``, the relative
         excess risk due to interaction, R₁₁ − R₁₀ − R₀₁ + 1, which is 0 if they add; and the
-        ``"attributable proportion"``, RERI/R₁₁. The last two have Wald's row alone.
+        ``"attributable proportion"``, RERI/R₁₁. The last two have no exact rows.
 
         Examples
         --------
@@ -178,7 +178,7 @@ class Fit(Printed, FitNumbers):
         levels : list, optional
             The levels, or any values of a measurement, with the reference first.
         confidence_level : float
-            The level of the limits, which are by the delta method.
+            The level of the limits. They are by the delta method, or by the profile likelihood where events are few.
 
         Examples
         --------
@@ -219,7 +219,8 @@ class Fit(Printed, FitNumbers):
         -------
         Tests
             With the rows ``exact``, ``midp``, ``skovgaard`` (the adjusted likelihood ratio), ``likelihood``, ``score``
-            and ``wald``. With a robust or quasi variance only the last is available.
+            and ``wald``. With a robust or quasi variance, small-sample tests that allow for it replace all but the
+            last. ``best`` is the one to report.
 
         Examples
         --------
@@ -307,7 +308,8 @@ class Fit(Printed, FitNumbers):
         linear : bool
             Return the linear predictor instead: the log odds, log rate or log ratio.
         confidence_level : float, optional
-            Add Wald's limits, which are symmetric about the linear predictor.
+            Add Wald's limits, which are symmetric about the linear predictor. With a robust variance from few units,
+            they use the bias-reduced sandwich and t.
 
         Returns
         -------
@@ -335,12 +337,15 @@ class Fit(Printed, FitNumbers):
         ----------
         confidence_level : float
             The level of the limits.
-        method : {"best", "exact", "midp", "saddlepoint", "saddlepoint_midp", "likelihood", "score", "wald"}, optional
+        method : str, optional
+            "best", which is the one to report, or the name of a row, such as "exact" or "likelihood".
             By default Wald's, but the profile likelihood's where that is undefined and for Firth's method.
             ``coef`` and ``se`` are always those of the fit itself, so beside an exact or saddlepoint row, whose
             estimate is conditional on the other terms, a column ``coef_method`` names their method.
         """
         comparisons = self._comparisons(_checks.fraction(confidence_level, "confidence_level"))
+        if method is None:
+            _remarks.warn_of_plain_wald(self._inner)
         table = lines_frame({name: line(each, method, self._inner.firth) for name, each in comparisons.items()}, "term")
         table.insert(0, "coef", self._inner.coef.copy())
         table.insert(1, "se", self.se.to_numpy())

@@ -18,6 +18,7 @@ from epiexact.report._grid import Grid, Printed, digits_to_tell_apart, limit_cel
 
 from ._comparisons import ALL_LABELS, has_plain_profiles, why_no_saddlepoint
 from ._estimates import Estimates
+from ._remarks import warn_of_plain_wald
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -222,6 +223,8 @@ class Contrasts(Printed, Frozen, Mapping[str, Comparison]):
 
     def to_frame(self, *, method: str | None = None) -> "pd.DataFrame":
         """Return a row for each contrast; ``method`` is as in `Fit.to_frame`."""
+        if method is None:
+            warn_of_plain_wald(self._fit)
         return lines_frame({label: line(each, method, self._fit.firth) for label, each in self.items()}, "contrast")
 
     def _grid(self) -> Grid:

@@ -10,6 +10,7 @@ from epiexact.regression.formula._frame import NewRows
 from epiexact.regression.models._independent import RiskModel
 from epiexact.regression.models._model import IndependentModel
 
+from . import small_sample
 from ._estimates import Estimates
 
 if TYPE_CHECKING:
@@ -32,6 +33,13 @@ def predictor(fit: Estimates, x: Floats, variables: dict[str, Any], offset: Floa
     return eta if offset is None else eta + offset
 
 
+def half_widths(fit: Estimates, gradients: Floats, estimates: Floats, confidence_level: float) -> Floats:
+    """Return how far the limits lie from estimates that have these gradients in the coefficients."""
+    errors = np.hypot.reduce(fit.root(gradients, estimates), axis=1, initial=0.0)
+    widening = small_sample.widening(fit, fit.solution.covariance_root(gradients), confidence_level)
+    return fit.deviate(confidence_level) * errors * widening
+
+
 def _own_rows(fit: Estimates) -> NewRows:
     frame = fit.frame
     offset = None if frame.columns.get("offset") is None else frame.offset  # Not that which undoes a sampling.
@@ -49,8 +57,7 @@ def predictions(fit: Estimates, data: Any, linear: bool, confidence_level: float
         eta = predictor(fit, new.x, new.variables, new.offset) if len(new.x) else np.empty(0)
     columns = {"estimate": eta}
     if confidence_level is not None:
-        root = fit.root(fit.solution.slopes(np.nan_to_num(new.x), new.variables), eta)
-        reach = fit.deviate(confidence_level) * np.hypot.reduce(root, axis=1, initial=0.0)
+        reach = half_widths(fit, fit.solution.slopes(np.nan_to_num(new.x), new.variables), eta, confidence_level)
         columns |= {"low": eta - reach, "high": eta + reach}
         if isinstance(model, RiskModel):
             low, high = model.range

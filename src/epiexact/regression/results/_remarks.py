@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from epiexact._base.errors import warn
 from epiexact._base.text import some
 from epiexact._base.types import Floats
 from epiexact.inference import chi_square_test
@@ -12,6 +13,7 @@ from epiexact.regression.models._independent import RiskModel
 from epiexact.regression.models._model import ConditionalModel, IndependentModel
 from epiexact.report._grid import number, pvalue
 
+from . import small_sample
 from ._estimates import Estimates
 
 _MANY_LEVELS = 200
@@ -78,7 +80,18 @@ def cautions(fit: Estimates) -> list[str]:
         )
     if not fit.solution.converged:
         cautions.append("The fit did NOT converge to a unique maximum: the coefficients are not estimates.")
-    return cautions + [fit.variance.caution] * bool(fit.variance.caution)
+    if fit.variance.caution:
+        cautions.append(f"{fit.variance.caution} The limits of .best, which are those printed, allow for few units.")
+    return cautions
+
+
+def warn_of_plain_wald(fit: Estimates) -> None:
+    """Warn before Wald's limits are given unasked, if few units inform some coefficient among many that do not."""
+    if fit.variance.kind == "robust" and not fit.variance.caution and small_sample.has_few_units(fit):
+        warn(
+            "Some coefficients rest on few independent units, so Wald's robust limits, which a plain to_frame() "
+            'gives, may be much too narrow: use to_frame(method="best").'
+        )
 
 
 def _fit_of_counts(fit: Estimates) -> tuple[float | None, bool]:

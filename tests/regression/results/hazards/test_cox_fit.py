@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from oracles.cohort import cohort
 
 import epiexact as ee
+from epiexact.regression.results import small_sample
 
 DATA = cohort()
 FIT = ee.cox("y ~ x + z + g", DATA, time="day", entry="start", ties="efron")
@@ -106,7 +107,7 @@ def test_curves_under_heavy_exact_ties_use_hazard_ratios():
     assert len(exact.survival("z", levels=[-1, 0, 1]).plot(Figure().subplots()).get_legend().texts) == 3
 
 
-def test_clustered_limits_are_the_infinitesimal_jackknifes():
+def test_clustered_limits_are_the_infinitesimal_jackknifes_a_little_widened(monkeypatch):
     data = DATA.assign(one=1.0, family=DATA.family % 30)
 
     def rates(weights):
@@ -122,7 +123,11 @@ def test_clustered_limits_are_the_infinitesimal_jackknifes():
         )
         return fit.baseline({"x": 1})
 
+    widened = rates(1.0)
+    monkeypatch.setattr(small_sample, "widening", lambda *arguments: 1.0)
     table = rates(1.0)
+    ratios = np.log(widened.high / widened.low) / np.log(table.high / table.low)
+    assert ratios.between(1.05, 1.15).all()  # About t on 20 df over 1.96, and a little for leverage.
     slopes = [
         np.log(rates(1 + 1e-6 * (data.family == k)).cumulative_rate / table.cumulative_rate) / 1e-6 for k in range(30)
     ]

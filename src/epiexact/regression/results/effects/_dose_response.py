@@ -8,6 +8,7 @@ from epiexact._base.errors import UnavailableError
 from epiexact.inputs import _checks
 from epiexact.regression.formula._levels import along_values, measurements
 from epiexact.regression.results._estimates import Estimates
+from epiexact.regression.results._predictions import half_widths
 
 from ._curves import FittedCurves, Traces
 
@@ -17,7 +18,8 @@ _POINTS = 101
 def dose_response(
     fit: Estimates, variable: str, reference: Any, values: Any, within: Any, level: float
 ) -> FittedCurves:
-    frame, solution, deviate = fit.frame, fit.solution, fit.deviate(level)
+    frame = fit.frame
+    solution = fit.solution
     seen = measurements(frame, variable)
     if is_median := reference is None:
         order = np.argsort(seen)
@@ -54,9 +56,11 @@ def dose_response(
                 eta = eta[:-1] - eta[-1]
             else:
                 eta = np.where(solution.estimable(change), solution.estimates(change), np.nan)
-            reach = deviate * np.hypot.reduce(fit.root(change, eta), axis=1, initial=0.0)
+            reach = half_widths(fit, change, eta, level)
             limits = np.array([eta, eta - reach, eta + reach])
             curves[label] = np.vstack([grid, np.exp(limits) if is_ratio else limits])
     quantity = f"{fit.description.ratio.capitalize()} v {variable} = {float(base):.{4 if is_median else 12}g}"
     notes = ["Pointwise limits by Wald's method."]
+    if fit.variance.kind == "robust":
+        notes.append("With few units they use the bias-reduced sandwich and Satterthwaite's t.")
     return FittedCurves(Traces(quantity, variable, by, curves, level, notes, (float(base), float(is_ratio))))

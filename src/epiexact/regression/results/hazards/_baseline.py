@@ -11,6 +11,7 @@ from epiexact.regression.models._risk_sets import RiskSets
 from epiexact.regression.models.hazards._failure_times import FailureTimes
 from epiexact.regression.models.hazards._pools import running, sums_by
 from epiexact.regression.models.hazards._weighted import WeightedCox
+from epiexact.regression.results import small_sample
 from epiexact.regression.results._estimates import Estimates
 
 if TYPE_CHECKING:
@@ -108,12 +109,15 @@ class CumulativeRate:
                 self.covariance += basis[:, None] * so_far(at, column[:, None] * their_scores)
 
 
-def standard_errors(fit: Estimates, own_variance: Floats, covariance: Floats, slope: Floats) -> Floats:
-    """Return those of estimates whose errors are their own plus slope·δ."""
+def standard_errors(
+    fit: Estimates, own_variance: Floats, covariance: Floats, slope: Floats, confidence_level: float = 0.95
+) -> Floats:
+    """Return those of estimates whose errors are their own plus slope·δ, widened for a sandwich from few units."""
+    if not fit.solution.converged or fit.solution.boundary_rows:
+        return np.full(len(slope), np.nan)
     variance = own_variance + 2 * (covariance * slope).sum(axis=1) + np.square(slope @ fit.scaling).sum(axis=1)
-    return np.sqrt(np.maximum(variance, 0.0)) * (
-        1.0 if fit.solution.converged and not fit.solution.boundary_rows else np.nan
-    )
+    widening = small_sample.widening(fit, slope, confidence_level, np.sqrt(np.maximum(own_variance, 0.0)))
+    return np.sqrt(np.maximum(variance, 0.0)) * widening
 
 
 def _one_person(fit: Estimates, base: CumulativeRate, at: Any) -> tuple[float, Floats]:
@@ -145,7 +149,7 @@ def baseline_table(fit: Estimates, at: Any, confidence_level: float) -> "pd.Data
         if not np.isfinite(eta):
             raise UnavailableError("this person's rate has no finite estimate: give another as at=, or use firth=True")
         slope = base.slope + base.rate[:, None] * base.along_axes(slopes)
-        reach = deviate * standard_errors(fit, base.own_variance, base.covariance, slope) / base.rate
+        reach = deviate * standard_errors(fit, base.own_variance, base.covariance, slope, confidence_level) / base.rate
         rate = np.exp(np.log(base.rate) + eta)
         columns = {"cumulative_rate": rate, "low": rate * np.exp(-reach), "high": rate * np.exp(reach)}
     if not ((rate > 0) & (rate < np.inf)).all():

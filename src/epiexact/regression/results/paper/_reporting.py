@@ -107,7 +107,7 @@ def row_remarks(row: Method) -> list[str]:
 
 def fit_remarks(fit: Estimates) -> list[str]:
     """Return what qualifies every estimate of a fit."""
-    remarks = [fit.variance.caution] * bool(fit.variance.caution)
+    remarks = []
     if fit.solution.boundary_rows:
         remarks.append(
             "The fit is on the boundary of the model, with some fitted values at their limit, such as a risk of 0 or "

@@ -1,5 +1,6 @@
 """Confidence intervals and tests that hold their level when few units or few events inform a sandwich variance."""
 
+from ._bands import has_few_units, widening
 from ._bias_reduced import Sandwich
 from ._design_effect import design_effect
 from ._rows import LABELS, Satterthwaite, cautious_row, guarded_row, sandwich_of, sandwich_rows

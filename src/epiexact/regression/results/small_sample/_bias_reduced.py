@@ -46,6 +46,7 @@ class _Adjusted(NamedTuple):
     z: Floats  # (I − H_gg)^(−½)·Z, by row.
     scores: Floats  # The adjusted score of each unit.
     unseen: Floats  # Rows of unit length: the directions that one unit alone informs.
+    greatest_leverage: float
 
 
 def _inflation(leverage: Floats) -> Floats:
@@ -56,7 +57,7 @@ def _adjust_rows(z: Floats, scores: Floats) -> _Adjusted:
     """Adjust units of one row each, which is the estimator called HC2."""
     leverage = np.einsum("ij,ij->i", z, z)
     factor = _inflation(leverage)[:, None]
-    return _Adjusted(z * factor, scores * factor, z[leverage >= _FULL_LEVERAGE])
+    return _Adjusted(z * factor, scores * factor, z[leverage >= _FULL_LEVERAGE], float(leverage.max()))
 
 
 def _adjust_clusters(z: Floats, scores: Floats, codes: Integers) -> _Adjusted:
@@ -65,6 +66,7 @@ def _adjust_clusters(z: Floats, scores: Floats, codes: Integers) -> _Adjusted:
     adjusted_z = np.zeros(z.shape)
     adjusted_scores = sums_by(codes, scores, len(groups.sizes))
     unseen = [z[:0]]
+    greatest = 0.0
     for size in np.unique(groups.sizes[groups.sizes > 0]):
         clusters = np.flatnonzero(groups.sizes == size)
         rows = groups.order[groups.starts[clusters, None] + np.arange(size)]
@@ -75,7 +77,8 @@ def _adjust_clusters(z: Floats, scores: Floats, codes: Integers) -> _Adjusted:
         components = np.einsum("gjk,gk->gj", right, adjusted_scores[clusters])
         adjusted_scores[clusters] += np.einsum("gj,gjk->gk", components * (factor - 1), right)
         unseen.append(right[leverage >= _FULL_LEVERAGE])
-    return _Adjusted(adjusted_z, adjusted_scores, np.concatenate(unseen))
+        greatest = max(greatest, float(leverage.max(initial=0.0)))
+    return _Adjusted(adjusted_z, adjusted_scores, np.concatenate(unseen), greatest)
 
 
 class _Moments:
@@ -154,6 +157,7 @@ class BiasReduced:
             self._adjusted = _adjust_clusters(z, scores, codes)
             self._copies = np.ones(len(self._adjusted.scores))
         self._moments = _Moments(z, relative_weights(fit), codes, self._copies)
+        self.greatest_leverage = self._adjusted.greatest_leverage
 
     def _directions(self, contrasts: Floats) -> Floats:
         """Return the contrasts' directions, or refuse those that the units cannot show the variance of."""

@@ -32,6 +32,7 @@ class WeightedDesign(NamedTuple):
     scores: Floats
     curvature: Floats  # Each row's information on its own linear predictor, weights included.
     from_axes: Floats  # Takes a contrast from the fit's axes to these coordinates.
+    overall_baseline: Floats  # The direction, among any baselines' columns, that raises them all alike.
 
     def direction(self, along_axes: Floats) -> Floats:
         """Return γ for contrasts, given as rows of the root of the model's covariance."""
@@ -86,16 +87,17 @@ def _share_of_strata(fit: Estimates, strata: Integers, curvature: Floats) -> Flo
 
 def _with_baselines(
     fit: Estimates, x: Floats, scores: Floats, strata: Integers, curvature: Floats
-) -> tuple[Floats, Floats]:
-    """Allow for the estimation of the baselines that several units share, as in a Cox model."""
+) -> tuple[Floats, Floats, Floats]:
+    """Return x and the scores with columns for the baselines that units share, and their overall direction."""
     share = _share_of_strata(fit, strata, curvature)
     is_shared = share < _ALL_OF_A_STRATUM
     shared = np.unique(strata[is_shared])
     if len(shared) > _MOST_BASELINE_COLUMNS:
-        return x, scores / np.sqrt(1 - np.where(is_shared, share, 0.0))[:, None]
-    baselines = (strata[:, None] == shared) / np.sqrt(np.bincount(strata, curvature)[shared])
+        return x, scores / np.sqrt(1 - np.where(is_shared, share, 0.0))[:, None], np.zeros(0)
+    sizes = np.sqrt(np.bincount(strata, curvature)[shared])
+    baselines = (strata[:, None] == shared) / sizes
     residuals = fit.rows.residuals("response") * fit.rows.weights
-    return np.hstack([x, baselines]), np.hstack([scores, baselines * residuals[:, None]])
+    return np.hstack([x, baselines]), np.hstack([scores, baselines * residuals[:, None]]), sizes / np.linalg.norm(sizes)
 
 
 def _build(fit: Estimates) -> WeightedDesign:
@@ -103,17 +105,18 @@ def _build(fit: Estimates) -> WeightedDesign:
     slopes = np.where(curvature[:, None] > 0, fit.rows.slopes(), 0.0)
     scores = fit.rows.scores()
     strata = absorbed_strata(fit)
+    overall = np.zeros(0)
     if strata is None:
         x = fit.solution.covariance_root(slopes)
     else:
         x = fit.solution.covariance_root(centred(slopes, strata, curvature))
-        x, scores = _with_baselines(fit, x, scores, strata, curvature)
+        x, scores, overall = _with_baselines(fit, x, scores, strata, curvature)
     z = np.sqrt(curvature)[:, None] * x
     if not (np.isfinite(z).all() and np.isfinite(scores).all() and z.any()):
-        return WeightedDesign(z[:, :0], z[:, :0], curvature, np.zeros((z.shape[1], 0)))
+        return WeightedDesign(z[:, :0], z[:, :0], curvature, np.zeros((z.shape[1], 0)), overall)
     sizes, axes = np.linalg.eigh(z.T @ z)
     roots = np.sqrt(np.maximum(sizes, _LEAST_INFORMATION * sizes.max()))
-    return WeightedDesign(z @ (axes / roots), scores @ (axes / roots), curvature, axes * roots)
+    return WeightedDesign(z @ (axes / roots), scores @ (axes / roots), curvature, axes * roots, overall)
 
 
 def weighted_design(fit: Estimates) -> WeightedDesign:
