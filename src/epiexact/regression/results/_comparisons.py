@@ -105,7 +105,11 @@ def why_no_wald(solution: Solution, estimate: float) -> str:
         return "the fit did not converge"
     if solution.boundary_rows:
         return "the fit is on a boundary"
-    return "the residuals are all 0" if math.isfinite(estimate) else "there is no finite estimate"
+    if not math.isfinite(estimate):
+        return "there is no finite estimate"
+    if solution.limit_model is not None:
+        return "a fitted risk or rate is at the end of its range"
+    return "the residuals are all 0"
 
 
 def why_no_saddlepoint(fit: Estimates) -> str | None:

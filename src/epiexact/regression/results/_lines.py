@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
-from epiexact._base.errors import UnavailableError
+from epiexact._base.errors import UnavailableError, gathered
 from epiexact._base.frozen import Frozen, behind
 from epiexact._base.progress import Progress
 from epiexact._base.text import some
@@ -112,16 +112,27 @@ def _sandwich_lines(fit: Estimates, comparisons: Mapping[str, Comparison]) -> tu
     notes = method_notes(fit, lines)
     if not is_quick:
         notes.append('Small-sample limits would be slow to print: to_frame(method="best") gives them.')
+        return lines, notes
     return lines, notes + blank_notes(comparisons, lines)
+
+
+def why_blank(comparison: Comparison) -> str | None:
+    """Say why a comparison's best row has no limits. The reason that its first choice failed is the most telling."""
+    analysis = behind(comparison)
+    tried = [key for key in analysis.fallback if key in analysis.extra and analysis.rows[key].is_trusted()]
+    refusals = gathered(tried, lambda key: analysis.rows[key].low)[1]
+    if refusals:
+        return f"There are no limits: {next(iter(refusals.values()))}."
+    return behind(comparison.best).remark()
 
 
 def blank_notes(comparisons: Mapping[str, Comparison], lines: Mapping[str, Line]) -> list[str]:
     """Say why any estimates have no limits."""
     names: dict[str, list[str]] = {}
     for name, each in lines.items():
-        if math.isnan(each.low) and (remark := behind(comparisons[name]).rows[each.method].remark()):
-            names.setdefault(remark, []).append(name)
-    return [f"{some(each)}: {remark[0].lower()}{remark[1:]}" for remark, each in names.items()]
+        if math.isnan(each.low) and not math.isnan(each.estimate) and (why := why_blank(comparisons[name])):
+            names.setdefault(why, []).append(name)
+    return [f"{some(each)}: {why[0].lower()}{why[1:]}" for why, each in names.items()]
 
 
 def printed_lines(fit: Estimates, comparisons: Mapping[str, Comparison]) -> tuple[dict[str, Line], list[str]]:

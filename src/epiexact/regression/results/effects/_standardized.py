@@ -10,7 +10,15 @@ from epiexact.inputs import _checks
 from epiexact.regression.formula._levels import Scenario, at_each_level
 from epiexact.regression.models._model import IndependentModel
 from epiexact.regression.results._estimates import Estimates
-from epiexact.regression.results._lines import blank_notes, line, line_cells, lines_frame, method_notes, printed_line
+from epiexact.regression.results._lines import (
+    Line,
+    blank_notes,
+    line,
+    line_cells,
+    lines_frame,
+    method_notes,
+    printed_line,
+)
 from epiexact.report._grid import Grid, Printed, limits_header
 
 from ._averages import Average, average, compare_average, compare_averages, what_is_averaged
@@ -63,10 +71,16 @@ class Standardized(Printed, Face[_Standardization]):
 
         return self._once("averages", compare)
 
+    def _best_line(self, comparison: Comparison) -> Line:
+        found = printed_line(comparison)
+        is_risk = self._inner.quantity == "risk" and comparison.null is None
+        # A Poisson model does not know that a risk ends at 1.
+        return found._replace(high=1.0) if is_risk and found.estimate <= 1 < found.high else found
+
     @property
     def risks(self) -> "pd.DataFrame":
         """A row for each level, with the ``estimate`` of its risk and the best limits, ``low`` and ``high``."""
-        lines = {label: printed_line(each) for label, each in self._averages().items()}
+        lines = {label: self._best_line(each) for label, each in self._averages().items()}
         return lines_frame(lines, self._inner.variable)[["estimate", "low", "high"]]
 
     def _compared(self, title: str, kind: str, first: Average, second: Average) -> Comparison:
@@ -135,13 +149,13 @@ class Standardized(Printed, Face[_Standardization]):
         lines = {}
         for label, each in self._comparisons().items():
             is_best = method == "best" or (method is None and math.isnan(each.wald.low))
-            lines[label] = printed_line(each) if is_best else line(each, "wald", False)
+            lines[label] = self._best_line(each) if is_best else line(each, "wald", False)
         return lines_frame(lines, "measure")
 
     def _grid(self) -> Grid:
         inner = self._inner
         comparisons = self._comparisons()
-        lines = {label: printed_line(each) for label, each in comparisons.items()}
+        lines = {label: self._best_line(each) for label, each in comparisons.items()}
         header = ["", "estimate", limits_header(inner.confidence_level), "p"]
         title = f"Standardised {inner.quantity}s by {inner.variable}: {inner.fit.frame.formula}"
         notes = [*method_notes(inner.fit, lines), *blank_notes(comparisons, lines)]
