@@ -59,7 +59,10 @@ def assert_matches_single_fits(kind, data, terms, columns):
     for name, row in found.iterrows():
         fit = model(f"{response} ~ {terms} + g", data.assign(g=columns[name]))
         is_exact = terms == "1" and columns[name].dropna().isin([0, 1]).all()
-        method = "likelihood" if kind == "efron" else "midp" if is_exact else "saddlepoint_midp"
+        method = "midp" if is_exact else "saddlepoint_midp"
+        if kind == "efron":  # Where the likelihood ratio is the less significant, the two rows have one p-value.
+            method = row.method
+            assert row.pvalue == pytest.approx(fit["g"].best.pvalue, rel=1e-6)
         want = fit["g"].score.pvalue, np.exp(fit.coef["g"]), getattr(fit["g"], method).pvalue
         assert (name, row.method) == (name, method)
         assert (row.score_pvalue, row.estimate, row.pvalue) == pytest.approx(want, rel=1e-6), name
@@ -76,6 +79,17 @@ def test_every_column_matches_a_fit_of_its_own(kind, terms):
 def test_rare_exposures_in_a_large_study_match_too(kind):
     data = study(24_000)
     assert_matches_single_fits(kind, data, "z + w", exposures(data, MODELS[kind][0])[["rare", "no cases", "gaps"]])
+
+
+def test_no_case_among_the_exposed_is_not_judged_by_the_likelihood_ratio_alone():
+    # Of 24 exposed people none is a case, where 2.4 were expected: that happens about one time in twelve.
+    doses = np.where(np.arange(300) >= 276, np.sqrt(np.linspace(0.5, 1.2, 300)), 0)
+    result = ee.scan(ee.logistic("y ~ 1", {"y": np.arange(300) < 30}), {"g": doses}, refine=1)
+    assert result["g"].likelihood.pvalue < 0.05
+    for row in (result.to_frame().iloc[0], result.top(1).to_frame().iloc[0]):
+        assert row.method == "likelihood_score"
+        assert 0.06 < row.pvalue < 0.12
+    assert "wider" in repr(result)
 
 
 @pytest.mark.parametrize("kind", ["logistic", "sets"])

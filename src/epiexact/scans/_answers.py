@@ -40,6 +40,7 @@ class Status(IntEnum):
     NEEDS_NULL = 8
     LIKELIHOOD = 9
     FAILED = 10
+    LIKELIHOOD_SCORE = 11
 
 
 def blank(count: int) -> tuple[np.ndarray, Floats]:

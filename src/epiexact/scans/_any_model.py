@@ -55,8 +55,10 @@ def refit(null: NullFit, column: Floats, answer: np.void, has_saddlepoint: bool)
         return Status.NEEDS_FIT
     answer["estimate"] = top.point[-1]
     if not has_saddlepoint:
-        answer["exact"] = math.sqrt(max(2 * (top.derivatives.loglik - base), 0.0))
-        return Status.LIKELIHOOD
+        ratio = max(2 * (top.derivatives.loglik - base), 0.0)
+        answer["exact"] = math.sqrt(ratio)
+        # With few events the less significant of this test and the score's is used. A whole fit says if they are few.
+        return Status.LIKELIHOOD if ratio <= answer["score"] ** 2 / answer["variance"] else Status.NEEDS_FIT
     for key, shift in (("below", -answer["step"] / 2), ("above", answer["step"] / 2)):
         peak = _finite_maximum(objective, top.point, shift) if shift else top
         if peak is None:

@@ -14,6 +14,7 @@ from epiexact.inference import Comparison
 from epiexact.inference._multiplicity import adjusted
 from epiexact.inputs import _checks
 from epiexact.inputs.exposures import Source
+from epiexact.regression.results import small_sample
 from epiexact.regression.results._comparisons import LABELS
 from epiexact.regression.results._estimates import Estimates
 from epiexact.report._grid import Grid, Printed, number, pvalue
@@ -33,12 +34,14 @@ _METHODS = {
     Status.SADDLEPOINT: "saddlepoint_midp",
     Status.ENUMERATED: "midp",
     Status.LIKELIHOOD: "likelihood",
+    Status.LIKELIHOOD_SCORE: "likelihood_score",
 }
 _REASONS = {
     Status.NO_INFORMATION: "constant in the informative rows, or aliased with the covariates",
     Status.NOT_FINITE: "it has an infinite value",
     Status.FAILED: "its fit did not converge",
 }
+_LABELS = LABELS | small_sample.LABELS
 _PRINTED = 10
 
 
@@ -196,7 +199,7 @@ class Scan(Printed, Frozen):
                 number(row.estimate),
                 pvalue(row.pvalue, row.log_pvalue),
                 pvalue(row.qvalue),
-                LABELS.get(row.method, row.method),
+                _LABELS[row.method],
             ]
             for row in self._rows(self._smallest(_PRINTED)).itertuples()
         ]

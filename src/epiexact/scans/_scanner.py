@@ -30,7 +30,13 @@ from ._null_fit import BINOMIAL, NullFit, kernel_null, null_fit, without_rows
 
 _COPIED = ("exposed", "exposed_cases", "missing", "code", "status")
 RESULT = (*_COPIED, "log_score_pvalue", "log_estimate", "log_pvalue")
-_ROWS = {"midp": Status.ENUMERATED, "saddlepoint_midp": Status.SADDLEPOINT, "likelihood": Status.LIKELIHOOD}
+# The rows that a refined exposure may report, the most preferred first.
+_ROWS = {
+    "midp": Status.ENUMERATED,
+    "saddlepoint_midp": Status.SADDLEPOINT,
+    "likelihood_score": Status.LIKELIHOOD_SCORE,
+    "likelihood": Status.LIKELIHOOD,
+}
 
 
 class Scanner:

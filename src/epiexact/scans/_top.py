@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 _METHODS = {
     "midp": "exact conditional mid-p",
     "saddlepoint_midp": "the saddlepoint approximation to exact conditional mid-p",
+    "likelihood_score": "the wider of profile likelihood and score",
     "likelihood": "profile likelihood",
 }
 
