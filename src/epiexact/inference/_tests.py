@@ -74,12 +74,14 @@ class Tests(Printed, Face[_Hypothesis]):
         notes: Sequence[str] = (),
         extra: Collection[str] = (),
         preferred: Callable[[], Sequence[str]] | None = None,
+        printed_if_best: Collection[str] = (),
     ) -> None:
         super().__init__(_Hypothesis(title, self._gathered))
         self._rows, self._notes = dict(rows), tuple(notes)
         self._labels = {"midp": "mid-p", "likelihood": "likelihood ratio", "wald": "Wald"} | dict(labels or {})
         self._quick, self._extra = dict(quick or {}), frozenset(extra)
         self._preferred = preferred
+        self._printed_if_best = frozenset(printed_if_best)
 
     def __getattr__(self, name: str) -> TestResult:
         rows = self.__dict__.get("_rows", {})
@@ -129,7 +131,8 @@ class Tests(Printed, Face[_Hypothesis]):
         return frame
 
     def _grid(self) -> Grid:
-        found, reasons = self._gathered(wait=False)
+        preferred = () if self._preferred is None else self._preferred()[:1]
+        found, reasons = self._gathered(False, self._printed_if_best.difference(preferred))
         rows = [
             [
                 self._labels.get(key, key),
@@ -140,7 +143,7 @@ class Tests(Printed, Face[_Hypothesis]):
             for key, test in found.items()
         ]
         notes = left_out_notes({self._labels.get(key, key): reason for key, reason in reasons.items()})
-        if self._preferred is not None and found:
+        if preferred and found:
             with suppress(UnavailableError):
                 notes.append(f"The test to report (.best): {self._labels.get(self.best.name, self.best.name)}.")
         return Grid(self._inner.title, ["", "statistic", "df", "p"], rows, [*notes, *self._notes])

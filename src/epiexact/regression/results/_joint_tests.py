@@ -93,6 +93,8 @@ class _JointTest(Frozen):
         """Return the names of the tests that may be reported, the best first."""
         fit = self._fit
         if not fit.why_not_model_based:
+            if fit.sigma is not None:
+                return ["exact"]
             if why_no_saddlepoint(fit) or shared_profiles(fit).is_separated:
                 return ["likelihood_score" if self.is_sparse() and not fit.firth else "likelihood", "wald"]
             return ["skovgaard", "likelihood_score", "wald"]
@@ -126,9 +128,18 @@ def joint_test(fit: Estimates, columns: list[int], title: str, rule: str, notes:
         added = test.sandwich_tests()
         rows = dict.fromkeys(["exact", "midp", "skovgaard", *rows], test.refuse) | {"wald": test.wald} | added
         labels = _LABELS | {"wald": f"Wald ({fit.variance.kind}{'' if fit.wald_df is None else ', F'})"}
-        return Tests(title, rows, labels=labels, notes=notes, extra=["skovgaard", *added], preferred=test.preferred)
+        return Tests(
+            title,
+            rows,
+            labels=labels,
+            notes=notes,
+            extra=["skovgaard", *added],
+            preferred=test.preferred,
+            printed_if_best=["guarded"],
+        )
     if fit.sigma is not None:
-        return Tests(title, {"exact": test.wald} | rows, labels={"exact": "exact (F)", "wald": "Wald (F)"}, notes=notes)
+        labels = {"exact": "exact (F)", "wald": "Wald (F)"}
+        return Tests(title, {"exact": test.wald} | rows, labels=labels, notes=notes, preferred=test.preferred)
     exact = {key: partial(test.exact, key) for key in ("exact", "midp")}
     return Tests(
         title,
@@ -138,4 +149,5 @@ def joint_test(fit: Estimates, columns: list[int], title: str, rule: str, notes:
         notes=[*notes, ordering_note(rule, len(columns))],
         extra=["skovgaard", "likelihood_score"],
         preferred=test.preferred,
+        printed_if_best=["likelihood_score"],
     )

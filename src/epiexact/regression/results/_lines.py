@@ -120,7 +120,7 @@ def why_blank(comparison: Comparison) -> str | None:
     """Say why a comparison's best row has no limits. The reason that its first choice failed is the most telling."""
     analysis = behind(comparison)
     tried = [key for key in analysis.fallback if key in analysis.extra and analysis.rows[key].is_trusted()]
-    refusals = gathered(tried, lambda key: analysis.rows[key].low)[1]
+    refusals = gathered(tried, lambda key: (analysis.rows[key].low, analysis.rows[key].high))[1]
     if refusals:
         return f"There are no limits: {next(iter(refusals.values()))}."
     return behind(comparison.best).remark()

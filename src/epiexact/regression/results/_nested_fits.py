@@ -140,7 +140,7 @@ def compare_fits(*fits: Fit) -> "pd.DataFrame":
         if unusable := sorted(kinds - {"model", "quasi"}):
             raise ValueError(
                 f"a likelihood-ratio test would ignore the {unusable[0]} variance of these fits: "
-                "use fit.test(terms).wald on the larger"
+                "use fit.test(terms).best on the larger"
             )
         if len(kinds) > 1:
             raise ValueError('fits must all have variance="quasi", or none')

@@ -14,7 +14,7 @@ from epiexact.inference import Comparison
 from epiexact.inputs._columns import names_in
 from epiexact.regression.results._estimates import Estimates
 from epiexact.regression.results._joint_tests import joint_test
-from epiexact.regression.results._lines import Line, line, printed_lines
+from epiexact.regression.results._lines import Line, line, printed_lines, why_blank
 from epiexact.regression.results._print import data_note, main_measure
 from epiexact.regression.results._remarks import measure, reasons, variance_notes
 from epiexact.report.pictures import Forest, ForestRow
@@ -95,7 +95,7 @@ class _Model:
         if len(columns) > 1 and not topic.is_modified and not set(columns) & set(self.fit.baselines()):
             with suppress(UnavailableError):
                 tests = joint_test(self.fit, [j for j in columns if j is not None], topic.label, "central", [])
-                if self.fit.sigma is not None:
+                if self.fit.sigma is not None and not self.fit.why_not_model_based:
                     return tests.wald.pvalue, "F test"
                 key, pvalue = first_test(tests, self.method or "best")
                 return pvalue, "penalised " * (self.fit.firth and key in ("likelihood", "score")) + TESTS[key]
@@ -122,6 +122,8 @@ class _Model:
             yield sentence(f"Not estimable: it is {self._reasons.get(fit.names[j], 'undefined by this method')}")
         elif not is_identified(fit, j):
             yield "An aliased term was dropped, so this is not the comparison that its label suggests."
+        elif math.isnan(found.low) and fit.why_not_model_based and self.method in (None, "best"):
+            yield from filter(None, [why_blank(self.comparisons[fit.names[j]])])
         elif found.method != "none":
             yield from row_remarks(getattr(self.comparisons[fit.names[j]], found.method))
         if found.estimate < found.low or found.estimate > found.high:

@@ -8,6 +8,7 @@ from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import once
 from epiexact._base.types import Floats
 from epiexact.regression.models._independent import CompiledModel
+from epiexact.regression.models._model import ConditionalModel
 from epiexact.regression.results._estimates import Estimates
 
 from ._held import HeldModel
@@ -52,8 +53,13 @@ def has_known_variance(fit: Estimates) -> bool:
         if frame.cluster is None and has_working_variance(fit):
             return True
         codes = fit.variance.units[0].codes
-        events = frame.response if codes is None else np.bincount(codes, frame.response * frequencies(fit))
-        return bool(events.max() <= 1)
+        if codes is None:
+            return bool(frame.response.max() <= 1)
+        # In a matched set, or over a person's records, several rows share one event. Otherwise a unit is one person.
+        is_conditional = isinstance(fit.model, ConditionalModel) and frame.kind == "binary"
+        people = frequencies(fit) * (1.0 if frame.total is None else frame.total)
+        counted = frequencies(fit) * frame.response if is_conditional else people
+        return bool(np.bincount(codes, counted).max() <= 1 and frame.response.max() <= 1)
 
     return once(fit, "has known variance", check)
 
