@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from oracles.files import read
 
 import epiexact as ee
 from epiexact.inputs._bands import band_order
@@ -50,6 +51,8 @@ BMI < 18.5|18.5 <= BMI < 25|BMI >= 25
 <20 kg/m\xb2|20-24.9 kg/m\xb2|25+ kg/m\xb2
 <5 (n=30)|5-9 (n=20)|10+ (n=25)
 1990-94|1995-99|2000-04
+2019/20|2020/21|2021/22
+500|1e3|1e4
 1st|2nd|10th
 1. Low|2. Medium|3. High
 1: 0-4|2: 5-9|3: 10+
@@ -69,6 +72,7 @@ UNSURE = """
 2|1.125|3
 01-Apr|05-Sep|15-19|20+
 1/2|1|2
+500|10\xb3|10\u2074
 Former|1-9|10+
 Never|<20|20-24|25+
 None|<6 months|6+ months
@@ -136,6 +140,20 @@ def test_no_trend_where_the_order_is_unsure():
     found = table(["Never", "5-9", "10+", "Former"])
     assert list(found.to_frame()["level"]) == ["Never", "5-9", "10+", "Former"]
     assert found.to_frame()["trend_pvalue"].isna().all()
+
+
+@pytest.mark.parametrize("bands", cases("0|1-9|10-19|20+\n0|1|2|3 or more"))
+def test_bands_of_which_most_rows_are_a_plain_number(bands):
+    cells = [bands[0]] * 20 + bands * 2
+    data = read("x,y\n" + "".join(f"{cell},{row // 4 % 2}\n" for row, cell in enumerate(cells)))
+    assert list(ee.exposure_table(data, "y", ["x"]).to_frame()["level"]) == bands
+    assert len(ee.logistic("y ~ x", data).coef) == 4
+
+
+@pytest.mark.parametrize("stray", ["<1", ">9", "2-3", "9 kg"])
+def test_a_stray_among_numbers_is_still_refused(stray):
+    with pytest.raises(ValueError, match="x is mostly numbers"):
+        ee.logistic("y ~ x", {"x": ["1", "4", "7", stray], "y": [0, 1, 0, 1]})
 
 
 def test_a_fit_shows_bands_in_order_and_keeps_its_coefficients():

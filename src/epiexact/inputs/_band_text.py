@@ -59,6 +59,7 @@ _REWRITES = {
     r"\(n ?= ?[\d,]+\)": "",  # A count of people.
     r"(?<=\d)(st|nd|rd|th)\b": "",
     r"(?<![a-z])(to|under|over|age|aged)(?=\d)": r"\1 ",
+    r"\b((?:19|20)\d\d)/(?=\d\d)": r"\1-",  # A season.
     r"\bdaily\b": "per day",
     r"\b(week|month|year)ly\b": r"per \1",
     r"/|\b(a|an|each)(?= (hour|day|week|month|year))": " per ",
@@ -82,7 +83,7 @@ _WORD = re.compile(r"[^\W\d_][^\W_]*(?:\.\d+)?|%")
 def _number_pattern(decimal: str, groups: str) -> re.Pattern[str]:
     whole = rf"[1-9]\d{{0,2}}(?:[{groups}]\d{{2,3}})*[{groups}]\d{{3}}(?!\d)|\d+"
     # A digit that follows a letter is part of a name, as in Q1, m2 or PM2.5.
-    return re.compile(rf"(?<![^\W_])(?<!\d[.,])((?:(?:{whole})(?:[{decimal}]\d+)?|\.\d+)(?:e[+-]\d+)?)")
+    return re.compile(rf"(?<![^\W_])(?<!\d[.,])((?:(?:{whole})(?:[{decimal}]\d+)?|\.\d+)(?:e[+-]?\d+)?)")
 
 
 _GROUP_MARKS = {".": ", '\u2019", ",": ". '\u2019"}
@@ -108,7 +109,8 @@ class Band(NamedTuple):
 
 def normalized(label: str) -> str:
     """Return a label in lower case, with one spelling for its signs."""
-    text = unicodedata.normalize("NFKC", label).lower()
+    text = re.sub(r"(?<=\d)(?=[\xb2\xb3\xb9\u2070-\u207b])", "^", label)  # A power must not become one more digit.
+    text = unicodedata.normalize("NFKC", text).lower()
     for pattern, replacement in _REWRITES.items():
         text = re.sub(pattern, replacement, text)
     return " ".join(text.split())

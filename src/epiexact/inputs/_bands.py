@@ -7,7 +7,7 @@ some reading makes bands that do not overlap, and every such reading gives the s
 import math
 import re
 from collections.abc import Sequence
-from itertools import pairwise, product
+from itertools import dropwhile, pairwise, product
 from typing import Any, NamedTuple
 
 from ._band_text import MEANINGS_OF_M, Band, normalized, read_band
@@ -15,12 +15,14 @@ from ._checks import listed
 from ._words import means_unknown
 
 _MOST_BANDS = 200
+_MOST_COUNTED = 12
 # A month is from 28 to 31 days, so bands in different units may seem to overlap by this share.
 _UNIT_SLACK = 0.05
 _NOTHING = re.compile(r"none|nil|zero|unexposed|not exposed")
 # These come first, but need not be the least: "never" is not the youngest age at first birth.
-_NEVER = re.compile(r"(never|no|non)\b.*|nonsmokers?")
+_NEVER = re.compile(r"(never|no|non)\b.*|nonsmokers?|un[a-z]+ed")
 _NUMBERED = re.compile(r"(\d+)(?:[):=_]|\.(?!\d)| [-=] (?=[^\W\d])| (?=[A-Z][a-z]))")
+_WHOLE = re.compile(r"\d+(\.0)?")
 _STARTS_AS_BAND = re.compile(r"[<>=(\[ -]*\d")
 
 
@@ -147,6 +149,10 @@ def _order_of_answers(labels: list[str]) -> BandOrder | None:
     return BandOrder(ordered, _no_place([labels[place] for place in others]))
 
 
+def _is_unknown(label: str) -> bool:
+    return means_unknown(label) and not label[-1].isdecimal()
+
+
 def _no_place(labels: list[str]) -> str | None:
     return f"it is not clear where to put {listed(labels)} among the bands" if labels else None
 
@@ -156,12 +162,28 @@ def band_order(levels: Sequence[Any]) -> BandOrder | None:
     if len(levels) > _MOST_BANDS or not any(isinstance(level, str) and re.search(r"\d", level) for level in levels):
         return None
     labels = [str(level).strip() for level in levels]
-    unknown = [place for place, label in enumerate(labels) if means_unknown(label) and not label[-1].isdecimal()]
+    unknown = [place for place, label in enumerate(labels) if _is_unknown(label)]
     answers = [place for place in range(len(labels)) if place not in unknown]
     if (order := _order_of_answers([labels[place] for place in answers])) is None:
         return None
     doubt = order.doubt or _no_place([labels[place] for place in unknown])
     return BandOrder([answers[rank] for rank in order.places] + unknown, doubt)
+
+
+def are_counts_then_bands(levels: Sequence[Any]) -> bool:
+    """Say whether a few labels are whole numbers and, above them, bands: "0", "1", "2-4", "5+".
+
+    Most rows may then hold a number, though the column is no measurement. A lone "<5" or ">99" is a limit, not a band.
+    """
+    order = band_order(levels) if len(levels) <= _MOST_COUNTED else None
+    if order is None:
+        return False
+    answers = [normalized(str(levels[place])) for place in order.places if not _is_unknown(str(levels[place]))]
+    bands = list(dropwhile(_WHOLE.fullmatch, answers))
+    is_sure = order.doubt is None or (_order_of_answers(answers) or order).doubt is None
+    read = [read_band(text, ".", MEANINGS_OF_M[0]) for text in bands]
+    are_ranges = all(band is not None and band.low < band.high for band in read)
+    return is_sure and are_ranges and not all(text.startswith(("<", ">")) for text in bands)
 
 
 def is_sorted_as_text(levels: Sequence[Any]) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from epiexact._base.errors import warn
 from epiexact._base.types import Booleans, Floats, Integers
 
+from ._bands import are_counts_then_bands
 from ._checks import as_array, floats, listed, shown
 from ._comparisons import matching
 from ._labels import codes, distinct_values
@@ -49,6 +50,8 @@ def stray_word(values: Any, name: str) -> Floats | None:
     if numeric.all():
         return np.array([float(value) for value in distinct] + [np.nan])[index].reshape(array.shape)
     if not _are_measurements([str(value).strip() for value in distinct], numeric, np.bincount(index[index >= 0])):
+        return None
+    if are_counts_then_bands(distinct):
         return None
     row = int(np.argmax(np.append(~numeric, False)[index]))
     raise ValueError(

@@ -30,7 +30,7 @@ MISSING_WORDS = frozenset({"", ".", "(.)", "na", "n/a", "#n/a", "nan", "<na>", "
 # What the null genotype, in which a gene such as GSTM1 is deleted, is compared with.
 _NOT_NULL = re.compile(
     r"present|(non|not)(null|deleted)|pos(itive)?|\(?\+\)?|\+/[+-]|wild(type)?|wt|active|functional|normal|intact|"
-    r"het(erozyg(ous|ote))?"
+    r"het|(hetero|homo)zyg(ous|ote)|[a-z]{3,}\d\+"
 )
 MISSING_CODES = frozenset(
     {7, 8, 9, -7, -8, -9, -77, -88, -99, -999, -9999, 77, 88, 97, 98, 99, 777, 888, 998, 999, 9999}

@@ -262,6 +262,12 @@ def test_a_header_that_may_be_data_is_named_and_no_row_like_it_is_lost(content):
         assert len(read(content)) == 3
 
 
+def test_a_header_with_a_gap_above_words_that_all_differ():
+    content = "name,town,\nAnn,York,a\nBob,Hull,b\nCy,Leeds,c\n"
+    with pytest.warns(EpiexactWarning, match=r"it lacks some. If row 2 has the names, give skip_rows=\[1\]"):
+        assert values(read(content))["name"] == ["Ann", "Bob", "Cy"]
+
+
 def test_labels_are_in_the_order_of_their_numbers_and_must_name_a_column():
     assert list(read("x,y\n10,1\nb,1\n9,0\n", labels=["x"])["x"].cat.categories) == ["9", "10", "b"]
     with pytest.raises(ValueError, match="labels names 'z', which is not a column"):

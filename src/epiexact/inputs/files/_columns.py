@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epiexact._base.types import Booleans, Floats, Integers
+from epiexact.inputs._bands import are_counts_then_bands
 from epiexact.inputs._words import CODINGS, coding_among, plain_word
 
 from ._cells import Blanks, Cells, Column, Spans, part, spelt
@@ -174,6 +175,8 @@ def _as_numbers(column: Column, decimal: str, notes: list[str]) -> Any:
         notes += _doubts_about_text(column, decimal)
         return column.texts()
     stray = ~parsed & ~gaps
+    if stray.any() and are_counts_then_bands(column.values):
+        return column.texts()
     if gaps.any():
         notes.append(f"{column.quote(gaps)}; such marks were read as missing")
     if are_identifiers(column, values, stray, notes):

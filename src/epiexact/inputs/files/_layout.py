@@ -9,11 +9,14 @@ import numpy as np
 
 from epiexact._base.types import Integers
 from epiexact.inputs._checks import listed
-from epiexact.inputs._words import is_missing, plain_word
+from epiexact.inputs._words import is_missing, means_unknown, plain_word
 
 from ._cells import Cells, factorized, is_gap, spelt, trimmed
 
 Rows: TypeAlias = dict[int, list[Any]]  # Cells by the row number that the user sees.
+
+# What a row of words is, to judge by those below: unlike them, no clearer either way, rather like them, or one of them.
+_Likeness: TypeAlias = Literal["names", "unclear", "alike", "data"]
 
 DEPTH = 60  # The layout is judged from five times this many rows at the top, and this many at the bottom.
 WIDTH = 200  # And from this many columns.
@@ -47,10 +50,13 @@ def header_and_body(rows: Rows, notes: list[str]) -> tuple[list[Any], Rows]:
     start = header_row(rows)
     header = rows[start]
     body = {number: row for number, row in rows.items() if number > start}
-    likeness = "names" if _figures(header) else _likeness_to_data(header[:WIDTH], list(_top(body, DEPTH).values()))
+    likeness: _Likeness = (
+        "names" if _figures(header) else _likeness_to_data(header[:WIDTH], list(_top(body, DEPTH).values()))
+    )
     _check_names(start, header, likeness, notes)
+    _check_unnamed(start, header, body, notes)
     repeats = [number for number, row in body.items() if row == header]
-    if repeats and likeness == "names" and not _figures(header):
+    if repeats and likeness != "alike" and not _figures(header):
         notes.append(f"rows that repeat the header were left out ({listed(repeats)})")
         body = {number: row for number, row in body.items() if row != header}
     _drop_footnotes(body, header, notes)
@@ -106,11 +112,13 @@ def header_row(rows: Rows) -> int:
         return spanning[1]
     full = (spanning or list(head))[0]
     below = [row for number, row in head.items() if number > full]
-    is_data = bool(_figures(head[full])) or _likeness_to_data(head[full], below) != "names"
-    for number in reversed([number for number in head if number < full]) if is_data else ():
+    likeness = "data" if _figures(head[full]) else _likeness_to_data(head[full], below)
+    for number in reversed([number for number in head if number < full]) if likeness != "names" else ():
         named = len(_filled(head[number]) & used)
         is_half = 2 * named == len(used) and len(head[number]) == len(head[full]) and not _figures(head[full])
-        if not _figures(head[number]) and (2 * named > len(used) or is_half):
+        may_be_title = named == 1 and likeness == "unclear"
+        is_enough = 2 * named > len(used) or (is_half and not may_be_title)
+        if is_enough and not _figures(head[number]) and not _is_comment(head[number]):
             return number
     return full
 
@@ -123,7 +131,7 @@ def _shape(cell: Any) -> str:
     return re.sub(r"\d", "0", str(cell).strip())
 
 
-def _likeness_to_data(row: list[Any], below: list[list[Any]]) -> Literal["names", "either", "data"]:
+def _likeness_to_data(row: list[Any], below: list[list[Any]]) -> _Likeness:
     """Say what a row of words is, by how its cells compare with those below them.
 
     A column may be named after one of its values, as "case" or "smoker" is. But it is not named "Yes", or "P01".
@@ -136,6 +144,8 @@ def _likeness_to_data(row: list[Any], below: list[list[Any]]) -> Literal["names"
         column = [each[place] for each in below if place < len(each) and _is_filled(each[place])]
         if not column or 2 * len(_figures(column)) > len(column):
             return "names"
+        if all(map(_is_answer, column)) and not _is_answer(cell) and not is_missing(cell) and not means_unknown(cell):
+            return "names"
         # A header that is repeated down the file is no sign of data.
         others = [each[place] for each in below if place < len(each) and (each != row or len(filled) == 1)]
         is_code = "00" in _shape(cell) and all(_shape(each) == _shape(cell) for each in column)
@@ -145,7 +155,7 @@ def _likeness_to_data(row: list[Any], below: list[list[Any]]) -> Literal["names"
             recurring.add(place)
     if telling and telling | recurring == filled:
         return "data"
-    return "either" if telling or 2 * len(recurring) > len(filled) else "names"
+    return "alike" if telling or 2 * len(recurring) > len(filled) else "unclear"
 
 
 def _is_comment(row: list[Any]) -> bool:
@@ -158,14 +168,27 @@ def _is_title(rows: Rows, first: int, second: int, third: int) -> bool:
     return words_above_numbers and bool(_figures(rows[first])) and len(_filled(rows[first])) <= 2
 
 
-def _check_names(start: int, header: list[Any], likeness: str, notes: list[str]) -> None:
+def _check_names(start: int, header: list[Any], likeness: _Likeness, notes: list[str]) -> None:
     words = listed(filter(_is_filled, header))
     if likeness == "data":
         raise ValueError(f"row {start} holds data ({words}), not column names: put a row of names above the data")
-    if likeness == "either":
+    if likeness == "alike":
         notes.append(
             f"row {start} was taken as the column names, though it is like the rows below ({words}). "
             "If it is data, add a header"
+        )
+
+
+def _check_unnamed(start: int, header: list[Any], body: Rows, notes: list[str]) -> None:
+    """Note a header with a gap above words alone: it may only name groups of columns, with the real one below."""
+    if len(body) < 2:
+        return
+    (number, first), *rest = _top(body, DEPTH).items()
+    has_gap = _filled(first) - _filled(header[:WIDTH]) - {0}
+    if has_gap and not _figures(first) and _likeness_to_data(first, [row for _, row in rest]) == "unclear":
+        notes.append(
+            f"row {start} was taken as the column names, though it lacks some. "
+            f"If row {number} has the names, give skip_rows=[{start}]"
         )
 
 
