@@ -21,24 +21,33 @@ def contrast_values(int contrast, str wanted, bint score, int side, list columns
                 out[i] = differences.contrast_limit(&groups, side, given[i])
 
 
-def melded_values(int contrast, bint limits, bint midp, int side, list columns, double[:] out, tuple span):
-    """Write the one-sided log p-values at the given values, or the limits at the given levels."""
-    cdef bint of_rates = contrast == differences.RATE_DIFFERENCE
+def melded_rate_values(bint midp, bint limits, int side, list columns, double[:] out, tuple span):
+    """Write a rate difference's one-sided log p-values at the given values, or its limits at the given levels."""
     cdef differences.Groups groups
     cdef Py_ssize_t i, start = span[0], stop = span[1]
-    cdef const double[:] cases1, size1, cases0, size0, given
-    cases1, size1, cases0, size0, given = columns
+    cdef const double[:] cases1, time1, cases0, time0, given
+    cases1, time1, cases0, time0, given = columns
     with nogil:
         for i in range(start, stop):
-            groups = differences.Groups(<differences.Contrast>contrast, False, cases1[i], size1[i], cases0[i], size0[i])
-            if of_rates and limits:
+            groups = differences.Groups(differences.RATE_DIFFERENCE, False, cases1[i], time1[i], cases0[i], time0[i])
+            if limits:
                 out[i] = melded_rates.melded_rates_limit(&groups, side, midp, given[i])
-            elif of_rates:
-                out[i] = melded_rates.melded_rates_tail(&groups, side, midp, given[i])
-            elif limits:
-                out[i] = melded_risks.melded_risks_limit(&groups, side, midp, given[i])
             else:
-                out[i] = melded_risks.melded_risks_tail(&groups, side, midp, given[i])
+                out[i] = melded_rates.melded_rates_tail(&groups, side, midp, given[i])
+
+
+def melded_risk_values(bint is_ratio, bint midp, bint limits, int side, list columns, double[:] out, tuple span):
+    """The same for a ratio or difference of risks. Each group has four columns: the shapes of L, then those of U."""
+    cdef melded_risks.Melding melding
+    cdef Py_ssize_t i, start = span[0], stop = span[1]
+    cdef const double[:, ::1] rows = np.column_stack([column[start:stop] for column in columns])
+    with nogil:
+        for i in range(stop - start):
+            melding = melded_risks.melding_of(&rows[i, 0], is_ratio, midp, side)
+            if limits:
+                out[start + i] = melded_risks.melded_risks_limit(&melding, rows[i, 8])
+            else:
+                out[start + i] = melded_risks.melded_risks_tail(&melding, rows[i, 8])
 
 
 cdef class UnconditionalTest:

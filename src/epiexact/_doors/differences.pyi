@@ -5,8 +5,11 @@ from epiexact._base.types import Floats
 def contrast_values(
     contrast: int, wanted: str, score: bool, side: int, columns: list[Floats], out: Floats, span: tuple[int, int]
 ) -> None: ...
-def melded_values(
-    contrast: int, limits: bool, midp: bool, side: int, columns: list[Floats], out: Floats, span: tuple[int, int]
+def melded_rate_values(
+    midp: bool, limits: bool, side: int, columns: list[Floats], out: Floats, span: tuple[int, int]
+) -> None: ...
+def melded_risk_values(
+    is_ratio: bool, midp: bool, limits: bool, side: int, columns: list[Floats], out: Floats, span: tuple[int, int]
 ) -> None: ...
 
 class UnconditionalTest:

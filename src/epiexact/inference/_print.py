@@ -20,7 +20,7 @@ _RULES = {
     "score": 'Two-sided by the size of the score (rule="score").',
     "likelihood": 'Two-sided by the likelihood ratio of each outcome (rule="likelihood").',
 }
-_MOST_PRINTED_ELEMENTS = 50_000  # Printing some computes them all.
+_MOST_PRINTED_ELEMENTS = 50_000  # For most rows, printing some computes them all.
 _ELEMENTS_AT_EACH_END = 10
 
 
@@ -86,7 +86,7 @@ def _array_grid(result: Analysis, shape: tuple[int, ...]) -> Grid:
     _, row = result.chosen("best")
     end = _ELEMENTS_AT_EACH_END
     places = [*range(end), *range(size - end, size)] if size > 3 * end else list(range(size))
-    values = np.reshape(np.broadcast_arrays(*_values(row)), (4, size)).T[places].tolist()
+    values = row.printed_elements(places).T.tolist()
     names = [np.unravel_index(place, shape) if result.labels is None else result.labels[place] for place in places]
     labels = [", ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in names]
     header, rows = _table(result.settings, labels, values)
@@ -102,14 +102,13 @@ def printed_rows(result: Analysis) -> dict[str, Row]:
     return {key: row for key, row in result.rows.items() if not (has_exact and row.stands_in)}
 
 
-def _advice(result: Analysis, shown: Mapping[str, Row]) -> str:
+def _advice(result: Analysis, best: str, shown: Mapping[str, Row]) -> str:
     """Say which of the rows shown is the one to report, and which have a median-unbiased estimate."""
     sentences = ["Counts are small."] if result.sparse and "exact" in shown else []
-    best = result.best() if len(shown) > 1 else ""
-    if best in shown:
-        is_observed = shown[best] is not result.rows[best]
-        kind = ", round the observed value" if is_observed else ""
-        sentences.append(f"The row to report (.best): {described(shown[best])}{kind}.")
+    if len(shown) > 1:
+        row = result.rows[best].to_report()
+        kind = "" if row is result.rows[best] else ", round the observed value"
+        sentences.append(f"The row to report (.best): {described(row)}{kind}.")
     if others := [row.label for key, row in shown.items() if row.is_median_unbiased and key != best]:
         estimates = "estimate is" if len(others) == 1 else "estimates are"
         sentences.append(f"The {' and '.join(others)} {estimates} median-unbiased.")
@@ -120,13 +119,14 @@ def comparison_grid(result: Analysis, beside_rule: Callable[[], list[str]]) -> G
     """Lay out every row that can be had quickly, and say why any other is left out."""
     if shape := result.shape():
         return _array_grid(result, shape)
+    best = result.best()  # First, since choosing it computes it under the default memory limit.
     rows = {key: row.to_report() for key, row in printed_rows(result).items()}
     found, left_out = gathered(rows, lambda key: _values(rows[key]))
     reasons = {rows[key].label: reason for key, reason in left_out.items()}
     doubled = "exact" in found or "saddlepoint" in found
     first = " ".join([*_sidedness(result.settings, doubled), *beside_rule()])
     remarks = list(dict.fromkeys(rows[key].remark() for key in found))
-    advice = _advice(result, {key: rows[key] for key in found})
+    advice = _advice(result, best, {key: rows[key] for key in found})
     if "exact" in found and math.isnan(found["exact"][0]):
         remarks, advice = remarks[:1], ""  # The first remark says why every row is blank.
     notes = [note for note in [first, *remarks, *left_out_notes(reasons), *result.notes, advice] if note]

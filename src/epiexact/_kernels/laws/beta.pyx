@@ -4,9 +4,9 @@ A tail is the density times a continued fraction of positive terms (DiDonato and
 law with large shapes that fraction is slow, so it is taken further out, and the density's series bridges the gap.
 """
 
-from libc.math cimport INFINITY, exp, fabs, log, log1p, sqrt
+from libc.math cimport INFINITY, exp, fabs, floor, lgamma, log, log1p, sqrt
 
-from epiexact._kernels.numerics.logs cimport log_factorial, wide_log
+from epiexact._kernels.numerics.logs cimport TABULATED, log_factorial, wide_log
 from epiexact._kernels.numerics.wide cimport minus, plus, scaled, wide
 
 cdef double ROUNDING = 1e-15
@@ -16,6 +16,8 @@ cdef double BRIDGE = 3  # Standard deviations from the mean, beyond which it tak
 
 cdef double stirling_remainder(double n) noexcept nogil:
     """log n! − n·log n + n."""
+    if n < TABULATED and n != floor(n):
+        return lgamma(n + 1) - n * log(n) + n
     return plus(minus(log_factorial(n, True), scaled(wide_log(wide(n), True), n)), wide(n)).hi
 
 
@@ -44,13 +46,13 @@ cdef double log_logit_density(Beta law, Share at) noexcept nogil:
 
 
 cdef double tail_by_fraction(Beta law, Share at) noexcept nogil:
-    """The lower tail over the density of the logit, for x at or below the mean. It ends after b terms at most."""
+    """The lower tail over the density of the logit, for x at or below the mean."""
     cdef double a = law.a, b = law.b
     cdef double lead = shortfall(law, at) + 1
     cdef double inverse = (a + 1) / (a * lead)  # One over the latest ratio of the convergents' denominators.
     cdef double change = inverse, total = inverse
     cdef double n = 1, common, numerator, denominator
-    while n <= b and fabs(change) > ROUNDING * total:
+    while fabs(change) > ROUNDING * total:
         common = n * (b - n) * at.x / (a + 2 * n - 1)
         numerator = common * (a + n - 1) * (a + b + n - 1) * at.x / (a + 2 * n - 1)
         denominator = n + common + (a + n) * (lead + n * (1 + at.rest)) / (a + 2 * n + 1)

@@ -1,5 +1,12 @@
-from epiexact._kernels.unconditional.differences cimport Groups
+from epiexact._kernels.laws.beta cimport Beta
 
 
-cdef double melded_risks_tail(const Groups* groups, int side, bint midp, double value) noexcept nogil
-cdef double melded_risks_limit(const Groups* groups, int side, bint midp, double level) noexcept nogil
+# The laws of L and U in each group, and the test that is made with them.
+cdef struct Melding:
+    Beta lower1, upper1, lower0, upper0
+    bint is_ratio, midp
+    int side  # +1 to test for a contrast above a value, and -1 for one below it.
+
+cdef Melding melding_of(const double* shapes, bint is_ratio, bint midp, int side) noexcept nogil
+cdef double melded_risks_tail(const Melding* melding, double value) noexcept nogil
+cdef double melded_risks_limit(const Melding* melding, double level) noexcept nogil

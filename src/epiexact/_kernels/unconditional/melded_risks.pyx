@@ -24,7 +24,6 @@ from epiexact._kernels.laws.beta cimport (
 )
 from epiexact._kernels.numerics.roots cimport Slopes, solve
 from epiexact._kernels.unconditional.chance cimport log_sum
-from epiexact._kernels.unconditional.differences cimport RISK_RATIO, Groups
 
 cdef enum:
     MOST_HALVINGS = 10
@@ -50,14 +49,12 @@ cdef struct Order:
 cdef struct Peak:
     double centre, width
 
-# The laws of L and U in each group.
-cdef struct Melding:
-    Beta lower1, upper1, lower0, upper0
-    bint is_ratio, midp
-    int side
+# A risk's estimate and standard error, roughly: they only start a search.
+cdef struct Guess:
+    double risk, error
 
 cdef struct Equation:
-    Melding melding
+    const Melding* melding
     double log_level, sharpness
 
 
@@ -177,9 +174,9 @@ cdef inline double mean_past_start(const Risk* risk) noexcept nogil:
 cdef double log_order(Risk first, Risk second) noexcept nogil:
     """The log chance that the first risk's position is at most the second's."""
     if first.law.a == 0:
-        return log_past_start(&second)
+        return 0 if first.below > 0 else log_past_start(&second)
     if first.law.b == 0:
-        return log_past_end(&second)
+        return -INFINITY if first.above > 0 else log_past_end(&second)
     if second.law.a == 0 or second.law.b == 0:
         return log_order(reversed_risk(second), reversed_risk(first))
     # A log-concave law has at least 1/e on each side of its mean, so the complement loses no digits.
@@ -214,28 +211,32 @@ cdef double log_pvalue(const Melding* melding, double value) noexcept nogil:
     return min(log_sum(lower, upper) - (log(2) if melding.midp else 0), 0.0)
 
 
-cdef Melding melding_of(const Groups* groups, int side, bint midp) noexcept nogil:
-    cdef double others1 = groups.size1 - groups.cases1
-    cdef double others0 = groups.size0 - groups.cases0
+cdef Melding melding_of(const double* shapes, bint is_ratio, bint midp, int side) noexcept nogil:
+    """The eight shapes are those of L₁, U₁, L₀ and U₀."""
     return Melding(
-        beta_law(groups.cases1, others1 + 1),
-        beta_law(groups.cases1 + 1, others1),
-        beta_law(groups.cases0, others0 + 1),
-        beta_law(groups.cases0 + 1, others0),
-        groups.contrast == RISK_RATIO,
+        beta_law(shapes[0], shapes[1]),
+        beta_law(shapes[2], shapes[3]),
+        beta_law(shapes[4], shapes[5]),
+        beta_law(shapes[6], shapes[7]),
+        is_ratio,
         midp,
         side,
     )
 
 
-cdef double melded_risks_tail(const Groups* groups, int side, bint midp, double value) noexcept nogil:
-    """The log p-value for a contrast above (+1) or below (-1) the value."""
-    if isnan(groups.cases1 + groups.cases0 + groups.size1 + groups.size0) or isnan(value):
+cdef inline bint is_missing(const Melding* melding) noexcept nogil:
+    return isnan(melding.lower1.b + melding.lower0.b)
+
+
+cdef inline bint has_empty_group(const Melding* melding) noexcept nogil:
+    return melding.lower1.a + melding.upper1.b == 0 or melding.lower0.a + melding.upper0.b == 0
+
+
+cdef double melded_risks_tail(const Melding* melding, double value) noexcept nogil:
+    """The one-sided log p-value."""
+    if is_missing(melding) or isnan(value):
         return NAN
-    if groups.size1 == 0 or groups.size0 == 0:
-        return 0
-    cdef Melding melding = melding_of(groups, side, midp)
-    return log_pvalue(&melding, value)
+    return 0 if has_empty_group(melding) else log_pvalue(melding, value)
 
 
 cdef inline double contrast_at(const Melding* melding, double x) noexcept nogil:
@@ -246,46 +247,49 @@ cdef inline double contrast_at(const Melding* melding, double x) noexcept nogil:
 cdef Slopes excess(void* context, double x) noexcept nogil:
     """The root of a log p-value is nearly linear, which suits the secant method."""
     cdef Equation* equation = <Equation*>context
-    cdef double log_p = max(log_pvalue(&equation.melding, contrast_at(&equation.melding, x)), -1e300)
+    cdef double log_p = max(log_pvalue(equation.melding, contrast_at(equation.melding, x)), -1e300)
     return Slopes(sqrt(-equation.log_level) - sqrt(-log_p), NAN, NAN, equation.sharpness)
 
 
-cdef double searched_limit(Melding melding, double level, double start, double spread) noexcept nogil:
+cdef double searched_limit(const Melding* melding, double level, double start, double spread) noexcept nogil:
     """The point of the search at which the p-value is the level, found to about 1e-10 of the spread or better."""
     cdef double size = 1 if melding.is_ratio else fabs(start)
     cdef Equation equation = Equation(melding, log(level), 1 / max(spread, LEAST_SPREAD * size))
     return solve(excess, &equation, start, -INFINITY, INFINITY)
 
 
-cdef double melded_risks_limit(const Groups* groups, int side, bint midp, double level) noexcept nogil:
+cdef Guess guess_of(Beta lower, Beta upper) noexcept nogil:
+    """For k of n, these are Wald's with half a person added to each cell."""
+    cdef double total = lower.a + lower.b + upper.a + upper.b
+    cdef double risk = (lower.a + upper.a) / total
+    return Guess(risk, sqrt(2 * risk * (lower.b + upper.b)) / total)
+
+
+cdef double melded_risks_limit(const Melding* melding, double level) noexcept nogil:
     """The value at which `melded_risks_tail` is the level: a lower limit for side +1."""
-    if isnan(groups.cases1 + groups.cases0 + groups.size1 + groups.size0):
+    cdef double near_end = contrast_at(melding, -INFINITY)
+    cdef double far_end = contrast_at(melding, INFINITY)
+    if is_missing(melding):
         return NAN
-    cdef Melding melding = melding_of(groups, side, midp)
-    cdef double near_end = contrast_at(&melding, -INFINITY)
-    cdef double far_end = contrast_at(&melding, INFINITY)
-    if groups.size1 == 0 or groups.size0 == 0 or log_pvalue(&melding, near_end) >= log(level):
+    if has_empty_group(melding) or log_pvalue(melding, near_end) >= log(level):
         return near_end
-    if log_pvalue(&melding, far_end) <= log(level):
+    if log_pvalue(melding, far_end) <= log(level):
         return far_end
 
-    # The search starts near Wald's limit, with half a person added to each cell.
-    cdef double risk1 = (groups.cases1 + 0.5) / (groups.size1 + 1)
-    cdef double risk0 = (groups.cases0 + 0.5) / (groups.size0 + 1)
-    cdef double error1 = sqrt(risk1 * (1 - risk1) / (groups.size1 + 1))
-    cdef double error0 = sqrt(risk0 * (1 - risk0) / (groups.size0 + 1))
-    cdef double centre, difference = risk1 - risk0
+    cdef Guess one = guess_of(melding.lower1, melding.upper1)
+    cdef Guess other = guess_of(melding.lower0, melding.upper0)
+    cdef double centre, difference = one.risk - other.risk
     if melding.is_ratio:
-        centre = side * log(risk1 / risk0)
-        error1 /= risk1
-        error0 /= risk0
+        centre = melding.side * log(one.risk / other.risk)
+        one.error /= one.risk
+        other.error /= other.risk
     else:
-        centre = side * atanh(difference)
-        error1 /= 1 - difference * difference
-        error0 /= 1 - difference * difference
-    cdef double spread = hypot(error1, error0)
+        centre = melding.side * atanh(difference)
+        one.error /= 1 - difference * difference
+        other.error /= 1 - difference * difference
+    cdef double spread = hypot(one.error, other.error)
     cdef double found = searched_limit(melding, level, centre - 2 * spread, spread)
     # Where the less precise risk is 0 or 1, the p-value can change on the scale of the other.
-    if min(error1, error0) < UNEQUAL * spread:
-        found = searched_limit(melding, level, found, min(error1, error0))
-    return contrast_at(&melding, found)
+    if 0 < min(one.error, other.error) < UNEQUAL * spread:
+        found = searched_limit(melding, level, found, min(one.error, other.error))
+    return contrast_at(melding, found)

@@ -1,7 +1,11 @@
 """Rows that meld the exact limits of two risks, or of two rates, into limits for their contrast."""
 
 import math
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +14,7 @@ from epiexact._base.errors import UnavailableError
 from epiexact._base.types import Floats, Values
 from epiexact.inference import Row, Settings, Unavailable
 
-from ._profile import Profile, in_blocks
+from ._profile import Contrast, Profile, in_blocks
 from ._rows import ON_REQUEST, BesideScore
 
 # The limits of a rate difference take time in proportion to the root of the cases.
@@ -19,25 +23,61 @@ _MOST_CASES = 10**9
 _TABLES_IN_A_BLOCK = 50
 
 
+class RiskLaws(NamedTuple):
+    """The shapes of the two beta laws whose quantiles are a risk's lower and upper limits. Each is 0 or at least 1."""
+
+    lower_a: Values
+    lower_b: Values
+    upper_a: Values
+    upper_b: Values
+
+    @classmethod
+    def of_counts(cls, cases: Values, total: Values) -> "RiskLaws":
+        """Return the laws of Clopper and Pearson's limits."""
+        return cls(cases, total - cases + 1, cases + 1, total - cases)
+
+
+class Melding(NamedTuple):
+    """The ratio or difference of two risks. Its cost does not grow with the counts."""
+
+    first: RiskLaws
+    second: RiskLaws
+    is_ratio: bool
+    midp: bool
+
+    def values(self, limits: bool, side: int, given: Values) -> Floats:
+        """Return the log p-values for a contrast above (+1) or below (-1) values, or the values that have p-values."""
+        door = partial(_core.melded_risk_values, self.is_ratio, self.midp, limits, side)
+        return in_blocks(door, np.broadcast_arrays(*self.first, *self.second), given, _TABLES_IN_A_BLOCK)
+
+
+def doubled_or_one_sided(log_tail: Callable[[int], Values], settings: Settings) -> Values:
+    """Return a log p-value from those for a contrast above (+1) and below (-1) the value tested."""
+    if settings.alternative == "two-sided":
+        return np.minimum(np.minimum(log_tail(1), log_tail(-1)) + math.log(2), 0.0)
+    return log_tail(1 if settings.alternative == "greater" else -1)
+
+
 class _Melded(BesideScore):
-    """A melded row of two risks, whose cost does not grow with the counts."""
-
-    def _block_size(self) -> int:
-        return _TABLES_IN_A_BLOCK
-
+    @abstractmethod
     def _values(self, limits: bool, side: int, given: Values) -> Floats:
-        door = partial(_core.melded_values, self._profile.contrast, limits, self._midp, side)
-        return in_blocks(door, self._profile.groups, given, self._block_size())
+        """Answer as `Melding.values` does."""
 
     def limit(self, side: int) -> Values:
         return self._values(True, -side, self.settings.tail)
 
     def test(self, value: Values) -> tuple[Values, Values]:
-        alternative = self.settings.alternative
-        if alternative == "two-sided":
-            smaller = np.minimum(self._values(False, 1, value), self._values(False, -1, value))
-            return np.minimum(smaller + math.log(2), 0.0), self._chi_square(value)
-        return self._values(False, 1 if alternative == "greater" else -1, value), self._chi_square(value)
+        log_pvalue = doubled_or_one_sided(lambda side: self._values(False, side, value), self.settings)
+        return log_pvalue, self._chi_square(value)
+
+    def printed_elements(self, places: list[int]) -> Floats:
+        # Only these elements are computed, since a large array takes seconds.
+        profile, null = self._profile, self.settings.null
+        some = Profile(profile.contrast, [group.flat[places] for group in profile.groups])
+        if np.ndim(null):
+            null = np.broadcast_to(null, self.shape()).flat[places]
+        row = type(self)(self.label, replace(self.settings, null=null), some, self._midp)
+        return np.array([row.estimate, row.low, row.high, row.log_pvalue])
 
     def remark(self) -> str | None:
         if self.settings.rule != "central" and self.settings.alternative == "two-sided":
@@ -45,37 +85,51 @@ class _Melded(BesideScore):
         return super().remark()
 
 
+class _MeldedRisks(_Melded):
+    def _values(self, limits: bool, side: int, given: Values) -> Floats:
+        cases1, total1, cases0, total0 = self._profile.groups
+        is_ratio = self._profile.contrast == Contrast.RISK_RATIO
+        melding = Melding(RiskLaws.of_counts(cases1, total1), RiskLaws.of_counts(cases0, total0), is_ratio, self._midp)
+        return melding.values(limits, side, given)
+
+
 class _MeldedRates(_Melded):
     def _cases(self) -> Floats:
         return np.nan_to_num(self._profile.groups[0] + self._profile.groups[2])
 
-    def _block_size(self) -> int:
-        return 1 + int(2000 / math.sqrt(self._cases().max(initial=0) + 10))
-
     def _values(self, limits: bool, side: int, given: Values) -> Floats:
-        if self._cases().max(initial=0) > _MOST_CASES:
+        largest = self._cases().max(initial=0)
+        if largest > _MOST_CASES:
             raise UnavailableError(self.why_not_printed())
-        return super()._values(limits, side, given)
+        door = partial(_core.melded_rate_values, self._midp, limits, side)
+        return in_blocks(door, self._profile.groups, given, 1 + int(2000 / math.sqrt(largest + 10)))
+
+    def is_trusted(self) -> bool:
+        # However slow: beside a large count, or in an array, there may be a count too small for another row.
+        return self._cases().max(initial=0) <= _MOST_CASES
 
     def why_not_printed(self) -> str | None:
-        cases = self._cases()
-        if cases.max(initial=0) > _MOST_CASES:
+        if not self.is_trusted():
             return f"melded limits are limited to {_MOST_CASES:,} cases; use the likelihood row"
-        return ON_REQUEST if np.sqrt(cases).sum() > math.sqrt(_QUICK_CASES) else None
+        return ON_REQUEST if np.sqrt(self._cases()).sum() > math.sqrt(_QUICK_CASES) else None
 
 
 def melded_risk_rows(profile: Profile, settings: Settings) -> dict[str, Row]:
     """Return the melded rows of a risk ratio or difference. They double the smaller tail under any rule."""
     return {
-        "melded": _Melded("melded", settings, profile, midp=False),
-        "melded_midp": _Melded("melded mid-p", settings, profile, midp=True),
+        "melded": _MeldedRisks("melded", settings, profile, midp=False),
+        "melded_midp": _MeldedRisks("melded mid-p", settings, profile, midp=True),
     }
 
 
 def melded_rate_rows(profile: Profile, settings: Settings) -> dict[str, Row]:
-    """Return the exact and mid-p rows of a rate difference, or say that they have no such two-sided rule."""
+    """Return the exact and mid-p rows of a rate difference. They have no rule but the central one.
+
+    Under another rule they are refused, and the mid-p row takes a name that claims no rule.
+    """
     labels = {"exact": "exact (melded)", "midp": "mid-p (melded)"}
-    if settings.alternative == "two-sided" and settings.rule != "central":
-        reason = f'rule="{settings.rule}" is for conditional tests; use rule="central"'
-        return {key: Unavailable(label, reason) for key, label in labels.items()}
-    return {key: _MeldedRates(label, settings, profile, key == "midp") for key, label in labels.items()}
+    if settings.alternative != "two-sided" or settings.rule == "central":
+        return {key: _MeldedRates(label, settings, profile, key == "midp") for key, label in labels.items()}
+    reason = f'rule="{settings.rule}" is for conditional tests; use rule="central"'
+    refused: dict[str, Row] = {key: Unavailable(label, reason) for key, label in labels.items()}
+    return refused | {"melded_midp": _MeldedRates("melded mid-p", settings, profile, midp=True)}

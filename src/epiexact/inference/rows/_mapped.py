@@ -2,7 +2,9 @@
 
 from abc import ABC, abstractmethod
 
-from epiexact._base.types import Values
+import numpy as np
+
+from epiexact._base.types import Floats, Values
 from epiexact.inference._settings import Settings
 
 from ._row import Row
@@ -53,6 +55,11 @@ class MappedRow(Row):
 
     def _null_test(self) -> tuple[Values, Values]:
         return self._row.log_pvalue, self._row.statistic
+
+    def printed_elements(self, places: list[int]) -> Floats:
+        estimate, low, high, log_pvalue = self._row.printed_elements(places)
+        values = [estimate, low, high] if self._function.rises else [estimate, high, low]
+        return np.array([*map(self._function.value, values), log_pvalue])
 
     def shape(self) -> tuple[int, ...]:
         return self._row.shape()

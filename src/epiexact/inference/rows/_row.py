@@ -10,7 +10,7 @@ import numpy as np
 from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import Lazy, reported
 from epiexact._base.progress import Progress
-from epiexact._base.types import Values
+from epiexact._base.types import Floats, Values
 from epiexact.inference._settings import Settings
 
 
@@ -57,6 +57,11 @@ class Row(Lazy, ABC):
     def to_report(self) -> "Row":
         """Return the row as ``best`` gives it. Only its estimate can differ."""
         return self
+
+    def printed_elements(self, places: list[int]) -> Floats:
+        """Return the estimates, lower and upper limits and log p-values of some elements of a flattened array."""
+        values = np.broadcast_arrays(self.estimate, self.low, self.high, self.log_pvalue)
+        return np.array([column.flat[places] for column in values])
 
     def _read(self, key: str, compute: Callable[[], Any]) -> Any:
         def shown() -> Any:
