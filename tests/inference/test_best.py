@@ -1,7 +1,9 @@
 """What `best` reports, and that every way of showing it agrees."""
 
 import pickle
+from importlib import import_module
 
+import numpy as np
 import pytest
 
 import epiexact as ee
@@ -55,3 +57,51 @@ def test_a_median_unbiased_estimate_is_named_where_it_is_shown(analysis):
 
 def test_a_summary_names_its_median_unbiased_estimates():
     assert "Median-unbiased estimates: odds ratio." in str(ee.two_by_two([[3, 1], [1, 19]]))
+
+
+def adjusted_coefficient():
+    rng = np.random.default_rng(5)
+    people = {name: rng.integers(0, 4, 120) for name in ("x", "a", "b")} | {"y": rng.integers(0, 2, 120)}
+    return ee.logistic("y ~ x + a + b", people)["x"]
+
+
+@pytest.mark.parametrize(
+    "analysis",
+    [lambda: ee.stratified_odds_ratio(np.array([[[4, 1], [2, 5]], [[3, 2], [1, 4]]]) * 10**7), adjusted_coefficient],
+)
+def test_best_is_the_same_under_a_memory_limit_that_refuses_it(analysis):
+    usual = analysis().best
+    ee.set_memory_limit(1e6)
+    ee.set_threads(1)
+    result = analysis()
+    with pytest.raises(ee.UnavailableError, match="memory limit"):
+        _ = result.midp.low
+    assert (result.best.name, result.best.estimate, result.best.low) == ("midp", usual.estimate, usual.low)
+    assert ee.get_memory_limit() == 1e6
+
+
+def test_reading_a_slow_row_does_not_make_it_best(monkeypatch):
+    monkeypatch.setattr(import_module("epiexact.designs.contingency._independence"), "QUICK_STEPS", 1)
+    sparse, ample = [[3, 1, 0], [1, 3, 1], [0, 1, 3]], [[13, 11, 10], [11, 13, 11], [10, 11, 13]]
+    for table, name in ((sparse, "monte_carlo"), (ample, "score")):
+        tests = ee.contingency(table)
+        assert tests.exact.pvalue == pytest.approx(tests.best.pvalue, rel=0.1)
+        assert (tests.best.name, tests.best.pvalue) == (name, ee.contingency(table).best.pvalue)
+
+
+def test_a_small_count_keeps_its_row_beside_large_ones_and_under_any_rule():
+    alone = ee.rate_difference(0, 2.0, 3, 4.0).best
+    beside = ee.rate_difference([0, 10**6], 2.0, [3, 10**5], 4.0)
+    assert (beside.best.name, beside.best.high[0]) == ("midp", alone.high)
+    assert "Method: mid-p (melded)" in str(beside)
+    assert ee.rate_difference(0, 2.0, 3, 4.0, rule="blaker").best.high == alone.high
+
+
+def test_a_long_array_prints_its_own_first_and_last_elements():
+    cases = np.arange(40_000) % 50
+    lines = str(ee.risk_ratio(cases, 60, 20, 70, null=1 + cases / 50).efficacy()).splitlines()
+    last = ee.risk_ratio(49, 60, 20, 70, null=1.98).efficacy().best
+    shown = next(line for line in lines if line.startswith("39999")).split()
+    assert [float(shown[k]) for k in (1, 2, 4, 5)] == pytest.approx(
+        [last.estimate, last.low, last.high, last.pvalue], rel=0.03
+    )

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epiexact._base.errors import UnavailableError
+from epiexact._base.memory import OutOfMemoryError, default_memory_limit
 from epiexact.inputs import _checks
 
 from ._log_likelihood import LogLikelihood
@@ -36,7 +37,8 @@ class Analysis(NamedTuple):
     def best(self) -> str:
         """Return the key of the row to report."""
         keys = [key for key in dict.fromkeys(["midp", *self.fallback, *self.rows]) if key in self.rows]
-        return next((key for key in keys if _is_usable(self.rows[key])), keys[-1])
+        with default_memory_limit():
+            return next((key for key in keys if _is_usable(self.rows[key])), keys[-1])
 
     def chosen(self, method: str) -> tuple[str, Row]:
         """Return the key and the row that a user means by a row's name, or by "best"."""
@@ -55,7 +57,9 @@ class Analysis(NamedTuple):
 def _is_usable(row: Row) -> bool:
     try:
         row = row.to_report()
-        # Reading a single row's values shows up any refusal. An array is not computed for that.
-        return row.is_trusted() and bool(row.shape() or np.size([row.low, row.high, row.log_pvalue]))
+        # Reading a single row's values shows up any refusal, and keeps them. An array is not computed for that.
+        return row.is_trusted() and bool(row.shape() or np.size([row.estimate, row.low, row.high, row.log_pvalue]))
+    except OutOfMemoryError:
+        raise
     except UnavailableError:
         return False

@@ -171,7 +171,7 @@ def test_the_frame_of_a_trend_adds_up_to_its_score_test():
 
 def test_a_refused_enumeration_is_left_out_of_the_print():
     ee.set_memory_limit(1e6)
-    result = ee.stratified_odds_ratio(SMALL * 10**8)
+    result = ee.stratified_odds_ratio(SMALL * 10**12)
     assert "memory limit" in repr(result)
     with pytest.raises(ee.UnavailableError, match="memory limit"):
         _ = result.exact.low

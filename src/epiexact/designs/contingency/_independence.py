@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import Lazy
+from epiexact._base.memory import default_memory_limit
 from epiexact._base.progress import Progress
 from epiexact._base.types import Alternative, Floats
 from epiexact.inference import TestResult, Tests
@@ -26,11 +27,20 @@ from ._ranking import expected_counts
 from ._sampling import SampledTest, sampled_test
 
 TableRule = Literal["minlike", "score", "likelihood"]
+_DRAWS = 20_000
+_MOST_SAMPLED_PEOPLE = 10**9  # NumPy draws from no larger hypergeometric law.
+_REPORTED = {"midp": "mid-p", "score": "score"}
 _RANKED_BY = {
     "minlike": "their probability, as Fisher's test does",
     "score": "Pearson's chi-square",
     "likelihood": "the likelihood ratio",
 }
+
+
+def _is_sparse(table: Floats) -> bool:
+    """Apply Cochran's rule."""
+    expected = expected_counts(table)
+    return bool((expected < 5).mean() > 0.2 or expected.min() < 1)
 
 
 class _Enumerated(Lazy):
@@ -51,8 +61,8 @@ class _Enumerated(Lazy):
                 raise
         return Tail(*np.logaddexp.reduce(np.array(tails)).tolist())
 
-    def log_pvalue(self, midp: bool, most: float = MOST_STEPS) -> float:
-        reached, tied = self._once("tail", partial(self._tail, most))
+    def log_pvalue(self, midp: bool) -> float:
+        reached, tied = self._once("tail", partial(self._tail, MOST_STEPS))
         return min(reached + math.log1p(-math.exp(tied - reached) / 2 * midp), 0.0)
 
     def test(self, midp: bool) -> TestResult:
@@ -60,13 +70,19 @@ class _Enumerated(Lazy):
 
     def _try_quickly(self) -> bool:
         try:
-            self.log_pvalue(False, QUICK_STEPS)
+            tail = self._tail(QUICK_STEPS)
         except UnavailableError:
             return False
+        self._once("tail", lambda: tail)
         return True
 
+    def is_trusted(self) -> bool:
+        """Say whether the enumeration is quick, whatever the memory limit and whatever has been read."""
+        with default_memory_limit():
+            return self._once("quick", self._try_quickly)
+
     def is_quick(self) -> bool:
-        return "tail" in self.__dict__.get("_known", {}) or self._once("quick", self._try_quickly)
+        return "tail" in self.__dict__.get("_known", {}) or self.is_trusted()
 
 
 class ContingencyTests(Tests):
@@ -84,10 +100,27 @@ class ContingencyTests(Tests):
         )
         self._association, self._exact = association, exact
 
+    @property
+    def best(self) -> TestResult:
+        """The test to report; its ``name`` says which it is.
+
+        It is ``midp`` if that is quick. Otherwise it is ``score``, or if many cells expect under 5, ``monte_carlo``
+        with 20,000 tables and a fixed seed.
+        """
+        if self._exact.is_trusted():
+            return self.midp
+        table = self._association.table
+        if not _is_sparse(table) or table.sum() >= _MOST_SAMPLED_PEOPLE:
+            return self.score
+        return self._once("sampled", lambda: replace(self.monte_carlo(_DRAWS, seed=0), name="monte_carlo"))
+
     def _grid(self) -> Grid:
         grid = super()._grid()
-        hint = [] if self._exact.is_quick() else [".monte_carlo(draws, seed) estimates the exact p-value quickly."]
-        return replace(grid, notes=[*grid.notes, *hint])
+        best = self.best
+        notes = [*grid.notes, f"The test to report (.best): {_REPORTED.get(best.name, best)}."]
+        if not self._exact.is_quick():
+            notes.append(".monte_carlo(draws, seed) estimates the exact p-value quickly.")
+        return replace(grid, notes=notes)
 
     def monte_carlo(self, draws: int = 100_000, seed: Any = None, *, confidence_level: float = 0.99) -> SampledTest:
         """Estimate the exact p-value from random tables with the observed margins.
@@ -160,7 +193,7 @@ def _notes(given: TwoWay, association: Association, scores: Sequence[Floats | No
     if association.table.size < given.counts.size:
         notes.append("Empty rows and columns are left out.")
     expected = expected_counts(association.table)
-    if (expected < 5).mean() > 0.2 or expected.min() < 1:  # Cochran's rule.
+    if _is_sparse(association.table):
         notes.append(f"{(expected < 5).sum()} of {expected.size} cells expect fewer than 5: prefer exact or mid-p.")
     return [*notes, *given.notes]
 
@@ -197,7 +230,8 @@ def contingency(
     Returns
     -------
     Tests
-        With ``exact``, ``midp``, ``likelihood`` and ``score``, and the method ``monte_carlo``.
+        With ``exact``, ``midp``, ``likelihood``, ``score`` and ``best``, the one to report; and the
+        method ``monte_carlo``.
 
     Examples
     --------

@@ -13,7 +13,7 @@ import numpy as np
 
 from epiexact import _core
 from epiexact._base.errors import UnavailableError
-from epiexact._base.memory import get_memory_limit, require_memory
+from epiexact._base.memory import DEFAULT_BYTES, get_memory_limit, require_memory
 from epiexact._base.types import Floats, Values
 from epiexact.inference import Enumeration, Settings, Table
 from epiexact.inference.laws._ties import simple_fraction
@@ -27,6 +27,7 @@ CALL_WORK = 1e4  # To make and combine one run of weights, however short.
 ELEMENT_WORK = 60  # To make and trim one weight.
 _RULE_WORK = 5e4  # To search one outcome for the limits of a rule other than the central one.
 _LOG_PENALTY = 20
+_DEEPEST_WITHOUT_LOGS = 300
 _BYTES = 64  # For each outcome of the result.
 _WIDEST_EXACT = 400
 _MOST_EXACT_BITS = 8_000  # In one weight.
@@ -146,12 +147,13 @@ class PooledEnumeration(Enumeration, Generic[Model]):
         work, memory, _ = self._factor_cost(request, widths)
         return Cost(work + min(by_tree, in_turn), max(memory, _BYTES * width), in_turn < by_tree)
 
-    def is_quick(self) -> bool:
+    def _forecast(self) -> Cost:
+        """Return roughly what the limits and the p-value will cost. The search for a rule's limits counts as work."""
         likelihood = self.likelihood
         if all(likelihood.edges):
-            return True
+            return Cost(0.0, 0.0)
         if CALL_WORK * len(likelihood.strata.rows) > QUICK_WORK:
-            return False
+            return Cost(MOST_WORK, 0.0)  # Even a forecast would be slow.
         centre = self._centre()
         ends, depth = [centre - 4 * likelihood.spread, centre + 4 * likelihood.spread], 70.0
         if self._far_null is not None and not self.log_concave:
@@ -159,9 +161,20 @@ class PooledEnumeration(Enumeration, Generic[Model]):
             depth -= likelihood.at(self._far_null).log_ratio
         cost = self._cost(Request(min(ends) * likelihood.unit, max(ends) * likelihood.unit, depth))
         if self._far_null is not None and self.log_concave and cost.memory / _BYTES * _RULE_WORK > QUICK_WORK:
-            return cost.memory > get_memory_limit()
+            return cost._replace(work=MOST_WORK)
+        if depth > _DEEPEST_WITHOUT_LOGS and cost.work < MOST_WORK:
+            return cost._replace(work=min(cost.work * _LOG_PENALTY, MOST_WORK))
+        return cost
+
+    def is_quick(self) -> bool:
         # Work that will be refused is refused at once, and printing then gives that reason.
-        return not QUICK_WORK / (_LOG_PENALTY if depth > 300 else 1) < cost.work < 10 * MOST_WORK
+        cost = self._forecast()
+        return not QUICK_WORK < cost.work < 10 * MOST_WORK or cost.memory > get_memory_limit()
+
+    def is_trusted(self) -> bool:
+        # With room to spare, so that no table that fits only a raised limit is ever the best.
+        cost = self._forecast()
+        return cost.work <= QUICK_WORK and cost.memory <= DEFAULT_BYTES / 2
 
     def table(self, low: float, high: float, depth: float) -> Table:
         likelihood = self.likelihood

@@ -5,7 +5,7 @@ import traceback
 from typing import Any
 
 from epiexact._base.errors import UnavailableError
-from epiexact._base.memory import get_memory_limit, require_memory
+from epiexact._base.memory import DEFAULT_BYTES, get_memory_limit, require_memory
 from epiexact._base.progress import Progress
 
 # Work is counted in products of two weights, a few thousand million of which take a second.
@@ -28,7 +28,7 @@ class Meter(Progress):
     def __init__(self, subject: str, budget: float = math.inf) -> None:
         super().__init__(subject)
         self.work = 0.0
-        self.is_hopeless = False  # Whether a trial would have been ended early.
+        self.is_hopeless = False  # Whether a trial would have been ended early, under the default memory limit.
         self.place = ""  # How far the enumeration has got.
         self._budget = budget
 
@@ -56,10 +56,12 @@ class Meter(Progress):
 
     def reserve(self, size: float) -> None:
         """Account for the bytes that will be held, before they are allocated."""
+        self.is_hopeless |= size > DEFAULT_BYTES
         require_memory(size, f"{self.subject}, by {self.place}," if self.place else self.subject, ADVICE)
 
     def foresee(self, work: float, size: float) -> None:
         """Refuse now if the work still to do, or the bytes at the peak, are forecast to be far past their limits."""
+        self.is_hopeless |= size > _FORECAST_MARGIN * DEFAULT_BYTES
         if size > _FORECAST_MARGIN * get_memory_limit():
             raise UnavailableError(
                 f"{self.subject}, judging by its growth up to {self.place}, needs about {size / 1e9:.2g} GB; the "

@@ -10,7 +10,7 @@ import numpy as np
 
 from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import Frozen
-from epiexact._base.memory import get_memory_limit
+from epiexact._base.memory import OutOfMemoryError, get_memory_limit
 from epiexact._base.types import Floats
 from epiexact.inference import Enumeration, Table, TestResult
 from epiexact.inputs._checks import one_of
@@ -92,9 +92,18 @@ class ExactProblem:
 
     def quick_outcomes(self, key: tuple[int, ...]) -> float:
         """Return how many outcomes there are, or 0 if it is refused or not quick, whatever was asked before."""
-        if not self.is_quick(key) or self._work.get(key, math.inf) > QUICK_WORK:
+        if key in self._slow:
             return 0
-        return self.outcomes(key)
+        try:
+            self.solve(key, QUICK_WORK)
+        except OutOfMemoryError:
+            raise
+        except OverBudget:
+            self._slow.add(key)
+            return 0
+        except UnavailableError:
+            return 0
+        return self.outcomes(key) if self._work[key] <= QUICK_WORK else 0
 
     def outcomes(self, key: tuple[int, ...]) -> float:
         solution = self.solve(key)
@@ -116,7 +125,7 @@ class ExactProblem:
             except UnavailableError as error:
                 self._refusals[attempt] = str(error)
             except MemoryError:
-                raise UnavailableError(f"{self.subject(key)} needs more memory than is free; {ADVICE}") from None
+                raise OutOfMemoryError(f"{self.subject(key)} needs more memory than is free; {ADVICE}") from None
         raise UnavailableError(self._refusals[attempt])
 
     def _enumerate(self, key: tuple[int, ...], meter: Meter) -> _Solution | OpenTotal:
