@@ -76,8 +76,8 @@ def test_a_forest_marks_open_limits_with_arrows(ax):
     marks = {line.get_marker(): line.get_xydata().tolist() for line in result.plot("forest", ax).lines}
     left, right = ax.get_xlim()
     assert (marks[">"], marks["<"]) == ([[right, 0]], [[left, -3]])
-    assert marks["s"] == [[pytest.approx(ee.odds_ratio(TABLES[1]).exact.estimate), -1]]
-    assert marks["D"] == [[result.exact.estimate, -4.5]]
+    assert marks["s"] == [[pytest.approx(ee.odds_ratio(TABLES[1]).best.estimate), -1]]
+    assert marks["D"] == [[result.best.estimate, -4.5]]
     assert "no estimate" in drawn_texts(ax)
 
 

@@ -323,10 +323,25 @@ class Comparison(Printed, Face[Analysis]):
         chosen = dict(map(self._inner.chosen, names))
         return chosen | {name: self._inner.rows[name] for name in names if name != "best"}
 
-    def plot(self, kind: Literal["likelihood", "pvalue"] = "likelihood", ax: "Axes | None" = None) -> "Axes":
-        """Draw the log likelihood with its approximations, or every method's p-value function."""
+    def plot(
+        self,
+        kind: Literal["likelihood", "pvalue"] = "likelihood",
+        ax: "Axes | None" = None,
+        *,
+        method: str | None = None,
+    ) -> "Axes":
+        """Draw the log likelihood with its approximations, or the methods' p-value functions.
+
+        With ``method``, "best" or a row's name, only that p-value function is drawn.
+        """
         _checks.one_of(kind, "kind", ("likelihood", "pvalue"))
-        return (plot_likelihood if kind == "likelihood" else plot_pvalues)(self._inner, ax)
+        if kind == "pvalue":
+            return plot_pvalues(self._inner, ax, method)
+        if method is not None:
+            raise ValueError(
+                f'a likelihood is the same for every method: leave out method={method!r}, or use kind="pvalue"'
+            )
+        return plot_likelihood(self._inner, ax)
 
     def _beside_rule(self) -> list[str]:
         """Return what the print says after naming the rule."""

@@ -21,6 +21,8 @@ _POINTS = 161
 _STYLES: dict[str, dict[str, Any]] = {
     "exact": {"color": "black", "linestyle": "-"},
     "midp": {"color": "#009E73", "linestyle": (0, (7, 1.5))},
+    "melded": {"color": "0.45", "linestyle": (0, (4, 1, 1, 1))},
+    "melded_midp": {"color": "#56B4E9", "linestyle": "-", "linewidth": 2},
     "saddlepoint": {"color": "0.45", "linestyle": (0, (4, 1, 1, 1))},
     "saddlepoint_midp": {"color": "#56B4E9", "linestyle": (0, (2, 1))},
     "likelihood": {"color": "#0072B2", "linestyle": "-", "linewidth": 2},
@@ -48,9 +50,9 @@ def plot_likelihood(result: Analysis, ax: "Axes | None") -> "Axes":
     return _finished(ax, result, values, cut)
 
 
-def plot_pvalues(result: Analysis, ax: "Axes | None") -> "Axes":
-    """Draw each method's p-value against the value tested."""
-    rows = _drawn_rows(result, tuple(result.rows))
+def plot_pvalues(result: Analysis, ax: "Axes | None", method: str | None) -> "Axes":
+    """Draw the p-value of one method, or of each that a print shows, against the value tested."""
+    rows = _drawn_rows(result, tuple(result.rows)) if method is None else _chosen_row(result, method)
     values = _values(result, rows)
     ax = axes(ax)
     for key, row in rows.items():
@@ -60,10 +62,22 @@ def plot_pvalues(result: Analysis, ax: "Axes | None") -> "Axes":
     return _finished(ax, result, values, result.settings.alpha)
 
 
-def _drawn_rows(result: Analysis, keys: tuple[str, ...]) -> dict[str, Row]:
-    """Return those of the rows that a print would show with an estimate."""
+def _require_one(result: Analysis) -> None:
     if result.shape():
         raise ValueError("a curve is drawn for one analysis, but this result is an array of them")
+
+
+def _chosen_row(result: Analysis, method: str) -> dict[str, Row]:
+    _require_one(result)
+    key, row = result.chosen(method)
+    if np.isnan(row.estimate):
+        raise UnavailableError(f"there is no curve to draw: the {row.label} row has no estimate")
+    return {key: row}
+
+
+def _drawn_rows(result: Analysis, keys: tuple[str, ...]) -> dict[str, Row]:
+    """Return those of the rows that a print would show with an estimate."""
+    _require_one(result)
     rows = {key: row for key, row in printed_rows(result).items() if key in keys and _has_estimate(row)}
     if not rows:
         raise UnavailableError("there is no curve to draw: no method that the picture shows has an estimate")

@@ -1,13 +1,15 @@
 """The rows of a pooled result's forest plot."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epiexact._base.frozen import behind
 from epiexact._base.types import Floats
-from epiexact.inference import RATIO
+from epiexact.inference import RATIO, Comparison, Row
 from epiexact.inference._analysis import Analysis
 from epiexact.report.pictures import Forest, ForestRow, printed_figures
+from epiexact.report.pictures._forest import MOST_ROWS
 from epiexact.report.tables import count_cell, limits_heading
 
 if TYPE_CHECKING:
@@ -37,23 +39,49 @@ def _fractions(counts: Floats) -> list[str]:
     return ["/".join(map(count_cell, pair)) for pair in counts.reshape(2, 2)]
 
 
-def strata_forest(result: Analysis, strata: "pd.DataFrame") -> Forest:
-    """Return each stratum's counts, limits and weight, and below them the pooled value."""
-    is_conditional, settings = "exact" in result.rows, result.settings
-    pooled = result.rows["exact" if is_conditional else result.best()]
+def _own_values(each: Comparison, method: str, drawn: list[int]) -> tuple[Row, Floats]:
+    """Return the strata's row, which is their best if they lack the pooled one's, and its estimates and limits."""
+    analysis = behind(each)
+    _, row = analysis.chosen(method if method in analysis.rows else "best")
+    values = np.full((analysis.shape()[0], 3), np.nan)
+    values[drawn] = row.printed_elements(drawn)[:3].T
+    return row, values
+
+
+def _drawn(labels: "pd.Index", order: Any) -> list[int]:
+    """Return the places of the strata whose limits are needed. With too many to draw, none are."""
+    is_listed = order is not None and not isinstance(order, str) and np.iterable(order)
+    places = np.flatnonzero(labels.isin(list(order))) if is_listed else np.arange(len(labels))
+    return places.tolist() if len(places) < MOST_ROWS else []
+
+
+def _title(result: Analysis, own: Row, pooled: Row) -> str:
+    methods = own.label if own.label == pooled.label else f"{own.label} and, pooled, {pooled.label}"
+    if not pooled.is_median_unbiased:
+        return f"{result.title} ({methods} limits)"
+    estimates = "estimates" if own.is_median_unbiased else "pooled estimate"
+    return f"{result.title} ({methods} limits; median-unbiased {estimates})"
+
+
+def strata_forest(result: Analysis, strata: "pd.DataFrame", each: Comparison, method: str, order: Any) -> Forest:
+    """Return each stratum's counts, limits and weight, and below them the pooled value.
+
+    ``each`` analyses every stratum alone.
+    """
+    settings = result.settings
+    _, pooled = result.chosen(method)
+    own_row, own_values = _own_values(each, method, _drawn(strata.index, order))
     counts, weights = _counts_and_weights(strata)
     shares = 100 * weights / (weights.sum() or 1.0)
-    each = strata[["estimate", "low", "high"]].itertuples(index=False, name=None)
     rows = [
         ForestRow(str(label), label, values, _fractions(own), [printed_figures(values), f"{share:.1f}"], weight=share)
-        for label, values, own, share in zip(strata.index, each, counts, shares, strict=True)
+        for label, values, own, share in zip(strata.index, map(tuple, own_values), counts, shares, strict=True)
     ]
     values = float(pooled.estimate), float(pooled.low), float(pooled.high)
     after = [printed_figures(values), f"{shares.sum():.1f}"]
     rows.append(ForestRow("Pooled", None, values, _fractions(counts.sum(axis=0)), after, "pooled"))
-    methods = " and ".join(dict.fromkeys(["exact" if is_conditional else "score", pooled.label]))
-    title = f"{result.title} ({methods} limits)"
     size = "time" if "time1" in strata else "total"
     before = [f"Exposed, cases/{size}", f"Unexposed, cases/{size}"]
     headings = [limits_heading("estimate", settings.confidence_level), "Weight, %"]
-    return Forest(rows, title, settings.null and float(settings.null), settings.scale == RATIO, before, headings)
+    null = settings.null and float(settings.null)
+    return Forest(rows, _title(result, own_row, pooled), null, settings.scale == RATIO, before, headings)

@@ -1,30 +1,21 @@
 """The result of a pooled design."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
-
-from epiexact._base.errors import UnavailableError
 from epiexact.inference import (
     Comparison,
     NaturalProfile,
     Row,
     Settings,
-    TestResult,
     Tests,
-    chi_square_test,
     saddlepoint_rows,
 )
 from epiexact.inputs import _checks
 from epiexact.report.pictures import draw_forest
 
-from ._enumeration import PooledEnumeration
 from ._forest import strata_forest
 from ._likelihood import PooledLikelihood, Strata
-from ._mantel_haenszel import MantelHaenszel
-from ._zelen import QUICK_WORK, zelen_test
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,10 +58,12 @@ class PooledComparison(Comparison):
         frame: Callable[[], "pd.DataFrame"],
         *,
         homogeneity: Tests | None = None,
+        separately: Callable[[], Comparison] | None = None,
         **options: Any,
     ) -> None:
         super().__init__(title, settings, rows, **options)
         self._frame, self._homogeneity = frame, homogeneity
+        self._separately = separately  # Analyses each stratum alone.
 
     @property
     def strata(self) -> "pd.DataFrame":
@@ -81,7 +74,8 @@ class PooledComparison(Comparison):
     def homogeneity(self) -> Tests:
         """Tests that the strata share one value.
 
-        They are ``likelihood`` and ``score``, and for odds and rates also ``exact`` (Zelen's) and ``breslow_day``.
+        They are ``likelihood``, ``score`` and ``scaled_score``, and for odds and rates also ``exact`` (Zelen's) and
+        ``breslow_day``. The one to report, ``best``, is ``exact`` if that is quick, and otherwise ``scaled_score``.
         """
         if self._homogeneity is None:
             raise AttributeError("a trend has no test of homogeneity")
@@ -92,20 +86,27 @@ class PooledComparison(Comparison):
         kind: Literal["likelihood", "pvalue", "forest"] = "likelihood",
         ax: "Axes | None" = None,
         *,
+        method: str | None = None,
         order: str | Sequence[Any] | None = None,
         labels: Mapping[Any, str] | None = None,
     ) -> "Axes":
         """Draw the log likelihood, the p-value functions, or the pooled value below each stratum's counts and limits.
 
-        In a forest plot, ``order`` is "estimate", for the largest first, or lists the strata to draw; and ``labels``
-        renames strata.
+        A forest plot draws ``best``, or the row that ``method`` names; a stratum that has no such row shows its own
+        best. ``order`` is "estimate", for the largest first, or lists the strata to draw; and ``labels`` renames them.
         """
-        _checks.one_of(kind, "kind", ["likelihood", "pvalue"] + ["forest"] * (self._homogeneity is not None))
+        _checks.one_of(
+            kind, "kind", ["likelihood", "pvalue", "forest"] if self._separately else ["likelihood", "pvalue"]
+        )
         if kind == "forest":
-            return draw_forest(strata_forest(self._inner, self.strata), ax, order=order, labels=labels)
+            assert self._separately is not None
+            forest = strata_forest(
+                self._inner, self.strata, self._separately(), "best" if method is None else method, order
+            )
+            return draw_forest(forest, ax, order=order, labels=labels)
         if order is not None or labels is not None:
             raise ValueError('order and labels are for kind="forest"')
-        return super().plot(kind, ax)
+        return super().plot(kind, ax, method=method)
 
 
 def conditional_result(
@@ -123,53 +124,3 @@ def conditional_result(
     room = min(likelihood.below @ likelihood.strata.copies, likelihood.above @ likelihood.strata.copies)
     sparse = not all(likelihood.edges) and bool(room < _FEW_OUTCOMES)
     return PooledComparison(title, settings, rows, frame, likelihood=likelihood, sparse=sparse, **options)
-
-
-class Homogeneity:
-    """The tests that informative strata share one ratio."""
-
-    def __init__(
-        self, enumeration: PooledEnumeration, mantel_haenszel: MantelHaenszel, separately: Callable[..., Comparison]
-    ) -> None:
-        """``separately(null=ratio)`` analyses each distinct stratum alone."""
-        self._enumeration, self._mantel_haenszel, self._separately = enumeration, mantel_haenszel, separately
-        self._likelihood: PooledLikelihood = enumeration.likelihood
-        self._df = max(int(self._likelihood.strata.copies.sum()) - 1, 0)
-        self._exact_test: TestResult | None = None
-
-    def tests(self, title: str) -> Tests:
-        rows = {"exact": self._exact, "likelihood": self._ratio, "score": self._score, "breslow_day": self._breslow_day}
-        labels = {"exact": "exact (Zelen)", "breslow_day": "Breslow-Day-Tarone"}
-        likelihood = self._likelihood
-        small = likelihood.strata.copies @ (likelihood.below + likelihood.above < _FEW_OUTCOMES) > (self._df + 1) / 2
-        notes = ["Most strata are small, so the chi-square tests can mislead: prefer the exact test."] * bool(small)
-        return Tests(title, rows, labels=labels, quick={"exact": self._is_quick}, notes=notes)
-
-    def _exact(self) -> TestResult:
-        return self._exact_test or zelen_test(self._enumeration)
-
-    def _is_quick(self) -> bool:
-        try:
-            self._exact_test = zelen_test(self._enumeration, QUICK_WORK)
-        except UnavailableError:
-            return False
-        return True
-
-    def _chi_square(self, statistic: Callable[[], float]) -> TestResult:
-        # At an edge every stratum is at that edge, so all agree.
-        if self._df == 0 or any(self._likelihood.edges):
-            return TestResult(0.0, 0.0, self._df)
-        return chi_square_test(statistic(), self._df)
-
-    def _summed(self, row: str) -> float:
-        each = getattr(self._separately(null=math.exp(self._likelihood.estimate)), row).statistic
-        return float(np.sum(each * self._likelihood.strata.copies))
-
-    def _ratio(self) -> TestResult:
-        return self._chi_square(lambda: self._summed("likelihood"))
-
-    def _score(self) -> TestResult:
-        return self._chi_square(lambda: self._summed("score"))
-
-    def _breslow_day(self) -> TestResult:
-        return self._chi_square(self._mantel_haenszel.breslow_day)

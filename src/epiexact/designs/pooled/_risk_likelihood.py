@@ -65,7 +65,11 @@ class RiskStrata(Lazy, ABC):
     def _lever(self, value: float) -> Floats | float:
         """Return the fall in that contrast's mean for a unit of the working scale, at the fitted risks."""
 
-    def _gaps(self, value: float) -> tuple[Floats, Floats]:
+    @abstractmethod
+    def coefficients(self, value: float) -> tuple[float, float]:
+        """Return the multiples of the two risks whose difference is that contrast."""
+
+    def gaps(self, value: float) -> tuple[Floats, Floats]:
         """Return the contrasts and their variances at the risks fitted under the value, as the score tests imply."""
         (gaps, observed), roots = self._misfit(value), self.each.score_root(value)
         near = np.abs(roots) < _NEAR
@@ -73,13 +77,13 @@ class RiskStrata(Lazy, ABC):
 
     def score(self, value: float, corrected: bool) -> tuple[float, float]:
         """Return the weighted sum of the contrasts and its variance, if corrected with the factors N/(N − 1)."""
-        gaps, variances = self._gaps(value)
+        gaps, variances = self.gaps(value)
         factors = self.people / (self.people - 1) if corrected else 1.0
         return self.total(self.weights * gaps), self.total(self.weights**2 * variances * factors)
 
     def slope(self, value: float) -> float:
         """Return the slope of the profile log likelihood. A stratum at a corner of its own adds nothing."""
-        gaps, variances = self._gaps(value)
+        gaps, variances = self.gaps(value)
         with np.errstate(divide="ignore", invalid="ignore"):
             return self.total(np.where(gaps == 0, 0.0, gaps / variances * self._lever(value)))
 
@@ -122,14 +126,19 @@ class RatioStrata(RiskStrata):
         # Greenland and Robins's sum, with its two terms cancelled.
         return math.log(q / r), math.sqrt(self.total((n1 * a * (n0 - c) + n0 * c * (n1 - a)) / self.people**2) / q / r)
 
-    def _misfit(self, value: float) -> tuple[Floats, Floats]:
+    def coefficients(self, value: float) -> tuple[float, float]:
         # Dividing through by a large ratio changes no test, and keeps the squares finite.
-        (a, n1, c, n0), one, ratio = self._groups, 1 / max(value, 1.0), min(value, 1.0)
+        return 1 / max(value, 1.0), min(value, 1.0)
+
+    def _misfit(self, value: float) -> tuple[Floats, Floats]:
+        a, n1, c, n0 = self._groups
+        one, ratio = self.coefficients(value)
         variances = one**2 * self.risk1 * (n1 - a) / n1**2 + ratio**2 * self.risk0 * (n0 - c) / n0**2
         return one * self.risk1 - ratio * self.risk0, variances
 
     def _lever(self, value: float) -> Floats:
-        (a, n1, c, n0), one, ratio = self._groups, 1 / max(value, 1.0), min(value, 1.0)
+        a, n1, c, n0 = self._groups
+        one, ratio = self.coefficients(value)
         u, v = ratio * (n1 + c), one * (a + n0)
         return 2 * one * ratio * (a + c) / (u + v + np.sqrt((u - v) ** 2 + 4 * one * ratio * (n1 - a) * (n0 - c)))
 
@@ -163,6 +172,9 @@ class DifferenceStrata(RiskStrata):
     def _misfit(self, value: float) -> tuple[Floats, Floats]:
         a, n1, c, n0 = self._groups
         return self._differences() - value, self.risk1 * (n1 - a) / n1**2 + self.risk0 * (n0 - c) / n0**2
+
+    def coefficients(self, value: float) -> tuple[float, float]:
+        return 1.0, 1.0
 
     def _lever(self, value: float) -> float:
         return 1.0

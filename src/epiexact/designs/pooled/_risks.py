@@ -10,14 +10,16 @@ from numpy.typing import ArrayLike
 from epiexact._base.errors import warn
 from epiexact._base.types import Alternative, Floats, Values
 from epiexact.designs.unconditional._differences import risk_difference, risk_ratio
-from epiexact.inference import Comparison, Row, Settings, TestResult, Tests, chi_square_test, likelihood_rows
+from epiexact.inference import Comparison, Row, Settings, likelihood_rows
 from epiexact.inputs.tables._strata import groups_by_stratum
 from epiexact.inputs.tables._two_groups import also_takes_a_table
 
+from ._homogeneity import homogeneity_of_risks
 from ._likelihood import Strata
 from ._mantel_haenszel import MantelHaenszelRow
 from ._result import PooledComparison, uninformative_note
 from ._risk_likelihood import DifferenceStrata, ProfiledRisks, RatioStrata, RiskStrata, WeightedScore
+from ._risk_skewness import SkewedScore, smallest_count
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,6 +28,7 @@ _COUNTS = ("cases1", "total1", "cases0", "total0")
 # Strata of 20 people lose the first share of the variance. Those of 5 lose the second, and 95% limits cover 92%.
 _SLIGHT_SHORTFALL, _GRAVE_SHORTFALL = 0.05, 0.2
 _FEW = 5
+_SMALL_COUNT = 10  # Below this, a count's skewness can give false alarms.
 
 
 class _Doubtful(Row):
@@ -65,32 +68,21 @@ def _doubts(strata: RiskStrata, shortfall: float) -> dict[str, str]:
     return doubts
 
 
-def _frame(
-    rows: Floats, labels: Any, kind: type[RiskStrata], separately: Callable[..., Comparison], settings: Settings
-) -> "pd.DataFrame":
+def _best_row(strata: RiskStrata, shortfall: float) -> str:
+    if smallest_count(strata) < _SMALL_COUNT:
+        return "skewed_score"
+    return "miettinen_nurminen" if shortfall > _SLIGHT_SHORTFALL else "score"
+
+
+def _frame(rows: Floats, labels: Any, kind: type[RiskStrata], separately: Callable[[], Comparison]) -> "pd.DataFrame":
     import pandas as pd
 
-    options = {name: getattr(settings, name) for name in ("confidence_level", "alternative", "null")}
-    score, weights = separately(*rows.T, **options).score, kind.shares(rows)
+    score = separately().score
+    weights = kind.shares(rows)
     columns = {name: getattr(score, name) for name in ("estimate", "low", "high", "pvalue")}
     counts = dict(zip(_COUNTS, rows.T.astype(np.int64), strict=True))
     return pd.DataFrame(counts | {"weight": weights / (weights.sum() or np.nan)} | columns, labels).rename_axis(
         "stratum"
-    )
-
-
-def _misfit(profile: ProfiledRisks, df: int, score: bool) -> TestResult:
-    return chi_square_test(profile.misfit(score), df) if df else TestResult(0.0, 0.0, 0)
-
-
-def _homogeneity(name: str, strata: RiskStrata, profile: ProfiledRisks) -> Tests:
-    count, cases = int(strata.copies.sum()), strata.a + strata.c
-    df = max(count - 1, 0)
-    small = strata.total(np.minimum(cases, strata.people - cases) < _FEW) > count / 2
-    return Tests(
-        f"Homogeneity of the {name} over strata",
-        {"likelihood": partial(_misfit, profile, df, False), "score": partial(_misfit, profile, df, True)},
-        notes=["Most strata have few cases or few non-cases, so these chi-square tests can mislead."] * small,
     )
 
 
@@ -105,26 +97,30 @@ def _pooled(
         "likelihood": likelihood_rows(profile, settings)["likelihood"],
         "score": likelihood_rows(WeightedScore(strata, corrected=False), settings)["score"],
         "miettinen_nurminen": likelihood_rows(WeightedScore(strata, corrected=True), settings)["score"],
+        "skewed_score": likelihood_rows(SkewedScore(strata), settings)["score"],
         "mantel_haenszel": MantelHaenszelRow(settings, strata),
     }
     rows["miettinen_nurminen"].label = "Miettinen-Nurminen"
+    rows["skewed_score"].label = "skew-corrected score"
     notes = [*filter(None, [note]), *uninformative_note(len(counts), strata.strata)]
     shortfall = strata.shortfall() if strata.copies.sum() > 1 else 0.0
     doubts = _doubts(strata, shortfall)
     rows |= {key: _Doubtful(rows[key], reason) for key, reason in doubts.items()}
-    name, versus, separately = (
+    name, versus, analysis = (
         ("risk ratio", "v", risk_ratio) if kind is RatioStrata else ("risk difference", "less", risk_difference)
     )
+    separately = partial(analysis, *counts.T, confidence_level=level, alternative=alternative, null=settings.null)
     return PooledComparison(
         f"Common {name}, exposed {versus} unexposed",
         settings,
         rows,
-        partial(_frame, counts, labels, kind, separately, settings),
-        homogeneity=_homogeneity(name, strata, profile),
+        partial(_frame, counts, labels, kind, separately),
+        separately=separately,
+        homogeneity=homogeneity_of_risks(name, strata, profile),
         likelihood=profile,
         notes=notes,
-        extra=doubts,
-        fallback=("miettinen_nurminen",) if shortfall > _SLIGHT_SHORTFALL else ("score",),
+        extra=[*doubts, "skewed_score"],
+        fallback=[_best_row(strata, shortfall)],
     )
 
 
@@ -145,8 +141,9 @@ def stratified_risk_ratio(
     The Mantel-Haenszel estimate is Σ w·risk1 / Σ w·risk0 with w = total1·total0/(total1 + total0), and has the variance
     of Greenland and Robins. The score rows invert the test of Σ w·(risk1 − θ·risk0), and have limits with any zero
     cells. ``miettinen_nurminen`` multiplies each stratum's variance by N/(N − 1), which small strata need; at θ = 1 it
-    is the Cochran-Mantel-Haenszel test. The likelihood row refits every stratum's baseline risk, which many
-    sparse strata bias. A row that the data make unsound is left out of the print, and warns when read.
+    is the Cochran-Mantel-Haenszel test. ``skewed_score`` also allows for the skewness of a small count, and is
+    the best when either group has under 10 cases or non-cases. The likelihood row refits every stratum's baseline
+    risk, which many sparse strata bias. A row that the data make unsound is left out of the print, and warns when read.
 
     Parameters
     ----------
@@ -161,8 +158,8 @@ def stratified_risk_ratio(
     Returns
     -------
     PooledComparison
-        With rows ``mantel_haenszel``, ``score``, ``miettinen_nurminen`` and ``likelihood``, and with ``homogeneity``
-        and ``strata``.
+        With rows ``mantel_haenszel``, ``score``, ``miettinen_nurminen``, ``skewed_score`` and ``likelihood``, and with
+        ``homogeneity`` and ``strata``.
 
     Examples
     --------

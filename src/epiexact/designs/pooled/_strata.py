@@ -17,9 +17,10 @@ from epiexact.inputs.tables import _crosstab
 from epiexact.inputs.tables._strata import comparable_times, complete, tables_by_stratum
 
 from ._enumeration import PooledEnumeration, RatesEnumeration, TablesEnumeration
+from ._homogeneity import Homogeneity
 from ._likelihood import RatesLikelihood, Strata, TablesLikelihood
 from ._mantel_haenszel import MantelHaenszel, MantelHaenszelRow, OddsMantelHaenszel, RatesMantelHaenszel, Variance
-from ._result import Homogeneity, PooledComparison, conditional_result, uninformative_note
+from ._result import PooledComparison, conditional_result, uninformative_note
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,17 +28,22 @@ if TYPE_CHECKING:
 _CELLS = ("exposed_cases", "exposed_non_cases", "unexposed_cases", "unexposed_non_cases")
 
 
+def _alone(analysis: Callable[..., Comparison], settings: Settings, *counts: Floats) -> Callable[[], Comparison]:
+    """Return what analyses each stratum alone, with the pooled analysis's settings."""
+    options = {name: getattr(settings, name) for name in ("confidence_level", "alternative", "rule", "null")}
+    return partial(analysis, *counts, **options)
+
+
 def _strata_frame(
     counts: dict[str, Floats],
     expected: Callable[[float], Floats],
-    separately: Callable[..., Comparison],
+    separately: Callable[[], Comparison],
     labels: ArrayLike | None,
     settings: Settings,
 ) -> "pd.DataFrame":
     import pandas as pd
 
-    options = {name: getattr(settings, name) for name in ("confidence_level", "alternative", "rule", "null")}
-    exact = separately(**options).exact
+    exact = separately().exact
     whole = {name: values if "time" in name else values.astype(np.int64) for name, values in counts.items()}
     columns = {name: getattr(exact, name) for name in ("estimate", "low", "high", "pvalue")}
     frame = pd.DataFrame(whole | {"expected": expected(settings.null or 1.0)} | columns, index=labels)
@@ -50,6 +56,7 @@ def _pooled_ratio(
     enumeration: PooledEnumeration,
     sums: MantelHaenszel,
     distinct_separately: Callable[..., Comparison],
+    separately: Callable[[], Comparison],
     frame: Callable[[], "pd.DataFrame"],
     notes: Sequence[str],
     extra: Mapping[str, Row],
@@ -62,7 +69,16 @@ def _pooled_ratio(
     tests = Homogeneity(enumeration, sums, distinct_separately).tests("Homogeneity of the ratio over strata")
     total = enumeration.observed, 1.0
     return conditional_result(
-        title, settings, {**rows, **extra}, frame, likelihood, total, homogeneity=tests, notes=notes, extra=extra
+        title,
+        settings,
+        {**rows, **extra},
+        frame,
+        likelihood,
+        total,
+        homogeneity=tests,
+        separately=separately,
+        notes=notes,
+        extra=extra,
     )
 
 
@@ -104,7 +120,8 @@ def pooled_odds_ratio(
     a, b, c, d = every.rows.T
     mixed = int(every.copies @ ((a + c) * (b + d) > 0)) if what == "sets" else None
     sums = OddsMantelHaenszel(strata, variance)
-    counts, each = dict(zip(_CELLS, cells.T, strict=True)), partial(odds_ratio, cells.reshape(-1, 2, 2))
+    counts = dict(zip(_CELLS, cells.T, strict=True))
+    each = _alone(odds_ratio, settings, cells.reshape(-1, 2, 2))
     if copies is not None:
         counts[what] = copies.astype(np.float64)
     return _pooled_ratio(
@@ -113,6 +130,7 @@ def pooled_odds_ratio(
         enumeration,
         sums,
         partial(odds_ratio, strata.rows.reshape(-1, 2, 2)),
+        each,
         partial(_strata_frame, counts, partial(_expected_in_tables, cells), each, labels, settings),
         [*notes, *uninformative_note(int(every.copies.sum()), strata, what, mixed)],
         {"peto": Wald(settings, sums.peto, label="Peto", why_undefined="no stratum is informative")} if peto else {},
@@ -219,7 +237,7 @@ def stratified_rate_ratio(
     if len(levels):
         likelihood.origin = float(np.mean(likelihood.log_time[::2] - likelihood.log_time[1::2]))
     expected = partial(_expected_in_rates, exposed, exposed_time, unexposed, unexposed_time)
-    each = partial(rate_ratio, *columns.values())
+    each = _alone(rate_ratio, settings, *columns.values())
     labels = cases1.index.to_flat_index() if hasattr(cases1, "iloc") else None
     return _pooled_ratio(
         "Common rate ratio, exposed v unexposed",
@@ -227,6 +245,7 @@ def stratified_rate_ratio(
         RatesEnumeration(likelihood, float(exposed.sum()), settings),
         RatesMantelHaenszel(strata),
         partial(rate_ratio, *strata.rows[1::2, :2].T, *strata.rows[::2, :2].T),
+        each,
         partial(_strata_frame, columns, expected, each, labels, settings),
         uninformative_note(size, strata),
         {},

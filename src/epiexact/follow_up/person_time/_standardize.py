@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from epiexact._base.types import Alternative, Floats, Values
 from epiexact.designs.single._counts import _Rate
 from epiexact.inference import RATIO, Comparison, Row, Settings, Wald
+from epiexact.inference._small_counts import log_lower_gamma
 from epiexact.inference._tail_areas import log_chi_square_tail, log_f_tail
 from epiexact.inputs import _checks, _columns
 from epiexact.inputs._named import from_data
@@ -47,14 +48,6 @@ class _WeightedSum(NamedTuple):
         return self.lower if side < 0 else self.upper
 
 
-def _log_lower_gamma(shape: float, x: float) -> float:
-    from scipy.special import gammainc, hyp1f1
-
-    if (p := gammainc(shape, x)) > 1e-300:
-        return math.log(p)
-    return shape * math.log(x) - x - math.lgamma(shape + 1) + math.log(hyp1f1(1, shape + 1, x)) if x else -math.inf
-
-
 class _GammaRow(Row):
     """Fay and Feuer's limits for a weighted sum, and the test that they invert."""
 
@@ -77,7 +70,7 @@ class _GammaRow(Row):
         if not shape:
             return 0.0
         x = value / mean * shape
-        return _log_lower_gamma(shape, x) if side < 0 else log_chi_square_tail(2 * x, 2 * shape)
+        return log_lower_gamma(shape, x) if side < 0 else log_chi_square_tail(2 * x, 2 * shape)
 
     def _log_pvalue(self, value: float) -> float:
         if math.isnan(value):

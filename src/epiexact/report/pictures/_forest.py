@@ -15,7 +15,7 @@ from ._axes import GUIDE, LABEL_WIDTH, axes, plain, ratio_axis
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_ROWS = 200
+MOST_ROWS = 200
 _COLOURS = ("black", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")
 _GAP, _INDENT, _ROW, _AXIS = 12.0, 10.0, 17.0, 200.0  # Points.
 _MOST_RATIO = math.log(1e3)  # Limits further than this beyond every estimate are cut short, to keep the rest legible.
@@ -97,9 +97,9 @@ def draw_forest(
 ) -> "Axes":
     """Draw the rows. A limit that is off the axis ends in an arrow; an estimate that is off it has no marker."""
     rows = _ordered(_relabelled(list(forest.rows), labels), order)
-    if not 0 < len(rows) <= _MOST_ROWS:
+    if not 0 < len(rows) <= MOST_ROWS:
         raise ValueError(
-            f"a forest plot needs from 1 to {_MOST_ROWS} rows; this one would have {len(rows)}. Choose some with order="
+            f"a forest plot needs from 1 to {MOST_ROWS} rows; this one would have {len(rows)}. Choose some with order="
         )
     is_new, ax = ax is None, axes(ax)
     names = [plain(row.label, LABEL_WIDTH) for row in rows]
