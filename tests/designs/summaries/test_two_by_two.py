@@ -75,7 +75,7 @@ def test_frame_print_and_labels():
     frame = result.to_frame()
     assert frame.equals(ee.two_by_two(TABLE).to_frame())
     assert tuple(frame.loc["risk_difference"])[:3] == values(ee.risk_difference(43, 54, 3, 21).best)
-    assert set(frame.method) == {"midp", "melded_midp"}
+    assert set(frame.method) == {"midp", "melded_midp", "sampled_share"}
     assert frame.estimate["risk_unexposed"] == pytest.approx(3 / 21)
     assert set(result.to_frame("miettinen_nurminen").index) > {"risk_ratio", "attributable_fraction"}
     assert "&lt;ice&gt;" in result._repr_html_()

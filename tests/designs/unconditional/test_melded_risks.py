@@ -176,7 +176,7 @@ def test_summaries_compare_risks_by_the_melded_row(monkeypatch):
     table = [[7, 0], [36, 77]]
     cohort = ee.two_by_two(table).to_frame()
     compared = cohort.drop(["risk_exposed", "risk_unexposed", "odds_ratio"])
-    assert set(compared.method) == {"melded_midp"}
+    assert set(compared.method) == {"melded_midp", "sampled_share"}
     assert compared.pvalue.to_numpy() == pytest.approx(cohort.pvalue["odds_ratio"], rel=1e-11)
     diagnostic = ee.diagnostic_accuracy(table, prevalence=0.1).to_frame()
     assert set(diagnostic.filter(regex="likelihood|predictive", axis=0).method) == {"melded_midp"}

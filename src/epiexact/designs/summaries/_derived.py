@@ -1,14 +1,14 @@
 """Measures that are functions of one ratio, such as attributable fractions and predictive values."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epiexact._base.frozen import behind
 from epiexact._base.types import Values
-from epiexact.inference import RATIO, Comparison, Row, Scale, Settings
+from epiexact.inference import RATIO, Comparison, Scale, Settings
 from epiexact.inference.rows._mapped import MappedRow, Monotone
 
 
@@ -42,16 +42,25 @@ class Quotient(Monotone):
         return replace(given, scale=scale, null=None if given.null is None else float(self.value(given.null)) + 0.0)
 
 
-def derived(
-    title: str,
-    ratio: Comparison,
-    function: Quotient,
-    notes: Sequence[str] = (),
-    instead: Mapping[str, Row] | None = None,
-) -> Comparison:
-    """Return every row of a ratio through a function, but for any that are given instead."""
+def derived(title: str, ratio: Comparison, function: Quotient, notes: Sequence[str] = ()) -> Comparison:
+    """Return every row of a ratio through a function."""
     source = behind(ratio)
     settings = function.settings(source.settings)
-    rows = {**{key: MappedRow(row, settings, function) for key, row in source.rows.items()}, **(instead or {})}
+    rows = {key: MappedRow(row, settings, function) for key, row in source.rows.items()}
     extra = [key for key in source.extra if key not in ("exact", "midp")]
     return Comparison(title, settings, rows, notes=notes, sparse=source.sparse, extra=extra, fallback=source.fallback)
+
+
+def with_rows_of(result: Comparison, other: Comparison) -> Comparison:
+    """Return a result with another's rows in place of, or beside, its own. It falls back on what the other does."""
+    own = behind(result)
+    added = behind(other)
+    return Comparison(
+        own.title,
+        own.settings,
+        {**own.rows, **added.rows},
+        notes=own.notes,
+        sparse=own.sparse,
+        extra=own.extra | added.extra,
+        fallback=added.fallback,
+    )

@@ -10,10 +10,14 @@ from epiexact._base.types import Floats
 from epiexact.designs.unconditional._differences import risk_ratio
 from epiexact.inference import Comparison, Row, Wald
 
-from ._derived import Quotient, derived
+from ._derived import Quotient, derived, with_rows_of
 from ._measures import Measure
+from ._sampled_share import UNBOUNDED, CasesShare, CohortShare, SampledShareRow, Share
 
 _ONE_LESS, _ONE_LESS_INVERSE = Quotient(-1, 1, 0, 1), Quotient(1, -1, 1, 0)
+_AMPLE = 30  # With this many in every cell, pooled Wald limits hold.
+_NEARLY_ZERO = 1e-14
+_FIXED_SHARE = "Wald and the sampled-share row allow for chance in the share exposed; the others take it as fixed."
 _NAMES = {
     "attributable_fraction": "attributable fraction, exposed",
     "population_attributable_fraction": "attributable fraction, population",
@@ -43,13 +47,36 @@ def _log_unexposed_share(tables: Floats, ratio: Row, is_cohort: bool) -> tuple[f
     return math.log(left), math.sqrt(max(variance, 0.0)) / left
 
 
-def _sampled_wald(tables: Floats, ratio: Comparison, key: str, is_cohort: bool) -> Comparison:
-    """Return 1 − PAF as a ratio with one row."""
-    settings, moments = (
-        behind(ratio).settings,
-        partial(_log_unexposed_share, tables, behind(ratio).rows[key], is_cohort),
-    )
-    return Comparison("", settings, {"wald": Wald(settings, moments, why_undefined="a count is zero")})
+def _observed_remainder(tables: Floats, ratio: float, share: Share) -> float:
+    """Return 1 − PAF = q + p/θ, or with no exposed case what the share exposed makes of it."""
+    exposed, unexposed = tables[:, :, 0].sum(axis=0).tolist()
+    if math.isnan(ratio):
+        return math.nan
+    if not exposed:
+        remainder = share.remainder(_NEARLY_ZERO, share.fitted(_NEARLY_ZERO)[0])
+        return remainder if remainder < UNBOUNDED else math.inf
+    return (unexposed + (exposed / ratio if ratio else math.inf)) / (exposed + unexposed)
+
+
+def _smallest_count(tables: Floats) -> float:
+    """Return the least total of a cell, over the strata that have no empty margin."""
+    has_margins = tables.sum(axis=1).all(axis=1) & tables.sum(axis=2).all(axis=1)
+    return float(tables[has_margins].sum(axis=0).min())
+
+
+def _sampled(tables: Floats, ratio: Comparison, is_cohort: bool) -> Comparison:
+    """Return 1 − PAF as a ratio, with the rows that allow for chance in the share exposed."""
+    source = behind(ratio)
+    is_pooled = len(tables) > 1
+    moments = partial(_log_unexposed_share, tables, source.rows["mantel_haenszel" if is_pooled else "wald"], is_cohort)
+    share = CohortShare(tables) if is_cohort else CasesShare(tables)
+    estimate = _observed_remainder(tables, source.rows["mantel_haenszel" if is_pooled else "score"].estimate, share)
+    rows = {
+        "wald": Wald(source.settings, moments, why_undefined="a count is zero"),
+        "sampled_share": SampledShareRow(behind(ratio.best), share, estimate),
+    }
+    best = "wald" if is_pooled and _smallest_count(tables) >= _AMPLE else "sampled_share"
+    return Comparison("", source.settings, rows, extra=["sampled_share"], fallback=[best])
 
 
 def _in_population(
@@ -58,7 +85,7 @@ def _in_population(
     """Return the ratio of which the population's attributable and prevented fractions are these two functions."""
     (a, b), (c, d) = tables.sum(axis=0)
     if len(tables) > 1:
-        return _sampled_wald(tables, ratio, "mantel_haenszel", is_cohort), _ONE_LESS, _ONE_LESS_INVERSE
+        return _sampled(tables, ratio, is_cohort), _ONE_LESS, _ONE_LESS_INVERSE
     if share is None and not is_cohort:
         # 1 − PAF is the unexposed share of the cases over that of the controls: a ratio of two binomial chances.
         return risk_ratio(c, a + c, d, b + d, confidence_level=ratio.confidence_level), _ONE_LESS, _ONE_LESS_INVERSE
@@ -71,15 +98,16 @@ def fractions(tables: Floats, ratio: Comparison, is_cohort: bool, share: float |
     """Return the four fractions of tables of shape (k, 2, 2). Those on the side of the estimate are printed."""
     source, attributable, prevented = _in_population(tables, ratio, is_cohort, share)
     parts = [(ratio, _ONE_LESS_INVERSE), (source, attributable), (ratio, _ONE_LESS), (source, prevented)]
-    protects, measures = ratio.best.estimate < 1, {}
+    # A cohort's one table keeps every row of the ratio, through Levin's formula, beside these.
+    sampled = _sampled(tables, ratio, is_cohort) if is_cohort and len(tables) == 1 and share is None else None
+    protects = ratio.best.estimate < 1
+    measures = {}
     for (key, label), (given, function) in zip(_NAMES.items(), parts, strict=True):
-        others: dict[str, Row] = {}
-        if "population" in key and is_cohort and len(tables) == 1 and share is None:
-            sampled = _sampled_wald(tables, ratio, "wald", is_cohort)
-            others = {**behind(derived("", sampled, _ONE_LESS_INVERSE if "prevented" in key else _ONE_LESS)).rows}
-        notes = ["Only the Wald row allows for chance in the share exposed; the others take it as fixed."] * bool(
-            others
-        )
-        result = derived(label.capitalize(), given, function, notes, others)
+        if "population" in key and sampled is not None:
+            of_remainder = _ONE_LESS_INVERSE if "prevented" in key else _ONE_LESS
+            fixed = derived(label.capitalize(), given, function, [_FIXED_SHARE])
+            result = with_rows_of(fixed, derived("", sampled, of_remainder))
+        else:
+            result = derived(label.capitalize(), given, function)
         measures[key] = Measure(label, result, ("prevented" in key) == protects)
     return measures
