@@ -91,7 +91,7 @@ def test_restricted_means_of_survfit():
     assert_allclose([curves.restricted_mean(18).wald.estimate, curves.restricted_mean(18).wald.se], [means, errors])
     difference = curves.restricted_mean(18, measure="difference", reference=2).wald
     assert_allclose(difference.low, means[:2] - means[2] - 1.644853627 * np.hypot(errors[:2], errors[2]))
-    ratio = pickle.loads(pickle.dumps(curves.restricted_mean(18, measure="ratio"))).best
+    ratio = pickle.loads(pickle.dumps(curves.restricted_mean(18, measure="ratio"))).wald
     relative = errors / means
     assert_allclose(ratio.high, means[1:] / means[0] * np.exp(1.644853627 * np.hypot(relative[1:], relative[0])))
     lost = ee.cumulative_incidence("t", "e", cause=1, data=TIED).restricted_mean(18)

@@ -179,7 +179,7 @@ def test_results_are_frozen_picklable_and_escaped():
         found["c"].estimate[0] = 1
     with pytest.raises(AttributeError):
         found["c"].time = 1
-    assert len(repr(ee.nelson_aalen(np.arange(500), np.ones(500))).splitlines()) == 20
+    assert len(repr(ee.nelson_aalen(np.arange(500), np.ones(500))).splitlines()) == 21
 
 
 def test_many_small_groups():

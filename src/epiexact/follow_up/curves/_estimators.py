@@ -10,8 +10,6 @@ import numpy as np
 
 from epiexact._base.types import Floats
 
-TRANSFORMS = ("log-log", "log", "logit", "plain")
-
 
 class Steps(NamedTuple):
     """The chance p of surviving each step, and the chance q of failing in it from the cause of interest."""

@@ -15,7 +15,7 @@ from epiexact.inputs._named import from_data
 from epiexact.inputs._records import complete_codes
 
 from ._estimators import ratio
-from ._group_tests import Excess, LogRankTests, read_groups
+from ._group_tests import Draws, Excess, LogRankTests, read_groups
 
 _MOST_GROUPS = 100
 
@@ -25,8 +25,10 @@ def _before(values: np.ndarray, first: float) -> Floats:
     return np.concatenate([np.full((*values.shape[:-1], 1), first), values[..., :-1]], axis=-1)
 
 
-def _excess(at_risk: Floats, events: Floats, competing: Floats, rho: float, floor: float = -np.inf) -> Excess:
-    """Return Gray's scores and their covariance, from counts with shape (groups, strata, times).
+def _excess(
+    at_risk: Floats, events: Floats, competing: Floats, rho: float, floor: float = -np.inf
+) -> tuple[Excess, Draws]:
+    """Return Gray's scores, their covariance and their draws, from counts with shape (groups, strata, times).
 
     A time at which nobody is at risk changes nothing, so strata with fewer times may be padded with zeros.
     """
@@ -41,7 +43,8 @@ def _excess(at_risk: Floats, events: Floats, competing: Floats, rho: float, floo
     observable = ratio(at_risk, alive_before)
     free = observable * (1 - _before(np.cumsum(ratio(events, observable), axis=-1), 0.0))
     failing, everyone = events.sum(axis=0), observable.sum(axis=0)
-    expected = failing * ratio(free, free.sum(axis=0))
+    shares = ratio(free, free.sum(axis=0))
+    expected = failing * shares
     rise = ratio(failing, everyone)  # Of the incidence that the groups share under the null.
     spared = 1 - np.cumsum(rise, axis=-1)
     spared_before = _before(spared, 1.0)
@@ -64,7 +67,8 @@ def _excess(at_risk: Floats, events: Floats, competing: Floats, rho: float, floo
         # Where a group is nearly exhausted its factor for ties can be negative. That may not spoil the whole.
         return _excess(at_risk, events, competing, rho, 0.0)
     score = (weight * (events - expected)).sum(axis=(1, 2))
-    return Excess(events.sum(axis=(1, 2)), expected.sum(axis=(1, 2)), score, -covariance)
+    draws = Draws(shares[:, failing > 0], weight[failing > 0], failing[failing > 0])
+    return Excess(events.sum(axis=(1, 2)), expected.sum(axis=(1, 2)), score, -covariance), draws
 
 
 def _for_ties(failing: Floats, among: Floats) -> Floats:
@@ -103,6 +107,7 @@ def gray_test(
     -------
     LogRankTests
         With ``score`` and ``trend`` (each has ``statistic``, ``df`` and ``pvalue``), and the frame ``groups``.
+        Report ``best``, which is ``scaled_score``, or ``scaled_trend``: they hold when a group expects few events.
 
     Examples
     --------
@@ -133,6 +138,7 @@ def gray_test(
     )
     _, first, sizes = np.unique(sets.stratum, return_index=True, return_counts=True)
     total = Excess(np.zeros(groups), np.zeros(groups), np.zeros(groups), np.zeros((groups, groups)))
+    draws = Draws(np.zeros((groups, 0)), np.zeros(0), np.zeros(0))
     # Strata of like size are taken together, so that thousands of them cost little.
     scale = np.frexp(sizes)[1]
     with Progress("Gray's test"):
@@ -140,8 +146,10 @@ def gray_test(
             places = np.arange(sizes[alike].max())
             inside = places < sizes[alike, np.newaxis]
             at_risk, events, competing = counts.take(first[alike, np.newaxis] + places * inside, axis=2) * inside
-            total = Excess(*map(np.add, total, _excess(at_risk, events, competing, float(power))))
+            excess, more_draws = _excess(at_risk, events, competing, float(power))
+            total = Excess(*map(np.add, total, excess))
+            draws = Draws(*map(np.hstack, zip(draws, more_draws, strict=True)))
     title = f"Gray's test of equal cumulative incidence of cause {_checks.shown(cause)}" + (
         f" (rho {power:g})" if power else ""
     )
-    return LogRankTests(title, labels, total, dose, "the p-value is only approximate")
+    return LogRankTests(title, labels, total, draws, dose)

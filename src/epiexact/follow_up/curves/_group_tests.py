@@ -1,6 +1,7 @@
 """Chi-square tests of several groups, from each group's excess of events."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -8,13 +9,17 @@ import numpy as np
 from epiexact._base.errors import UnavailableError
 from epiexact._base.types import Floats, Integers
 from epiexact.inference import TestResult, Tests, chi_square_test
+from epiexact.inference._small_counts import scaled_chi_square_test
 from epiexact.inputs import _checks
+from epiexact.inputs._bands import reading_order
 from epiexact.inputs._labels import plain_labels
 from epiexact.inputs._records import complete_codes
 from epiexact.report._grid import Grid, number
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_RANK_TOLERANCE = 1e-12
 
 
 class Excess(NamedTuple):
@@ -26,6 +31,32 @@ class Excess(NamedTuple):
     links: Floats
 
 
+class Draws(NamedTuple):
+    """How each risk set's events fall among the groups if they are alike. ``shares`` has shape (groups, sets)."""
+
+    shares: Floats
+    weights: Floats
+    events: Floats  # Fewer than there are if they are tied, since they are drawn without replacement.
+
+    def excess_variance(self, contrasts: Floats) -> float:
+        """Return by how much the variance of the chi-square in these contrasts, one a row, exceeds 2·df.
+
+        An event in group g adds x = w·(e_g − shares) to U. With M the inverse of the covariance of U, the excess is
+        the sum over the events of E(x'Mx)² − (E x'Mx)² − 2·trace((M·cov x)²).
+        """
+        shares = self.shares
+        squares = self.events * self.weights**2
+        covariance = np.diag(shares @ squares) - (shares * squares) @ shares.T
+        inverse = np.linalg.pinv(contrasts @ covariance @ contrasts.T, _RANK_TOLERANCE, hermitian=True)
+        metric = contrasts.T @ inverse @ contrasts
+        pulled = metric @ shares
+        centre = (shares * pulled).sum(axis=0)
+        lengths = np.diag(metric)[:, np.newaxis] - 2 * pulled + centre
+        spread = (shares * lengths**2).sum(axis=0) - (shares * lengths).sum(axis=0) ** 2
+        trace = (shares * (metric**2 @ shares - 2 * pulled**2)).sum(axis=0) + centre**2
+        return float((spread - 2 * trace) @ (squares * self.weights**2))
+
+
 def read_groups(group: Any, most: int) -> tuple[Integers, list[Any]]:
     """Return the codes and labels of the groups to compare."""
     code, distinct = complete_codes(group, "group")
@@ -35,16 +66,29 @@ def read_groups(group: Any, most: int) -> tuple[Integers, list[Any]]:
 
 
 class LogRankTests(Tests):
-    """The test ``score``, ``trend`` if doses were given, and each group's events."""
+    """The test ``score``, ``trend`` if doses were given, and each group's events.
 
-    def __init__(self, title: str, groups: list[Any], excess: Excess, dose: Any, if_small: str) -> None:
-        rows = {"score": _chi_square(excess.score, excess.links)}
+    ``scaled_score``, which is ``best``, and ``scaled_trend`` allow for the greater variance of those chi-squares
+    when a group expects few events.
+    """
+
+    def __init__(self, title: str, groups: list[Any], excess: Excess, draws: Draws, dose: Any) -> None:
+        score = _chi_square(excess.score, excess.links)
+        rows: dict[str, TestResult | Callable[[], TestResult]] = {"score": score}
+        rows["scaled_score"] = partial(_scaled, score, draws, np.eye(len(groups))[1:])
         if dose is not None:
-            rows["trend"] = _trend(excess.score, excess.links, dose, groups)
-        notes = [] if rows["score"].df else ["No risk set compares two groups, so there is no information."]
-        if rows["score"].df and excess.expected.min() < 5:
-            notes.append(f"Counts are small: {if_small}.")
-        super().__init__(title, rows, notes=notes)
+            doses = _doses(dose, groups)
+            trend = _trend(excess.score, excess.links, doses)
+            rows["trend"] = trend
+            rows["scaled_trend"] = partial(_scaled, trend, draws, doses[np.newaxis])
+        super().__init__(
+            title,
+            rows,
+            labels={"scaled_score": "score, scaled", "scaled_trend": "trend, scaled"},
+            notes=[] if score.df else ["No risk set compares two groups, so there is no information."],
+            extra=["scaled_score", "scaled_trend"],
+            preferred=partial(list, ["scaled_score"]),
+        )
         self._groups, self._observed, self._expected = groups, excess.observed, excess.expected
 
     @property
@@ -56,8 +100,11 @@ class LogRankTests(Tests):
         return pd.DataFrame(columns, index=pd.Index(self._groups, name="group"))
 
     def _events_grid(self) -> Grid:
-        rows = zip(self._groups, self._observed, self._expected, strict=True)
-        return Grid("", ["group", "observed", "expected"], [[str(g), f"{o:.0f}", number(e, 4)] for g, o, e in rows])
+        rows = [
+            [str(self._groups[place]), f"{self._observed[place]:.0f}", number(self._expected[place], 4)]
+            for place in reading_order(self._groups)
+        ]
+        return Grid("", ["group", "observed", "expected"], rows)
 
     def __repr__(self) -> str:
         return f"{super().__repr__()}\n\n{self._events_grid().text()}"
@@ -84,10 +131,17 @@ def _chi_square(excess: Floats, links: Floats) -> TestResult:
     return chi_square_test(statistic, df) if df else TestResult(0.0, 0.0, 0)
 
 
-def _trend(excess: Floats, links: Floats, dose: Any, labels: list[Any]) -> TestResult:
+def _scaled(test: TestResult, draws: Draws, contrasts: Floats) -> TestResult:
+    return scaled_chi_square_test(test.statistic, test.df, draws.excess_variance(contrasts)) if test.df else test
+
+
+def _doses(dose: Any, labels: list[Any]) -> Floats:
     if not (isinstance(dose, Mapping) or hasattr(dose, "to_dict")) or any(label not in dose for label in labels):
         raise ValueError(f"dose must be a dict with a number for each group: {_checks.listed(labels)}")
     doses = _checks.finite([dose[label] for label in labels], "dose")
-    doses = (doses - doses.min()) / (np.ptp(doses) or 1)
+    return (doses - doses.min()) / (np.ptp(doses) or 1)
+
+
+def _trend(excess: Floats, links: Floats, doses: Floats) -> TestResult:
     variance = np.sum(links * np.subtract.outer(doses, doses) ** 2) / 2
     return chi_square_test((doses @ excess) ** 2 / variance, 1) if variance else TestResult(0.0, 0.0, 0)

@@ -1,14 +1,13 @@
 """Curves from a row a person: Kaplan-Meier, Nelson-Aalen and cumulative incidence."""
 
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from epiexact._base.errors import warn
-from epiexact._base.types import Booleans, Floats, Integers
+from epiexact._base.types import Booleans, Floats, Integers, Values
 from epiexact.follow_up._risk_sets import Ranked, read_causes, read_follow_up, rows_by_group
 from epiexact.inputs import _checks, _columns
 from epiexact.inputs._labels import plain_labels
@@ -17,11 +16,12 @@ from epiexact.inputs._records import complete_codes, complete_indicator
 from epiexact.inputs._times import at_precision
 
 from . import _estimators
-from ._estimators import TRANSFORMS
+from ._few_events import heaviest_event
+from ._limits import INCIDENCE, RATE, SURVIVAL, PointwiseLimits
 from ._result import Curve, Curves
-from ._trace import INCIDENCE, RATE, SURVIVAL, Trace, with_slack
+from ._trace import Trace, with_slack
 
-Transform = Literal["log-log", "log", "logit", "plain"]
+RiskLimits = Literal["log-log", "log", "logit", "plain", "beta"]
 
 
 @dataclass(frozen=True)
@@ -68,22 +68,24 @@ def _tally(
 def _curve(recipe: _Recipe, follow_up: Ranked, failed: Booleans, other: Booleans | None, start: float | None) -> Trace:
     time, columns, entries = _tally(follow_up, failed, other)
     at_risk, events = columns["at_risk"], columns["events"]
+    # After each time, those at risk at the next; after the last, those who were still free of any event.
+    followed = np.append(at_risk, columns["censored"][-1])
+    alive: Values = 1.0
     if recipe.quantity == RATE:
         values = _estimators.cumulative_rate(at_risk, events)
     else:
         steps = _estimators.multinomial_steps(at_risk, events, columns.get("competing", np.zeros(len(time))))
-        values = _estimators.survival(steps) if recipe.quantity == SURVIVAL else _estimators.incidence(steps)
-    if recipe.limits == "beta-product":
-        limits = partial(_estimators.beta_product_limits, at_risk, events, recipe.level)
-    else:
-        top = np.inf if recipe.quantity == RATE else 1.0
-        limits = partial(_estimators.wald_limits, *values, recipe.limits, recipe.level, top)
+        values = _estimators.survival(steps)
+        alive = values[0]
+        if recipe.quantity == INCIDENCE:
+            values = _estimators.incidence(steps)
+    weights = heaviest_event(alive, followed)
+    pointwise = PointwiseLimits(recipe.quantity, recipe.limits, recipe.level, *values, weights, (at_risk, events))
     if start is None:
         start = float(np.nan_to_num(entries[0][0], neginf=0.0))
     else:
         entries = np.maximum(entries[0], start), entries[1]
-    parts = time, columns, values, limits, recipe.limits, recipe.level, entries
-    return Trace(recipe.title, recipe.quantity, start, *parts, precision=follow_up.precision)
+    return Trace(recipe.title, start, time, columns, pointwise, entries, precision=follow_up.precision)
 
 
 def _warn_of_gap(curve: Trace, where: str) -> None:
@@ -154,7 +156,7 @@ def kaplan_meier(
     weights: ArrayLike | None = None,
     start: float | None = None,
     confidence_level: float = 0.95,
-    limits: Transform | Literal["beta-product"] = "log-log",
+    limits: RiskLimits | Literal["beta-product"] = "log-log",
 ) -> Any:
     """Estimate survival by the product-limit method.
 
@@ -180,9 +182,10 @@ def kaplan_meier(
         Condition on being free of the event at this time, as when few have entered before it.
     confidence_level : float, default 0.95
         The level of the pointwise two-sided limits.
-    limits : {"log-log", "log", "logit", "plain", "beta-product"}, default "log-log"
-        The scale on which the limits are symmetric. For small counts use ``"beta-product"``, which is the exact
-        binomial interval when nobody is censored; it does not allow ``entry``.
+    limits : {"log-log", "log", "logit", "plain", "beta", "beta-product"}, default "log-log"
+        The scale on which large-sample limits are symmetric. With few events, or few still at risk, use ``"beta"`` or
+        ``"beta-product"``, which are the exact binomial limits when nobody is censored; the last does not allow
+        ``entry``. Until the first event, large-sample limits give way to ``"beta"``.
 
     Returns
     -------
@@ -194,9 +197,11 @@ def kaplan_meier(
     >>> ee.kaplan_meier([2, 3, 5, 4, 5], [1, 1, 0, 1, 0], entry=[0, 0, 0, 2, 2]).at([2, 3, 4.5]).round(3)
     array([0.667, 0.5  , 0.333])
     """
-    recipe = _recipe("Kaplan-Meier survival", SURVIVAL, limits, (*TRANSFORMS, "beta-product"), confidence_level)
+    recipe = _recipe(
+        "Kaplan-Meier survival", SURVIVAL, limits, (*get_args(RiskLimits), "beta-product"), confidence_level
+    )
     if limits == "beta-product" and entry is not None:
-        raise ValueError("limits='beta-product' does not allow late entry: leave out entry, or choose other limits")
+        raise ValueError("limits='beta-product' does not allow late entry: use limits='beta'")
     return _estimate(recipe, time, event, None, entry, group, weights, start, data)
 
 
@@ -212,7 +217,7 @@ def nelson_aalen(
     weights: ArrayLike | None = None,
     start: float | None = None,
     confidence_level: float = 0.95,
-    limits: Literal["log", "plain"] = "log",
+    limits: Literal["log", "plain", "gamma"] = "log",
 ) -> Any:
     """Estimate the cumulative rate, of all events or of one cause.
 
@@ -225,8 +230,9 @@ def nelson_aalen(
         As in `kaplan_meier`.
     cause, censored : optional
         For a cause-specific rate, as in `cumulative_incidence`. Other causes end follow-up.
-    limits : {"log", "plain"}, default "log"
-        The scale on which the limits are symmetric.
+    limits : {"log", "plain", "gamma"}, default "log"
+        The scale on which large-sample limits are symmetric. With few events, or few still at risk, use ``"gamma"``,
+        Fay and Feuer's limits. Until the first event, the others give way to them.
 
     Returns
     -------
@@ -239,7 +245,7 @@ def nelson_aalen(
     0.45
     """
     title = "Nelson-Aalen cumulative rate" + ("" if cause is None else f" of cause {_checks.shown(cause)}")
-    recipe = _recipe(title, RATE, limits, ("log", "plain"), confidence_level)
+    recipe = _recipe(title, RATE, limits, ("log", "plain", "gamma"), confidence_level)
     if cause is None and censored != 0:
         raise ValueError("censored applies only with cause: give cause too, or a yes/no event")
     return _estimate(
@@ -259,7 +265,7 @@ def cumulative_incidence(
     weights: ArrayLike | None = None,
     start: float | None = None,
     confidence_level: float = 0.95,
-    limits: Transform = "log-log",
+    limits: RiskLimits = "log-log",
 ) -> Any:
     """Estimate the risk of failing from one cause when others compete with it (Aalen and Johansen).
 
@@ -277,8 +283,8 @@ def cumulative_incidence(
         The value of ``event`` for the cause of interest.
     censored : default 0
         The value of ``event`` for censoring. Every other value is a competing cause.
-    limits : {"log-log", "log", "logit", "plain"}, default "log-log"
-        The scale on which the limits are symmetric.
+    limits : {"log-log", "log", "logit", "plain", "beta"}, default "log-log"
+        As in `kaplan_meier`.
 
     Returns
     -------
@@ -292,5 +298,5 @@ def cumulative_incidence(
     array([0.25, 0.75])
     """
     title = f"Cumulative incidence of cause {_checks.shown(cause)}"
-    recipe = _recipe(title, INCIDENCE, limits, TRANSFORMS, confidence_level)
+    recipe = _recipe(title, INCIDENCE, limits, get_args(RiskLimits), confidence_level)
     return _estimate(recipe, time, event, (cause, censored), entry, group, weights, start, data)

@@ -1,7 +1,6 @@
 """Curves from counts in bands of time."""
 
-from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +12,11 @@ from epiexact.inputs._named import from_data
 
 from . import _estimators
 from ._estimators import Steps, ratio
-from ._kaplan_meier import Transform
+from ._few_events import heaviest_event
+from ._kaplan_meier import RiskLimits
+from ._limits import INCIDENCE, SURVIVAL, PointwiseLimits
 from ._result import Curve
-from ._trace import INCIDENCE, SURVIVAL, Trace
+from ._trace import Trace
 
 
 def life_table(
@@ -29,7 +30,7 @@ def life_table(
     competing: ArrayLike | None = None,
     breaks: ArrayLike | None = None,
     confidence_level: float = 0.95,
-    limits: Transform = "log-log",
+    limits: RiskLimits = "log-log",
 ) -> Curve:
     """Estimate survival from counts in consecutive bands of time, actuarially or by rates.
 
@@ -55,8 +56,8 @@ def life_table(
         The limits of the bands, one more than their number. The default is 0, 1, 2, ...
     confidence_level : float, default 0.95
         The level of the pointwise two-sided limits.
-    limits : {"log-log", "log", "logit", "plain"}, default "log-log"
-        The scale on which the limits are symmetric.
+    limits : {"log-log", "log", "logit", "plain", "beta"}, default "log-log"
+        As in `kaplan_meier`.
 
     Returns
     -------
@@ -70,7 +71,7 @@ def life_table(
     >>> round(ee.life_table(events=[4, 9], person_time=[400, 300], breaks=[0, 5, 10]).at(10), 4)
     0.8187
     """
-    _checks.one_of(limits, "limits", _estimators.TRANSFORMS)
+    _checks.one_of(limits, "limits", get_args(RiskLimits))
     level = _checks.fraction(confidence_level, "confidence_level")
     if events is None or (at_risk is None) == (person_time is None):
         raise ValueError("give events, and either at_risk (the actuarial method) or person_time (by rates)")
@@ -96,9 +97,11 @@ def life_table(
     quantity = SURVIVAL if competing is None else INCIDENCE
     values = _estimators.survival(steps) if competing is None else _estimators.incidence(steps)
     title = f"{quantity} by {'the actuarial method' if person_time is None else 'rates in bands'}"
-    find_limits = partial(_estimators.wald_limits, *values, limits, level, 1.0)
-    parts = edges[1:], columns, values, find_limits, limits, level
-    return Curve(Trace(title, quantity, float(edges[0]), *parts, band_hazards=hazards))
+    followed = columns["effective"] if person_time is None else columns["person_time"] / np.diff(edges)
+    # An event in a band counts from the survival at its start. None is possible before the first band.
+    weights = heaviest_event(_estimators.survival(steps)[0][:-1], followed)
+    pointwise = PointwiseLimits(quantity, limits, level, *values, np.append(0.0, weights))
+    return Curve(Trace(title, float(edges[0]), edges[1:], columns, pointwise, band_hazards=hazards))
 
 
 def _edges(breaks: ArrayLike | None, bands: int) -> Floats:

@@ -15,7 +15,7 @@ from epiexact.inputs import _checks, _columns
 from epiexact.inputs._named import from_data
 from epiexact.inputs._records import complete_codes, complete_indicator
 
-from ._group_tests import Excess, LogRankTests, read_groups
+from ._group_tests import Draws, Excess, LogRankTests, read_groups
 
 _MOST_GROUPS = 1000
 _WEIGHTINGS = ("gehan", "tarone-ware", "peto-prentice")
@@ -167,6 +167,7 @@ def log_rank_groups(
     -------
     LogRankTests
         With ``score`` and ``trend`` (each has ``statistic``, ``df`` and ``pvalue``), and the frame ``groups``.
+        Report ``best``, which is ``scaled_score``, or ``scaled_trend``: they hold when a group expects few events.
 
     Examples
     --------
@@ -184,10 +185,6 @@ def log_rank_groups(
     failing, present = events.sum(axis=0), at_risk.sum(axis=0)
     share, weight = at_risk / present, _set_weights(checked, failing, present, stratum)
     score = ((events * present - at_risk * failing) * (weight / present)).sum(axis=1)
-    links = (share * (weight**2 * failing * (present - failing) / np.maximum(present - 1, 1))) @ share.T
-    advice = (
-        "the p-value is only approximate"
-        if checked
-        else "for an exact test, fit cox with the group as a factor and use its test()"
-    )
-    return LogRankTests(title, labels, Excess(events.sum(axis=1), share @ failing, score, links), dose, advice)
+    draws = Draws(share, weight * np.ones(len(failing)), failing * (present - failing) / np.maximum(present - 1, 1))
+    links = (share * (weight**2 * draws.events)) @ share.T
+    return LogRankTests(title, labels, Excess(events.sum(axis=1), share @ failing, score, links), draws, dose)

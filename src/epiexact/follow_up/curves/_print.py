@@ -7,12 +7,15 @@ import numpy as np
 
 from epiexact._base.types import Floats
 from epiexact.inputs import _checks
+from epiexact.inputs._bands import reading_order
 from epiexact.report._grid import Grid, number
 
-from ._trace import RATE, Trace
+from ._limits import FOR_FEW_EVENTS, RATE
+from ._trace import Trace
 
 _ROWS_AT_EACH_END = 8
 _MOST_ROWS_AT_RISK = 8
+_FEW = 10  # With fewer events, or fewer still at risk, large-sample limits can be too narrow.
 
 
 def _level(curve: Trace) -> str:
@@ -29,6 +32,22 @@ def _count(value: float) -> str:
 
 def _median(curve: Trace) -> tuple[str, str]:
     return _time(curve.crossing(curve.values[0], 0.5)), " to ".join(map(_time, curve.quantile_limits(0.5)))
+
+
+def _advice(curve: Trace) -> list[str]:
+    """Say which limits to ask for, if the large-sample ones rest on small counts."""
+    events = curve.columns["events"]
+    is_small = events.sum() < _FEW or (curve.count("at_risk")[events > 0] < _FEW).any()
+    if not is_small or curve.limits_name in FOR_FEW_EVENTS:
+        return []
+    return [
+        f'Counts are small, so these limits can be too narrow. Report .best (limits="{curve.pointwise.best().name}").'
+    ]
+
+
+def _in_reading_order(curves: dict[Any, Trace]) -> dict[Any, Trace]:
+    labels = list(curves)
+    return {labels[place]: curves[labels[place]] for place in reading_order(labels)}
 
 
 def curve_grid(curve: Trace) -> Grid:
@@ -57,7 +76,7 @@ def curve_grid(curve: Trace) -> Grid:
         notes.append("A large-sample limit is undefined once everyone has had the event.")
     counts = [name.replace("_r", " r").replace("_", "-") for name in names]
     header = ["time" if curve.steps else "band end", *counts, "estimate", f"{_level(curve)} limits"]
-    return Grid(f"{curve.title} ({curve.limits_name} limits)", header, rows, [" ".join(notes)])
+    return Grid(f"{curve.title} ({curve.limits_name} limits)", header, rows, [" ".join(notes), *_advice(curve)])
 
 
 def curves_grid(curves: dict[Any, Trace]) -> Grid:
@@ -73,7 +92,7 @@ def curves_grid(curves: dict[Any, Trace]) -> Grid:
             number(curve.values[0][-1]),
             *(_median(curve) if medians else []),
         ]
-        for label, curve in curves.items()
+        for label, curve in _in_reading_order(curves).items()
     ]
     return Grid(first.title, ["group", "records", "events", "last time", "last value", *medians], rows)
 
@@ -103,12 +122,12 @@ def curves_picture(curves: dict[Any, Trace], ax: Any, at_risk: Any) -> Any:
     from epiexact.report.pictures._follow_up import draw_at_risk, draw_curves
 
     curves = {
-        ", ".join(map(str, label)) if isinstance(label, tuple) else label: curve for label, curve in curves.items()
+        ", ".join(map(str, label)) if isinstance(label, tuple) else label: curve
+        for label, curve in _in_reading_order(curves).items()
     }
     series = {}
     for label, curve in curves.items():
         points = np.array([np.append(curve.start, curve.time), curve.values[0], *curve.limits])
-        points[2:, 0] = points[1, 0]
         series[label] = points, np.append(False, curve.count("censored") > 0) if curve.steps else None
     if at_risk is None:
         at_risk = ax is None and len(curves) <= _MOST_ROWS_AT_RISK and "at_risk" in curve.columns

@@ -1,37 +1,39 @@
 """The area under a curve up to a chosen time, and its differences and ratios between groups."""
 
-from typing import Any
+from collections import UserDict
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from epiexact._base.errors import UnavailableError
 from epiexact._base.types import Floats, Values
-from epiexact.inference import IDENTITY, RATIO, Comparison, Scale, Settings, Wald
+from epiexact.designs.unconditional._melded import RiskLaws
+from epiexact.inference import IDENTITY, RATIO, Comparison, Row, Settings
 from epiexact.inputs import _checks
 from epiexact.inputs._comparisons import matching
 
 from . import _estimators
-from ._trace import RATE, SURVIVAL, Trace
+from ._area_rows import NOTHING, MeldedArea, Shares, WaldArea
+from ._few_events import risk_laws
+from ._limits import RATE, SURVIVAL
+from ._trace import Trace
 
 _FEW_EVENTS = 10
 
 
-class _Area(Wald):
-    """An estimate that stands even where it has no standard error."""
+class _Area(NamedTuple):
+    """One curve's area; or, with an array in each field, several curves'."""
 
-    def __init__(self, settings: Settings, estimate: Floats, se: Floats) -> None:
-        super().__init__(settings, settings.scale.beta(estimate), se)
-        self._area = estimate
+    mean: Values
+    variance: Values
+    events: Values
+    laws: Floats  # The four shapes of `RiskLaws`, for the area's share of the period.
 
-    def _estimate(self) -> Values:
-        return self._area
-
-    def remark(self) -> str | None:
-        return "There are no limits: too few events come before this time." if np.isnan(self.se).any() else None
+    def of_groups(self, places: Any) -> "_Area":
+        return _Area(*(field[..., places] for field in self))
 
 
-def _area(curve: Trace, horizon: float, where: str) -> tuple[float, float, float]:
-    """Return the area up to the horizon, its variance, and the events on which it rests."""
+def _check_horizon(curve: Trace, horizon: float, where: str) -> None:
     if curve.quantity == RATE or not curve.steps:
         raise UnavailableError("a restricted mean needs a curve from kaplan_meier or cumulative_incidence")
     if horizon <= curve.start:
@@ -40,12 +42,46 @@ def _area(curve: Trace, horizon: float, where: str) -> tuple[float, float, float
         raise ValueError(
             f"time is {horizon:g}, but follow-up{where} ends at {curve.time[-1]:.15g}: choose a time no later than that"
         )
+
+
+def _area(curve: Trace, horizon: float) -> _Area:
     used = curve.time < horizon
-    at_risk, events = curve.columns["at_risk"][used], curve.columns["events"][used]
+    at_risk = curve.columns["at_risk"][used]
+    events = curve.columns["events"][used]
     competing = curve.columns.get("competing", np.zeros(len(used)))[used]
+    remaining = horizon - curve.time[used]
+    period = horizon - curve.start
     steps = _estimators.multinomial_steps(at_risk, events, competing)
-    lost, variance = _estimators.restricted_mean(steps, horizon - curve.time[used])
-    return (horizon - curve.start - lost if curve.quantity == SURVIVAL else lost), variance, events.sum()
+    lost, variance = _estimators.restricted_mean(steps, remaining)
+
+    # One more event could come at the very start, or just after any exit.
+    followed = curve.columns["at_risk"][: len(at_risk) + 1]
+    time_left = np.append(period, remaining) * _estimators.survival(steps)[0]
+    event_weight = np.max(time_left[: len(followed)] / followed) / period
+    # One more survivor would scale the time lost by 1/(1 + that weight).
+    diluted, _ = _estimators.restricted_mean(_estimators.multinomial_steps(at_risk + 1, events, competing), remaining)
+    survivor_weight = max(lost / diluted - 1, 1 / followed.max()) if lost else event_weight
+    share = np.array(min(lost / period, 1.0))
+    laws = np.array(risk_laws(share, np.array(variance / period**2), event_weight, survivor_weight))
+    if curve.quantity == SURVIVAL:
+        return _Area(period - lost, variance, events.sum(), laws[::-1])
+    return _Area(lost, variance, events.sum(), laws)
+
+
+def _place_of_reference(labels: list[Any], reference: Any) -> int:
+    reference = labels[0] if reference is None else reference
+    found = np.flatnonzero(matching(labels, reference))
+    if len(labels) < 2 or len(found) != 1:
+        raise ValueError(f"reference must be one of two or more groups ({_checks.listed(labels)}); got {reference!r}")
+    return int(found[0])
+
+
+def _contrast(area: _Area, base: _Area, is_ratio: bool) -> tuple[Floats, Floats]:
+    """Return the estimate and its variance, which for a ratio is that of its logarithm."""
+    if not is_ratio:
+        return area.mean - base.mean, area.variance + base.variance
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return area.mean / base.mean, area.variance / area.mean**2 + base.variance / base.mean**2
 
 
 def restricted_mean(curves: dict[Any, Trace], time: Any, measure: str, reference: Any) -> Comparison:
@@ -59,46 +95,36 @@ def restricted_mean(curves: dict[Any, Trace], time: Any, measure: str, reference
             f"the groups' curves begin at different times, from {min(starts):g} to {max(starts):g}: "
             "pass start= when making them, so that the means cover one period"
         )
-    mean, variance, events = np.transpose(
-        [
-            _area(curve, float(horizon), "" if label is None else f" of group {label!r}")
-            for label, curve in curves.items()
-        ]
-    )
+    for label, curve in curves.items():
+        _check_horizon(curve, float(horizon), "" if label is None else f" of group {label!r}")
+    each = [_area(curve, float(horizon)) for curve in curves.values()]
+    areas = _Area(*(np.stack(field, axis=-1) for field in zip(*each, strict=True)))
     title = "restricted mean " + ("survival time" if first.quantity == SURVIVAL else "time lost to the cause")
     title += f", from {first.start:g} to {horizon:g}"
-    scale: Scale = RATIO if measure == "ratio" else IDENTITY
+    scale = RATIO if measure == "ratio" else IDENTITY
+    places = list(range(len(labels)))
     if measure == "mean":
         if reference is not None:
             raise ValueError("reference applies only with measure='difference' or 'ratio'")
-        title, estimate, null = title.capitalize(), mean, None
+        title = title.capitalize()
+        base = _Area(0.0, 0.0, 0.0, np.array(NOTHING))
     else:
-        reference = labels[0] if reference is None else reference
-        found = np.flatnonzero(matching(labels, reference))
-        if len(labels) < 2 or len(found) != 1:
-            raise ValueError(
-                f"reference must be one of two or more groups ({_checks.listed(labels)}); got {reference!r}"
-            )
-        base = int(found[0])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            estimate, variance = (
-                (mean / mean[base], variance / mean**2) if scale == RATIO else (mean - mean[base], variance)
-            )
-        estimate, variance, null = (
-            np.delete(estimate, base),
-            np.delete(variance + variance[base], base),
-            scale.value(0.0),
-        )
-        reference = labels.pop(base)
+        place = places.pop(_place_of_reference(labels, reference))
+        base = areas.of_groups(place)
+        reference = labels.pop(place)
         title = f"{measure.capitalize()} of {title}, {labels[0] if len(labels) == 1 else 'each group'} v {reference}"
-    settings, index = Settings.checked(first.level, null=null, scale=scale), None
-    if len(labels) == 1:
-        estimate, variance = estimate[0], variance[0]
-    else:
+    index = None
+    if len(labels) > 1:
         import pandas as pd
 
         index = pd.Index(labels, name="group", tupleize_cols=False)
-    notes = ["Events are few, so these large-sample limits may be too narrow."] if events.min() < _FEW_EVENTS else []
-    return Comparison(
-        title, settings, {"wald": _Area(settings, estimate, np.sqrt(variance))}, notes=notes, labels=index
-    )
+    shown = areas.of_groups(places if len(places) > 1 else places[0])
+    estimate, variance = _contrast(shown, base, scale == RATIO)
+    settings = Settings.checked(first.level, null=None if measure == "mean" else scale.value(0.0), scale=scale)
+    shares = Shares(RiskLaws(*shown.laws), RiskLaws(*base.laws), float(horizon) - first.start)
+    # Unlike a dict, this keeps its order, in which Wald's row is the default of pvalue_at.
+    rows: UserDict[str, Row] = UserDict()
+    rows["wald"] = WaldArea(settings, estimate, np.sqrt(variance))
+    rows["melded_midp"] = MeldedArea(settings, estimate, shares)
+    notes = ["Events are few, so Wald's limits may be too narrow."] if areas.events.min() < _FEW_EVENTS else []
+    return Comparison(title, settings, rows, notes=notes, extra=["melded_midp"], fallback=["melded_midp"], labels=index)

@@ -1,6 +1,7 @@
 """The results of the curve estimators."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -33,6 +34,19 @@ class Curve(Printed, Face[Trace]):
     >>> curve.at(2.5), curve.median
     (0.8, 4.0)
     """
+
+    @property
+    def best(self) -> "Curve":
+        """The curve to report: this one, with limits that hold however few the events or those still at risk.
+
+        They are ``limits="beta"``, or for a cumulative rate ``"gamma"``. With many events all kinds agree.
+
+        Examples
+        --------
+        >>> np.round(ee.kaplan_meier([2] + [9] * 19, [1] + [0] * 19).best.limits_at(5), 3)
+        array([0.751, 0.999])
+        """
+        return self._once("best", lambda: Curve(replace(self._inner, pointwise=self._inner.pointwise.best())))
 
     @property
     def confidence_level(self) -> float:
@@ -88,10 +102,8 @@ class Curve(Printed, Face[Trace]):
 
     def limits_at(self, time: ArrayLike) -> tuple[Values, Values]:
         """Return the lower and upper limits at any times."""
-        times = self._inner.asked(time)
-        return reported(self._inner.read(self._inner.limits[0], times)), reported(
-            self._inner.read(self._inner.limits[1], times)
-        )
+        low, high = self._inner.limits_at(self._inner.asked(time))
+        return reported(low), reported(high)
 
     def at_risk_at(self, time: ArrayLike) -> Values:
         """Return the number at risk just before any times; for a life table, at the start of each time's band."""
@@ -115,10 +127,11 @@ class Curve(Printed, Face[Trace]):
         return self.quantile(0.5)
 
     def restricted_mean(self, time: float) -> Comparison:
-        """Return the area under the curve from its start to ``time``, with Wald limits.
+        """Return the area under the curve from its start to ``time``.
 
         For survival this is the mean time free of the event in that period, with variance ``Σ A²·d/(n(n − d))``,
         where A is the area after each event. For a cumulative incidence it is the mean time lost to the cause.
+        The rows are ``wald`` and ``melded_midp``, which is `Comparison.best` and holds with few events.
 
         Examples
         --------
@@ -135,8 +148,8 @@ class Curve(Printed, Face[Trace]):
             values = {"estimate": self.estimate, "se": self.se, "low": self.low, "high": self.high}
             return pd.DataFrame({"time": self._inner.time, **self._inner.columns, **values})
         asked = self._inner.asked(times).ravel()
-        curves = zip(("estimate", "low", "high"), (self._inner.values[0], *self._inner.limits), strict=True)
-        values = {name: self._inner.read(curve, asked) for name, curve in curves}
+        low, high = self._inner.limits_at(asked)
+        values = {"estimate": self._inner.read(self._inner.values[0], asked), "low": low, "high": high}
         return pd.DataFrame({"time": asked, "at_risk": self.at_risk_at(asked), **values})
 
     def plot(self, ax: Any = None, *, at_risk: bool | ArrayLike | None = None) -> Any:
@@ -186,6 +199,11 @@ class Curves(Printed, Frozen, Mapping[Any, Curve]):
         return len(self._curves)
 
     @property
+    def best(self) -> "Curves":
+        """Each group's curve with the limits to report; see `Curve.best`."""
+        return Curves({label: curve.best for label, curve in self.items()})
+
+    @property
     def median(self) -> "pd.Series":
         """The median of each group."""
         import pandas as pd
@@ -215,7 +233,8 @@ class Curves(Printed, Frozen, Mapping[Any, Curve]):
         Returns
         -------
         Comparison
-            With the row ``wald``. It has an element for each group, unless there is only one to report.
+            With the rows ``wald`` and ``melded_midp``, the best. It has an element for each group, unless there is
+            only one to report.
 
         Examples
         --------

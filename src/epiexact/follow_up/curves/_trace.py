@@ -1,6 +1,5 @@
 """The numbers behind a curve, and how they are read between its times."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +11,8 @@ from epiexact._base.types import Floats
 from epiexact.inputs import _checks
 from epiexact.inputs._times import at_precision
 
-SURVIVAL, RATE, INCIDENCE = "Survival", "Cumulative rate", "Cumulative incidence"
+from ._limits import FOR_FEW_EVENTS, RATE, SURVIVAL, PointwiseLimits
+
 # A product of a million steps is out by less than this, and moves by far more in one step.
 _LEVEL_TOLERANCE = 1e-11
 
@@ -27,21 +27,34 @@ def with_slack(times: Floats, known: Floats, side: int = 1) -> Floats:
 @dataclass(frozen=True, eq=False)
 class Trace:
     title: str
-    quantity: str
     start: float
     time: Floats
     columns: dict[str, Floats]  # The counts at each time.
-    values: tuple[Floats, Floats]  # The estimate and its error, at the start and then at each time.
-    find_limits: Callable[[], tuple[Floats, Floats]]
-    limits_name: str
-    level: float
+    pointwise: PointwiseLimits
     entries: tuple[Floats, Floats] | None = None  # The times of entry, and how many enter at each.
     band_hazards: Floats | None = None  # Life tables only: how the curve bends within each band.
     precision: type = np.float64  # Of the times as they were given.
 
+    @property
+    def quantity(self) -> str:
+        return self.pointwise.quantity
+
+    @property
+    def values(self) -> tuple[Floats, Floats]:
+        """The estimate and its error, at the start and then at each time."""
+        return self.pointwise.estimate, self.pointwise.se
+
+    @property
+    def limits_name(self) -> str:
+        return self.pointwise.name
+
+    @property
+    def level(self) -> float:
+        return self.pointwise.level
+
     @cached_property
     def limits(self) -> tuple[Floats, Floats]:
-        return self.find_limits()
+        return self.pointwise.computed()
 
     @property
     def steps(self) -> bool:
@@ -79,6 +92,13 @@ class Trace:
             found = np.where(within, found + share * (values[band + 1] - found), found)
         return np.where(np.isnan(times), np.nan, found)
 
+    def limits_at(self, times: Floats) -> tuple[Floats, Floats]:
+        """Return the limits. Those of a large-sample method have no width before any time at risk has passed."""
+        is_before = (times <= self.start) & (self.moved(times) < self.time[0])
+        is_known = is_before & (self.limits_name not in FOR_FEW_EVENTS)
+        low, high = (np.where(is_known, self.values[0][0], self.read(limit, times)) for limit in self.limits)
+        return low, high
+
     def at_risk_at(self, times: Floats) -> Floats:
         if self.entries is None:
             band = np.searchsorted(np.append(self.start, self.time), self.moved(times), side="right")
@@ -94,7 +114,11 @@ class Trace:
         return np.where(np.isnan(times), np.nan, found)
 
     def quantile_limits(self, fraction: float) -> tuple[float, float]:
-        early, late = sorted(self.crossing(limit, fraction) for limit in self.limits)
+        limits: tuple[Floats, ...] = self.limits
+        if self.limits_name not in FOR_FEW_EVENTS:  # Brookmeyer and Crowley test only the times from the first event.
+            estimate = self.values[0]
+            limits = tuple(np.where(estimate == estimate[0], estimate, limit) for limit in limits)
+        early, late = sorted(self.crossing(limit, fraction) for limit in limits)
         return early, late
 
     def crossing(self, values: Floats, fraction: float) -> float:

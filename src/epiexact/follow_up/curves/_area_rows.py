@@ -1,0 +1,67 @@
+"""The rows of a restricted mean, and of its difference or ratio between groups."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from epiexact._base.types import Floats, Values
+from epiexact.designs.unconditional._melded import Melding, RiskLaws, doubled_or_one_sided
+from epiexact.inference import RATIO, Row, Settings, Wald
+
+# Subtracting it leaves a contrast that is one group's own share.
+NOTHING = RiskLaws(0.0, 1.0, 0.0, 1.0)
+
+
+class Shares(NamedTuple):
+    """The laws of two areas as shares of the period, and the length of that period."""
+
+    first: RiskLaws
+    second: RiskLaws
+    period: float
+
+
+class WaldArea(Wald):
+    """An estimate that stands even where it has no standard error."""
+
+    def __init__(self, settings: Settings, estimate: Floats, se: Floats) -> None:
+        super().__init__(settings, settings.scale.beta(estimate), se)
+        self._area = estimate
+
+    def _estimate(self) -> Values:
+        return self._area
+
+    def remark(self) -> str | None:
+        return "Wald has no limits: too few events come before this time." if np.isnan(self.se).any() else None
+
+
+class MeldedArea(Row):
+    """Mid-p limits that treat each area's share of the period as a risk, and meld the groups' as `risk_ratio` does."""
+
+    def __init__(self, settings: Settings, estimate: Floats, shares: Shares) -> None:
+        super().__init__("melded mid-p", settings)
+        is_ratio = settings.scale == RATIO
+        self._area = estimate
+        self._unit = 1.0 if is_ratio else shares.period
+        self._range = settings.scale.low if is_ratio else -1.0, settings.scale.high if is_ratio else 1.0
+        self._melding = Melding(_log_concave(shares.first), _log_concave(shares.second), is_ratio, midp=True)
+
+    def _estimate(self) -> Values:
+        return self._area
+
+    def limit(self, side: int) -> Values:
+        return self._unit * self._melding.values(True, -side, self.settings.tail)
+
+    def test(self, value: Values) -> tuple[Values, Values]:
+        contrast = np.clip(value / self._unit, *self._range)
+        log_pvalue = doubled_or_one_sided(lambda side: self._melding.values(False, side, contrast), self.settings)
+        return log_pvalue, np.full(np.shape(log_pvalue), np.nan)
+
+
+def _log_concave(laws: RiskLaws) -> RiskLaws:
+    """Scale up each pair of shapes that has one below 1, which melding cannot take. The law keeps its mean."""
+    shapes = []
+    for a, b in (laws[:2], laws[2:]):
+        smaller = np.minimum(a, b)
+        divisor = np.where((smaller > 0) & (smaller < 1), smaller, 1.0)
+        shapes += [a / divisor, b / divisor]
+    return RiskLaws(*shapes)
