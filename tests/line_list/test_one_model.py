@@ -122,3 +122,12 @@ def test_subgroups_of_whole_sets_are_analysed_apart():
     result = table(matched="set", by="town")
     assert estimates(result)[:2] == approx(estimates(table(data=DATA.query("town == 0"), matched="set")))
     assert "one model" not in result.methods
+
+
+def test_rates_in_sets_whose_time_stops_at_the_event_warn_and_are_robust():
+    stopped = DATA.assign(t=np.where(DATA["y"] == 1, np.minimum(DATA["t"] / 2, 1), 1.0))
+    with pytest.warns(ee.EpiexactWarning, match='Ask for measure="hazard_ratio"'):
+        result = table("rate_ratio", "old", stopped, "best", matched="set")
+    robust = ee.conditional_poisson("y ~ old", stopped, time="t", strata="set", cluster="set")["old"].best
+    assert estimates(result)[0] == approx([getattr(robust, field) for field in FIELDS])
+    assert "seems to end at their events" in " ".join(repr(result).split())

@@ -204,7 +204,7 @@ def _per_unit(sample: Sample, request: Request) -> Answer:
 def _against_reference(sample: Sample, level: int, reference: int, request: Request) -> Answer:
     pair = sample.only(np.isin(sample.exposure, (level, reference)))
     pair = pair._replace(exposure=(pair.exposure == level).astype(np.float64))
-    if pair.measure == "hazard_ratio":
+    if pair.measure == "hazard_ratio" or pair.is_clustered:
         return _per_unit(pair, request)
     _require_contrast(pair)
     return _from_counts(pair, request)

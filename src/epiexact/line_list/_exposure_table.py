@@ -15,6 +15,7 @@ from ._exposures import read_exposures
 from ._findings import Findings, analyse
 from ._layout import contents
 from ._study import read_study
+from ._wording import stopped_time_note
 
 
 def _warn_of_gaps(findings: Findings, skipped: Mapping[Any, str]) -> None:
@@ -125,4 +126,6 @@ def exposure_table(
     names = Labels(labels, [*column_names(data), outcome])
     findings = analyse(study, read, request)
     _warn_of_gaps(findings, skipped)
+    if note := stopped_time_note(findings):
+        warn(f'{note} Ask for measure="hazard_ratio"')
     return Table(contents(findings, names))

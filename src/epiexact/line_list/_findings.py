@@ -15,6 +15,7 @@ from ._estimates import Answer, Answers, ExposureAnalysis, Request, interaction
 from ._exposures import Exposure
 from ._one_model import one_subgroup, would_break_sets
 from ._sample import Sample
+from ._stopped_time import time_stops_at_event
 from ._study import Study
 
 # With tied times, only the discrete likelihood has these methods.
@@ -33,6 +34,7 @@ class Finding(NamedTuple):
     analysed: list[int]  # The people in each.
     own_terms: list[str]  # The terms of the adjustment that read the exposure, and so were left out.
     shares_model: bool  # Whether any estimates come from one model for all the subgroups.
+    stops_at_event: bool  # Whether rates were compared in small sets, though the cases' times end at their events.
 
 
 class Findings(NamedTuple):
@@ -62,6 +64,7 @@ class Rows(NamedTuple):
     used: Booleans
     own_terms: list[str]
     is_shared: bool = False  # Whether the sample has the other subgroups too.
+    stops_at_event: bool = False
 
 
 def _complete(study: Study, exposure: Exposure, rows: Booleans, adjusted: bool, request: Request) -> Rows:
@@ -92,6 +95,13 @@ def _complete(study: Study, exposure: Exposure, rows: Booleans, adjusted: bool, 
     return Rows(sample, rows, own_terms)
 
 
+def _allowing_for_stops(rows: Rows, exposure: Exposure, request: Request) -> Rows:
+    """Mark rows whose time stops at the event. Unless a method was asked for, their variance is then robust."""
+    if not time_stops_at_event(rows.sample, exposure):
+        return rows
+    return rows._replace(sample=rows.sample._replace(is_clustered=request.method == "best"), stops_at_event=True)
+
+
 def _in_one_model(study: Study, exposure: Exposure, subgroup: int, adjusted: bool, request: Request) -> Rows | None:
     """Return a subgroup's part in one model for them all, if the subgroups cut across sets."""
     assert study.by is not None
@@ -113,7 +123,8 @@ def _members(study: Study, subgroup: int | None) -> Booleans:
 def rows_to_analyse(study: Study, exposure: Exposure, subgroup: int | None, adjusted: bool, request: Request) -> Rows:
     """Return what gives one exposure's estimates, in one subgroup and set of columns."""
     shared = None if subgroup is None else _in_one_model(study, exposure, subgroup, adjusted, request)
-    return shared or _complete(study, exposure, _members(study, subgroup), adjusted, request)
+    rows = shared or _complete(study, exposure, _members(study, subgroup), adjusted, request)
+    return _allowing_for_stops(rows, exposure, request)
 
 
 def _unadjustable(error: ValueError) -> Answer:
@@ -127,30 +138,32 @@ def _finding(study: Study, exposure: Exposure, subgroup: int | None, request: Re
     places = np.where(absent, count, exposure.values if exposure.levels else 0).astype(np.int64)[rows]
     cases, size = (np.bincount(places, values[rows], count + 1).tolist() for values in (study.cases, study.size))
     columns, analysed, own_terms = [], [], list[str]()
-    shares_model = False
+    shares_model = stops_at_event = False
     for adjusted in (False, True)[: 1 + study.is_adjusted]:
         try:
-            sample, used, own_terms, is_shared = rows_to_analyse(study, exposure, subgroup, adjusted, request)
+            sample, used, own_terms, is_shared, stops = rows_to_analyse(study, exposure, subgroup, adjusted, request)
         except ValueError as error:
             found, used = Answers([_unadjustable(error)] * count, {}), np.zeros_like(rows)
         else:
             found = ExposureAnalysis(sample, exposure, request).answers()
             shares_model |= is_shared
+            stops_at_event |= stops
         if exposure.levels:
             found.levels[exposure.reference] = Answer((study.null, math.nan, math.nan), method="reference")
         columns.append(found)
         analysed.append(study.people(used))
     missing = study.people(rows & absent)
-    return Finding(exposure, subgroup, cases, size, missing, columns, analysed, own_terms, shares_model)
+    return Finding(exposure, subgroup, cases, size, missing, columns, analysed, own_terms, shares_model, stops_at_event)
 
 
 def interaction_test(study: Study, exposure: Exposure, adjusted: bool, request: Request) -> Answer:
     assert study.by is not None
     try:
-        sample, rows, *_ = _complete(study, exposure, study.usable(), adjusted, request)
+        rows = _complete(study, exposure, study.usable(), adjusted, request)
     except ValueError as error:
         return _unadjustable(error)
-    return interaction(sample, exposure, study.by.codes[rows], request)
+    sample = _allowing_for_stops(rows, exposure, request).sample
+    return interaction(sample, exposure, study.by.codes[rows.used], request)
 
 
 def _subgroups(study: Study) -> list[int | None]:

@@ -152,7 +152,8 @@ class _Paper:
             spans = [("", 1 + len(counts)), (self.names[0], 2), *[(adjusted, 2)] * study.is_adjusted]
         general = "CI, confidence interval." + " Differences are in percentage points." * (self.unit > 1)
         title = sentence(f"{_wording.measure_name(self.findings)}s for {self.labels.of(study.outcome)}").rstrip(".")
-        notes = [_wording.odds_of_failing_note(self.findings), _wording.one_model_note(self.findings)]
+        writers = _wording.odds_of_failing_note, _wording.stopped_time_note, _wording.one_model_note
+        notes = [write(self.findings) for write in writers]
         general = " ".join(filter(None, [general, *notes, _wording.left_out(study)]))
         return Layout(title, header, list(map(self._row, self.lines)), [general], spans)
 

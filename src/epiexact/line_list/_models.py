@@ -59,6 +59,8 @@ def fitted(sample: Sample, x: Floats) -> Model:
     options: dict[str, Any] = {"total" if sample.measure == "odds_ratio" else "time": "size"}
     if sample.groups is not None:
         data["group"], options["strata"] = sample.groups, "group"
+    if sample.is_clustered:
+        options["cluster"] = "group"
     is_heavily_tied = sample.measure == "hazard_ratio" and _ties_are_heavy(sample)
     if sample.measure == "hazard_ratio":
         options["ties"] = sample.ties or ("marginal" if is_heavily_tied else "exact")

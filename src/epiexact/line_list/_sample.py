@@ -19,6 +19,7 @@ class Sample(NamedTuple):
     within: str  # What the groups are, such as "matched sets".
     is_matched: bool = False
     ties: str | None = None  # For Cox's model. None is "exact", or "marginal" if ties are heavy.
+    is_clustered: bool = False  # Whether rates need a variance that is robust within the groups.
 
     def only(self, rows: Booleans | Integers) -> "Sample":
         groups = None if self.groups is None else np.unique(self.groups[rows], return_inverse=True)[1]

@@ -39,6 +39,15 @@ def odds_of_failing_note(findings: Findings) -> str:
     )
 
 
+def stopped_time_note(findings: Findings) -> str:
+    if not any(finding.stops_at_event for finding in findings.found):
+        return ""
+    return (
+        "The cases' follow-up seems to end at their events. That biases rate ratios within such small sets away "
+        "from 1, but not hazard ratios."
+    )
+
+
 def one_model_note(findings: Findings) -> str:
     """Say so if the subgroups were not analysed apart."""
     if not any(finding.shares_model for finding in findings.found):
