@@ -230,3 +230,22 @@ def test_a_files_text_cannot_act_on_the_terminal(run):
 )
 def test_advice_is_in_the_command_lines_terms(run, line, message):
     assert message in run(line, 2).err
+
+
+def test_json_holds_the_row_to_report(answer):
+    observed = answer("smr 3 1.2")["reported"]
+    assert (observed["method"], observed["estimate"], observed["median_unbiased"]) == ("midp", 2.5, False)
+    risks = answer("risk-ratio 7 7 36 113")
+    assert risks["reported"]["method"] == "melded_midp"
+    assert risks["reported"]["low"] == risks["melded_midp"]["low"]
+    assert answer("odds-ratio 3 1 1 19")["reported"]["median_unbiased"]
+
+
+def test_a_robust_fit_reports_small_sample_rows(run, answer):
+    line = "logistic screening.csv 'case ~ screened' --cluster matched_set"
+    assert ".best" not in run(f"{line} --term screened --test screened").out
+    plain = answer(f"{line} --test screened")
+    assert plain["tests"][0]["best"] in plain["tests"][0].keys() - {"wald"}
+    wald = plain["coefficients"]["screened"]
+    corrected = answer(f"{line} --method satterthwaite")["coefficients"]["screened"]
+    assert corrected["low"] < wald["low"] < wald["high"] < corrected["high"]

@@ -10,7 +10,7 @@ from epiexact import regression
 from ._counts import Command
 from ._files import add_named, formula_names, named_columns, read_file, rows_as_in_file
 from ._options import COLUMNS, METHOD, MODEL, SETTINGS, add_file, add_keywords, flag, given, keywords
-from ._output import Report, fit_data, frame_report, joined, report, tests_report
+from ._output import Report, fit_data, frame_report, joined, printed, report, tests_report
 from ._saving import add_saving, check_targets, save_picture, save_table
 
 _INFERENCE = {name: option for name, option in SETTINGS.items() if name not in MODEL}
@@ -83,7 +83,9 @@ def _coefficients(fit: regression.Fit, arguments: dict[str, Any], level: dict[st
     """Report the fit as it prints; or, if a method or a file is asked for, as its table for a paper."""
     if not arguments.keys() & {"method", "output", "plot"}:
         hint = re.compile(r'to_frame\((?:method="(\w+)")?\)')
-        return Report(lambda: hint.sub(lambda found: f"--method {found[1] or 'best'}", str(fit)), lambda: fit_data(fit))
+        return Report(
+            lambda: hint.sub(lambda found: f"--method {found[1] or 'best'}", printed(fit)), lambda: fit_data(fit)
+        )
     options = given(arguments, {"method"}) | level
     table = fit.table(**options)
     save_table(table, arguments)

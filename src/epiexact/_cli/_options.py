@@ -108,7 +108,10 @@ MODEL: dict[str, dict[str, Any]] = {
     "firth": {"action": "store_true", "help": "use Firth's penalty, which keeps estimates finite"},
 }
 METHOD: dict[str, Any] = {
-    "choices": ("best", "exact", "midp", "saddlepoint", "saddlepoint_midp", "likelihood", "score", "wald"),
+    "choices": (
+        *("best", "exact", "midp", "saddlepoint", "saddlepoint_midp", "likelihood", "score", "wald"),
+        *("likelihood_score", "binomial_score", "satterthwaite", "guarded"),  # For few events, or robust variances.
+    ),
     "metavar": "NAME",
     "help": "of the table's limits and p-values: %(choices)s",
 }

@@ -11,13 +11,21 @@ import numpy as np
 
 from epiexact._base.errors import gathered
 from epiexact._base.frozen import behind
-from epiexact.inference import Comparison, Tests
+from epiexact.inference import Comparison, Method, Tests
 from epiexact.regression import Fit
 from epiexact.report._grid import limits_header, number, pvalue
 
 _SUMMARIES = ("loglik", "aic", "deviance", "df_residual", "sigma", "converged", "on_boundary", "reasons")
 _TO_REPORT = "The row to report"
 _READ_TO_RUN = re.compile(r"read \.exact\S* or \.\S+ (?:for them|to run it)")
+# A note may be wrapped at any space.
+_HINTS = {
+    r"\s\(\.best\)": "",
+    r"the\slimits(\s)of\s\.best": r"the limits\1above",
+    r"give(\s)prevalence=": r"give\1--prevalence",
+    r"\.monte_carlo\(draws,\sseed\)": "--monte-carlo DRAWS",
+    r'\(rule="minlike"\)': "(--rule minlike)",
+}
 _COUNTS = ("rows_used", "rows_dropped", "uninformative_strata")
 
 
@@ -28,6 +36,14 @@ class Report(NamedTuple):
     data: Callable[[], dict[str, Any]]
 
 
+def printed(result: Any) -> str:
+    """Return a result's print, with its hints about Python put for the command line."""
+    text = str(result)
+    for in_python, on_command_line in _HINTS.items():
+        text = re.sub(in_python, on_command_line, text)
+    return text
+
+
 def report(result: Any, wait: bool = False) -> Report:
     """Return the report of any result but a fit. With ``wait``, a Comparison's slow rows are computed too."""
     if isinstance(result, Comparison):
@@ -35,7 +51,7 @@ def report(result: Any, wait: bool = False) -> Report:
     if isinstance(result, Tests):
         return tests_report(result)
     return Report(
-        lambda: str(result).replace("give prevalence=", "give --prevalence"),
+        lambda: printed(result),
         lambda: {"rows": frame_data(result.to_frame())},
     )
 
@@ -45,13 +61,14 @@ def _comparison_report(result: Comparison, wait: bool) -> Report:
     known = result.to_frame(methods="all").index if wait else []
 
     def text() -> str:
-        lines = [_READ_TO_RUN.sub("see below" if wait else "add --wait", str(result).replace(" (.best)", ""))]
+        lines = [_READ_TO_RUN.sub("see below" if wait else "add --wait", printed(result))]
         if _TO_REPORT not in lines[0]:
             lines.append(f"{_TO_REPORT}: {behind(result.best).label}.")
         # Some rows stay out of a print even when they are known.
         for row in (row for key, row in behind(result).rows.items() if key in known and row.why_not_printed()):
             limits = f"{limits_header(result.confidence_level).strip()} {number(row.low)} to {number(row.high)}"
-            lines.append(f"{row.label}: {number(row.estimate)} ({limits}), p = {pvalue(row.pvalue, row.log_pvalue)}")
+            label = f"{row.label} (median-unbiased estimate)" if row.is_median_unbiased else row.label
+            lines.append(f"{label}: {number(row.estimate)} ({limits}), p = {pvalue(row.pvalue, row.log_pvalue)}")
         return "\n".join([*lines, f"\n{result.homogeneity}"] if hasattr(result, "homogeneity") else lines)
 
     return Report(text, lambda: comparison_data(result, wait))
@@ -62,13 +79,15 @@ def tests_report(tests: Tests) -> Report:
     data = tests_data(tests)
     if hasattr(tests, "groups"):
         data["groups"] = frame_data(tests.groups)
-    return Report(lambda: str(tests).replace(".monte_carlo(draws, seed)", "--monte-carlo DRAWS"), lambda: data)
+    return Report(lambda: printed(tests), lambda: data)
 
 
 def sampled_report(tests: Tests, sampled: Any) -> Report:
     """Return the report of the quick tests, and of a Monte Carlo p-value."""
     found = {name: getattr(sampled, name) for name in ("pvalue", "low", "high")}
-    return Report(lambda: f"{tests}\n{sampled}", lambda: tests_data(tests, wait=False) | {"monte_carlo": found})
+    return Report(
+        lambda: f"{printed(tests)}\n{sampled}", lambda: tests_data(tests, wait=False) | {"monte_carlo": found}
+    )
 
 
 def frame_report(title: str, frame: Any) -> Report:
@@ -117,6 +136,7 @@ def comparison_data(result: Comparison, wait: bool = False) -> dict[str, Any]:
         **{name: getattr(analysis.settings, name) for name in ("confidence_level", "alternative", "rule", "null")},
         **{key: row.drop("se" if math.isnan(row.se) else []).to_dict() for key, row in frame.iterrows()},
         "best": result.best.name,
+        "reported": _reported(result.best),
     }
     if "midp" in frame.index:
         data |= gathered(["median_unbiased"], partial(getattr, result))[0]
@@ -125,12 +145,19 @@ def comparison_data(result: Comparison, wait: bool = False) -> dict[str, Any]:
     return data | {"left_out": frame.attrs["left_out"] | slow, "notes": list(analysis.notes)}
 
 
+def _reported(best: Method) -> dict[str, Any]:
+    """Return the row to report, whose estimate may be the observed value where the row of that name has another."""
+    values = {name: getattr(best, name) for name in ("estimate", "low", "high", "pvalue", "log_pvalue")}
+    return {"method": best.name, **values, "median_unbiased": behind(best).is_median_unbiased}
+
+
 def tests_data(tests: Tests, wait: bool = True) -> dict[str, Any]:
     """Return each test; without ``wait``, only those that a print would show."""
     found, left_out = behind(tests).gathered(wait)
     names = ("statistic", "df", "pvalue", "log_pvalue")
     rows = {key: {name: getattr(test, name) for name in names} for key, test in found.items()}
-    return {"title": behind(tests).title, **rows, "left_out": left_out}
+    best = {"best": tests.best.name} if "best" in dir(tests) else {}
+    return {"title": behind(tests).title, **rows, **best, "left_out": left_out}
 
 
 def as_json(data: dict[str, Any]) -> str:

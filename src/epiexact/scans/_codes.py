@@ -1,6 +1,6 @@
 """Codes for unknown, such as −9, among a scan's exposures."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from functools import cache
 from typing import Any
 
@@ -28,7 +28,7 @@ def code_marks() -> np.ndarray:
 
 def checked_codes(missing: Any) -> list[float]:
     """Return the argument ``missing`` as a list of numbers."""
-    codes = _checks.floats(missing, "missing").ravel()
+    codes = _checks.floats(list(missing) if isinstance(missing, Set) else missing, "missing").ravel()
     _checks.refuse(codes == 0, codes, "missing", "not be 0, which means unexposed")
     return codes.tolist()
 

@@ -14,8 +14,7 @@ from epiexact.inference import Comparison
 from epiexact.inference._multiplicity import adjusted
 from epiexact.inputs import _checks
 from epiexact.inputs.exposures import Source
-from epiexact.regression.results import small_sample
-from epiexact.regression.results._comparisons import LABELS
+from epiexact.regression.results._comparisons import ALL_LABELS
 from epiexact.regression.results._estimates import Estimates
 from epiexact.report._grid import Grid, Printed, number, pvalue
 from epiexact.report.pictures._scan import draw_quantiles, draw_volcano
@@ -41,7 +40,6 @@ _REASONS = {
     Status.NOT_FINITE: "it has an infinite value",
     Status.FAILED: "its fit did not converge",
 }
-_LABELS = LABELS | small_sample.LABELS
 _PRINTED = 10
 
 
@@ -199,7 +197,7 @@ class Scan(Printed, Frozen):
                 number(row.estimate),
                 pvalue(row.pvalue, row.log_pvalue),
                 pvalue(row.qvalue),
-                _LABELS[row.method],
+                ALL_LABELS[row.method],
             ]
             for row in self._rows(self._smallest(_PRINTED)).itertuples()
         ]

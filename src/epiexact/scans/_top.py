@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from epiexact._base.frozen import behind
 from epiexact.inference import Method
 from epiexact.report._grid import pvalue
 from epiexact.report.pictures._forest import Forest, ForestRow
@@ -34,6 +35,8 @@ def top_table(scanned: "pd.DataFrame", fitted: list[Method], level: float, ratio
         )
         lines.append(ForestRow(name, len(rows), values, before=before, after=[interval]))
     by = f"Estimates, limits and p-values are by {_METHODS[used[0]]}" + ", except where marked" * (len(used) > 1)
+    if any(behind(row).is_median_unbiased for row in fitted):
+        by += "; mid-p estimates are median-unbiased"
     notes = (f"{by}.", "The limits do not allow for the selection of the smallest p-values.")
     columns = {"exposure": list(scanned.index)} | {name: list(scanned[name]) for name in ("exposed", "exposed_cases")}
     columns |= {name: [getattr(row, name) for row in fitted] for name in ("estimate", "low", "high", "pvalue")}

@@ -1,6 +1,7 @@
 """Identifiers and row labels as pandas Indexes, spelt so that those of two tables can be compared."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,9 @@ def as_labels(values: Any) -> Any:
     if _are_numbers(labels):
         return labels
     labels = labels.astype(object)
-    return labels if labels.hasnans else labels.infer_objects()  # As floats, long identifiers would lose digits.
+    # With a gap they would become floats, in which long identifiers lose digits.
+    is_numeric = labels.inferred_type in ("integer", "floating", "mixed-integer-float") and not labels.hasnans
+    return labels.infer_objects() if is_numeric else labels
 
 
 def _are_numbers(labels: Any) -> bool:
@@ -41,7 +44,7 @@ def are_text(labels: Any) -> bool:
 
 def could_identify(labels: Any) -> bool:
     """Say whether values are text or whole numbers, and as varied as identifiers are."""
-    present = labels.dropna().infer_objects()
+    present = as_labels(labels.dropna())
     if present.inferred_type not in _KINDS_OF_IDENTIFIER:
         return False
     if present.dtype.kind == "f" and (present != np.floor(present)).any():
@@ -71,6 +74,10 @@ def _without_zeros(text: str) -> str:
     return number[1] if number else text
 
 
+def _respelt(labels: Any, spell: Callable[[Any], str]) -> Any:
+    return labels.astype(object).map(spell, na_action="ignore").astype(object)  # pandas is slow to search its own text.
+
+
 def spelt_alike(ours: Any, theirs: Any) -> tuple[Any, Any]:
     """Return two sets of labels in one spelling, in which 7, 7.0, "7" and "007" are the same.
 
@@ -78,10 +85,13 @@ def spelt_alike(ours: Any, theirs: Any) -> tuple[Any, Any]:
     """
     if (_are_numbers(ours) and _are_numbers(theirs)) or ours.equals(theirs):
         return ours, theirs
-    written = [labels.astype(object).map(_text, na_action="ignore") for labels in (ours, theirs)]
-    plain = [labels.map(_without_zeros, na_action="ignore") for labels in written]
-    merges = any(after.nunique() < before.nunique() for before, after in zip(written, plain, strict=True))
-    chosen = written if merges and are_text(ours) and are_text(theirs) else plain
+    is_text = are_text(ours) and are_text(theirs)
+    if is_text and ours.isin(theirs).all():
+        return ours, theirs
+    written = [_respelt(labels, _text) for labels in (ours, theirs)]
+    plain = [_respelt(labels, _without_zeros) for labels in written]
+    merges = is_text and any(after.nunique() < before.nunique() for before, after in zip(written, plain, strict=True))
+    chosen = written if merges else plain
     return chosen[0], chosen[1]
 
 
