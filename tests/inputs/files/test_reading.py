@@ -201,7 +201,7 @@ def test_a_stray_cell_does_not_settle_the_decimal_mark(content):
         (table(",", x=YEARS, foods="1,2 2,3 1,4 3", kg="71.5 80.2 60 55.5"), 12_500),
         (table("\t", x=YEARS, temp="37 38 37,5 39", kg="71.5 80.2 60 55.5"), 12_500),
         (table(";", x=YEARS, temp="37 38 37.5 39", kg="71,5 80,2 60 55,5"), 12.5),
-        (table("\t", x=YEARS, kg="71,5 80,2 60 55,5"), 12.5),
+        (table("\t", x="1,234 2,345 3,456 4,567", kg="71,5 80,2 60 55,5"), 1.234),
         (table(",", x="37,5 38 37 39"), 37.5),
         (table(";", x="88.125 71.5 60.25 58", y="1 2 1 2"), 88.125),
         (table("\t", x="1.234 2.345 3.450", y="1 2 3"), 1.234),
@@ -214,9 +214,10 @@ def test_a_column_that_uses_a_mark_outweighs_a_stray_cell(content, first):
 @pytest.mark.parametrize(
     ("content", "message", "first"),
     [
-        (table(",", x=YEARS, kg="71,5 80,2 60 55,5"), "read with the other columns' decimal comma", 12.5),
+        (table(",", x=YEARS, kg="71,5 80,2 60 55,5"), "taken as decimal, as in the other columns", 12.5),
+        (table("\t", x=YEARS, foods="2,1 3,1 4,2 3"), "taken as decimal, as in the other columns", 12.5),
         (table(",", x="1,2 2 3 1,3"), "If it is a list of codes, give labels", 1.2),
-        (table(",", x="1,2 2,3 1,2,3 1"), "left as text", "1,2"),
+        (table(",", x="2,1 3,2 1,2,3 1"), "left as text", "2,1"),
         (table("\t", x="12.500 8.000 31.250", y="1 2 3"), "If it is for thousands, give decimal=','", 12.5),
         (table(";", x="12,501 950 31,254", y="1 2 3"), "If it is for thousands, give decimal='.'", 12.501),
     ],

@@ -32,7 +32,7 @@ def parquet(**columns):
 
 
 def stata_110():
-    """A labelled byte, a float and a date, laid out as R's write.dta does by default."""
+    """A labelled byte, a float and a date in release 110, as from R's write.dta, but with a format on the date."""
 
     def fields(size, *texts):
         return b"".join(text.encode().ljust(size, b"\0") for text in texts)

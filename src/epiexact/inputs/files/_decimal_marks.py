@@ -46,17 +46,13 @@ def _looks_grouped(column: Column) -> bool:
     return bool((is_round == either).all() or (~either & ~np.isnan(column.numbers("."))).any())
 
 
-def _is_choices(value: object) -> bool:
-    if not isinstance(value, str) or not _CHOICES.fullmatch(value):
-        return False
-    codes = list(map(int, value.split(",")))
-    return codes == sorted(set(codes))
-
-
 def _lists_choices(column: Column) -> bool:
     """Say whether every comma could part the codes of a question with several answers, as in "1,2"."""
-    with_comma = column.where(lambda value: isinstance(value, str) and "," in value)
-    return bool(with_comma.any() and (column.where(_is_choices, with_comma) == with_comma).all())
+    with_comma = [value for value in column.values if isinstance(value, str) and "," in value]
+    if not with_comma or not all(map(_CHOICES.fullmatch, with_comma)):
+        return False
+    lists = [list(map(int, value.split(","))) for value in with_comma]
+    return any(len(codes) > 2 for codes in lists) or all(first < second for first, second in lists)
 
 
 def uses(column: Column, mark: str) -> bool:
@@ -97,7 +93,7 @@ class DecimalMarks:
     def of(self, column: Column, notes: list[str]) -> str:
         """Return a column's mark: by its own values, by the other columns', or by the separator."""
         own = column.decimals_shown
-        if self._usual in own and (len(own) == 1 or not uses(column, self._unusual) or uses(column, self._usual)):
+        if self._usual in own and (uses(column, self._usual) or not uses(column, self._unusual)):
             return self._usual
         if own and self._separator == "," and "." in self._shown:
             return "."  # Among decimal points in a comma-separated file, "1,2" is a list of codes.
@@ -120,9 +116,10 @@ class DecimalMarks:
         # An unquoted point between commas is decimal, whatever a stray cell has.
         if self._unusual in (self._used if self._separator == "," else self._shown):
             doubtful |= as_usual < otherwise
-        if self.settled == "," and self._separator == ",":
+        if self.settled == self._unusual and (self._separator == "," or _looks_grouped(column)):
             notes.append(
-                f"{column.quote(doubtful)}, read with the other columns' decimal comma. If not so, give decimal"
+                f"{column.quote(doubtful)}, whose mark was taken as decimal, as in the other columns. "
+                f"If it is for thousands, give decimal={self._usual!r}"
             )
         if self.settled is None and doubtful.any() and column.mostly(~np.isnan(column.numbers("."))):
             raise ValueError(

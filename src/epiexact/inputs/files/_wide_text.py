@@ -174,15 +174,18 @@ def plain_columns(table: Table, options: Options, read_words: WordReader) -> Pla
         found |= zip(names[taken], values[taken], strict=True)
         needing, looks_grouped = block.evidence(mark, values)
         showing |= zip(names[taken], needing[taken].tolist(), strict=True)
-        doubted += list(names[taken & looks_grouped])
+        doubted += list(names[taken & looks_grouped & (needing == 0)])
         if not taken.all():
             values, dated = block.dates()
             found |= zip(names[dated], values[dated], strict=True)
             taken |= dated
             found |= _words(names[~taken], *block.codes(~taken), read_words)
-    # The column that best shows the decimal mark is read cell by cell, to speak for them all.
-    for name in [max(showing, key=showing.__getitem__)] if any(showing.values()) else doubted:
-        del found[name]
+    is_shown = any(showing.values())
+    if is_shown:  # The column that best shows the decimal mark is read cell by cell, to speak for them all.
+        del found[max(showing, key=showing.__getitem__)]
+    if not is_shown or mark != usual_mark(options.separator):
+        for name in doubted:
+            del found[name]
     return Plain(found, mark)
 
 
