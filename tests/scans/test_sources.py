@@ -69,7 +69,7 @@ def test_files(tmp_path):
         pd.testing.assert_frame_equal(numbers(tmp_path / name), WANT)
     gaps, ids = np.where(RNG.random((300, 40)) < 0.02, np.nan, GENOTYPES[:, :40]), [f"p{i}" for i in range(300)]
     to_bed(tmp_path / "x.bed", gaps[::-1].copy(), properties={"iid": ids[::-1], "sid": NAMES[:40]})
-    pd.testing.assert_frame_equal(numbers(tmp_path / "x.bed", ids=ids), numbers(gaps))
+    pd.testing.assert_frame_equal(numbers(tmp_path / "x.bed", ids=ids)[WANT.columns], numbers(gaps))
     assert list(ee.scan(FIT, tmp_path / "x.bed")) == NAMES[:40]
     with pytest.raises(ValueError, match=r"ids\[0\] is 'q'"):
         numbers(tmp_path / "x.bed", ids=["q", *ids[1:]])

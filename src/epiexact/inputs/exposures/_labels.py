@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -74,6 +75,10 @@ def _without_zeros(text: str) -> str:
     return number[1] if number else text
 
 
+def _as_numbers(labels: Any) -> Any:
+    return labels.astype(np.int64) if are_text(labels) else labels
+
+
 def _respelt(labels: Any, spell: Callable[[Any], str]) -> Any:
     return labels.astype(object).map(spell, na_action="ignore").astype(object)  # pandas is slow to search its own text.
 
@@ -88,6 +93,9 @@ def spelt_alike(ours: Any, theirs: Any) -> tuple[Any, Any]:
     is_text = are_text(ours) and are_text(theirs)
     if is_text and ours.isin(theirs).all():
         return ours, theirs
+    if (_are_numbers(ours) and are_text(theirs)) or (are_text(ours) and _are_numbers(theirs)):
+        with suppress(TypeError, ValueError, OverflowError):  # Far quicker, if the text is all digits.
+            return _as_numbers(ours), _as_numbers(theirs)
     written = [_respelt(labels, _text) for labels in (ours, theirs)]
     plain = [_respelt(labels, _without_zeros) for labels in written]
     merges = is_text and any(after.nunique() < before.nunique() for before, after in zip(written, plain, strict=True))
