@@ -76,3 +76,22 @@ def test_a_word_for_missing_that_may_be_a_level_is_named(labels):
 )
 def test_a_word_for_missing_among_complete_answers_needs_no_comment(labels):
     assert values(read(as_file(labels)))["x"] == [None, *labels[1:]]
+
+
+@pytest.mark.parametrize("words", [(1, 0), (True, False), ("Yes", "No")])
+def test_rows_from_value_counts_are_matched_by_their_labels(words):
+    def counted(ill, well):
+        return pd.Series([words[0]] * ill + [words[1]] * well).value_counts()
+
+    for table in ([[6, 3], [3, 6]], [[3, 6], [1, 8]], [[6, 3], [0, 9]]):
+        rows = [counted(*row) for row in table]
+        assert ee.odds_ratio(rows).exact.low == ee.odds_ratio(table).exact.low
+        assert ee.contingency(rows).exact.pvalue == pytest.approx(ee.contingency(table).exact.pvalue)
+        assert ee.stratified_odds_ratio([rows, rows]).exact.low == ee.stratified_odds_ratio([table, table]).exact.low
+
+
+def test_rows_without_labels_go_by_position():
+    counts = pd.Series([6, 3, 3, 6])
+    assert ee.odds_ratio([counts[:2], counts[2:]]).wald.estimate == pytest.approx(4)
+    with pytest.raises(ValueError, match="same index labels in different orders"):
+        ee.odds_ratio([counts[:2], counts[:2][::-1]])

@@ -8,6 +8,7 @@ import numpy as np
 
 from epiexact._base.types import Floats
 from epiexact.inputs._checks import floats, listed, shown
+from epiexact.inputs._columns import same_order
 from epiexact.inputs._labels import codes
 from epiexact.inputs._words import are_missing, is_missing
 from epiexact.inputs._yes_no import CODINGS, coding_of, plain_word
@@ -43,14 +44,44 @@ def oriented_table(table: Any, name: str, *, paired: bool = False, roles: Roles 
     """
     if getattr(getattr(table, "index", None), "nlevels", 1) > 1 and table.ndim == 1:
         table = table.unstack(fill_value=0)  # From value_counts or groupby.
+    table = joined_rows(table, name)
     several = isinstance(table, list | tuple) and len(table) > 0
-    if not hasattr(table[0] if several else table, "columns"):
+    if not _is_labelled(table[0] if several else table):
         return table, None
     if not several:
         return _oriented(table, name, paired, _PAIRS if paired else roles)
     each = [oriented_table(frame, f"{name}[{i}]", paired=paired, roles=roles) for i, frame in enumerate(table)]
     # A table that lacks a level has a shorter note than the others.
     return [array for array, _ in each], max((note for _, note in each if note), key=len, default=None)
+
+
+def joined_rows(table: Any, name: str) -> Any:
+    """Return a list of labelled Series as a frame, since value_counts puts each in an order of its own.
+
+    Any other input comes back untouched, as do rows in one order whose labels are no yes/no coding.
+    """
+    rows = table if isinstance(table, list | tuple) else ()
+    if len(rows) < 2 or not all(hasattr(row, "iloc") and row.ndim == 1 for row in rows):
+        return table
+    first = rows[0].index
+    are_counted = all(row.name == "count" for row in rows)
+    has_labels = first.name is not None or first.dtype.kind not in "iu"
+    if not are_counted and not (has_labels and all(set(row.index) == set(first) for row in rows)):
+        same_order(**{f"{name}[{place}]": row for place, row in enumerate(rows)})
+        return table
+    if all(row.index.equals(first) for row in rows) and coding_of(map(plain_word, first)) is None:
+        return table
+    import pandas as pd
+
+    labels = list(dict.fromkeys(label for row in rows for label in row.index))
+    counts = [row.reindex(labels, fill_value=0).to_numpy() for row in rows]
+    return pd.DataFrame(counts, columns=pd.Index(labels, name=first.name))
+
+
+def _is_labelled(table: Any) -> bool:
+    """Say whether a table is a frame, or a list of Series."""
+    is_list = isinstance(table, list | tuple) and len(table) > 0
+    return hasattr(table[0], "iloc") if is_list else hasattr(table, "columns")
 
 
 def element_labels(shape: tuple[int, ...], *given: Any) -> Any:

@@ -13,7 +13,15 @@ from epiexact.inputs._bands import BandOrder, band_order, is_sorted_as_text
 from epiexact.inputs._columns import as_pandas
 from epiexact.inputs._yes_no import CODINGS, coding_of, plain_word
 
-from ._crosstab import cells_of, is_margin, is_unlabelled, with_row_labels, without_margins, without_missing
+from ._crosstab import (
+    cells_of,
+    is_margin,
+    is_unlabelled,
+    joined_rows,
+    with_row_labels,
+    without_margins,
+    without_missing,
+)
 
 _SIDES = ("row", "column")
 
@@ -142,6 +150,7 @@ def two_way(table: Any, name: str) -> TwoWay:
     """Read an array, a crosstab, or the counts of two columns' combinations."""
     if getattr(getattr(table, "index", None), "nlevels", 1) > 1 and table.ndim == 1:
         table = table.unstack(fill_value=0)
+    table = joined_rows(table, name)
     if hasattr(table, "columns"):
         return _labelled(table, name)
     counts = _checks.counts(table, name)
