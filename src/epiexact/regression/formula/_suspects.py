@@ -103,7 +103,7 @@ def _ratios_agree(form: CustomRatio, one: Mapping[str, Any], other: Mapping[str,
     for values in (start, start + 0.1 * (1 + np.abs(start)) / np.arange(1, len(start) + 1)):
         with np.errstate(all="ignore"):
             ratios = [behind(form)(form.function, _as_numbers(each, form.columns), values) for each in (one, other)]
-        if not np.allclose(*ratios, rtol=_SAME_TERMS, atol=0, equal_nan=True):
+        if not np.allclose(ratios[0], ratios[1], rtol=_SAME_TERMS, atol=0, equal_nan=True):
             return False
     return True
 

@@ -1,5 +1,7 @@
 """Whom an adjusted curve averages over, and for how long."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,7 +25,7 @@ def split(data, cuts=(0.0, 0.5, 1.0, 2.0, np.inf)):
         data[data["t"] > start].assign(
             start=start, y=lambda rows, stop=stop: rows["y"] & (rows["t"] <= stop), t=data["t"].clip(upper=stop)
         )
-        for start, stop in zip(cuts, cuts[1:], strict=False)
+        for start, stop in pairwise(cuts)
     ]
     return pd.concat(periods).dropna().reset_index(drop=True)
 

@@ -46,7 +46,7 @@ class ChangingDesign:
         self._times = model.ranks.times[self._sets.rank]
         self._terms = [term for term in frame.design.terms.values() if frame.clock in term.variables]
         self.varying = [j for term in self._terms for j in term.columns]
-        # Any other form is fitted to ordinary rows, and so needs every risk set at once.
+        # A form that is not log-linear is fitted to ordinary rows, and so needs every risk set at once.
         self.is_log_linear = is_log_linear(frame.form)
 
     @cached_property
