@@ -29,7 +29,7 @@ from ._sample import Sample
 
 METHODS = ("best", *LIMITS)
 # These belong to 2×2 tables, and no model has them.
-_TABLES_ONLY = ("mantel_haenszel", "miettinen_nurminen")
+_TABLES_ONLY = ("mantel_haenszel", "miettinen_nurminen", "skewed_score")
 _NO_INFORMATION = "Not estimable: these data hold no information on this comparison."
 
 
