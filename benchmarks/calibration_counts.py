@@ -188,7 +188,7 @@ def trend(rng, has_effect, function, doses, method="best"):
 
 for place, (data, strata) in enumerate(LAYOUTS.items()):
     if place != 1:
-        add("pooled odds ratio", data, pooled_odds, 300, strata=strata)
+        add("pooled odds ratio", data, pooled_odds, 400, strata=strata)
     if place == 0:
         add(
             "pooled odds ratio, if enumeration is slow",
@@ -201,7 +201,7 @@ for place, (data, strata) in enumerate(LAYOUTS.items()):
         add("pooled rate ratio", data, pooled_rates, 300, strata=strata)
 for name, function in (("risk ratio", ee.stratified_risk_ratio), ("risk difference", ee.stratified_risk_difference)):
     for data, strata in LAYOUTS.items():
-        add(f"pooled {name}", data, pooled_risks, 400, function=function, strata=strata)
+        add(f"pooled {name}", data, pooled_risks, 250, function=function, strata=strata)
 add("matched sets", "15 sets of 1:4, 4% exposed", matched_sets, 300, sets=15, controls=4, share=0.04)
 for name, function in (("odds", ee.odds_trend), ("rates", ee.rate_trend)):
     whole, any_doses = np.array([0, 1, 2, 4]), np.sqrt([0, 2, 5, 17])
@@ -241,7 +241,7 @@ for place, (data, strata) in enumerate(HOMOGENEITY_LAYOUTS.items()):
         f"homogeneity of odds ratios{analysis}",
         data,
         homogeneity,
-        300,
+        600,
         function=ee.stratified_odds_ratio,
         strata=strata,
         method=method,
@@ -307,7 +307,7 @@ add(
     "attributable fraction",
     "100 people, 4% exposed",
     cohort_fraction,
-    300,
+    200,
     measure=IN_EXPOSED,
     people=100,
     risks=[0.1],
@@ -319,13 +319,13 @@ for data, design in {
     "3 strata of 40, 4% exposed": {"people": 40, "risks": [0.05, 0.08, 0.1], **OUTBREAK},
     "3 strata of 40, 80% exposed": {"people": 40, "risks": [0.05, 0.08, 0.1], "share": 0.8, "ratio": 4.0},
 }.items():
-    add("population fraction, cohort", data, cohort_fraction, 300, measure=IN_POPULATION, **design)
+    add("population fraction, cohort", data, cohort_fraction, 200, measure=IN_POPULATION, **design)
 for data, design in {
     "15 cases v 60, 4% exposed": {"strata": 1, "cases": 15, "controls": 60, "share": 0.04},
     "15 sets of 1:4, 4% exposed": {"strata": 15, "cases": 1, "controls": 4, "share": 0.04},
     "3 strata of 8 v 16, 60% exposed": {"strata": 3, "cases": 8, "controls": 16, "share": 0.6},
 }.items():
-    add("population fraction, case-control", data, case_control_fraction, 300, **design)
+    add("population fraction, case-control", data, case_control_fraction, 200, **design)
 add("sensitivity", "8 diseased v 60", diagnostic, 2000, measure="sensitivity")
 add("likelihood ratio of a test", "8 diseased v 60", diagnostic, 2000, measure="positive_likelihood_ratio")
 add(

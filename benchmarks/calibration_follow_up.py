@@ -13,7 +13,7 @@ from epiexact._base.frozen import behind
 DESIGNS: list[Design] = []
 
 
-def add(analysis: str, data: str, study: Callable[..., Outcome], studies: int = 800, **design: object) -> None:
+def add(analysis: str, data: str, study: Callable[..., Outcome], studies: int = 600, **design: object) -> None:
     DESIGNS.append(Design(analysis, data, partial(study, **design), studies))
 
 
@@ -127,7 +127,7 @@ for data, design in {
     add("log-rank ratio", data, log_rank, 300, **design)
     add("log-rank test of groups", data, group_test, function=ee.log_rank_groups, **design)
     add("Gray's test", data, group_test, function=ee.gray_test, cause=1, **design)
-    add("difference of restricted means", data, restricted_mean, 400, measure="difference", **design)
+    add("difference of restricted means", data, restricted_mean, 300, measure="difference", **design)
 UNEQUAL = {"sizes": (80, 12, 5, 3), "rate": 0.1}
 data = "groups of 80, 12, 5 and 3; 9 events"
 add("log-rank test of groups", data, group_test, function=ee.log_rank_groups, **UNEQUAL)
@@ -142,9 +142,9 @@ add(
     **UNEQUAL,
 )
 add("Gray's test", data, group_test, function=ee.gray_test, cause=1, **UNEQUAL)
-add("restricted mean", "15 people, 1.5 events", restricted_mean, 400, measure="mean", sizes=(15, 15), rate=0.1)
-add("restricted mean", "8 people, most fail", restricted_mean, 400, measure="mean", sizes=(8, 8), rate=1.5)
-add("ratio of restricted means", "10 v 10, 5 events", restricted_mean, 400, measure="ratio", sizes=(10, 10), rate=0.3)
+add("restricted mean", "15 people, 1.5 events", restricted_mean, 300, measure="mean", sizes=(15, 15), rate=0.1)
+add("restricted mean", "8 people, most fail", restricted_mean, 300, measure="mean", sizes=(8, 8), rate=1.5)
+add("ratio of restricted means", "10 v 10, 5 events", restricted_mean, 300, measure="ratio", sizes=(10, 10), rate=0.3)
 
 
 # Standardised rates

@@ -1,16 +1,18 @@
-"""Unconditional exact tests and limits, against SciPy."""
+"""Unconditional exact tests and limits, and melded limits, against SciPy."""
 
+import math
 import time
 from functools import cache, partial
 
 import numpy as np
 from harness import Race, Timed
-from scipy import stats
+from scipy import integrate, optimize, special, stats
 
 import epiexact as ee
 
 HUNDREDS, FIVE_HUNDREDS = (40, 100, 25, 100), (200, 500, 160, 500)
 THOUSANDS, VACCINE = (400, 1000, 350, 1000), (8, 18198, 162, 18325)
+MILLIONS = (1_000_000, 10_000_000, 1_002_000, 10_000_000)
 
 
 def barnard(counts):
@@ -42,6 +44,41 @@ def limits_match_the_test(found, pvalue):
     np.testing.assert_equal(found[0] > 0, pvalue <= 0.05)
 
 
+def melded_limits(counts):
+    best = ee.risk_ratio(*counts).best
+    return best.low, best.high
+
+
+def melded_limits_by_quadrature(counts):
+    """R's exact2x2 is the usual tool, but Debian lacks it. This does the same sum with SciPy's compiled functions."""
+    a, n1, c, n0 = counts
+
+    def chance_below(shapes1, shapes0, ratio):
+        log_scale = special.betaln(*shapes0)
+
+        def integrand(risk):
+            log_density = (shapes0[0] - 1) * math.log(risk) + (shapes0[1] - 1) * math.log1p(-risk) - log_scale
+            return math.exp(log_density) * special.betainc(*shapes1, min(ratio * risk, 1))
+
+        return integrate.quad(integrand, *special.betaincinv(*shapes0, [1e-12, 1 - 1e-12]))[0]
+
+    def excess(log_ratio, tail):
+        lower = chance_below((a, n1 - a + 1), (c + 1, n0 - c), math.exp(log_ratio))
+        upper = chance_below((a + 1, n1 - a), (c, n0 - c + 1), math.exp(log_ratio))
+        return (lower + upper) / 2 - tail
+
+    centre = math.log(a * n0 / (c * n1))
+    reach = 4 * math.sqrt(1 / a + 1 / c)
+    return [math.exp(optimize.brentq(excess, centre - reach, centre + reach, (tail,))) for tail in (0.025, 0.975)]
+
+
+def melded_race(counts):
+    work = "melded mid-p limits for a risk ratio, {:,}/{:,} v {:,}/{:,}".format(*counts)
+    agree = partial(np.testing.assert_allclose, rtol=1e-6)
+    peer = "SciPy `quad` and `brentq`"
+    return Race(work, partial(tuple, counts), melded_limits, peer, melded_limits_by_quadrature, agree, target=3)
+
+
 def study_size(risks):
     return ee.risk_power(risk1=risks[0], risk0=risks[1], power=0.8).exact.size
 
@@ -69,6 +106,7 @@ RACES = [
         limits_match_the_test,
         target=1,
     ),
+    *map(melded_race, [HUNDREDS, VACCINE, MILLIONS]),
     Race("exact limits for a risk difference, 1,000 v 1,000", partial(tuple, THOUSANDS), difference),
     Race("exact limits for a risk ratio, 1,000 v 1,000", partial(tuple, THOUSANDS), ratio),
     Race("exact limits for a risk ratio, 8/18,198 v 162/18,325", partial(tuple, VACCINE), ratio),
