@@ -87,3 +87,11 @@ def test_bands_are_shown_in_their_order():
     data = [1, 2, 3, 4], [1] * 4
     for result in (ee.kaplan_meier(*data, group=bands), ee.log_rank_groups(*data, bands)):
         assert [line.split()[0] for line in str(result).splitlines()[-4:]] == bands
+
+
+def test_with_no_event_an_area_reaches_the_end_of_its_range():
+    time, exact = [1] * 9 + [5], ee.proportion(0, 10).midp
+    lost = ee.cumulative_incidence(time, [0] * 9 + [1], cause=1).restricted_mean(1).best
+    alive = ee.kaplan_meier(time, [0] * 10).restricted_mean(1).best
+    assert (lost.low, lost.high) == (0, pytest.approx(exact.high))
+    assert (alive.low, alive.high) == (pytest.approx(1 - exact.high), 1)

@@ -9,14 +9,14 @@ from epiexact.designs.unconditional._melded import Melding, RiskLaws, doubled_or
 from epiexact.inference import RATIO, Row, Settings, Wald
 
 # Subtracting it leaves a contrast that is one group's own share.
-NOTHING = RiskLaws(0.0, 1.0, 0.0, 1.0)
+_NOTHING = RiskLaws(0.0, 1.0, 0.0, 1.0)
 
 
 class Shares(NamedTuple):
-    """The laws of two areas as shares of the period, and the length of that period."""
+    """The laws of one area or two as shares of the period, and the length of that period."""
 
     first: RiskLaws
-    second: RiskLaws
+    second: RiskLaws | None
     period: float
 
 
@@ -41,15 +41,21 @@ class MeldedArea(Row):
         super().__init__("melded mid-p", settings)
         is_ratio = settings.scale == RATIO
         self._area = estimate
+        self._is_alone = shares.second is None
         self._unit = 1.0 if is_ratio else shares.period
         self._range = settings.scale.low if is_ratio else -1.0, settings.scale.high if is_ratio else 1.0
-        self._melding = Melding(_log_concave(shares.first), _log_concave(shares.second), is_ratio, midp=True)
+        second = _NOTHING if shares.second is None else _log_concave(shares.second)
+        self._melding = Melding(_log_concave(shares.first), second, is_ratio, midp=True)
 
     def _estimate(self) -> Values:
         return self._area
 
     def limit(self, side: int) -> Values:
-        return self._unit * self._melding.values(True, -side, self.settings.tail)
+        limit = self._unit * self._melding.values(True, -side, self.settings.tail)
+        if side < 0 and self._is_alone:
+            # With no area the p-value jumps at 0, which a search finds only roughly.
+            return np.where(self._melding.first.lower_a == 0, 0.0, limit)
+        return limit
 
     def test(self, value: Values) -> tuple[Values, Values]:
         contrast = np.clip(value / self._unit, *self._range)

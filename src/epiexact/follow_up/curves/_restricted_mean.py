@@ -13,7 +13,7 @@ from epiexact.inputs import _checks
 from epiexact.inputs._comparisons import matching
 
 from . import _estimators
-from ._area_rows import NOTHING, MeldedArea, Shares, WaldArea
+from ._area_rows import MeldedArea, Shares, WaldArea
 from ._few_events import risk_laws
 from ._limits import RATE, SURVIVAL
 from ._trace import Trace
@@ -76,8 +76,10 @@ def _place_of_reference(labels: list[Any], reference: Any) -> int:
     return int(found[0])
 
 
-def _contrast(area: _Area, base: _Area, is_ratio: bool) -> tuple[Floats, Floats]:
+def _contrast(area: _Area, base: _Area | None, is_ratio: bool) -> tuple[Floats, Floats]:
     """Return the estimate and its variance, which for a ratio is that of its logarithm."""
+    if base is None:
+        return area.mean, area.variance
     if not is_ratio:
         return area.mean - base.mean, area.variance + base.variance
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -107,7 +109,7 @@ def restricted_mean(curves: dict[Any, Trace], time: Any, measure: str, reference
         if reference is not None:
             raise ValueError("reference applies only with measure='difference' or 'ratio'")
         title = title.capitalize()
-        base = _Area(0.0, 0.0, 0.0, np.array(NOTHING))
+        base = None
     else:
         place = places.pop(_place_of_reference(labels, reference))
         base = areas.of_groups(place)
@@ -121,7 +123,7 @@ def restricted_mean(curves: dict[Any, Trace], time: Any, measure: str, reference
     shown = areas.of_groups(places if len(places) > 1 else places[0])
     estimate, variance = _contrast(shown, base, scale == RATIO)
     settings = Settings.checked(first.level, null=None if measure == "mean" else scale.value(0.0), scale=scale)
-    shares = Shares(RiskLaws(*shown.laws), RiskLaws(*base.laws), float(horizon) - first.start)
+    shares = Shares(RiskLaws(*shown.laws), None if base is None else RiskLaws(*base.laws), float(horizon) - first.start)
     # Unlike a dict, this keeps its order, in which Wald's row is the default of pvalue_at.
     rows: UserDict[str, Row] = UserDict()
     rows["wald"] = WaldArea(settings, estimate, np.sqrt(variance))
