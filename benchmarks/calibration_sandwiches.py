@@ -114,6 +114,21 @@ def weighted_risks(rng: Generator, has_effect: bool, *, exposed: int, risk: floa
     return best(getattr(ee, model)("y ~ x + z", data, sampling_weights="w")["x"], truth)
 
 
+def treatment_weights(rng: Generator, has_effect: bool, *, model: str) -> Outcome:
+    """Those at high risk are seldom treated, so the heaviest weights are on the likeliest cases."""
+    is_frail = rng.random(150) < 0.3
+    chance = np.where(is_frail, 0.1, 0.4)
+    x = rng.binomial(1, chance)
+    ratio = 0.3 if has_effect else 1.0
+    data = {
+        "x": x,
+        "y": rng.binomial(1, np.where(is_frail, 0.5, 0.1) * ratio**x),
+        "w": 1 / np.where(x, chance, 1 - chance),
+    }
+    truth = ratio if model == "poisson" else 0.22 * (ratio - 1)
+    return best(getattr(ee, model)("y ~ x", data, sampling_weights="w")["x"], truth)
+
+
 def weighted_controls(rng: Generator, has_effect: bool) -> Outcome:
     ratio = 5.0 if has_effect else 1.0
     y = np.repeat([1, 0], [60, 90])
@@ -241,6 +256,8 @@ DESIGNS = [
         risk=0.1,
         model="gaussian",
     ),
+    _design("`poisson`, sampling weights", "150 people, weighted for treatment", treatment_weights, model="poisson"),
+    _design("`gaussian`, sampling weights", "150 people, weighted for treatment", treatment_weights, model="gaussian"),
     _design("`logistic`, sampling weights", "60 cases, 90 controls of weight 50", weighted_controls),
     _design("`cox`, sampling weights", "8 exposed of 100", few_exposed_times, exposed=8, weighted=True),
     _design("`case_cohort`", "subcohort of 60, 5% exposed", case_cohort, subcohort=60, exposure=0.05, rate=0.025),

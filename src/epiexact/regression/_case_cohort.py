@@ -114,4 +114,6 @@ def case_cohort(
     )
     model = plain_model(frame, "efron")
     description = Description("Case-cohort Cox regression", "hazard ratio", tuple(risk_set_notes(frame, model)))
-    return CoxFit(Problem(frame, model, description), Variance("case-cohort", units, note))
+    return CoxFit(
+        Problem(frame, model, description), Variance("case-cohort", units, note, unsampled=1 / share[groups] - 1)
+    )

@@ -73,8 +73,11 @@ class IfNeeded(Row):
     def statistic(self) -> Values:
         return self._row.statistic
 
+    def is_needed(self) -> bool:
+        return self._once("is needed", self._is_needed)
+
     def why_not_printed(self) -> str | None:
-        if not self._once("is needed", self._is_needed):
+        if not self.is_needed():
             return "needed only where few events inform the estimate"
         return self._row.why_not_printed()
 

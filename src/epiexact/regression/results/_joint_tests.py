@@ -99,7 +99,7 @@ class _JointTest(Frozen):
                 return ["likelihood_score" if self.is_sparse() and not fit.firth else "likelihood", "wald"]
             return ["skovgaard", "likelihood_score", "wald"]
         names = list(self.sandwich_tests())
-        usual = "satterthwaite" if "satterthwaite" in names else "wald"
+        usual = small_sample.ADJUSTED_ROWS.get(fit.variance.kind, "wald")
         if small_sample.prefers_known_variance(fit) or self.is_sparse():
             return [name for name in names if name != usual] or [usual]
         return [usual]

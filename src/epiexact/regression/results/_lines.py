@@ -178,6 +178,7 @@ def method_notes(fit: Estimates, lines: Mapping[str, Line]) -> list[str]:
         "likelihood_score": "the wider of profile likelihood and score",
         "binomial_score": "the binomial score test",
         "satterthwaite": "the bias-reduced sandwich with Satterthwaite's t",
+        "adjusted_wald": "Wald's method, allowing for a small subcohort",
         "guarded": "the wider of score and " + ("sandwich" if fit.why_not_model_based else "Wald") + " limits",
         "wald": "Wald's method" if fit.sigma is None or fit.why_not_model_based else "t",
     }

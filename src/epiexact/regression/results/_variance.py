@@ -31,6 +31,7 @@ class Variance(NamedTuple):
     note: str = ""
     caution: str = ""
     unit_name: str = "row"  # What one independent unit is called.
+    unsampled: Floats | None = None  # In a case-cohort study, how many non-cases were left out for each one sampled.
 
     @property
     def model_share(self) -> float:

@@ -11,6 +11,8 @@ from pytest import approx
 from scipy import optimize, stats
 
 import epiexact as ee
+from epiexact._base.frozen import behind
+from epiexact.regression.results.small_sample._subcohort import _two_estimates
 
 pytestmark = pytest.mark.filterwarnings("ignore::epiexact.EpiexactWarning")
 
@@ -127,3 +129,30 @@ def test_weights_that_undo_a_case_control_sample_do_not_make_it_sparse():
     data = two_groups(100, 160, 200, 440)
     result = ee.logistic("y ~ x", data.assign(w=np.where(data.y, 1, 200)), sampling_weights="w")["x"]
     assert result.best.low == approx(ee.logistic("y ~ x", data)["x"].wald.low, rel=0.01)
+
+
+def test_a_subcohort_with_nobody_exposed_does_not_prove_an_effect():
+    row = np.arange(110)
+    data = {"y": row < 50, "x": row < 3, "t": np.where(row < 50, 1 + row * 17 % 50, 60), "sampled": row >= 50}
+    fit = ee.case_cohort("y ~ x", data, time="t", subcohort="sampled", cohort_size=2000)
+    # Fisher's test of 3 in 50 against 0 in 60 has a mid-p of 0.09.
+    assert fit["x"].wald.pvalue < 1e-9 and fit["x"].best.pvalue > 0.05
+    assert fit.test("x").best.pvalue == approx(fit["x"].best.pvalue)
+
+
+def test_a_subcohort_that_is_the_whole_cohort_adds_no_variance():
+    rng = np.random.default_rng(6)
+    data = {"y": rng.random(300) < 0.4, "x": rng.random(300), "t": rng.random(300), "all": np.ones(300, dtype=bool)}
+    result = ee.case_cohort("y ~ x", data, time="t", subcohort="all", cohort_size=300)["x"]
+    assert result.best.name == "adjusted_wald"
+    assert result.best.low == approx(ee.cox("y ~ x", data, time="t")["x"].wald.low)
+
+
+def test_in_a_large_study_the_cases_and_the_subcohort_give_one_variance():
+    rng = np.random.default_rng(7)
+    x = rng.random(40_000)
+    onset = rng.exponential(3 * np.exp(-x))
+    data = {"x": x, "t": np.minimum(onset, 1), "y": onset < 1, "sampled": rng.random(40_000) < 0.1}
+    fit = ee.case_cohort("y ~ x", data, time="t", subcohort="sampled", cohort_size=40_000)
+    from_subcohort, from_cases = _two_estimates(behind(fit))
+    assert from_cases == approx(from_subcohort, rel=0.06)

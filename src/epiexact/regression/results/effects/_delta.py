@@ -43,6 +43,9 @@ class _Fraction(Row):
     def test(self, value: Values) -> tuple[Values, Values]:
         return self._ratio.test(1 - value)
 
+    def is_needed(self) -> bool:
+        return self._ratio.is_needed()
+
     def why_not_printed(self) -> str | None:
         return self._ratio.why_not_printed()
 
@@ -67,7 +70,7 @@ class Quantity(NamedTuple):
 
 
 def _sandwich(fit: Estimates, quantity: Quantity) -> small_sample.Sandwich:
-    """Return the quantity's variance, enlarged as the bias reduction enlarges its coefficients' part."""
+    """Return the quantity's variance, enlarged as the small-sample variance enlarges its coefficients' part."""
     if small_sample.has_no_residuals(fit, quantity.contrasts):
         raise UnavailableError("a fitted risk or rate is at the end of its range")
     sandwich = small_sample.sandwich_of(fit, quantity.gradient[None], np.array([quantity.estimate]))
@@ -89,9 +92,9 @@ def preferred_rows(fit: Estimates, quantity: Quantity, wald: Row) -> dict[str, R
     """Return the rows that are better than Wald's, the most preferred first."""
     rows: dict[str, Row] = {}
     usual = wald
-    if fit.variance.kind == "robust":
-        usual = small_sample.Satterthwaite(wald.settings, quantity.estimate, partial(_sandwich, fit, quantity))
-        rows["satterthwaite"] = usual
+    if adjusted := small_sample.ADJUSTED_ROWS.get(fit.variance.kind):
+        usual = small_sample.AdjustedWald(adjusted, wald.settings, quantity.estimate, partial(_sandwich, fit, quantity))
+        rows[adjusted] = usual
     if fit.sigma is not None:
         return rows
     likelihood = FunctionProfile(fit, quantity.function, quantity.estimate)

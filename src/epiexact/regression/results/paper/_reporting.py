@@ -25,7 +25,8 @@ LIMITS = {
     "likelihood_score": "the wider of likelihood-ratio and score",
     "binomial_score": "binomial score",
     "satterthwaite": "bias-reduced sandwich (CR2, with Satterthwaite's degrees of freedom)",
-    "guarded": "the wider of sandwich and sparse-data score",
+    "adjusted_wald": "Wald (sampling variance from the cases or the subcohort, whichever was larger)",
+    "guarded": "the wider of Wald-type and sparse-data score",
 }
 TESTS = {
     "exact": "exact test",
@@ -39,7 +40,8 @@ TESTS = {
     "likelihood_score": "less significant of the likelihood-ratio and score tests",
     "binomial_score": "score test with the binomial variance",
     "satterthwaite": "bias-reduced sandwich (CR2) test with Satterthwaite's degrees of freedom",
-    "guarded": "less significant of the sandwich and sparse-data score tests",
+    "adjusted_wald": "Wald test with the sampling variance from the cases or the subcohort, whichever was larger",
+    "guarded": "less significant of the Wald-type and sparse-data score tests",
 }
 NEAREST_TEST = dict.fromkeys(["saddlepoint", "saddlepoint_midp"], "skovgaard")
 NEAREST_TEST |= {"melded": "exact", "melded_midp": "midp"}

@@ -3,8 +3,9 @@
 from ._bands import has_few_units, widening
 from ._bias_reduced import Sandwich
 from ._design_effect import design_effect
-from ._rows import LABELS, Satterthwaite, cautious_row, guarded_row, sandwich_of, sandwich_rows
+from ._rows import ADJUSTED_ROWS, LABELS, AdjustedWald, cautious_row, guarded_row, sandwich_of, sandwich_rows
 from ._sparseness import (
+    guard_stands_alone,
     has_events,
     has_known_variance,
     has_no_residuals,

@@ -14,7 +14,7 @@ import numpy as np
 from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import once
 from epiexact._base.types import Floats, Integers
-from epiexact.inference import TestResult, f_test
+from epiexact.inference import TestResult, chi_square_test, f_test
 from epiexact.regression.models._row_groups import Groups
 from epiexact.regression.models.hazards._pools import sums_by
 from epiexact.regression.results._estimates import Estimates
@@ -176,10 +176,6 @@ class BiasReduced:
         means = [self._moments.mean(self._adjusted.z @ direction) for direction in directions]
         return directions * np.sqrt(true / means)[:, None]
 
-    def influences(self, contrasts: Floats) -> Floats:
-        """Return each unit's adjusted influence on each contrast."""
-        return self._adjusted.scores @ self._directions(contrasts).T
-
     def sandwich(self, contrasts: Floats) -> Sandwich:
         """Return the covariance of the contrasts, with the degrees of freedom of the nearest Wishart law."""
         directions = self._directions(contrasts)
@@ -212,4 +208,6 @@ def hotelling_test(estimates: Floats, sandwich: Sandwich) -> TestResult:
         raise UnavailableError(f"too few independent units inform these {count} coefficients to test them together")
     ratios = estimates / errors
     t_squared = float(ratios @ np.linalg.solve(correlation, ratios))
+    if math.isinf(sandwich.df):
+        return chi_square_test(t_squared, count)
     return f_test(t_squared * residual_df / (sandwich.df * count), count, residual_df)

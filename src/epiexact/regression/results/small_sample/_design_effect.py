@@ -8,7 +8,7 @@ from epiexact.regression.results._estimates import Estimates
 
 from ._binomial_score import binomial_score
 from ._held import NO_INFORMATION, HeldFit, HeldModel
-from ._sparseness import has_known_variance, has_no_residuals, oversampling
+from ._sparseness import has_known_variance, has_no_residuals, has_one_event_a_unit, oversampling, share_of_one_event
 from ._weighted_design import frequencies, relative_weights, weighted_design
 
 
@@ -24,6 +24,17 @@ def _of_weights(fit: Estimates, combinations: Floats) -> float:
     design = weighted_design(fit)
     columns = design.z @ design.direction(fit.solution.covariance_root(combinations)).T
     return _greatest_ratio((columns.T * relative_weights(fit)) @ columns, columns.T @ columns)
+
+
+def _of_residuals(fit: Estimates, combinations: Floats, is_binomial: bool) -> float:
+    """Return the plain sandwich over the variance that the test assumes, both at the estimates."""
+    roots = fit.solution.covariance_root(combinations)
+    if not is_binomial:
+        return _greatest_ratio(fit.variance.of_sums(fit.rows.scores() @ roots.T), roots @ roots.T)
+    held = HeldModel(fit, combinations).at(fit.solution.estimates(combinations))
+    return _greatest_ratio(
+        fit.variance.of_sums(held.residuals[:, None] * held.tested), binomial_score(fit, held).variance
+    )
 
 
 def _refuse_a_lone_unit(fit: Estimates, model: HeldModel, held: HeldFit) -> None:
@@ -59,7 +70,7 @@ def no_design_effect() -> float:
 def design_effect(fit: Estimates, combinations: Floats, *, is_binomial: bool = False) -> float:
     """Return what divides the chi-square of a test that takes the rows to be independent.
 
-    Where there is a sandwich to allow for clusters, this allows only for any weights. The binomial score
+    Where a sandwich beside it allows for clusters, this allows only for any weights. The binomial score
     test, which ``is_binomial`` names, has the weights in its own variance.
     """
     if fit.variance.kind == "quasi":
@@ -68,4 +79,10 @@ def design_effect(fit: Estimates, combinations: Floats, *, is_binomial: bool = F
         return 1.0
     if has_no_residuals(fit, combinations):
         return _without_an_effect(fit, combinations, is_binomial)
-    return (1.0 if is_binomial else _of_weights(fit, combinations)) / oversampling(fit)
+    effect = (1.0 if is_binomial else _of_weights(fit, combinations)) / oversampling(fit)
+    if not has_one_event_a_unit(fit):
+        return effect
+    # The weights may be related to the outcome, which only the residuals can show. They do not show the heaviest
+    # people's events that failed to occur, so half of one is added, much as in Fay and Feuer's gamma interval.
+    unseen = max(share_of_one_event(fit, row) for row in fit.solution.covariance_root(combinations)) / 2
+    return max(effect, _of_residuals(fit, combinations, is_binomial) + effect * unseen)

@@ -18,28 +18,33 @@ from ._binomial_score import BinomialDeviate
 from ._cautious import Cautious
 from ._design_effect import design_effect, no_design_effect
 from ._sparseness import (
+    guard_stands_alone,
     has_events,
     has_known_variance,
-    has_no_residuals,
     has_working_variance,
     is_at_edge,
     is_sparse,
     prefers_known_variance,
 )
+from ._subcohort import subcohort_variance
 
 LABELS = {
     "satterthwaite": "bias-reduced sandwich (t)",
+    "adjusted_wald": "Wald (for a small subcohort)",
     "guarded": "guarded for few events",
     "binomial_score": "binomial score",
     "likelihood_score": "wider of likelihood and score",
 }
+# For each kind of variance that has one, the row that replaces Wald's.
+ADJUSTED_ROWS = {"robust": "satterthwaite", "case-cohort": "adjusted_wald"}
+_FEW_DEGREES_OF_FREEDOM = 4
 
 
-class Satterthwaite(Row):
-    """The t interval from the bias-reduced sandwich. Where there is none, it keeps its estimate and says why."""
+class AdjustedWald(Row):
+    """Symmetric limits from a small-sample variance. Where there is none, it keeps its estimate and says why."""
 
-    def __init__(self, settings: Settings, beta: float, sandwich: Callable[[], Sandwich]) -> None:
-        super().__init__(LABELS["satterthwaite"], settings)
+    def __init__(self, key: str, settings: Settings, beta: float, sandwich: Callable[[], Sandwich]) -> None:
+        super().__init__(LABELS[key], settings)
         self._beta = beta
         self._sandwich = sandwich
 
@@ -48,38 +53,42 @@ class Satterthwaite(Row):
             sandwich = self._sandwich()
         except UnavailableError as error:
             return Wald(self.settings, math.nan, math.nan), f"There are no limits: {error}."
-        remark = f"It has only {sandwich.df:.1f} degrees of freedom." if sandwich.df < 4 else ""
-        return Wald(self.settings, self._beta, sandwich.se, df=sandwich.df), remark
+        remark = f"It has only {sandwich.df:.1f} degrees of freedom." if sandwich.df < _FEW_DEGREES_OF_FREEDOM else ""
+        df = None if math.isinf(sandwich.df) else sandwich.df
+        return Wald(self.settings, self._beta, sandwich.se, df=df), remark
 
-    def _t_interval(self) -> Wald:
+    def _interval(self) -> Wald:
         return self._once("built", self._build)[0]
 
     def _estimate(self) -> Values:
         return self.settings.scale.value(self._beta)
 
     def limit(self, side: int) -> Values:
-        return self._t_interval().limit(side)
+        return self._interval().limit(side)
 
     def test(self, value: Values) -> tuple[Values, Values]:
-        return self._t_interval().test(value)
+        return self._interval().test(value)
 
     @property
     def se(self) -> Values:
-        return self._t_interval().se
+        return self._interval().se
 
     def remark(self) -> str | None:
         return self._once("built", self._build)[1] or None
 
 
 def sandwich_of(fit: Estimates, gradients: Floats, estimates: Floats) -> Sandwich:
-    """Return the bias-reduced covariance of estimates that have these gradients in the coefficients."""
+    """Return the small-sample covariance of estimates that have these gradients in the coefficients."""
     if not fit.solution.converged:
         raise UnavailableError("the fit did not converge")
     if fit.solution.boundary_rows:
         raise UnavailableError("the fit is on a boundary")
     if not (np.isfinite(estimates).all() and np.isfinite(gradients).all()):
         raise UnavailableError("there is no finite estimate")
-    return bias_reduced(fit).sandwich(fit.solution.covariance_root(gradients))
+    contrasts = fit.solution.covariance_root(gradients)
+    if fit.variance.unsampled is not None:
+        return subcohort_variance(fit, contrasts)
+    return bias_reduced(fit).sandwich(contrasts)
 
 
 def cautious_row(
@@ -117,8 +126,10 @@ def sandwich_rows(
     settings = wald.settings
     combinations = combination[None]
     usual = wald
-    if fit.variance.kind == "robust":
-        usual = Satterthwaite(settings, estimate, partial(sandwich_of, fit, combinations, np.array([estimate])))
+    if adjusted := ADJUSTED_ROWS.get(fit.variance.kind):
+        usual = AdjustedWald(
+            adjusted, settings, estimate, partial(sandwich_of, fit, combinations, np.array([estimate]))
+        )
     likelihood = _likelihood_of(fit, combination, estimate)
     at_edge = partial(is_at_edge, fit, combinations)
     rows: dict[str, Row] = {}
@@ -131,9 +142,9 @@ def sandwich_rows(
     elif has_events(fit):
         effect = partial(design_effect, fit, combinations, is_binomial=has_working_variance(fit))
         guard = cautious_row("guarded", likelihood, settings, at_edge, effect)
-        rows["guarded"] = guarded_row(usual, guard, is_alone=has_no_residuals(fit, combinations))
+        rows["guarded"] = guarded_row(usual, guard, is_alone=guard_stands_alone(fit, combinations))
     if not prefers_known_variance(fit):
         rows = {key: IfNeeded(row, partial(is_sparse, fit, combinations)) for key, row in rows.items()}
-    if usual is not wald:
-        rows["satterthwaite"] = usual
+    if adjusted:
+        rows[adjusted] = usual
     return rows

@@ -40,28 +40,28 @@ def has_events(fit: Estimates) -> bool:
     return fit.frame.kind != "number" or has_working_variance(fit)
 
 
-def has_known_variance(fit: Estimates) -> bool:
-    """Say whether the variance follows from the fitted risks, as when no independent unit has two events.
-
-    A single yes/no outcome cannot be overdispersed, so a sandwich then estimates what is already known.
-    """
+def has_one_event_a_unit(fit: Estimates) -> bool:
+    """Say whether a sandwich's units are independent yes/no outcomes, which cannot be overdispersed."""
 
     def check() -> bool:
         frame = fit.frame
-        if fit.variance.kind != "robust" or frame.sampling_weights is not None or not has_events(fit):
+        if fit.variance.kind != "robust" or not has_events(fit) or frame.response.max() > 1:
             return False
-        if frame.cluster is None and has_working_variance(fit):
-            return True
         codes = fit.variance.units[0].codes
-        if codes is None:
-            return bool(frame.response.max() <= 1)
+        if codes is None or (frame.cluster is None and has_working_variance(fit)):
+            return True
         # In a matched set, or over a person's records, several rows share one event. Otherwise a unit is one person.
         is_conditional = isinstance(fit.model, ConditionalModel) and frame.kind == "binary"
-        people = frequencies(fit) * (1.0 if frame.total is None else frame.total)
-        counted = frequencies(fit) * frame.response if is_conditional else people
-        return bool(np.bincount(codes, counted).max() <= 1 and frame.response.max() <= 1)
+        people = 1.0 if frame.total is None else frame.total
+        counted = frequencies(fit) * (frame.response if is_conditional else people)
+        return bool(np.bincount(codes, counted).max() <= 1)
 
-    return once(fit, "has known variance", check)
+    return once(fit, "has one event a unit", check)
+
+
+def has_known_variance(fit: Estimates) -> bool:
+    """Say whether the variance follows from the fitted risks, so that a sandwich estimates what is already known."""
+    return fit.frame.sampling_weights is None and has_one_event_a_unit(fit)
 
 
 def prefers_known_variance(fit: Estimates) -> bool:
@@ -100,24 +100,33 @@ def _row_variances(fit: Estimates) -> tuple[Floats, Floats]:
     return assumed, people * risks * (1 - risks) + leverage / 2
 
 
-def effective_events(fit: Estimates, contrast: Floats) -> float:
-    """Return the count whose logarithm is as far from Gaussian as a contrast's estimate.
+def _squared_steps(fit: Estimates, contrast: Floats) -> tuple[Floats, Floats]:
+    """Return the square of how far one more event in each row moves an estimate, in the model's standard errors.
 
-    If one more event in a row of variance v moves the estimate by b, that is (Σ b²v)²/Σ b⁴v. For two groups it is
-    about the events in the smaller. ``contrast`` is a row of the root of the model's covariance.
+    Return also the variance of each row's events. ``contrast`` is a row of the root of the model's covariance.
     """
     design = weighted_design(fit)
     with np.errstate(all="ignore"):
         assumed, true = once(fit, "row variances", lambda: _row_variances(fit))
         weights = design.z @ design.direction(contrast / np.linalg.norm(contrast))
-        squares = np.where(assumed > 0, relative_weights(fit) * weights**2 / assumed, 0.0)
-        events = float((squares @ true) ** 2 / (squares**2 @ true))
-    return events * oversampling(fit) if events > 0 else 0.0
+        return np.where(assumed > 0, relative_weights(fit) * weights**2 / assumed, 0.0), true
 
 
-def has_no_residuals(fit: Estimates, combinations: Floats) -> bool:
-    """Say whether an estimate is infinite or on a boundary, so that the fit's own residuals show no variance."""
-    return bool(fit.solution.boundary_rows) or not np.isfinite(fit.solution.estimates(combinations)).all()
+def effective_events(fit: Estimates, contrast: Floats) -> float:
+    """Return the count whose logarithm is as far from Gaussian as a contrast's estimate.
+
+    If one more event in a row of variance v moves the estimate by b, that is (Σ b²v)²/Σ b⁴v. For two groups it is
+    about the events in the smaller.
+    """
+    squares, variances = _squared_steps(fit, contrast)
+    skew = float(squares**2 @ variances)
+    return float(squares @ variances) ** 2 / skew * oversampling(fit) if 0 < skew < math.inf else 0.0
+
+
+def share_of_one_event(fit: Estimates, contrast: Floats) -> float:
+    """Return the share of a contrast's variance under independence that one event of the greatest weight adds."""
+    squares, variances = _squared_steps(fit, contrast)
+    return float(squares.max() / (squares @ variances)) / oversampling(fit)
 
 
 def _effective_events_without_effect(fit: Estimates, combination: Floats) -> float:
@@ -129,6 +138,11 @@ def _effective_events_without_effect(fit: Estimates, combination: Floats) -> flo
     is_free = variances > _ON_BOUNDARY * people
     shares = (held.curvature * held.tested[:, 0] ** 2)[is_free]
     return float(shares.sum() ** 2 / np.sum(shares**2 / variances[is_free])) if shares.any() else 0.0
+
+
+def guard_stands_alone(fit: Estimates, combinations: Floats) -> bool:
+    """Say whether the test for sparse data needs no sandwich's t beside it, or can have none."""
+    return has_one_event_a_unit(fit) or has_no_residuals(fit, combinations)
 
 
 def is_sparse(fit: Estimates, combinations: Floats) -> bool:

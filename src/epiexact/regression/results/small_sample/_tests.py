@@ -15,8 +15,8 @@ from ._binomial_score import binomial_score
 from ._cautious import cautious_test
 from ._design_effect import design_effect
 from ._held import HeldModel
-from ._rows import sandwich_of
-from ._sparseness import has_events, has_known_variance, has_no_residuals, has_working_variance, is_at_edge
+from ._rows import ADJUSTED_ROWS, sandwich_of
+from ._sparseness import guard_stands_alone, has_events, has_known_variance, has_working_variance, is_at_edge
 
 Test = Callable[[], TestResult]
 Statistics = Callable[[], tuple[float, float]]
@@ -27,7 +27,7 @@ def _least_significant(*tests: Test) -> TestResult:
     return max((test() for test in tests), key=lambda result: result.log_pvalue)
 
 
-def _bias_reduced_test(fit: Estimates, combinations: Floats) -> TestResult:
+def _adjusted_test(fit: Estimates, combinations: Floats) -> TestResult:
     estimates = fit.solution.estimates(combinations)
     return hotelling_test(estimates, sandwich_of(fit, combinations, estimates))
 
@@ -52,13 +52,14 @@ def sandwich_tests(fit: Estimates, combinations: Floats, wald: Test, own: Statis
     ``own`` gives the model's own score and likelihood-ratio statistics.
     """
     tests: dict[str, Test] = {}
-    usual = partial(_bias_reduced_test, fit, combinations) if fit.variance.kind == "robust" else wald
+    adjusted = ADJUSTED_ROWS.get(fit.variance.kind)
+    usual = partial(_adjusted_test, fit, combinations) if adjusted else wald
     independent = partial(independent_test, fit, combinations, own)
     if has_known_variance(fit):
         tests["binomial_score" if has_working_variance(fit) else "likelihood_score"] = independent
     elif has_events(fit):
-        is_alone = has_no_residuals(fit, combinations)
+        is_alone = guard_stands_alone(fit, combinations)
         tests["guarded"] = independent if is_alone else partial(_least_significant, usual, independent)
-    if fit.variance.kind == "robust":
-        tests["satterthwaite"] = usual
+    if adjusted:
+        tests[adjusted] = usual
     return tests

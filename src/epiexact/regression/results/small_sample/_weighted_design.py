@@ -23,6 +23,8 @@ _MOST_BASELINE_COLUMNS = 50
 # A direction in which Z has less than this share of its greatest information is not scaled up any further.
 _LEAST_INFORMATION = 1e-10
 _ALL_OF_A_STRATUM = 1 - 1e-9
+# Stands for the infinite information of a row whose risk is held at 0 or 1.
+_PINNED = 1e9
 
 
 class WeightedDesign(NamedTuple):
@@ -45,7 +47,8 @@ def row_curvature(frame: Frame, model: Model, solution: Solution, rows: FittedRo
     if isinstance(limiting, CompiledModel):
         # A row at an infinite η has no weight in the limiting model, so any finite value serves.
         eta = np.nan_to_num(solution.eta(), posinf=0.0, neginf=0.0)
-        return np.maximum(limiting.with_expected_information().row_terms(eta)[1], 0.0)
+        curvature = limiting.with_expected_information().row_terms(eta)[1]
+        return np.where(np.isinf(curvature), _PINNED, np.maximum(curvature, 0.0))
     expected = rows.fitted()
     if is_matched(model) and frame.kind == "binary":
         assert frame.strata is not None
