@@ -226,7 +226,7 @@ def independence(rng, has_effect, rows, columns, people, method="best"):
     chances[-1, -1] *= 20 if has_effect else 1
     table = rng.multinomial(people, chances.ravel() / chances.sum()).reshape(chances.shape)
     if method == "sampled":  # With fewer draws than best takes, to be quick.
-        return Outcome("monte_carlo", ee.contingency(table).monte_carlo(1999, rng).pvalue)
+        return Outcome("monte_carlo", ee.contingency(table).monte_carlo(1199, rng).pvalue)
     return tested(ee.contingency(table))
 
 
@@ -248,14 +248,15 @@ for place, (data, strata) in enumerate(HOMOGENEITY_LAYOUTS.items()):
     )
 for name, function in (("ratios", ee.stratified_risk_ratio), ("differences", ee.stratified_risk_difference)):
     for data, strata in HOMOGENEITY_LAYOUTS.items():
-        add(f"homogeneity of risk {name}", data, homogeneity, 300, function=function, strata=strata)
+        studies = 1000 if name == "ratios" and data.startswith("30 strata") else 300  # That one is near the limit.
+        add(f"homogeneity of risk {name}", data, homogeneity, studies, function=function, strata=strata)
 add("r×c table", "3×3, 40 people, rare levels", independence, rows=[16, 3, 1], columns=[16, 3, 1], people=40)
 skewed = 0.5 ** np.arange(8)
 add(
     "r×c table, too large to enumerate",
     "8×8, 400 people, rare levels",
     independence,
-    200,
+    400,
     rows=skewed,
     columns=skewed,
     people=400,

@@ -97,9 +97,9 @@ def _array_grid(result: Analysis, shape: tuple[int, ...]) -> Grid:
 
 
 def printed_rows(result: Analysis) -> dict[str, Row]:
-    """Return the rows, less those that stand in for an exact row that can be had."""
+    """Return the rows, less those that add nothing and those that stand in for an exact row that can be had."""
     has_exact = "exact" in result.rows and gathered(["exact"], lambda key: _values(result.rows[key]))[0]
-    return {key: row for key, row in result.rows.items() if not (has_exact and row.stands_in)}
+    return {key: row for key, row in result.rows.items() if row.is_needed() and not (has_exact and row.stands_in)}
 
 
 def _advice(result: Analysis, best: str, shown: Mapping[str, Row]) -> str:

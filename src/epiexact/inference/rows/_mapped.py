@@ -67,6 +67,9 @@ class MappedRow(Row):
     def why_not_printed(self) -> str | None:
         return self._row.why_not_printed()
 
+    def is_needed(self) -> bool:
+        return self._row.is_needed()
+
     def is_trusted(self) -> bool:
         return self._row.is_trusted()
 

@@ -45,6 +45,10 @@ class Row(Lazy, ABC):
         """Say why printing should not wait for this row."""
         return None
 
+    def is_needed(self) -> bool:
+        """Say whether the row adds anything for these data. One that does not is not printed."""
+        return True
+
     def is_trusted(self) -> bool:
         """Say whether this row may be the best one. The answer must depend on the data alone."""
         return self.why_not_printed() is None
