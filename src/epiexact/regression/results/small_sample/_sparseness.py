@@ -140,6 +140,11 @@ def _effective_events_without_effect(fit: Estimates, combination: Floats) -> flo
     return float(shares.sum() ** 2 / np.sum(shares**2 / variances[is_free])) if shares.any() else 0.0
 
 
+def has_no_residuals(fit: Estimates, combinations: Floats) -> bool:
+    """Say whether an estimate is infinite or on a boundary, so that the fit's own residuals show no variance."""
+    return bool(fit.solution.boundary_rows) or not np.isfinite(fit.solution.estimates(combinations)).all()
+
+
 def guard_stands_alone(fit: Estimates, combinations: Floats) -> bool:
     """Say whether the test for sparse data needs no sandwich's t beside it, or can have none."""
     return has_one_event_a_unit(fit) or has_no_residuals(fit, combinations)
