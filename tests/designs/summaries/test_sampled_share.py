@@ -14,7 +14,7 @@ def test_limits_against_a_search_over_the_ratio_and_the_share():
     ratios = np.exp(np.linspace(0, 4, 801))
     deviates = norm.isf(ee.risk_ratio(3, 4, 4, 44).pvalue_at(ratios, "melded_midp") / 2)
     angles = np.linspace(0, 0.8, 1601)[:, np.newaxis]
-    inside = deviates**2 + 4 * 48 * (angles - np.arcsin(np.sqrt(4 / 48))) ** 2 < norm.isf(0.025) ** 2
+    inside = deviates**2 + 4 * 48 * (angles - np.arcsin(np.sqrt(4.375 / 48.75))) ** 2 < norm.isf(0.025) ** 2
     fractions = (1 - 1 / (1 + np.sin(angles) ** 2 * (ratios - 1)))[inside]
     best = ee.two_by_two(STRATA[0]).population_attributable_fraction.best
     assert (best.low, best.high) == pytest.approx((fractions.min(), fractions.max()), rel=3e-3)

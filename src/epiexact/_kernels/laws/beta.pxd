@@ -1,4 +1,4 @@
-# A beta law with shapes of at least 1. A first shape of 0 makes it the constant 0, and a second shape of 0 the constant 1.
+# A beta law with shapes of at least 1, or else a constant: 0 if its first shape is 0, and 1 if its second is.
 cdef struct Beta:
     double a, b
     double log_peak  # log(x^a·(1 − x)^b/B(a, b)) at the mean.

@@ -20,6 +20,7 @@ from epiexact.inference._tail_areas import log_gaussian_tail
 _FURTHEST = 32.0  # In log θ. It stands for a ratio of 0 or infinity, at which R has a finite limit or none.
 UNBOUNDED = 1e8  # An R this far from 1, at such a ratio, has none.
 _PRECISION = 1e-5  # Of a search in log θ. At an extreme the error is its square.
+_ANSCOMBE = 3 / 8  # Added to a small count, it brings the arcsine's limits close to the mid-p ones.
 _LEAST_ERROR = 1e-12  # Stands for none, in a share of 0 or 1.
 
 
@@ -44,7 +45,10 @@ class Share(ABC):
     def angle_and_error(self, ratio: float) -> tuple[float, float]:
         """Return the arcsine of the root of the fitted share, and its standard error."""
         share, variance = self.fitted(ratio)
-        return _angle(share), math.sqrt(variance / (4 * share * (1 - share))) if 0 < share < 1 else 0.0
+        if not (0 < share < 1 and variance > 0):
+            return _angle(share), 0.0
+        people = share * (1 - share) / variance
+        return _angle((share * people + _ANSCOMBE) / (people + 2 * _ANSCOMBE)), 1 / math.sqrt(4 * people)
 
 
 def _angle(share: float) -> float:
