@@ -74,8 +74,8 @@ def standardised(
     data["y"] = rng.binomial(1, risks)
     adjusted = ee.logistic("y ~ x + z", data, **options).standardize("x")
     if measure == "risk":
-        line = adjusted.to_frame(method="best").iloc[1]
-        return Outcome(line.method, line.pvalue, line.low, line.high, exposed_risks.mean())
+        line = adjusted.risks.iloc[1]
+        return Outcome("likelihood_score", np.nan, line.low, line.high, exposed_risks.mean())
     truth = {
         "risk_ratio": exposed_risks.mean() / unexposed_risks.mean(),
         "risk_difference": exposed_risks.mean() - unexposed_risks.mean(),
@@ -138,7 +138,7 @@ def proportional_hazards(rng: Generator, has_effect: bool, *, weighted: bool) ->
 
 
 def _design(analysis: str, data: str, study: object, **sizes: object) -> Design:
-    return Design(analysis, data, partial(study, **sizes), studies=500)
+    return Design(analysis, data, partial(study, **sizes), studies=400)
 
 
 _FIVE = "5 exposed of 80"

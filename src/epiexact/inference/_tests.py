@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from epiexact._base.errors import UnavailableError, gathered
 from epiexact._base.frozen import Face
+from epiexact._base.memory import default_memory_limit
 from epiexact._base.progress import Progress
 from epiexact.inputs import _checks
 from epiexact.report._grid import Grid, Printed, left_out_notes, number, pvalue
@@ -86,7 +87,8 @@ class Tests(Printed, Face[_Hypothesis]):
     def __getattr__(self, name: str) -> TestResult:
         rows = self.__dict__.get("_rows", {})
         if name == "best" and self._preferred is not None:
-            return self._best(self._preferred())
+            with default_memory_limit():  # The choice must not depend on a setting.
+                return self._best(self._preferred())
         if name not in rows:
             raise AttributeError(f"these tests have no {name!r}; they are {', '.join(rows)}")
         with Progress(self._inner.title):

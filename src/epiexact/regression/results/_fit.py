@@ -398,13 +398,14 @@ class Fit(Printed, FitNumbers):
         *,
         order: str | Sequence[str] | None = None,
         labels: Mapping[str, str] | None = None,
+        method: str | None = None,
     ) -> "Axes":
-        """Draw a forest plot of the ratios and the limits that the print shows.
+        """Draw a forest plot of the ratios and limits that the print and `table` show, or those of another ``method``.
 
         ``order`` is "estimate", for the largest first, or lists the coefficients to draw, and ``labels`` renames them.
         For counts and reference rows too, use ``fit.table().plot()``.
         """
-        return draw_fit(self._inner, self._comparisons(), ax, order=order, labels=labels)
+        return draw_fit(self._inner, self._comparisons(), method, ax, order=order, labels=labels)
 
     def _grid(self) -> Grid:
         goodness = _remarks.goodness(self._inner, self.loglik, self.aic, self.deviance)

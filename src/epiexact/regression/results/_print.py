@@ -12,7 +12,7 @@ from epiexact.report.tables import limits_heading
 
 from ._comparisons import ALL_LABELS, why_no_saddlepoint
 from ._estimates import Estimates
-from ._lines import Line, line_cells, printed_lines
+from ._lines import Line, line, line_cells, printed_lines
 from ._remarks import cautions, large_factors, measure, variance_notes
 
 if TYPE_CHECKING:
@@ -79,16 +79,25 @@ def main_measure(fit: Estimates) -> str:
     return measure(fit, max(fit.curved, default=len(fit.names) - 1)) if fit.names else ""
 
 
-def draw_fit(fit: Estimates, comparisons: Mapping[str, Comparison], ax: "Axes | None", **choices: Any) -> "Axes":
+def draw_fit(
+    fit: Estimates, comparisons: Mapping[str, Comparison], method: str | None, ax: "Axes | None", **choices: Any
+) -> "Axes":
     """Draw the terms that share the table's heading, which leaves out the baseline."""
-    heading, everything = main_measure(fit), printed_lines(fit, comparisons)[0]
+    heading = main_measure(fit)
+    if method is None:
+        everything = printed_lines(fit, comparisons)[0]
+    else:
+        everything = {name: line(each, method, fit.firth) for name, each in comparisons.items()}
     lines = {name: everything[name] for j, name in enumerate(fit.names) if measure(fit, j) == heading}
     if not lines:
         raise ValueError("this fit has no coefficients to draw")
     settings, digits = behind(comparisons[next(iter(lines))]).settings, printed_digits(everything)
     rows = [ForestRow(name, name, each[:3], after=[printed_figures(each[:3], digits)]) for name, each in lines.items()]
     used = " or ".join(dict.fromkeys(ALL_LABELS[each.method] for each in lines.values() if each.method in ALL_LABELS))
-    title, log = f"{heading.capitalize()}, 95% limits ({used})", settings.scale.link == "log"
+    title = f"{heading.capitalize()}, 95% limits ({used})"
+    if method is not None and any(each.method.endswith("midp") for each in lines.values()):
+        title += ", median-unbiased"
+    log = settings.scale.link == "log"
     return draw_forest(Forest(rows, title, settings.null, log, after=[limits_heading(heading, 0.95)]), ax, **choices)
 
 

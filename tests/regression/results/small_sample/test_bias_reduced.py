@@ -148,3 +148,13 @@ def test_nested_cluster_columns_warn():
     with pytest.warns(ee.EpiexactWarning, match="row is nested in g.*cluster='g'"):
         ee.gaussian("m ~ x", DATA, cluster=["g", "row"])
     assert ee.gaussian("m ~ x", DATA, cluster=["g", "z"]).converged  # Crossed columns draw no warning.
+
+
+def test_a_plot_draws_what_is_printed_or_the_method_asked_for():
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("agg")
+    fit = ee.gaussian("m ~ x + z", DATA, cluster="g")
+    assert "bias-reduced" in fit.plot().get_xlabel()
+    assert "Wald" in fit.plot(plt.figure().gca(), method="wald").get_xlabel()
+    plt.close("all")

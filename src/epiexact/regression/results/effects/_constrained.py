@@ -29,13 +29,14 @@ Function = Callable[[Floats], tuple[float, Floats]]
 _FIRM_RIDGE = 0.1
 _SLIGHT_RIDGE = 1e-8
 # The penalty is this many times the function's information, so each round cuts its error by as much.
-_STIFFNESS = 100.0
+_STIFFNESS = 1000.0
 _MOST_ROUNDS = 12
 # In standard errors, how near the function must come to the value that it is held at.
-_NEAR_ENOUGH = 1e-6
+_NEAR_ENOUGH = 1e-5
+_GRID = 1e-5
 # In standard errors, the step that shows whether the function can move beyond its estimate.
 _PROBE = 0.01
-_TACTICS = Tactics(steps=200, enough=1e-14, secant=True)
+_TACTICS = Tactics(steps=200, enough=1e-12, secant=True)
 
 
 class _Surface(Lazy):
@@ -192,4 +193,8 @@ class FunctionProfile(Likelihood, Lazy):
 
     def at(self, beta: float) -> Point:
         """For a value that no coefficients give, extend the profile along its tangent at the nearest that some do."""
-        return self._held(beta).point
+        # The last steps of a search for a limit are finer than this grid, and are answered by Taylor's series.
+        rest = math.remainder(beta, 2.0 ** math.frexp(_GRID * self.spread)[1])
+        log_ratio, score, information = self._once(f"at {beta - rest!r}", lambda: self._held(beta - rest).point)
+        log_ratio += rest * (score - rest * information / 2)
+        return Point(min(log_ratio, 0.0), score - rest * information, information)

@@ -6,6 +6,7 @@ import numpy as np
 
 from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import behind
+from epiexact._base.memory import default_memory_limit
 from epiexact.inference import Method, Tests
 from epiexact.regression.results._estimates import Estimates
 
@@ -92,9 +93,9 @@ def first_test(tests: Tests, method: str, *, enumerate_if_quick: bool = False) -
     The best is not enumerated unless asked, since conditioning on covariates may leave almost no outcomes.
     """
     if method == "best":
-        if enumerate_if_quick and "midp" in behind(tests).gathered(False)[0] and not math.isnan(tests.midp.pvalue):
-            return "midp", tests.midp.pvalue
-        test = tests.best if "best" in dir(tests) else tests.score
+        with default_memory_limit():  # The choice must not depend on a setting.
+            is_quick = enumerate_if_quick and "midp" in behind(tests).gathered(False)[0]
+        test = tests.midp if is_quick and not math.isnan(tests.midp.pvalue) else tests.best
         return test.name, test.pvalue
     key = NEAREST_TEST.get(method, method)
     if key not in dir(tests):
