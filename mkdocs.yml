@@ -84,7 +84,9 @@ nav:
       - methods.md
       - other-software.md
       - batches.md
+      - calibration.md
       - performance.md
+      - upgrading.md
   - Algorithms:
       - methods/one-count.md
       - methods/unconditional.md

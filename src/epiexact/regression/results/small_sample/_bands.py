@@ -14,6 +14,8 @@ from ._weighted_design import weighted_design
 
 # If no unit holds this share of the information on anything, there are 100 degrees of freedom or so, and Wald's stand.
 _SLIGHT_LEVERAGE = 0.01
+# So they do at any point where they would widen by less than this.
+_SLIGHT_WIDENING = 1.02
 _HEAVY_LEVERAGE = 0.15
 # Each point costs a pass over the rows, so beyond this many, points with like standard errors share a factor.
 _MOST_POINTS = 120
@@ -36,7 +38,8 @@ def _factor(fit: Estimates, contrast: Floats, confidence_level: float) -> float:
     design = weighted_design(fit)
     plain = fit.variance.of_sums(design.scores @ design.direction(contrast)[:, None])[0, 0]
     deviate = -float(stdtrit(sandwich.df, Settings.checked(confidence_level).tail))
-    return deviate * sandwich.se / (fit.deviate(confidence_level) * math.sqrt(plain))
+    factor = deviate * sandwich.se / (fit.deviate(confidence_level) * math.sqrt(plain))
+    return factor if factor > _SLIGHT_WIDENING else 1.0
 
 
 def widening(fit: Estimates, contrasts: Floats, confidence_level: float, baseline: Floats | None = None) -> Floats:
