@@ -28,8 +28,10 @@ from ._sampling import SampledTest, sampled_test
 
 TableRule = Literal["minlike", "score", "likelihood"]
 _DRAWS = 20_000
+_FEWER_DRAWS = 2_000
+_QUICKLY_SAMPLED_CELLS = 200
 _MOST_SAMPLED_PEOPLE = 10**9  # NumPy draws from no larger hypergeometric law.
-_REPORTED = {"midp": "mid-p", "score": "score"}
+_REPORTED = {"midp": "mid-p", "score": "score", "monte_carlo": "Monte Carlo, which printing does not start"}
 _RANKED_BY = {
     "minlike": "their probability, as Fisher's test does",
     "score": "Pearson's chi-square",
@@ -105,19 +107,25 @@ class ContingencyTests(Tests):
         """The test to report; its ``name`` says which it is.
 
         It is ``midp`` if that is quick. Otherwise it is ``score``, or if many cells expect under 5, ``monte_carlo``
-        with 20,000 tables and a fixed seed.
+        with a fixed seed and 20,000 tables, or 2,000 if it has over 200 cells.
         """
+        name = self._best_name()
+        if name != "monte_carlo":
+            return getattr(self, name)
+        draws = _DRAWS if self._association.table.size <= _QUICKLY_SAMPLED_CELLS else _FEWER_DRAWS
+        return self._once("sampled", lambda: replace(self.monte_carlo(draws, seed=0), name=name))
+
+    def _best_name(self) -> str:
         if self._exact.is_trusted():
-            return self.midp
+            return "midp"
         table = self._association.table
-        if not _is_sparse(table) or table.sum() >= _MOST_SAMPLED_PEOPLE:
-            return self.score
-        return self._once("sampled", lambda: replace(self.monte_carlo(_DRAWS, seed=0), name="monte_carlo"))
+        return "monte_carlo" if _is_sparse(table) and table.sum() < _MOST_SAMPLED_PEOPLE else "score"
 
     def _grid(self) -> Grid:
         grid = super()._grid()
-        best = self.best
-        notes = [*grid.notes, f"The test to report (.best): {_REPORTED.get(best.name, best)}."]
+        name = self._best_name()
+        is_sampled_quickly = name == "monte_carlo" and self._association.table.size <= _QUICKLY_SAMPLED_CELLS
+        notes = [*grid.notes, f"The test to report (.best): {self.best if is_sampled_quickly else _REPORTED[name]}."]
         if not self._exact.is_quick():
             notes.append(".monte_carlo(draws, seed) estimates the exact p-value quickly.")
         return replace(grid, notes=notes)
