@@ -16,6 +16,7 @@ from epiexact.regression.models._model import ConditionalModel
 from epiexact.regression.models.hazards._clock import ClockCox
 from epiexact.report._grid import Grid, Printed, digits_to_tell_apart, limit_cells, limits_header, number, pvalue
 
+from . import small_sample
 from ._comparisons import ALL_LABELS, has_plain_profiles, why_no_saddlepoint
 from ._estimates import Estimates
 from ._remarks import warn_of_plain_wald
@@ -23,8 +24,10 @@ from ._remarks import warn_of_plain_wald
 if TYPE_CHECKING:
     import pandas as pd
 
-# A line's small-sample limits take up to some twenty passes over the rows, of columns² multiplications each.
+# A line's degrees of freedom take a few passes over the rows, of columns² multiplications each.
 _MOST_SANDWICH_WORK = 2e9
+# The binomial score and Fine and Gray's saddlepoint take about this many times as long as an ordinary profile.
+_SLOWER_REFITS = 8
 
 
 class Line(NamedTuple):
@@ -104,16 +107,21 @@ def printed_line(comparison: Comparison) -> Line:
 def _sandwich_lines(fit: Estimates, comparisons: Mapping[str, Comparison]) -> tuple[dict[str, Line], list[str]]:
     """Return each comparison's best limits, or simpler ones if those are forecast to be slow."""
     rows, columns = fit.frame.x.shape
-    is_quick = len(comparisons) * rows * columns**2 <= _MOST_SANDWICH_WORK
+    method = None
+    if len(comparisons) * rows * columns**2 > _MOST_SANDWICH_WORK:
+        method = "wald"
+    elif small_sample.prefers_known_variance(fit) and len(comparisons) > _most_profiles(fit) // _SLOWER_REFITS:
+        method = "satterthwaite"
     with Progress("confidence limits"):
         lines = {
-            name: printed_line(each) if is_quick else line(each, "wald", False) for name, each in comparisons.items()
+            name: line(each, method, False) if method else printed_line(each) for name, each in comparisons.items()
         }
-    notes = method_notes(fit, lines)
-    if not is_quick:
-        notes.append('Small-sample limits would be slow to print: to_frame(method="best") gives them.')
-        return lines, notes
-    return lines, notes + blank_notes(comparisons, lines)
+    if method:
+        return lines, [
+            *method_notes(fit, lines),
+            'The best limits would be slow to print: to_frame(method="best") gives them.',
+        ]
+    return lines, method_notes(fit, lines) + blank_notes(comparisons, lines)
 
 
 def why_blank(comparison: Comparison) -> str | None:

@@ -36,7 +36,9 @@ _NEAR_ENOUGH = 1e-5
 _GRID = 1e-5
 # In standard errors, the step that shows whether the function can move beyond its estimate.
 _PROBE = 0.01
-_TACTICS = Tactics(steps=200, enough=1e-12, secant=True)
+# A value that is hard to reach, and already has a log likelihood ratio below this, is pursued no further.
+_HOPELESS = -25.0
+_TACTICS = Tactics(steps=80, enough=1e-12, secant=True)
 
 
 class _Surface(Lazy):
@@ -183,6 +185,8 @@ class FunctionProfile(Likelihood, Lazy):
             if abs(gap) < _NEAR_ENOUGH * self.spread:
                 break
             is_slow = abs(gap) > previous / 10
+            if is_slow and log_ratio < _HOPELESS:
+                break
             stiffness = constraint.stiffness * (10 if is_slow else 1)
             constraint = constraint._replace(multiplier=multiplier, stiffness=stiffness)
             previous = abs(gap)

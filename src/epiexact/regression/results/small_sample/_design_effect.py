@@ -8,7 +8,8 @@ from epiexact.regression.results._estimates import Estimates
 
 from ._binomial_score import binomial_score
 from ._held import NO_INFORMATION, HeldFit, HeldModel
-from ._sparseness import has_known_variance, has_no_residuals, has_one_event_a_unit, oversampling, share_of_one_event
+from ._outcomes import has_known_variance, has_one_event_a_unit
+from ._sparseness import has_no_residuals, oversampling, share_of_one_event
 from ._weighted_design import frequencies, relative_weights, weighted_design
 
 

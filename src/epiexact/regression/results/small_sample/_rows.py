@@ -17,15 +17,8 @@ from ._bias_reduced import Sandwich, bias_reduced
 from ._binomial_score import BinomialDeviate
 from ._cautious import Cautious
 from ._design_effect import design_effect, no_design_effect
-from ._sparseness import (
-    guard_stands_alone,
-    has_events,
-    has_known_variance,
-    has_working_variance,
-    is_at_edge,
-    is_sparse,
-    prefers_known_variance,
-)
+from ._outcomes import has_events, has_known_variance, has_working_variance, prefers_known_variance
+from ._sparseness import guard_stands_alone, is_at_edge, is_sparse
 from ._subcohort import subcohort_variance
 
 LABELS = {

@@ -1,4 +1,4 @@
-"""What kind of data stand behind a sandwich, and whether too few events inform a contrast for Wald's method."""
+"""Whether too few events inform a contrast for Wald's method."""
 
 import math
 
@@ -8,66 +8,18 @@ from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import once
 from epiexact._base.types import Floats
 from epiexact.regression.models._independent import CompiledModel
-from epiexact.regression.models._model import ConditionalModel
 from epiexact.regression.results._estimates import Estimates
 
 from ._held import HeldModel
+from ._outcomes import has_events, has_one_event_a_unit, has_working_variance
 from ._weighted_design import frequencies, relative_weights, weighted_design
 
 # With fewer effective events than this, an estimate is too skewed for limits that are symmetric about it.
-FEW_EVENTS = 15.0
+_FEW_EVENTS = 15.0
 # A person is influential if their outcome moves a score by at least this share of the most that anyone's does.
 _INFLUENTIAL = 1 / 3
+# A risk this near to 0 or 1 is held there.
 _ON_BOUNDARY = 1e-9
-
-
-def has_working_variance(fit: Estimates) -> bool:
-    """Say whether people's yes/no outcomes were fitted by Poisson regression or least squares."""
-
-    def check() -> bool:
-        frame = fit.frame
-        if frame.kind == "binary" or frame.time is not None or fit.curved:
-            return False
-        if frame.kind == "count" and frame.columns.get("offset") is not None:
-            return False
-        return bool(((frame.response == 0) | (frame.response == 1)).all())
-
-    return once(fit, "has working variance", check)
-
-
-def has_events(fit: Estimates) -> bool:
-    """Say whether the response counts events, and is no measurement."""
-    return fit.frame.kind != "number" or has_working_variance(fit)
-
-
-def has_one_event_a_unit(fit: Estimates) -> bool:
-    """Say whether a sandwich's units are independent yes/no outcomes, which cannot be overdispersed."""
-
-    def check() -> bool:
-        frame = fit.frame
-        if fit.variance.kind != "robust" or not has_events(fit) or frame.response.max() > 1:
-            return False
-        codes = fit.variance.units[0].codes
-        if codes is None or (frame.cluster is None and has_working_variance(fit)):
-            return True
-        # In a matched set, or over a person's records, several rows share one event. Otherwise a unit is one person.
-        is_conditional = isinstance(fit.model, ConditionalModel) and frame.kind == "binary"
-        people = 1.0 if frame.total is None else frame.total
-        counted = frequencies(fit) * (frame.response if is_conditional else people)
-        return bool(np.bincount(codes, counted).max() <= 1)
-
-    return once(fit, "has one event a unit", check)
-
-
-def has_known_variance(fit: Estimates) -> bool:
-    """Say whether the variance follows from the fitted risks, so that a sandwich estimates what is already known."""
-    return fit.frame.sampling_weights is None and has_one_event_a_unit(fit)
-
-
-def prefers_known_variance(fit: Estimates) -> bool:
-    """Say whether the variance that follows from the fit is preferred to the sandwich however many the events."""
-    is_unstratified_risk = has_working_variance(fit) and fit.frame.strata is None
-    return has_known_variance(fit) and (is_unstratified_risk or fit.frame.competing is not None)
 
 
 def oversampling(fit: Estimates) -> float:
@@ -140,9 +92,13 @@ def _effective_events_without_effect(fit: Estimates, combination: Floats) -> flo
     return float(shares.sum() ** 2 / np.sum(shares**2 / variances[is_free])) if shares.any() else 0.0
 
 
+def _is_infinite(fit: Estimates, combinations: Floats) -> bool:
+    return not (np.isfinite(combinations).all() and np.isfinite(fit.solution.estimates(combinations)).all())
+
+
 def has_no_residuals(fit: Estimates, combinations: Floats) -> bool:
     """Say whether an estimate is infinite or on a boundary, so that the fit's own residuals show no variance."""
-    return bool(fit.solution.boundary_rows) or not np.isfinite(fit.solution.estimates(combinations)).all()
+    return bool(fit.solution.boundary_rows) or _is_infinite(fit, combinations)
 
 
 def guard_stands_alone(fit: Estimates, combinations: Floats) -> bool:
@@ -154,12 +110,14 @@ def is_sparse(fit: Estimates, combinations: Floats) -> bool:
     """Say whether few events inform any of these combinations of the coefficients."""
     if not has_events(fit):
         return False
-    if not np.isfinite(fit.solution.estimates(combinations)).all():
+    if _is_infinite(fit, combinations):
         return True
     if not fit.solution.boundary_rows:
-        return any(effective_events(fit, row) < FEW_EVENTS for row in fit.solution.covariance_root(combinations))
+        return any(effective_events(fit, row) < _FEW_EVENTS for row in fit.solution.covariance_root(combinations))
+    if fit.why_not_model_based:  # A boundary leaves no sandwich, so the rows for sparse data are the only ones.
+        return True
     try:
-        return any(_effective_events_without_effect(fit, row) < FEW_EVENTS for row in combinations)
+        return any(_effective_events_without_effect(fit, row) < _FEW_EVENTS for row in combinations)
     except UnavailableError:
         return True
 
@@ -178,7 +136,7 @@ def _has_extreme_outcomes(fit: Estimates, combination: Floats) -> bool:
 
 def is_at_edge(fit: Estimates, combinations: Floats) -> bool:
     """Say whether no outcome could be more extreme, as when all of the exposed are cases, or none."""
-    if not np.isfinite(fit.solution.estimates(combinations)).all():
+    if _is_infinite(fit, combinations):
         return True
     if not (has_working_variance(fit) or (fit.solution.boundary_rows and fit.frame.kind == "binary")):
         return False

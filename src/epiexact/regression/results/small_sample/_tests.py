@@ -15,8 +15,9 @@ from ._binomial_score import binomial_score
 from ._cautious import cautious_test
 from ._design_effect import design_effect
 from ._held import HeldModel
+from ._outcomes import has_events, has_known_variance, has_working_variance
 from ._rows import ADJUSTED_ROWS, sandwich_of
-from ._sparseness import guard_stands_alone, has_events, has_known_variance, has_working_variance, is_at_edge
+from ._sparseness import guard_stands_alone, is_at_edge
 
 Test = Callable[[], TestResult]
 Statistics = Callable[[], tuple[float, float]]
