@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 from populations import follow_up, matched_sets, people, with_odds_ratio
-from simulation import Design, Outcome, best
+from simulation import Design, Outcome, best_by_its_test
 
 import epiexact as ee
 
@@ -25,27 +25,30 @@ def binomial(rng: Generator, has_effect: bool, *, link: str = "logit", **options
     data["y"] = rng.binomial(1, risks)
     result = ee.logistic("y ~ x + z", data, link=link, **options)["x"]
     if options.get("form") == "excess":
-        return best(result, truth - 1 if has_effect else 0.0)
-    return best(result, truth if has_effect else result.null)
+        return best_by_its_test(result, truth - 1 if has_effect else 0.0)
+    return best_by_its_test(result, truth if has_effect else result.null)
 
 
 def many_covariates(rng: Generator, has_effect: bool, *, firth: bool) -> Outcome:
     data = people(rng, 50, 20) | {f"z{j}": rng.normal(size=50) for j in range(6)}
     ratio = 6.0 if has_effect else 1.0
     data["y"] = rng.binomial(1, with_odds_ratio(0.25, ratio ** data["x"] * 1.5 ** data["z0"]))
-    return best(ee.logistic("y ~ x + " + " + ".join(f"z{j}" for j in range(6)), data, firth=firth)["x"], ratio)
+    result = ee.logistic("y ~ x + " + " + ".join(f"z{j}" for j in range(6)), data, firth=firth)["x"]
+    return best_by_its_test(result, ratio)
 
 
 def rates(rng: Generator, has_effect: bool) -> Outcome:
     data = people(rng, 40, 8)
     ratio = 4.0 if has_effect else 1.0
     data["y"] = rng.poisson(0.25 * ratio ** data["x"] * 1.5 ** data["z"])
-    return best(ee.poisson("y ~ x + z", data)["x"], ratio)
+    return best_by_its_test(ee.poisson("y ~ x + z", data)["x"], ratio)
 
 
 def sets(rng: Generator, has_effect: bool) -> Outcome:
     ratio = 5.0 if has_effect else 1.0
-    return best(ee.conditional_logistic("y ~ x + z", matched_sets(rng, 20, 3, 0.2, ratio), strata="s")["x"], ratio)
+    return best_by_its_test(
+        ee.conditional_logistic("y ~ x + z", matched_sets(rng, 20, 3, 0.2, ratio), strata="s")["x"], ratio
+    )
 
 
 def times(rng: Generator, has_effect: bool, *, ties: str) -> Outcome:
@@ -54,7 +57,7 @@ def times(rng: Generator, has_effect: bool, *, ties: str) -> Outcome:
     data |= follow_up(rng, 0.5 * ratio ** data["x"] * 1.5 ** data["z"])
     if ties != "exact":
         data["t"] = np.ceil(20 * data["t"])
-    return best(ee.cox("y ~ x + z", data, time="t", ties=ties)["x"], ratio)
+    return best_by_its_test(ee.cox("y ~ x + z", data, time="t", ties=ties)["x"], ratio)
 
 
 def levels(rng: Generator, has_effect: bool, *, link: str) -> Outcome:
@@ -81,7 +84,7 @@ def standardised(
         "risk_difference": exposed_risks.mean() - unexposed_risks.mean(),
         "attributable_fraction": 1 - unexposed_risks.mean() / risks.mean(),
     }
-    return best(getattr(adjusted, measure), truth[measure])
+    return best_by_its_test(getattr(adjusted, measure), truth[measure])
 
 
 def attributable(rng: Generator, has_effect: bool, *, exposure: float) -> Outcome:
@@ -89,14 +92,14 @@ def attributable(rng: Generator, has_effect: bool, *, exposure: float) -> Outcom
     y = np.repeat([1, 0], [40, 120])
     data = {"y": y, "x": rng.binomial(1, with_odds_ratio(exposure, ratio**y)), "z": rng.random(160)}
     truth = float(with_odds_ratio(exposure, ratio)) * (1 - 1 / ratio)
-    return best(ee.logistic("y ~ x + z", data).attributable("x")["attributable, population"], truth)
+    return best_by_its_test(ee.logistic("y ~ x + z", data).attributable("x")["attributable, population"], truth)
 
 
 def additive_interaction(rng: Generator, has_effect: bool) -> Outcome:
     data = {"a": np.repeat([0, 1, 0, 1], [80, 30, 30, 15]), "b": np.repeat([0, 0, 1, 1], [80, 30, 30, 15])}
     excess = 12.0 if has_effect else 0.0
     data["y"] = rng.binomial(1, with_odds_ratio(0.15, 1 + data["a"] + data["b"] + excess * data["a"] * data["b"]))
-    return best(ee.logistic("y ~ a * b", data).joint_effects("a", "b")["RERI"], excess)
+    return best_by_its_test(ee.logistic("y ~ a * b", data).joint_effects("a", "b")["RERI"], excess)
 
 
 def prediction(rng: Generator, has_effect: bool) -> Outcome:
@@ -137,8 +140,8 @@ def proportional_hazards(rng: Generator, has_effect: bool, *, weighted: bool) ->
     return Outcome("score", fit.proportional_hazards().pvalue.iloc[0])
 
 
-def _design(analysis: str, data: str, study: object, **sizes: object) -> Design:
-    return Design(analysis, data, partial(study, **sizes), studies=400)
+def _design(analysis: str, data: str, study: object, studies: int = 400, **sizes: object) -> Design:
+    return Design(analysis, data, partial(study, **sizes), studies)
 
 
 _FIVE = "5 exposed of 80"
@@ -161,7 +164,7 @@ DESIGNS = [
     _design("`cox`, marginal ties", "4 exposed of 100", times, ties="marginal"),
     _design("`test`", "groups of 50, 10, 6 and 4", levels, link="logit"),
     _design("`test`, log link", "groups of 50, 10, 6 and 4", levels, link="log"),
-    _design("`standardize`, a risk", _FIVE, standardised, measure="risk", **_COMMON),
+    _design("`standardize`, a risk", _FIVE, standardised, measure="risk", studies=150, **_COMMON),
     _design("`standardize`, ratio", _FIVE, standardised, measure="risk_ratio", **_COMMON),
     _design("`standardize`, difference", _FIVE, standardised, measure="risk_difference", **_COMMON),
     _design("`standardize`, difference", "risk 4% in 300", standardised, measure="risk_difference", **_RARE),

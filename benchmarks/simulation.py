@@ -5,12 +5,14 @@ import warnings
 import zlib
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 import epiexact as ee
+from epiexact._base.frozen import behind
 
 # A default fails if its 95% limits miss more often than this, or if no effect gives p < 0.001 more often than that.
 MOST_MISSES = 0.075
@@ -31,6 +33,18 @@ def best(result: ee.Comparison, truth: float) -> Outcome:
     """Return what a Comparison tells its user to report."""
     row = result.best
     return Outcome(row.name, row.pvalue, row.low, row.high, truth)
+
+
+def best_by_its_test(result: ee.Comparison, truth: float) -> Outcome:
+    """Return the same without searching for limits, which hold the truth just when their own test accepts it."""
+    analysis = behind(result)
+    for name in dict.fromkeys(["midp", *analysis.fallback]):
+        if name in analysis.rows and analysis.rows[name].is_trusted():
+            with suppress(ee.UnavailableError):
+                at_truth = result.pvalue_at(truth, name)
+                reach = math.nan if math.isnan(at_truth) else math.copysign(math.inf, at_truth - 0.05)
+                return Outcome(name, analysis.rows[name].pvalue, -reach, reach, truth)
+    return Outcome("none", math.nan, truth=truth)
 
 
 @dataclass(frozen=True)

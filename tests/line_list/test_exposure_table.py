@@ -61,7 +61,7 @@ def test_published_studies():
     assert cells(matched) == approx([0.29955808, 0.11178946, 0.72044308, 0.0046894009])
     rates = exposure_table(ihd, "cases", ["exposed"], measure="rate_ratio", time="years", strata="age")
     assert cells(rates, prefix="adjusted_") == approx([2.37711705, 1.30892103, 4.45044627, 0.0043289392])
-    assert "1 28 1,858 15.1 2.46 (1.35 to 4.57) 0.003 2.38 (1.31 to 4.45) 0.004" in text(rates)
+    assert "1 28 1,858 15.1 2.45 (1.35 to 4.57) 0.003 2.38 (1.31 to 4.45) 0.004" in text(rates)
     assert "stratified by age were estimated by pooling over strata" in rates.methods
     assert repr(pickle.loads(pickle.dumps(rates))) == repr(rates)
 
@@ -87,7 +87,8 @@ def test_a_level_is_compared_on_two_levels_rows_except_under_adjust(measure):
             ee.cox(formula, DATA, time="t"),
         ),
     }[measure]()
-    assert cells(table, 2) == numbers(crude.best) and cells(table, 2, "adjusted_") == numbers(fit["dose[T.high]"].best)
+    assert cells(table, 2) == numbers(getattr(crude, crude.best.name))
+    assert cells(table, 2, "adjusted_") == numbers(fit["dose[T.high]"].best)
     frame = table.to_frame()
     assert frame["level"].tolist() == ["none", "low", "high"] and frame["estimate"][0] == (measure != "risk_difference")
     assert frame["adjusted_method"].tolist()[::2] == ["reference", fit["dose[T.high]"].best.name]

@@ -73,9 +73,9 @@ def test_the_usual_adjusted_estimate_is_the_regressions(options, fit):
 
 
 def test_one_rate_ratio_is_called_median_unbiased_only_if_it_is():
-    observed = ee.exposure_table(COUNTS, "k", "x", measure="rate_ratio", time="n")
+    observed = ee.exposure_table(COUNTS, "k", "x", measure="rate_ratio", time="n", estimate="maximum_likelihood")
     assert last(observed)["estimate"] == approx(15) and "median-unbiased" not in observed.methods + text(observed)
-    named = ee.exposure_table(COUNTS, "k", "x", measure="rate_ratio", time="n", method="midp")
+    named = ee.exposure_table(COUNTS, "k", "x", measure="rate_ratio", time="n")
     assert last(named)["estimate"] < 15 and "median-unbiased" in named.methods
 
 

@@ -165,9 +165,11 @@ def _from_counts(sample: Sample, request: Request) -> Answer:
         estimate, name = _usual_estimate(comparison, sample)
         how = partial(how_estimated, source, unconditional=is_risk, estimates=name)
         return _with_estimate(_read(comparison, method, how, remarks), estimate)
-    # The mid-p row's estimate is median-unbiased, but the best row of one rate ratio has the observed one.
-    is_observed = method == "best" and comparison.best.name == "midp" and not behind(comparison.best).is_median_unbiased
-    how = partial(how_estimated, source, unconditional=is_risk, estimates="observed" if is_observed else None)
+    if method == "best":
+        # One rate ratio's best row has the observed estimate. By name it has the median-unbiased one, which is of
+        # the same kind as the adjusted ratio beside it.
+        method = comparison.best.name
+    how = partial(how_estimated, source, unconditional=is_risk)
     return _read(comparison, method, how, remarks)
 
 
