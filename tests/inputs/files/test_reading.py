@@ -186,6 +186,8 @@ YEARS = "12,500 8,000 950 31,250"
         table(",", x="12,500 8,000 37,5 31,250"),
         table(";", x="12.500 8.000 950 31.250", temp="37 38 37.5 39"),
         table(";", x=YEARS, temp="37 38 37.5 39"),
+        table("\t", x="12,500 8,251 1,125 3,950", temp="NA NA 37,5 NA"),
+        table(";", x="12.500 8.251 1.125 3.950", temp="NA NA 37.5 NA"),
     ],
 )
 def test_a_stray_cell_does_not_settle_the_decimal_mark(content):
@@ -197,7 +199,7 @@ def test_a_stray_cell_does_not_settle_the_decimal_mark(content):
 @pytest.mark.parametrize(
     ("content", "first"),
     [
-        (table(",", x="1.234 2.345 3.456 5", temp="37 38 37,5 39"), 1.234),
+        (table(",", x="1.234 2.345 3.456 5.678", temp="37 38 37,5 39"), 1.234),
         (table(",", x=YEARS, foods="1,2 2,3 1,4 3", kg="71.5 80.2 60 55.5"), 12_500),
         (table("\t", x=YEARS, temp="37 38 37,5 39", kg="71.5 80.2 60 55.5"), 12_500),
         (table(";", x=YEARS, temp="37 38 37.5 39", kg="71,5 80,2 60 55,5"), 12.5),
@@ -216,6 +218,15 @@ def test_a_column_that_uses_a_mark_outweighs_a_stray_cell(content, first):
     [
         (table(",", x=YEARS, kg="71,5 80,2 60 55,5"), "taken as decimal, as in the other columns", 12.5),
         (table("\t", x=YEARS, foods="2,1 3,1 4,2 3"), "taken as decimal, as in the other columns", 12.5),
+        (table("\t", x="12,501 8,252 1,125 3,951", foods="2,1 3,1 1,2 3"), "taken as decimal", 12.501),
+        (table("\t", x="12,501 8,252 1,125 3,951", foods="0,1 0,3 1,2 3"), "taken as decimal", 12.501),
+        (table(";", x=YEARS, foods="1,2 1 2 3"), "taken as decimal", 12.5),
+        (
+            table(";", x=YEARS, kg="71.5 80.2 60 55.5"),
+            "taken for thousands.*If it is decimal, give decimal=','",
+            12_500,
+        ),
+        (table(";", x="1,2 1,3 2,3 3", kg="71.5 80.2 60 55.5"), "left as text", "1,2"),
         (table(",", x="1,2 2 3 1,3"), "If it is a list of codes, give labels", 1.2),
         (table(",", x="2,1 3,2 1,2,3 1"), "left as text", "2,1"),
         (table("\t", x="12.500 8.000 31.250", y="1 2 3"), "If it is for thousands, give decimal=','", 12.5),
@@ -233,6 +244,7 @@ def test_a_doubtful_decimal_mark_is_queried(content, message, first):
         ("id,ill,egg,\nP01,Yes,No,ok\nP02,No,No,ok\nP03,Yes,Yes,\n", ["id", "ill", "egg", "column 4"]),
         ("name,,town\nAnn,f,York\nBob,m,Hull\nCy,f,York\n", ["name", "column 2", "town"]),
         ("name,\nAnn,Yes\nBob,No\nCy,No\n", ["name", "column 2"]),
+        ("Outbreak list,\nname,town\nAnn,York\nBob,Hull\nCy,York\n", ["name", "town"]),
         ("Person,Outcome,\nname,ill,died\nAnn,Yes,No\nBob,No,No\nCy,No,No\n", ["name", "ill", "died"]),
         ("ill\nYes\nNo\nYes\n", ["ill"]),
         ("id,case\n1,case\n2,control\n3,case\n", ["id", "case"]),
@@ -261,6 +273,13 @@ def test_words_with_no_header_are_refused(content):
 def test_a_header_that_may_be_data_is_named_and_no_row_like_it_is_lost(content):
     with pytest.warns(EpiexactWarning, match="row 1 was taken as the column names, though it is like the rows below"):
         assert len(read(content)) == 3
+
+
+def test_one_name_above_two_columns_of_words():
+    with pytest.warns(EpiexactWarning, match="row 1 was taken as the column names, though it lacks some"):
+        assert values(read("name,\nAnn,York\nBob,Hull\nCy,York\n"))["name"] == ["Ann", "Bob", "Cy"]
+    with pytest.warns(EpiexactWarning, match="row 1 as a title. If row 1 is the header, name its second column"):
+        assert list(read("Outbreak,\nname,town\nAnn,York\nBob,Hull\n")) == ["name", "town"]
 
 
 def test_a_header_with_a_gap_above_words_that_all_differ():

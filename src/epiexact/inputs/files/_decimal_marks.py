@@ -13,10 +13,11 @@ from epiexact._base.types import Booleans
 
 from ._cells import Column
 
-# A column uses a mark if most of its numbers need it, or at least this many and this share of them.
+# A column uses a mark if two or more of its numbers need it and are most of them, or this many and this share.
 _FEWEST_ROWS = 3
 _LEAST_SHARE = 0.05
 _CHOICES = re.compile(r"[1-9]\d?(,[1-9]\d?)+")
+_TWO_DIFFERENT_DIGITS = re.compile(r"(\d),(?!\1)\d")
 
 
 def usual_mark(separator: str | None) -> str:
@@ -61,7 +62,14 @@ def uses(column: Column, mark: str) -> bool:
         return False
     needing = column.counts[_needing(column, mark)].sum()
     numeric = column.counts[~np.isnan(column.numbers(mark))].sum()
-    return bool(2 * needing > numeric or needing >= max(_FEWEST_ROWS, _LEAST_SHARE * numeric))
+    is_most = needing > 1 and 2 * needing > numeric
+    return bool(is_most or needing >= max(_FEWEST_ROWS, _LEAST_SHARE * numeric))
+
+
+def _may_list_choices(column: Column) -> bool:
+    """Say whether the commas could part codes that start from 0, or stand in the order in which they were ticked."""
+    with_comma = (value for value in column.values if isinstance(value, str) and "," in value)
+    return all(map(_TWO_DIFFERENT_DIGITS.fullmatch, with_comma)) or _lists_choices(column)
 
 
 class DecimalMarks:
@@ -73,9 +81,13 @@ class DecimalMarks:
         self._unusual = _other(self._usual)
         self._shown: set[str] = set()
         self._used: set[str] = set()
+        self._certain: set[str] = set()  # Shown by numbers that cannot be lists of codes.
         for column in columns:
             self._shown |= column.decimals_shown
             self._used |= {mark for mark in column.decimals_shown - self._used if uses(column, mark)}
+            for mark in column.decimals_shown - self._certain:
+                if mark == "." or not _may_list_choices(column):
+                    self._certain.add(mark)
 
     @property
     def settled(self) -> str | None:
@@ -85,7 +97,9 @@ class DecimalMarks:
         return self._usual if self._shown == {self._usual} or self._usual in self._used else None
 
     def is_undisputed(self, mark: str) -> bool:
-        """Say whether every column that can be read with a mark will be."""
+        """Say whether every column that can be read with a mark will be, with nothing to remark on."""
+        if self._shown and mark not in self._certain:
+            return False
         if mark == self._usual:
             return mark == self.settled or not self._shown
         return mark == self.settled and self._shown == {mark}
@@ -93,6 +107,8 @@ class DecimalMarks:
     def of(self, column: Column, notes: list[str]) -> str:
         """Return a column's mark: by its own values, by the other columns', or by the separator."""
         own = column.decimals_shown
+        if own == {","} and self.settled == "." and _lists_choices(column) and not _either(column).any():
+            return "."
         if self._usual in own and (uses(column, self._usual) or not uses(column, self._unusual)):
             return self._usual
         if own and self._separator == "," and "." in self._shown:
@@ -110,30 +126,43 @@ class DecimalMarks:
 
     def _by_the_file(self, column: Column, notes: list[str]) -> str:
         """Return the mark of a column that has a number such as 12,500, and cannot settle it alone."""
+        is_numeric = column.mostly(~np.isnan(column.numbers(".")))
+        if self.settled is None and is_numeric:
+            self._refuse_if_unclear(column)
+        mark = self.settled or self._usual
+        if mark == self._usual:
+            is_doubtful = mark not in self._certain and is_numeric and _looks_grouped(column)
+        else:
+            is_doubtful = mark not in self._certain or self._separator == "," or _looks_grouped(column)
+        if is_doubtful:
+            notes.append(self._how_read(column, mark))
+        return mark
+
+    def _refuse_if_unclear(self, column: Column) -> None:
+        """Refuse numbers that the usual mark would make thousands of; or, if the file has the other mark, decimals."""
         as_usual = np.abs(column.numbers(self._usual))
         otherwise = np.abs(column.numbers(self._unusual))
-        doubtful = as_usual > otherwise
+        unclear = as_usual > otherwise
         # An unquoted point between commas is decimal, whatever a stray cell has.
         if self._unusual in (self._used if self._separator == "," else self._shown):
-            doubtful |= as_usual < otherwise
-        if self.settled == self._unusual and (self._separator == "," or _looks_grouped(column)):
-            notes.append(
-                f"{column.quote(doubtful)}, whose mark was taken as decimal, as in the other columns. "
-                f"If it is for thousands, give decimal={self._usual!r}"
-            )
-        if self.settled is None and doubtful.any() and column.mostly(~np.isnan(column.numbers("."))):
+            unclear |= as_usual < otherwise
+        if unclear.any():
             raise ValueError(
-                f"{column.quote(doubtful)}, whose mark may be for decimals or for thousands: give decimal ('.' or ',')"
+                f"{column.quote(unclear)}, whose mark may be for decimals or for thousands: give decimal ('.' or ',')"
             )
-        if not self._shown and column.mostly(~np.isnan(as_usual)) and _looks_grouped(column):
-            notes.append(
-                f"{column.quote(_either(column))}, whose mark was taken as decimal. "
-                f"If it is for thousands, give decimal={self._unusual!r}"
-            )
-        return self.settled or self._usual
+
+    def _how_read(self, column: Column, mark: str) -> str:
+        either = _either(column)
+        is_decimal = mark in column.first_row(either)[1]
+        taken, or_else = ("as decimal", "for thousands") if is_decimal else ("for thousands", "decimal")
+        reason = ", as in the other columns" if self.settled else ""
+        return (
+            f"{column.quote(either)}, whose mark was taken {taken}{reason}. "
+            f"If it is {or_else}, give decimal={_other(mark)!r}"
+        )
 
     def _for_choices(self, column: Column, notes: list[str]) -> str:
-        if self.settled == "." or column.where(lambda value: str(value).count(",") > 1).any():
+        if column.where(lambda value: str(value).count(",") > 1).any():
             return "."
         notes.append(
             f"{column.quote(_needing(column, ','))}, which was read with a decimal comma. "

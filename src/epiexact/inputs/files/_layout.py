@@ -55,6 +55,8 @@ def header_and_body(rows: Rows, notes: list[str]) -> tuple[list[Any], Rows]:
     )
     _check_names(start, header, likeness, notes)
     _check_unnamed(start, header, body, notes)
+    if likeness == "unclear":
+        _check_lone_name(start, header, rows, notes)
     repeats = [number for number, row in body.items() if row == header]
     if repeats and likeness != "alike" and not _figures(header):
         notes.append(f"rows that repeat the header were left out ({listed(repeats)})")
@@ -113,14 +115,22 @@ def header_row(rows: Rows) -> int:
     full = (spanning or list(head))[0]
     below = [row for number, row in head.items() if number > full]
     likeness = "data" if _figures(head[full]) else _likeness_to_data(head[full], below)
-    for number in reversed([number for number in head if number < full]) if likeness != "names" else ():
+    if likeness == "names":
+        return full
+    for number in reversed([number for number in head if number < full]):
         named = len(_filled(head[number]) & used)
         is_half = 2 * named == len(used) and len(head[number]) == len(head[full]) and not _figures(head[full])
-        may_be_title = named == 1 and likeness == "unclear"
+        may_be_title = named == 1 and likeness == "unclear" and not _recurs(head[full], below)
         is_enough = 2 * named > len(used) or (is_half and not may_be_title)
         if is_enough and not _figures(head[number]) and not _is_comment(head[number]):
             return number
     return full
+
+
+def _recurs(row: list[Any], below: list[list[Any]]) -> bool:
+    """Say whether one of a row's words is met again in its column, other than in a repeat of the whole row."""
+    others = [each for each in below if each != row]
+    return any(each[place : place + 1] == [row[place]] for place in _filled(row) for each in others)
 
 
 def _is_answer(cell: Any) -> bool:
@@ -189,6 +199,16 @@ def _check_unnamed(start: int, header: list[Any], body: Rows, notes: list[str]) 
         notes.append(
             f"row {start} was taken as the column names, though it lacks some. "
             f"If row {number} has the names, give skip_rows=[{start}]"
+        )
+
+
+def _check_lone_name(start: int, header: list[Any], rows: Rows, notes: list[str]) -> None:
+    """Note a single word above two columns of words: it was taken for a title, but may name the first of them."""
+    above = rows.get(start - 1, [])
+    if len(header) == len(above) == 2 and _filled(above) == {0} and re.fullmatch(r"\w+", str(above[0]).strip()):
+        notes.append(
+            f"row {start} was taken as the column names ({listed(header)}), and row {start - 1} as a title. "
+            f"If row {start - 1} is the header, name its second column"
         )
 
 
