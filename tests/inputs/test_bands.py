@@ -58,6 +58,13 @@ BMI < 18.5|18.5 <= BMI < 25|BMI >= 25
 1: 0-4|2: 5-9|3: 10+
 0 Never|1 Former|2 Current
 2|10|11
+250 mg|0.5 g|1 g
+<5 mGy|5-99 mGy|0.1-0.9 Gy|1+ Gy
+0 a 4|5 a 14|15 a 44|45+
+0 bis 4|5 bis 14|15 bis 44
+0 \xe0 4 ans|5 \xe0 14 ans|15 \xe0 44 ans
+0_4|5_9|10_14|85_plus
+age_0_4|age_5_9|age_10_14
 """
 UNSURE = """
 0-10|5-15|20+

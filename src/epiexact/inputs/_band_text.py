@@ -54,6 +54,8 @@ MEANINGS_OF_M = ("month", "minute", "metre", "million")
 _FILLERS = frozenset({"age", "aged", "old", "of", "from", "between", "time", "x"})
 _REWRITES = {
     r"[\u2010-\u2015\u2212]": "-",
+    r"(?<=\d)_(?=\d)": "-",  # As in a name made for a program: age_5_9.
+    r"_": " ",
     r"\u2264|=<": "<=",
     r"\u2265|=>": ">=",
     r"\(n ?= ?[\d,]+\)": "",  # A count of people.
@@ -72,9 +74,11 @@ _ABOVE = re.compile(
     r">=?|\+|\b(?:(?:or|and) )?(?:over|above|more|greater|older|higher|longer|after|later|plus)\b"
     r"(?: than)?(?: or equal to)?|\b(?:at least|and up|upwards?|onwards?)\b"
 )
+# English, and the word for "to" in other languages of western Europe.
+_TO = "to|through|and|or|a|\xe0|at\xe9|bis|tot|till?"
 # What stands between the two numbers of "6 months to under 1 year", or of "18.5 <= BMI < 25".
 _JOIN = re.compile(
-    rf"(?P<unit>[^-<]*?) ?(?:(?:-|~|\b(?:to|through|and|or)\b) ?(?:{_BELOW.pattern})?|<=?[a-z ]*<=?) ?(?P<minus>-)?\W?"
+    rf"(?P<unit>[^-<]*?) ?(?:(?:-|~|\b(?:{_TO})\b) ?(?:{_BELOW.pattern})?|<=?[a-z ]*<=?) ?(?P<minus>-)?\W?"
 )
 _INTERVAL = re.compile(r"[\[(]([^,;]+)[,;]([^,;]+)[\])]")
 _WORD = re.compile(r"[^\W\d_][^\W_]*(?:\.\d+)?|%")
@@ -181,7 +185,8 @@ def _closed(before: str, low: float, between: str, high: float, after: str, mean
         # In "500 mg-1 g/day" the first number's unit is only the start of the second's.
         if own.dimensions != unit.dimensions[: len(own.dimensions)]:
             return None
-        low *= own.size / _unit(after.partition(" per ")[0] if " per " not in between else after, meaning_of_m).size
+        counterpart = after if " per " in between else after.partition(" per ")[0]
+        low *= own.size / _unit(counterpart, meaning_of_m).size
     elif 1800 <= low < 2100 and 0 <= high < 100:  # Calendar years, as in 1995-99 or 1999-03.
         high = low + (high - low) % 100
     return Band(low, high, unit, tuple(_words(_ABOVE.sub(" ", before)))) if low <= high else None
@@ -193,6 +198,8 @@ def read_band(text: str, decimal: str, meaning_of_m: str) -> Band | None:
         return interval
     before, *rest = _NUMBERS[decimal].split(text)
     if len(rest) not in (2, 4):
+        return None
+    if any(re.match(r"[.,]\d", after) for after in rest[1::2]):  # Under a decimal comma, "0.5 g" is not 0 g.
         return None
     first = _value(rest[0], decimal)
     if re.search(r"(^|[^\w])-$", before):

@@ -56,15 +56,16 @@ def _limits(bands: list[Band]) -> list[tuple[float, float]] | None:
     return [(band.low * size, band.high * size) for band, size in zip(bands, sizes, strict=True)]
 
 
+def _wording(band: Band) -> tuple[tuple[str, ...], ...]:
+    """Return all that a label says, but for its numbers and the size of its unit."""
+    return band.name, band.unit.dimensions, band.unit.words
+
+
 def _follows(lower: Band, upper: Band, below: tuple[float, float], above: tuple[float, float]) -> bool:
     """Say whether one band lies above another, given the limits of both in one unit."""
     if all(map(math.isclose, below, above)):
         return False
-    is_alike = (lower.name, lower.unit.dimensions, lower.unit.words) == (
-        upper.name,
-        upper.unit.dimensions,
-        upper.unit.words,
-    )
+    is_alike = _wording(lower) == _wording(upper)
     if upper.low == -math.inf:  # As in "0", "<5", "<10".
         return _is_zero(lower) or (lower.low == -math.inf and is_alike)
     if lower.high == math.inf:  # As in "5-", "10-", "20+".
