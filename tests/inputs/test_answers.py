@@ -90,6 +90,16 @@ def test_rows_from_value_counts_are_matched_by_their_labels(words):
         assert ee.stratified_odds_ratio([rows, rows]).exact.low == ee.stratified_odds_ratio([table, table]).exact.low
 
 
+def test_rows_are_matched_whatever_the_spelling_of_their_answers_and_by_their_names():
+    exposed = pd.Series({"Yes": 6, "No": 3})
+    unexposed = pd.Series({"no": 6, "yes": 3})
+    assert ee.odds_ratio([exposed, unexposed]).wald.estimate == pytest.approx(4)
+    assert ee.odds_ratio([unexposed.rename("unexposed"), exposed.rename("exposed")]).wald.estimate == pytest.approx(4)
+    assert ee.odds_ratio([exposed, [3, 6]]).wald.estimate == pytest.approx(4)
+    with pytest.raises(ValueError, match="label every row, or none"):
+        ee.odds_ratio([[6, 3], unexposed])
+
+
 def test_rows_without_labels_go_by_position():
     counts = pd.Series([6, 3, 3, 6])
     assert ee.odds_ratio([counts[:2], counts[2:]]).wald.estimate == pytest.approx(4)

@@ -61,21 +61,67 @@ def joined_rows(table: Any, name: str) -> Any:
     Any other input comes back untouched, as do rows in one order whose labels are no yes/no coding.
     """
     rows = table if isinstance(table, list | tuple) else ()
-    if len(rows) < 2 or not all(hasattr(row, "iloc") and row.ndim == 1 for row in rows):
+    series = [row for row in rows if hasattr(row, "iloc") and row.ndim == 1]
+    if len(series) < len(rows):
+        _refuse_no_before_yes(series, name)
+    if len(rows) < 2 or len(series) < len(rows):
         return table
-    first = rows[0].index
-    are_counted = all(row.name == "count" for row in rows)
-    has_labels = first.name is not None or first.dtype.kind not in "iu"
-    if not are_counted and not (has_labels and all(set(row.index) == set(first) for row in rows)):
+    if not _go_by_labels(rows):
         same_order(**{f"{name}[{place}]": row for place, row in enumerate(rows)})
         return table
-    if all(row.index.equals(first) for row in rows) and coding_of(map(plain_word, first)) is None:
+    first = rows[0].index
+    if all(row.index.equals(first) for row in rows) and not _are_answers(first):
         return table
     import pandas as pd
 
+    if all(_are_answers(row.index) for row in rows):
+        rows = _spelt_alike(rows)
     labels = list(dict.fromkeys(label for row in rows for label in row.index))
     counts = [row.reindex(labels, fill_value=0).to_numpy() for row in rows]
-    return pd.DataFrame(counts, columns=pd.Index(labels, name=first.name))
+    names = [row.name for row in rows]
+    # A number is no label: a row of a frame that has none is named by its place.
+    are_named = all(isinstance(each, str | bool | np.bool_) for each in names) and _are_answers(names)
+    return pd.DataFrame(counts, names if are_named else None, pd.Index(labels, name=first.name))
+
+
+def _has_labels(row: Any) -> bool:
+    return row.index.name is not None or row.index.dtype.kind not in "iu"
+
+
+def _are_answers(labels: Any) -> bool:
+    """Say whether labels are a yes/no coding, with neither answer there twice."""
+    words = [plain_word(label) for label in labels]
+    coding = coding_of(words)
+    return coding is not None and len({word in CODINGS[coding][0] for word in words}) == len(words)
+
+
+def _is_yes(label: Any) -> bool:
+    return any(plain_word(label) in ones for ones, _ in CODINGS.values())
+
+
+def _go_by_labels(rows: Sequence[Any]) -> bool:
+    if all(row.name == "count" for row in rows):  # As value_counts names them.
+        return True
+    first = set(rows[0].index)
+    if _has_labels(rows[0]) and all(set(row.index) == first for row in rows):
+        return True
+    return all(_has_labels(row) and _are_answers(row.index) for row in rows)
+
+
+def _spelt_alike(rows: Sequence[Any]) -> list[Any]:
+    """Return rows that are labelled by yes and no, with each answer as it is first spelt."""
+    spellings: dict[bool, Any] = {}
+    return [row.set_axis([spellings.setdefault(_is_yes(label), label) for label in row.index]) for row in rows]
+
+
+def _refuse_no_before_yes(series: list[Any], name: str) -> None:
+    """Refuse Series among plain rows if their labels contradict the order in which plain rows are read."""
+    for row in series:
+        if len(row) == 2 and _has_labels(row) and _are_answers(row.index) and not _is_yes(row.index[0]):
+            raise ValueError(
+                f"{name} has plain rows, which go by position, and one labelled {listed(row.index)}: "
+                "label every row, or none"
+            )
 
 
 def _is_labelled(table: Any) -> bool:
