@@ -209,3 +209,25 @@ def test_bad_ids_are_named(ids, message):
 def test_ids_need_something_to_match(exposures):
     with pytest.raises(ValueError, match="no identifiers"):
         estimates(exposures, ids=PEOPLE["id"])
+
+
+def test_identifiers_in_a_first_column_of_any_name_are_checked():
+    people = PEOPLE[["id", "y"]].rename(columns={"id": "lopnr"})
+    exposures = people[["lopnr"]].join(EXPOSED)
+    turned = exposures[::-1].reset_index(drop=True)
+    assert estimates(exposures, people)["v"] == 16
+    assert estimates(turned, people, ids=list(people["lopnr"]))["v"] == 16
+    with pytest.raises(ValueError, match="lopnr in exposures has the data's lopnr in another order"):
+        estimates(turned, people)
+    with pytest.warns(ee.EpiexactWarning, match="lopnr in exposures looks like an identifier, but matches no column"):
+        estimates(turned, PEOPLE[["y"]])
+
+
+def test_measurements_that_all_differ_are_not_taken_for_identifiers():
+    assert list(estimates({"a": np.arange(20) * 7 % 23, "b": np.arange(20) * 5 % 23})) == ["a", "b"]
+
+
+def test_a_parquet_file_under_another_name_keeps_its_index():
+    EXPOSED[::-1].to_parquet("x.parq")
+    with pytest.raises(ValueError, match="same index labels in different orders"):
+        estimates("x.parq")

@@ -12,7 +12,7 @@ from epiexact.inputs._checks import listed
 from epiexact.inputs._columns import column
 from epiexact.inputs._people import People
 from epiexact.inputs._yes_no import looks_binary
-from epiexact.inputs.exposures import stored_index
+from epiexact.inputs.exposures import is_parquet, stored_index
 from epiexact.scans._scan import scan_people
 
 from ._counts import Command
@@ -123,7 +123,7 @@ def _people(data: Any, arguments: dict[str, Any]) -> People:
     import pandas as pd
 
     path = Path(arguments["file"]).expanduser()
-    index = stored_index(path)[0] if path.suffix.lower() in (".parquet", ".pq") and path.is_file() else None
+    index = stored_index(path)[0] if path.is_file() and is_parquet(path) else None
     if index is None or len(index) != len(data):
         index = pd.RangeIndex(len(data))
     return People(index, dict(data.items()))

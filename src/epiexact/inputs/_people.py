@@ -11,7 +11,8 @@ from ._columns import numeric_array, pandas_index
 # Such as id, IID, eid, patient_id, id_no, PatientID and USUBJID, but not lipid or opioid.
 _IDENTIFIER = re.compile(
     r"(^|[\W_])([efipsu]?id|identifier|mrn|seqn)\W*$|^id[\W_]|(?-i:[a-z]I[Dd]$)"
-    r"|^(u?subj(ect)?|pat(ient)?|participant|person|individual|sample|record|study|case)[\W_]?(id|no|nr|number)\W*$"
+    r"|^(u?subj(ect)?|pt|pat(ient)?|participant|person|individual|sample|record|study|case|serial|hospital|nhs|chi)"
+    r"[\W_]?(id|no|nr|number)\W*$"
     r"|^(subject|patient|participant|person|individual|sample)$",
     re.IGNORECASE,
 )

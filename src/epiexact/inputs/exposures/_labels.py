@@ -16,6 +16,7 @@ _WHOLE_NUMBER = re.compile(r"0*(\d+)(?:\.0*)?")
 _KINDS_OF_IDENTIFIER = ("integer", "floating", "decimal", "string", "bytes", "mixed-integer", "mixed-integer-float")
 _MOST_DOSES = 12  # A column with more values than this, or with no two alike, is not a yes/no, a genotype or a grade.
 _FEWEST_PEOPLE = 4
+_PARQUET_END = b"\0PAR1"
 
 
 def as_labels(values: Any) -> Any:
@@ -106,6 +107,17 @@ def spelt_alike(ours: Any, theirs: Any) -> tuple[Any, Any]:
 def parquet_library() -> Any:
     """Return pyarrow's reader of Parquet files."""
     return library("pyarrow.parquet", "Parquet files", "parquet")
+
+
+def is_parquet(path: Path) -> bool:
+    """Say whether a file is Parquet, by its name or by how it ends."""
+    if path.suffix.lower() in (".parquet", ".pq"):
+        return True
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - len(_PARQUET_END), 0))
+        return file.read() == _PARQUET_END
 
 
 def stored_index(path: Path, metadata: Any = None) -> tuple[Any, list[str]]:

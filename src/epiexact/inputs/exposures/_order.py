@@ -95,10 +95,12 @@ def _warn_of_unchecked(identifiers: Mapping[Any, Any], source: Source, fitted: F
     """Warn if the exposures say who their rows are, and there is reason to doubt that they are the fit's."""
     for name, labels in identifiers.items():
         has_moved = any(compare(ours, labels, fitted).any_moved() for ours in fitted.identifiers().values())
-        if has_moved or (name in source.set_aside and fitted.named_as(name) is None):
+        is_column = name in source.set_aside or name == source.suspect
+        if has_moved or (is_column and fitted.named_as(name) is None):
+            but = "looks like an identifier, but " if name == source.suspect else ""
             warn(
-                f"{name} in exposures matches no column of the fit's data, so rows were paired by position, unchecked. "
-                "If their order may differ, give ids"
+                f"{name} in exposures {but}matches no column of the fit's data, so rows were paired by position, "
+                "unchecked. If their order may differ, give ids"
             )
             return
     if source.index is not None and are_shuffled_numbers(source.index):

@@ -16,11 +16,12 @@ from epiexact.inputs.files import read_table
 from epiexact.inputs.files._options import library
 
 from ._blocks import Block, compressed
-from ._labels import are_text, as_labels, could_identify, parquet_library, stored_index
+from ._labels import are_text, as_labels, could_identify, is_parquet, parquet_library, stored_index
 
 _BLOCK_CELLS = 2**18
 _BLOCK_COLUMNS = (8, 2048)
 _BED_MISSING = -127
+_FEWEST_TO_SUSPECT = 20  # In fewer rows, an exposure's whole numbers may well all differ.
 _NOTHING: Mapping[Any, Any] = MappingProxyType({})
 
 
@@ -33,6 +34,7 @@ class Source(ABC):
     index: Any = None  # The rows' labels.
     identifiers: Mapping[Any, Any] = _NOTHING
     set_aside: Sequence[Any] = ()  # Columns that identify the rows, and so are not exposures.
+    suspect: Any = None  # A column that is scanned, but is among the identifiers too.
     shared: Mapping[Any, Any] = _NOTHING  # The values of exposures that the people's data have too.
     alleles: Mapping[str, Any] = _NOTHING  # Each variant's "counted_allele" and "other_allele".
     _rows: Any = np.s_[:]
@@ -104,6 +106,20 @@ class NamedColumns(Source):
                 self.shared[name] = labels
         self.names = [name for name in names if name not in self.set_aside]
         self.shape = (length, len(self.names))
+        has_telling_index = self.index is not None and (self.index.name is not None or are_text(self.index))
+        if not self.identifiers and not has_telling_index:
+            self._suspect_first_column()
+
+    def _suspect_first_column(self) -> None:
+        """Check the rows by a first column of whole numbers that all differ, if the next column is not like it."""
+        names = self.names[:2]
+        if len(names) < 2 or self.shape[0] < _FEWEST_TO_SUSPECT:
+            return
+        table = self._table(names)
+        first, second = (as_labels(table[name]) for name in names)
+        if first.is_unique and could_identify(first) and not are_text(first) and not could_identify(second):
+            self.suspect = names[0]
+            self.identifiers = {names[0]: first}
 
     @staticmethod
     def _identifies(name: Any, labels: Any, is_shared: bool) -> bool:
@@ -220,7 +236,7 @@ def _file(path: Path, known: Iterable[Any]) -> Source:
         return Plink(path)
     if suffix == ".npy":
         return Matrix(np.load(path, mmap_mode="r"))
-    return Parquet(path, known) if suffix in (".parquet", ".pq") else Columns(read_table(path), known)
+    return Parquet(path, known) if is_parquet(path) else Columns(read_table(path), known)
 
 
 def _in_memory(exposures: Any, known: Iterable[Any]) -> Source:
