@@ -15,7 +15,7 @@ from ._firth import all_peaks
 from ._linear import LinearSolution
 from ._matrices import coordinates, eliminate, inverse_root, least_pivot
 from ._optimiser import Peak, Tactics, efficient, impossible, is_finite, maximise, not_converged, tangent
-from ._separation import find_limit
+from ._separation import Limit, find_limit
 from ._solution import Profile
 
 # A fit that has not converged by now is examined for separation before it goes on.
@@ -49,6 +49,9 @@ class LogLinearSolution(LinearSolution):
             self._peak, *self._rivals = all_peaks(self._chart, [peak], len(start))
         else:
             self._chart, self._peak = self._search(chart, start, first)
+        self._record_peak()
+
+    def _record_peak(self) -> None:
         self._point = self._chart.axes @ self._peak.point
         self.converged, self.height = self._peak.converged, self._peak.derivatives.loglik
         self.rivalled = bool(self._rivals)
@@ -62,8 +65,11 @@ class LogLinearSolution(LinearSolution):
         limit = find_limit(self._model, self._basis, chart.axes @ peak.point)
         if not limit.directions:
             return chart.summit(peak.point)
+        return self._summit_of_limit(limit)
+
+    def _summit_of_limit(self, limit: Limit) -> tuple[Chart, Peak]:
         self._separate(limit)
-        chart = Chart(replace(self._aim, model=limit.model), np.eye(len(start))[:, limit.kept])
+        chart = Chart(replace(self._aim, model=limit.model), np.eye(self._basis.z.shape[1])[:, limit.kept])
         return chart.summit(chart.neutral())
 
     @cached_property
@@ -109,6 +115,21 @@ class LogLinearSolution(LinearSolution):
             return _Profile(chart, inner, [chart.climb(start, len(limit.kept))])
         chart, peak = chart.summit(start)
         return _Profile(chart, inner, [peak])
+
+
+class SeparatedRefit(LogLinearSolution):
+    """The maximum of a separated model with another offset.
+
+    Which rows are separated does not depend on the offset, so the costly search for them is not repeated.
+    """
+
+    def __init__(self, separated: LogLinearSolution, offset: Floats) -> None:
+        assert separated._limit is not None
+        LinearSolution.__init__(self, separated._model, separated._basis, offset)
+        self._aim = replace(separated._aim, offset=offset)
+        self._rivals = []
+        self._chart, self._peak = self._summit_of_limit(separated._limit)
+        self._record_peak()
 
 
 class _Profile:

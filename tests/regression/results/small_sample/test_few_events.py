@@ -12,6 +12,7 @@ from scipy import optimize, stats
 
 import epiexact as ee
 from epiexact._base.frozen import behind
+from epiexact.regression.fitting import _multiplicative
 from epiexact.regression.results.small_sample._subcohort import _two_estimates
 
 pytestmark = pytest.mark.filterwarnings("ignore::epiexact.EpiexactWarning")
@@ -156,3 +157,16 @@ def test_in_a_large_study_the_cases_and_the_subcohort_give_one_variance():
     fit = ee.case_cohort("y ~ x", data, time="t", subcohort="sampled", cohort_size=40_000)
     from_subcohort, from_cases = _two_estimates(behind(fit))
     assert from_cases == approx(from_subcohort, rel=0.06)
+
+
+def test_a_level_without_cases_is_sought_once_and_leaves_another_terms_limits_as_they_were(monkeypatch):
+    data = two_groups(6, 30, 25, 90).assign(site="a")
+    empty = two_groups(0, 4, 0, 5).assign(site="b")
+    fit = ee.poisson("y ~ x + site", pd.concat([data, empty]), variance="robust")
+    searches = []
+    search = _multiplicative.find_limit
+    monkeypatch.setattr(_multiplicative, "find_limit", lambda *given: searches.append(given) or search(*given))
+    found = fit["x"].best
+    alone = ee.poisson("y ~ x", data, variance="robust")["x"].best
+    assert (found.low, found.high, found.pvalue) == approx((alone.low, alone.high, alone.pvalue))
+    assert len(searches) <= 2  # For the limits, and to see whether the outcome is the most extreme.

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from epiexact._base.errors import UnavailableError
+from epiexact._base.frozen import Lazy
 from epiexact._base.types import Floats
 from epiexact.regression.fitting._matrices import eliminate, power_of_two
-from epiexact.regression.fitting._multiplicative import LogLinearSolution
+from epiexact.regression.fitting._multiplicative import LogLinearSolution, SeparatedRefit
 from epiexact.regression.fitting._optimiser import not_converged
 from epiexact.regression.fitting._risks import RiskSolution
 from epiexact.regression.fitting._solution import Solution
@@ -31,7 +32,7 @@ class HeldFit(NamedTuple):
     leverage: Floats  # Each row's, in that regression.
 
 
-class HeldModel:
+class HeldModel(Lazy):
     """A fit's design, split into the columns of some combinations and the columns that are still free."""
 
     def __init__(self, fit: Estimates, combinations: Floats) -> None:
@@ -47,16 +48,28 @@ class HeldModel:
         self._has_intercept = bool(free.size and (self._free[:, 0] == 1).all())
         self._strata = absorbed_strata(fit)
 
+    def _offset(self, values: Floats) -> Floats:
+        offset = self._held @ values
+        return offset if self._fit.frame.offset is None else offset + self._fit.frame.offset
+
+    def _without_effect(self) -> LogLinearSolution:
+        offset = self._offset(np.zeros(self._held.shape[1]))
+        return LogLinearSolution(self._fit.model, self._free, offset, intercept=self._has_intercept)
+
     def _solve(self, values: Floats) -> Solution:
         model = self._fit.model
-        offset = self._held @ values
-        if self._fit.frame.offset is not None:
-            offset += self._fit.frame.offset
+        offset = self._offset(values)
         if isinstance(model, RiskModel):
             try:
                 return RiskSolution(model, self._free, offset, intercept=self._has_intercept)
             except ValueError as error:
                 raise UnavailableError(str(error)) from None
+        if self._fit.solution.limit_model is not None:
+            without_effect = self._once("without effect", self._without_effect)
+            if not values.any():
+                return without_effect
+            if without_effect.limit_model is not None:
+                return SeparatedRefit(without_effect, offset)
         return LogLinearSolution(model, self._free, offset, intercept=self._has_intercept)
 
     def efficient_columns(self, curvature: Floats) -> tuple[Floats, Floats]:
