@@ -96,3 +96,12 @@ def test_expected_cases_from_an_offset_are_not_called_risks():
     data = {"x": [0] * 40 + [1] * 40, "y": ([1] * 10 + [0] * 30) * 2, "o": np.log([10.0] * 40 + [2.0] * 40)}
     adjusted = ee.poisson("y ~ x", data, offset="o").standardize("x")
     assert adjusted.to_frame().index[1] == "mean, 1" and "For rates, give the person-time as time=" in repr(adjusted)
+
+
+def test_without_an_interaction_reri_is_as_doubtful_as_the_less_certain_exposure():
+    counts = {"a": [0, 1, 0, 1], "b": [0, 0, 1, 1], "k": [94, 61, 0, 0], "n": [595, 246, 12, 4]}
+    fit = ee.logistic("k ~ a + b", counts, total="n")
+    reri = fit.joint_effects("a", "b")["RERI"].best
+    # RERI is 0 if either has no effect. The peak at which a has none would give p = 0.011.
+    assert reri.pvalue == approx(fit["b"].score.pvalue, rel=1e-3)
+    assert reri.low < 0 < reri.high

@@ -5,7 +5,8 @@ keeps every maximum finite, so a risk that is fitted at 0 or 1 is free to move, 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ _STIFFNESS = 1000.0
 _MOST_ROUNDS = 12
 # In standard errors, how near the function must come to the value that it is held at.
 _NEAR_ENOUGH = 1e-5
+# In standard errors, the spacing of the values at which the function is held.
 _GRID = 1e-5
 # In standard errors, the step that shows whether the function can move beyond its estimate.
 _PROBE = 0.01
@@ -66,6 +68,16 @@ class _Surface(Lazy):
 
     def likelihood(self) -> Objective:
         return self._fit.model.with_expected_information().bind(self._z, self._fit.frame.offset)
+
+    def covariance_at_start(self) -> Floats:
+        ridge = _FIRM_RIDGE if self.is_separated else _SLIGHT_RIDGE
+        return inverse(_with_ridge(self.likelihood(), self.start, ridge)(self.start).information)
+
+    def start_without(self, combination: Floats) -> Floats:
+        """Return the point nearest to the start at which a combination of the coefficients is 0."""
+        slope = combination @ self.transform
+        way = self.covariance_at_start() @ slope
+        return self.start - way * (slope @ self.start) / (slope @ way)
 
 
 def _with_ridge(objective: Objective, centre: Floats, ridge: float) -> Objective:
@@ -114,12 +126,17 @@ class _Held(NamedTuple):
 
 
 class FunctionProfile(Likelihood, Lazy):
-    """The profile of a function whose value at the fit is ``estimate``. Nothing is fitted until it is read."""
+    """The profile of a function whose value at the fit is ``estimate``. Nothing is fitted until it is read.
 
-    def __init__(self, fit: Estimates, function: Function, estimate: float) -> None:
+    ``factors`` are combinations of the coefficients, any one of which makes the function 0 if it is 0. The likelihood
+    may then have a peak for each on the way to 0, so each is given a search of its own.
+    """
+
+    def __init__(self, fit: Estimates, function: Function, estimate: float, factors: Sequence[Floats] = ()) -> None:
         self._fit = fit
         self._function = function
         self._given = estimate
+        self._factors = factors
 
     def _surface(self) -> _Surface:
         return once(self._fit, "surface", lambda: _Surface(self._fit))
@@ -141,9 +158,7 @@ class FunctionProfile(Likelihood, Lazy):
         def at_start() -> float:
             surface = self._surface()
             slope = self._value(surface.start)[1]
-            ridge = _FIRM_RIDGE if surface.is_separated else _SLIGHT_RIDGE
-            information = _with_ridge(surface.likelihood(), surface.start, ridge)(surface.start).information
-            variance = float(slope @ inverse(information) @ slope)
+            variance = float(slope @ surface.covariance_at_start() @ slope)
             if not 0 < variance < math.inf:
                 raise UnavailableError("it does not depend on the coefficients")
             return math.sqrt(variance)
@@ -169,10 +184,22 @@ class FunctionProfile(Likelihood, Lazy):
         return self._once("bounds", lambda: (bound(-1), bound(1)))
 
     def _held(self, beta: float) -> _Held:
+        """Return the highest peak at which the function is held at a value."""
+        surface = self._surface()
+        best = self._held_from(surface.start, beta)
+        is_towards_null = beta < self.estimate if self.estimate > 0 else beta > self.estimate
+        for factor in self._factors if is_towards_null else ():
+            with suppress(UnavailableError):
+                rival = self._held_from(surface.start_without(factor), beta)
+                if rival.shortfall < _NEAR_ENOUGH * self.spread and rival.point.log_ratio > best.point.log_ratio:
+                    best = rival
+        return best
+
+    def _held_from(self, start: Floats, beta: float) -> _Held:
         surface = self._surface()
         likelihood = _with_ridge(surface.likelihood(), surface.start, _SLIGHT_RIDGE)
         constraint = _Constraint(self._value, beta, 0.0, _STIFFNESS / self.spread**2)
-        peak = _climb(constraint.added_to(likelihood), surface.start)
+        peak = _climb(constraint.added_to(likelihood), start)
         previous = math.inf
         for _ in range(_MOST_ROUNDS):
             value, slope = self._value(peak.point)

@@ -67,6 +67,7 @@ class Quantity(NamedTuple):
     contrasts: Floats  # Of the exposure's coefficients, on whose events the quantity rests.
     function: Function
     is_from_coefficients: bool = True  # False if it uses the observed cases too, so that ``function`` is only near it.
+    factors: Sequence[Floats] = ()  # Combinations of the coefficients, any one of which at 0 makes it 0.
 
 
 def _sandwich(fit: Estimates, quantity: Quantity) -> small_sample.Sandwich:
@@ -97,7 +98,7 @@ def preferred_rows(fit: Estimates, quantity: Quantity, wald: Row) -> dict[str, R
         rows[adjusted] = usual
     if fit.sigma is not None:
         return rows
-    likelihood = FunctionProfile(fit, quantity.function, quantity.estimate)
+    likelihood = FunctionProfile(fit, quantity.function, quantity.estimate, quantity.factors)
     has_likelihood = fit.variance.kind == "model" or small_sample.has_known_variance(fit)
     is_enough = has_likelihood and quantity.is_from_coefficients and not fit.firth
     key = "likelihood_score" if is_enough else "guarded"

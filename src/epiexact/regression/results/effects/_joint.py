@@ -34,13 +34,15 @@ def _additive(fit: Estimates, weights: Floats, suffix: str, confidence_level: fl
     """Return RERI and its share of the joint ratio, from the contrasts of both exposures and of each alone."""
     found = {}
     logs = np.where(fit.solution.estimable(weights), fit.solution.estimates(weights), np.nan)
-    # Without an interaction the first contrast is the sum of the others.
-    contrasts = weights if np.linalg.matrix_rank(weights) == len(weights) else weights[1:]
+    # Without an interaction the first contrast is the sum of the others, and RERI is (ratio₁ − 1)·(ratio₂ − 1).
+    has_interaction = np.linalg.matrix_rank(weights) == len(weights)
+    contrasts = weights if has_interaction else weights[1:]
+    factors = [] if has_interaction else [each for each in contrasts if each.any()]
     for label, as_share in {f"RERI{suffix}": False, f"attributable proportion{suffix}": True}.items():
         with np.errstate(all="ignore"):
             value, gradient = _excess(logs, weights, as_share)
             se = standard_error(fit, gradient, logs.sum())
-        quantity = Quantity(value, se, gradient, contrasts, partial(_excess_at, weights, as_share))
+        quantity = Quantity(value, se, gradient, contrasts, partial(_excess_at, weights, as_share), factors=factors)
         found[label] = compare_quantity(fit, label[0].upper() + label[1:], "difference", quantity, confidence_level)
     return found
 
