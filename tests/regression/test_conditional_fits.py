@@ -201,3 +201,13 @@ def test_other_refusals(cohort):
         ee.conditional_logistic("event ~ x", cohort, strata=None)
     with pytest.raises(ValueError, match="most supported"):
         ee.conditional_logistic("event ~ x", cohort.assign(w=1e9), strata="g", total="w", weights="w")
+
+
+@pytest.mark.parametrize(
+    ("model", "design"),
+    [(ee.cox, {"time": "t"}), (ee.conditional_logistic, {"strata": "s"}), (ee.conditional_poisson, {"strata": "s"})],
+)
+def test_a_refusal_for_want_of_cases_counts_the_rows_that_were_dropped(model, design):
+    data = {"y": [None, 0, None, 0, 0], "x": [1, 0, 0, 1, 1], "t": [1, 2, 3, 4, 5], "s": [1, 1, 2, 2, 2]}
+    with pytest.raises(ValueError, match="after dropping 2 of 5 rows for missing values"):
+        model("y ~ x", data, **design)

@@ -7,6 +7,7 @@ import numpy as np
 from epiexact._base.types import Floats
 from epiexact.inputs import _checks
 
+from .formula._frame import Frame
 from .models._model import ConditionalModel, IndependentModel
 from .models._problem import Problem
 from .results._residuals import is_matched
@@ -26,6 +27,14 @@ def given(column: Any, argument: str) -> Any:
     if column is None:
         raise ValueError(f"{argument} must name a column of data; got None")
     return column
+
+
+def uninformative(frame: Frame, message: str) -> ValueError:
+    """Return the refusal of data with nothing to compare, which may be for want of the rows that were dropped."""
+    if frame.incomplete:
+        rows = frame.size + frame.incomplete + frame.weightless
+        message += f", after dropping {frame.incomplete:,} of {rows:,} rows for missing values"
+    return ValueError(message)
 
 
 def check_people(*factors: Floats | None) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from epiexact.inputs import _checks
 
-from ._arguments import VarianceKind, check_people, chosen_variance, given
+from ._arguments import VarianceKind, check_people, chosen_variance, given, uninformative
 from .formula._forms import Form
 from .formula._frame import Frame, read_frame
 from .models._model import ConditionalModel
@@ -92,7 +92,7 @@ def conditional_logistic(
     check_people(frame.total, frame.weights)
     model = ConditionalLogistic(frame.response, frame.total, frame.strata, frame.weights)
     if not model.is_informative:
-        raise ValueError(f"there is no informative stratum: none in {strata!r} has both a case and a control")
+        raise uninformative(frame, f"there is no informative stratum: none in {strata!r} has both a case and a control")
     return _fit(frame, model, Description("Conditional logistic regression", "odds ratio"), firth, variance)
 
 
@@ -146,5 +146,7 @@ def conditional_poisson(
         frame.refuse((frame.time == 0) & (frame.response > 0), "time", "be positive in a row with cases")
     model = ConditionalPoisson(frame.response, frame.time, frame.strata, frame.weights)
     if not model.is_informative:
-        raise ValueError(f"there is no informative stratum: none in {strata!r} has a case and two rows at risk")
+        raise uninformative(
+            frame, f"there is no informative stratum: none in {strata!r} has a case and two rows at risk"
+        )
     return _fit(frame, model, Description("Conditional Poisson regression", "rate ratio"), firth, variance)

@@ -4,7 +4,7 @@ import numpy as np
 
 from epiexact.inputs._times import TimeRanks, time_ranks
 
-from ._arguments import check_people
+from ._arguments import check_people, uninformative
 from .formula._frame import Frame
 from .models._cox import Cox
 from .models._risk_sets import RiskSets
@@ -47,7 +47,7 @@ def risk_set_notes(frame: Frame, model: Cox | WeightedCox) -> list[str]:
         why = (
             "nobody else is at risk and survives at any failure time" if frame.response.any() else "there are no events"
         )
-        raise ValueError(f"there is no informative risk set: {why}")
+        raise uninformative(frame, f"there is no informative risk set: {why}")
     notes = [_TIE_NOTES[model.ties]] if model.has_ties else []
     if model.ties == "exact" and has_heavy_ties(model.sets):
         notes[0] += (
