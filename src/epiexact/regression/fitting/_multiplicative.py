@@ -72,6 +72,11 @@ class LogLinearSolution(LinearSolution):
         chart = Chart(replace(self._aim, model=limit.model), np.eye(self._basis.z.shape[1])[:, limit.kept])
         return chart.summit(chart.neutral())
 
+    def separated_at(self, offset: Floats) -> "LogLinearSolution":
+        """Refit a separated model with another offset. The same rows are separated, so they are not sought again."""
+        assert self._limit is not None
+        return _KnownLimitSolution(replace(self._aim, offset=offset), self._limit)
+
     @cached_property
     def loglik(self) -> float:
         if not self._aim.firth:
@@ -117,18 +122,14 @@ class LogLinearSolution(LinearSolution):
         return _Profile(chart, inner, [peak])
 
 
-class SeparatedRefit(LogLinearSolution):
-    """The maximum of a separated model with another offset.
+class _KnownLimitSolution(LogLinearSolution):
+    """The maximum of a separated model whose limit has been found already."""
 
-    Which rows are separated does not depend on the offset, so the costly search for them is not repeated.
-    """
-
-    def __init__(self, separated: LogLinearSolution, offset: Floats) -> None:
-        assert separated._limit is not None
-        LinearSolution.__init__(self, separated._model, separated._basis, offset)
-        self._aim = replace(separated._aim, offset=offset)
+    def __init__(self, aim: Aim, limit: Limit) -> None:
+        LinearSolution.__init__(self, aim.model, aim.basis, aim.offset)
+        self._aim = aim
         self._rivals = []
-        self._chart, self._peak = self._summit_of_limit(separated._limit)
+        self._chart, self._peak = self._summit_of_limit(limit)
         self._record_peak()
 
 

@@ -8,7 +8,7 @@ from epiexact._base.errors import UnavailableError
 from epiexact._base.frozen import Lazy
 from epiexact._base.types import Floats
 from epiexact.regression.fitting._matrices import eliminate, power_of_two
-from epiexact.regression.fitting._multiplicative import LogLinearSolution, SeparatedRefit
+from epiexact.regression.fitting._multiplicative import LogLinearSolution
 from epiexact.regression.fitting._optimiser import not_converged
 from epiexact.regression.fitting._risks import RiskSolution
 from epiexact.regression.fitting._solution import Solution
@@ -69,7 +69,7 @@ class HeldModel(Lazy):
             if not values.any():
                 return without_effect
             if without_effect.limit_model is not None:
-                return SeparatedRefit(without_effect, offset)
+                return without_effect.separated_at(offset)
         return LogLinearSolution(model, self._free, offset, intercept=self._has_intercept)
 
     def efficient_columns(self, curvature: Floats) -> tuple[Floats, Floats]:
