@@ -91,7 +91,7 @@ class LoneWald(Wald):
         return self.settings.scale.value(self._beta)
 
     def remark(self) -> str | None:
-        return f"There are no limits: {self._why}." if math.isnan(self.se) else self._caution or None
+        return f"There are no Wald limits: {self._why}." if math.isnan(self.se) else self._caution or None
 
 
 def unestimable(title: str, settings: Settings, reason: str) -> Comparison:

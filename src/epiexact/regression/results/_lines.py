@@ -134,13 +134,20 @@ def why_blank(comparison: Comparison) -> str | None:
     return behind(comparison.best).remark()
 
 
+def _listed(labels: list[str]) -> str:
+    """List lines' labels, in quotation marks if they have commas of their own, as "risk, 1" has."""
+    if any(", " in label for label in labels) and len(labels) > 1:
+        labels = [f'"{label}"' for label in labels]
+    return some(labels)
+
+
 def blank_notes(comparisons: Mapping[str, Comparison], lines: Mapping[str, Line]) -> list[str]:
     """Say why any estimates have no limits."""
     names: dict[str, list[str]] = {}
     for name, each in lines.items():
         if math.isnan(each.low) and not math.isnan(each.estimate) and (why := why_blank(comparisons[name])):
             names.setdefault(why, []).append(name)
-    return [f"{some(each)}: {why[0].lower()}{why[1:]}" for why, each in names.items()]
+    return [f"{_listed(each)}: {why[0].lower()}{why[1:]}" for why, each in names.items()]
 
 
 def printed_lines(fit: Estimates, comparisons: Mapping[str, Comparison]) -> tuple[dict[str, Line], list[str]]:
@@ -180,6 +187,7 @@ def printed_lines(fit: Estimates, comparisons: Mapping[str, Comparison]) -> tupl
 
 def method_notes(fit: Estimates, lines: Mapping[str, Line]) -> list[str]:
     """Return the sentence that names the lines' methods."""
+    symmetric = "sandwich" if fit.variance.kind == "robust" else "Wald"
     phrases = {
         "saddlepoint_midp": "saddlepoint mid-p",
         "likelihood": "penalised " * fit.firth + "profile likelihood",
@@ -187,7 +195,7 @@ def method_notes(fit: Estimates, lines: Mapping[str, Line]) -> list[str]:
         "binomial_score": "the binomial score test",
         "satterthwaite": "the bias-reduced sandwich with Satterthwaite's t",
         "adjusted_wald": "Wald's method, allowing for a small subcohort",
-        "guarded": "the wider of score and " + ("sandwich" if fit.why_not_model_based else "Wald") + " limits",
+        "guarded": f"the widest of score, likelihood and (where they apply) {symmetric} limits",
         "wald": "Wald's method" if fit.sigma is None or fit.why_not_model_based else "t",
     }
     used = {
@@ -195,7 +203,7 @@ def method_notes(fit: Estimates, lines: Mapping[str, Line]) -> list[str]:
         for key, phrase in phrases.items()
     }
     usual, *others = sorted(used, key=lambda phrase: -len(used[phrase]))
-    exceptions = " and ".join(f"by {phrase} for {some(used[phrase])}" for phrase in others if used[phrase])
+    exceptions = " and ".join(f"by {phrase} for {_listed(used[phrase])}" for phrase in others if used[phrase])
     return [f"Limits and p-values by {usual}{', but ' * bool(exceptions)}{exceptions}."] * bool(used[usual])
 
 

@@ -105,3 +105,24 @@ def test_without_an_interaction_reri_is_as_doubtful_as_the_less_certain_exposure
     # RERI is 0 if either has no effect. The peak at which a has none would give p = 0.011.
     assert reri.pvalue == approx(fit["b"].score.pvalue, rel=1e-3)
     assert reri.low < 0 < reri.high
+
+
+def test_fractions_that_an_exposed_group_without_cases_leaves_blank_say_why():
+    fractions = ee.logistic("k ~ x", {"k": [0, 6], "n": [15, 40], "x": [1, 0]}, total="n").attributable("x")
+    assert math.isnan(fractions["prevented, population"].best.estimate)
+    assert "an exposed group has none. fit.standardize('x')" in " ".join(str(fractions).split())
+
+
+def test_a_misspelt_method_is_refused_and_not_taken_for_walds():
+    fractions = ee.logistic("k ~ x", {"k": [5, 6], "n": [15, 40], "x": [1, 0]}, total="n").attributable("x")
+    with pytest.raises(ValueError, match="method must be one of"):
+        fractions.to_frame(method="bset")
+
+
+def test_a_note_names_the_row_that_lacks_limits_when_the_best_has_them():
+    assert "There are no Wald limits" in str(standardised([0, 6], [15, 40]).risk_difference)
+
+
+def test_notes_keep_apart_labels_that_have_commas():
+    fit = ee.logistic("k ~ C(x)", {"k": [90, 80, 70, 2], "n": [600, 500, 400, 9], "x": range(4)}, total="n")
+    assert 'for "risk, 3", "ratio, 3 v 0"' in " ".join(str(fit.standardize("x")).split())

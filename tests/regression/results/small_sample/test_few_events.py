@@ -170,3 +170,9 @@ def test_a_level_without_cases_is_sought_once_and_leaves_another_terms_limits_as
     alone = ee.poisson("y ~ x", data, variance="robust")["x"].best
     assert (found.low, found.high, found.pvalue) == approx((alone.low, alone.high, alone.pvalue))
     assert len(searches) <= 2  # For the limits, and to see whether the outcome is the most extreme.
+
+
+def test_a_quasi_likelihood_fit_with_few_events_claims_no_sandwich():
+    fit = ee.poisson("y ~ x", {"y": [1, 0, 3, 30, 22, 41], "x": [1, 1, 1, 0, 0, 0]}, variance="quasi")
+    assert fit["x"].best.name == "guarded"
+    assert "sandwich" not in str(fit)

@@ -90,7 +90,12 @@ def attributable(fit: Estimates, variable: str, reference: object, confidence_le
             quantity = Quantity(sign * beta, se, sign * gradient, contrast, function, is_from_coefficients=False)
             found[f"{kind}, {who}"] = compare_quantity(fit, title, "fraction", quantity, confidence_level)
     notes = []
-    if ratio != "risk ratio":
+    if np.isneginf(log_ratios).any():
+        advice = f" fit.standardize({name!r}) needs no such cases." if isinstance(fit.model, IndependentModel) else ""
+        notes.append(
+            f"There are no fractions: they are worked out from the cases, and an exposed group has none.{advice}"
+        )
+    elif ratio != "risk ratio":
         is_logistic = ratio == "odds ratio" and frame.strata is None
         cohort = f"; for a cohort's risks, use fit.standardize({name!r})" * is_logistic
         notes.append(f"The {ratio} stands for the ratio of cases with and without the exposure{cohort}.")

@@ -13,10 +13,19 @@ from epiexact._base.frozen import behind
 from epiexact._base.types import Floats, Values
 from epiexact.inference import IDENTITY, RATIO, Comparison, Row, Scale, Settings
 from epiexact.inference.rows._combined import IfNeeded
+from epiexact.inputs import _checks
 from epiexact.regression.results import small_sample
-from epiexact.regression.results._comparisons import LoneWald, unestimable
+from epiexact.regression.results._comparisons import ALL_LABELS, LoneWald, unestimable
 from epiexact.regression.results._estimates import Estimates
-from epiexact.regression.results._lines import Contrasts, line, line_cells, lines_frame, method_notes, printed_line
+from epiexact.regression.results._lines import (
+    Contrasts,
+    blank_notes,
+    line,
+    line_cells,
+    lines_frame,
+    method_notes,
+    printed_line,
+)
 from epiexact.report._grid import Grid, limits_header
 
 from ._constrained import Function, FunctionProfile
@@ -145,18 +154,23 @@ class WaldContrasts(Contrasts):
         printed: str = "",
     ) -> None:
         super().__init__(title, comparisons, fit)
-        self._notes, self._printed = tuple(notes), printed  # The print has the labels that begin so.
+        self._notes = tuple(notes)
+        self._printed = printed  # The print has the labels that begin so.
 
     def to_frame(self, *, method: str | None = None) -> "pd.DataFrame":
         """Return a row for each contrast, by ``method`` where it has that row and otherwise by Wald's."""
+        if method is not None:
+            _checks.one_of(method, "method", [*ALL_LABELS, "best"])
         lines = {}
         for label, each in self.items():
-            has_method = method == "best" or method in behind(each).rows or "score" in behind(each).rows
+            rows = behind(each).rows
+            is_sum_of_coefficients = "score" in rows  # Which says why, if it lacks the row.
+            has_method = method == "best" or method in rows or is_sum_of_coefficients
             lines[label] = line(each, method if has_method else None, False)
         return lines_frame(lines, "contrast")
 
     def _grid(self) -> Grid:
         lines = {label: printed_line(each) for label, each in self.items() if label.startswith(self._printed)}
         header = ["", "estimate", limits_header(next(iter(self.values())).confidence_level), "p"]
-        notes = [*method_notes(self._fit, lines), *self._notes]
+        notes = [*method_notes(self._fit, lines), *blank_notes(self, lines), *self._notes]
         return Grid(self._title, header, line_cells(lines), notes)

@@ -36,6 +36,10 @@ class _Standardization(NamedTuple):
     levels: dict[str, Average]  # The reference comes first.
     observed: Average
 
+    @property
+    def reference(self) -> Average:
+        return next(iter(self.levels.values()))
+
 
 def standardized(fit: Estimates, variable: str, levels: Any, confidence_level: float) -> "Standardized":
     frame = fit.frame
@@ -115,17 +119,14 @@ class Standardized(Printed, Face[_Standardization]):
     @property
     def attributable_fraction(self) -> Comparison:
         """The share of the population's cases that would go if everyone were at the first level: 1 − risk₀/risk."""
-        title, base = (
-            f"Population attributable fraction, {self._inner.variable}",
-            next(iter(self._inner.levels.values())),
-        )
-        return self._compared(title, "fraction", base, self._inner.observed)
+        title = f"Population attributable fraction, {self._inner.variable}"
+        return self._compared(title, "fraction", self._inner.reference, self._inner.observed)
 
     @property
     def prevented_fraction(self) -> Comparison:
         """The share of the cases at the first level's risk that the exposure has prevented: 1 − risk/risk₀."""
-        title, base = f"Population prevented fraction, {self._inner.variable}", next(iter(self._inner.levels.values()))
-        return self._compared(title, "fraction", self._inner.observed, base)
+        title = f"Population prevented fraction, {self._inner.variable}"
+        return self._compared(title, "fraction", self._inner.observed, self._inner.reference)
 
     def _comparisons(self) -> dict[str, Comparison]:
         inner = self._inner

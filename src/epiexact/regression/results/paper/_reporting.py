@@ -27,7 +27,7 @@ LIMITS = {
     "binomial_score": "binomial score",
     "satterthwaite": "bias-reduced sandwich (CR2, with Satterthwaite's degrees of freedom)",
     "adjusted_wald": "Wald (sampling variance from the cases or the subcohort, whichever was larger)",
-    "guarded": "the wider of Wald-type and sparse-data score",
+    "guarded": "the widest of score, likelihood-ratio and (where applicable) Wald-type",
 }
 TESTS = {
     "exact": "exact test",
@@ -42,7 +42,7 @@ TESTS = {
     "binomial_score": "score test with the binomial variance",
     "satterthwaite": "bias-reduced sandwich (CR2) test with Satterthwaite's degrees of freedom",
     "adjusted_wald": "Wald test with the sampling variance from the cases or the subcohort, whichever was larger",
-    "guarded": "less significant of the Wald-type and sparse-data score tests",
+    "guarded": "least significant of the score, likelihood-ratio and (where applicable) Wald-type tests",
 }
 NEAREST_TEST = dict.fromkeys(["saddlepoint", "saddlepoint_midp"], "skovgaard")
 NEAREST_TEST |= {"melded": "exact", "melded_midp": "midp"}

@@ -1,4 +1,9 @@
-"""Confidence intervals and tests that hold their level when few units or few events inform a sandwich variance."""
+"""Confidence intervals and tests that hold their level when few units or few events inform a sandwich variance.
+
+`_rows` and `_tests` choose the method, by what `_outcomes` and `_sparseness` say of the fit. Few units call for
+`_bias_reduced`, or `_subcohort`. Few events call for `_cautious`, which tests the model's own likelihood or the
+`_binomial_score`, divided by a `_design_effect`. `_weighted_design` and `_held` supply their matrices and refits.
+"""
 
 from ._bands import has_few_units, widening
 from ._bias_reduced import Sandwich

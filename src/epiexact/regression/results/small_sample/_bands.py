@@ -16,6 +16,7 @@ from ._weighted_design import weighted_design
 _SLIGHT_LEVERAGE = 0.01
 # So they do at any point where they would widen by less than this.
 _SLIGHT_WIDENING = 1.02
+# A unit with this share of the information on something is one of a handful.
 _HEAVY_LEVERAGE = 0.15
 # Each point costs a pass over the rows, so beyond this many, points with like standard errors share a factor.
 _MOST_POINTS = 120

@@ -28,6 +28,8 @@ _FULL_LEVERAGE = 1 - 1e-8
 _MOST_UNSEEN = 0.01
 # Beyond this many multiplications, the degrees of freedom are replaced by a lower bound.
 _MOST_WORK = 2e9
+# The products of square matrices cost as much with few units as with many.
+_LEAST_UNITS_CHARGED = 1000
 
 
 class Sandwich(NamedTuple):
@@ -122,7 +124,8 @@ class _Moments:
     def total_variance(self, a: Floats) -> float:
         """Return the sum of the variances of the sandwich's elements: Σ tr(P_ss·P_tt) + tr(P_st·P_st)."""
         count = a.shape[1]
-        is_quick = max(len(self._copies), 1000) * (count * len(self._middle)) ** 2 <= _MOST_WORK
+        # Too much work leaves W out, so that P is its diagonal alone.
+        is_quick = max(len(self._copies), _LEAST_UNITS_CHARGED) * (count * len(self._middle)) ** 2 <= _MOST_WORK
         w = np.stack([self._w(column) for column in a.T]) if is_quick else np.zeros((count, len(self._copies), 0))
         middle = self._middle if is_quick else np.zeros((0, 0))
         total = 0.0

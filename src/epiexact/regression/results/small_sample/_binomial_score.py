@@ -24,6 +24,8 @@ _NEAREST_TO_CERTAIN = 1e-15
 _MOST_TILT = 30.0
 # Below this deviate the likelihood ratio is the score statistic, and would lose its digits.
 _NEAR_NULL = 1e-4
+# A standard error under this share of a step of the linear predictor comes from residuals that are all 0.
+_NO_ERROR = 1e-6
 
 
 class BinomialScore(NamedTuple):
@@ -97,7 +99,7 @@ class BinomialDeviate(Likelihood, Lazy):
     def spread(self) -> float:
         step = self._fit.solution.step(self._combination)
         error = float(np.linalg.norm(self._fit.solution.covariance_root(self._combination[None])))
-        return min(error, step) if error > 1e-6 * step and math.isfinite(self._estimate) else step / 4
+        return min(error, step) if error > _NO_ERROR * step and math.isfinite(self._estimate) else step / 4
 
     def at(self, beta: float) -> Point:
         model = self._once("model", lambda: HeldModel(self._fit, self._combination[None]))

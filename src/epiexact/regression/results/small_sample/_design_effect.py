@@ -65,6 +65,7 @@ def _without_an_effect(fit: Estimates, combinations: Floats, is_binomial: bool) 
 
 
 def no_design_effect() -> float:
+    """Return the design effect of rows that are independent, and equally weighted."""
     return 1.0
 
 

@@ -30,6 +30,7 @@ LABELS = {
 }
 # For each kind of variance that has one, the row that replaces Wald's.
 ADJUSTED_ROWS = {"robust": "satterthwaite", "case-cohort": "adjusted_wald"}
+# With fewer than this the limits are very wide, and the print says why.
 _FEW_DEGREES_OF_FREEDOM = 4
 
 
@@ -38,6 +39,7 @@ class AdjustedWald(Row):
 
     def __init__(self, key: str, settings: Settings, beta: float, sandwich: Callable[[], Sandwich]) -> None:
         super().__init__(LABELS[key], settings)
+        self._kind = "sandwich" if key == "satterthwaite" else "Wald"
         self._beta = beta
         self._sandwich = sandwich
 
@@ -45,7 +47,7 @@ class AdjustedWald(Row):
         try:
             sandwich = self._sandwich()
         except UnavailableError as error:
-            return Wald(self.settings, math.nan, math.nan), f"There are no limits: {error}."
+            return Wald(self.settings, math.nan, math.nan), f"There are no {self._kind} limits: {error}."
         remark = f"It has only {sandwich.df:.1f} degrees of freedom." if sandwich.df < _FEW_DEGREES_OF_FREEDOM else ""
         df = None if math.isinf(sandwich.df) else sandwich.df
         return Wald(self.settings, self._beta, sandwich.se, df=df), remark
