@@ -173,7 +173,7 @@ def test_a_separated_level_leaves_the_others_their_robust_errors(model):
         fit = model("y ~ x + rare", data, cluster="family")
     without = model("y ~ x", data[~data.rare], cluster="family")
     assert (fit.coef["x"], fit.se["x"]) == pytest.approx((without.coef["x"], without.se["x"]))
-    assert fit.to_frame().estimate["rare"] == 0 and np.isnan(fit.se["rare"]) and "rare" in repr(fit)
+    assert fit.to_frame(method="wald").estimate["rare"] == 0 and np.isnan(fit.se["rare"]) and "rare" in repr(fit)
 
 
 def test_the_models_own_rows_are_not_available():
@@ -196,7 +196,7 @@ def test_few_clusters_warn_and_cannot_test_many_coefficients():
         fit = ee.logistic("y ~ x + z", DATA, cluster="site")
     with pytest.raises(ee.UnavailableError, match="too few clusters"):
         _ = fit.test(["x", "z"]).wald
-    with pytest.warns(ee.EpiexactWarning, match="Each row counts as one cluster"):
+    with pytest.warns(ee.EpiexactWarning, match="Each of the 2 rows counts as one cluster"):
         saturated = ee.poisson("cases ~ x", {"cases": [5, 9], "x": [0, 1]}, variance="robust")
     assert saturated.se.isna().all()
 

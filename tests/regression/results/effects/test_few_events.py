@@ -110,7 +110,7 @@ def test_without_an_interaction_reri_is_as_doubtful_as_the_less_certain_exposure
 def test_fractions_that_an_exposed_group_without_cases_leaves_blank_say_why():
     fractions = ee.logistic("k ~ x", {"k": [0, 6], "n": [15, 40], "x": [1, 0]}, total="n").attributable("x")
     assert math.isnan(fractions["prevented, population"].best.estimate)
-    assert "an exposed group has none. fit.standardize('x')" in " ".join(str(fractions).split())
+    assert "an exposed group has none. For a cohort, fit.standardize('x')" in " ".join(str(fractions).split())
 
 
 def test_a_misspelt_method_is_refused_and_not_taken_for_walds():
@@ -126,3 +126,11 @@ def test_a_note_names_the_row_that_lacks_limits_when_the_best_has_them():
 def test_notes_keep_apart_labels_that_have_commas():
     fit = ee.logistic("k ~ C(x)", {"k": [90, 80, 70, 2], "n": [600, 500, 400, 9], "x": range(4)}, total="n")
     assert 'for "risk, 3", "ratio, 3 v 0"' in " ".join(str(fit.standardize("x")).split())
+
+
+def test_a_model_of_risks_that_a_boundary_leaves_without_limits_points_to_the_logit_link():
+    counts = {"a": [0, 1, 0, 1], "b": [0, 0, 1, 1], "k": [94, 61, 0, 0], "n": [595, 246, 12, 4]}
+    assert "The default link has none" in str(
+        ee.logistic("k ~ a + b", counts, total="n", link="identity").standardize("b")
+    )
+    assert ee.logistic("k ~ a + b", counts, total="n").standardize("b").risks.notna().all(axis=None)

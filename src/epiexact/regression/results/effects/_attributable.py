@@ -91,10 +91,9 @@ def attributable(fit: Estimates, variable: str, reference: object, confidence_le
             found[f"{kind}, {who}"] = compare_quantity(fit, title, "fraction", quantity, confidence_level)
     notes = []
     if np.isneginf(log_ratios).any():
-        advice = f" fit.standardize({name!r}) needs no such cases." if isinstance(fit.model, IndependentModel) else ""
-        notes.append(
-            f"There are no fractions: they are worked out from the cases, and an exposed group has none.{advice}"
-        )
+        notes.append("There are no fractions: they are worked out from the cases, and an exposed group has none.")
+        if isinstance(fit.model, IndependentModel):
+            notes.append(f"For a cohort, fit.standardize({name!r}) has the population's fraction.")
     elif ratio != "risk ratio":
         is_logistic = ratio == "odds ratio" and frame.strata is None
         cohort = f"; for a cohort's risks, use fit.standardize({name!r})" * is_logistic

@@ -8,6 +8,7 @@ from epiexact._base.frozen import Face
 from epiexact.inference import Comparison
 from epiexact.inputs import _checks
 from epiexact.regression.formula._levels import Scenario, at_each_level
+from epiexact.regression.models._independent import RiskModel
 from epiexact.regression.models._model import IndependentModel
 from epiexact.regression.results._estimates import Estimates
 from epiexact.regression.results._lines import (
@@ -159,7 +160,10 @@ class Standardized(Printed, Face[_Standardization]):
         lines = {label: self._best_line(each) for label, each in comparisons.items()}
         header = ["", "estimate", limits_header(inner.confidence_level), "p"]
         title = f"Standardised {inner.quantity}s by {inner.variable}: {inner.fit.frame.formula}"
-        notes = [*method_notes(inner.fit, lines), *blank_notes(comparisons, lines)]
+        blanks = blank_notes(comparisons, lines)
+        notes = [*method_notes(inner.fit, lines), *blanks]
+        if blanks and inner.fit.solution.boundary_rows and isinstance(inner.fit.model, RiskModel):
+            notes.append("The fit is on a boundary. The default link has none, and standardises to the same measures.")
         notes.append("The other covariates are taken as fixed.")
         if inner.fit.frame.kind == "count" and inner.quantity == "mean" and inner.fit.frame.offset is not None:
             notes.append("These are expected cases a row. For rates, give the person-time as time=, not as an offset.")
