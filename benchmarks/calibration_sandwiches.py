@@ -182,8 +182,8 @@ def two_stage(rng: Generator, has_effect: bool) -> Outcome:
     return best(ee.logistic("y ~ x + z", data, two_stage="z")["x"], ratio)
 
 
-def _design(analysis: str, data: str, study: object, **sizes: object) -> Design:
-    return Design(analysis, data, partial(study, **sizes), studies=400)
+def _design(analysis: str, data: str, study: object, studies: int = 400, **sizes: object) -> Design:
+    return Design(analysis, data, partial(study, **sizes), studies)
 
 
 _FEW = {"count": 8, "exposed": 4, "risk": 0.25, "ratio": 4.0}
@@ -206,7 +206,7 @@ DESIGNS = [
     _design("`gaussian`, clusters", "3 exposed clusters of 12", clustered_measurements),
     _design("`cox`, clusters", "8 clusters", clustered_times, count=8, exposed=4),
     _design("`cox`, clusters", "3 exposed clusters of 30", clustered_times, count=30, exposed=3),
-    _design("`standardize`, clusters", "8 clusters", clustered_risks, **_FEW, model="standardize"),
+    _design("`standardize`, clusters", "8 clusters", clustered_risks, 2000, **_FEW, model="standardize"),
     _design("`predict`, clusters", "8 clusters", clustered_risks, **_FEW, model="predict"),
     _design("`survival`, clusters", "8 clusters", clustered_times, count=8, exposed=4, curve=True),
     _design("`test`, clusters", "4 arms of 3 clusters", clustered_arms, count=12, risk=0.25),
@@ -237,6 +237,27 @@ DESIGNS = [
     _design("`conditional_logistic`, robust", "20 sets of 3", robust_sets),
     _design("`fine_gray`", "3 exposed of 100", competing_risks, exposed=3),
     _design("`fine_gray`", "15 exposed of 100", competing_risks, exposed=15),
+    _design(
+        "`logistic`, sampling weights", "10 exposed of 200", weighted_risks, exposed=10, risk=0.2, model="logistic"
+    ),
+    _design(
+        "`poisson`, sampling weights",
+        "30 exposed of 200, risk 5%",
+        weighted_risks,
+        exposed=30,
+        risk=0.05,
+        model="poisson",
+    ),
+    _design(
+        "`gaussian`, sampling weights",
+        "20 exposed of 200, risk 10%",
+        weighted_risks,
+        exposed=20,
+        risk=0.1,
+        model="gaussian",
+    ),
+    _design("`poisson`, sampling weights", "150 people, weighted for treatment", treatment_weights, model="poisson"),
+    _design("`gaussian`, sampling weights", "150 people, weighted for treatment", treatment_weights, model="gaussian"),
     _design("`logistic`, sampling weights", "60 cases, 90 controls of weight 50", weighted_controls),
     _design("`cox`, sampling weights", "8 exposed of 100", few_exposed_times, exposed=8, weighted=True),
     _design("`case_cohort`", "subcohort of 60, 5% exposed", case_cohort, subcohort=60, exposure=0.05, rate=0.025),

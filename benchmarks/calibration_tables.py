@@ -139,6 +139,7 @@ def _risk_designs(measure: str) -> list[Design]:
         table(measure, "estimate", "30 people", cohort(measure, 30, YES_NO)),
         table(measure, "interaction", "60 people", cohort(measure, 60, YES_NO), by="sex"),
         table(measure, "estimate", "2 strata of 20", cohort(measure, 40, YES_NO, in_set=20), strata="set"),
+        table(measure, "interaction", "2 strata of 40", cohort(measure, 80, YES_NO, in_set=40), strata="set", by="sex"),
         table(measure, "estimate", "20 pairs", cohort(measure, 40, YES_NO, in_set=2), matched="set"),
         table(
             measure, "estimate", "3 levels, 25 sets of 3", cohort(measure, 75, THREE_LEVELS, in_set=3), matched="set"

@@ -86,5 +86,7 @@ def design_effect(fit: Estimates, combinations: Floats, *, is_binomial: bool = F
         return effect
     # The weights may be related to the outcome, which only the residuals can show. They do not show the heaviest
     # people's events that failed to occur, so half of one is added, much as in Fay and Feuer's gamma interval.
-    unseen = max(share_of_one_event(fit, row) for row in fit.solution.covariance_root(combinations)) / 2
+    unseen = max(share_of_one_event(fit, row) for row in fit.solution.covariance_root(combinations))
+    # Where one event outweighs the whole variance, the test's own allowance for skewness covers the rest.
+    unseen = min(unseen, 1.0) / 2
     return max(effect, _of_residuals(fit, combinations, is_binomial) + effect * unseen)
