@@ -160,19 +160,19 @@ def test_exact_limits_cover_every_true_value(kind, n1, n0, rule):
 def test_a_vaccine_trial_is_not_printed_but_can_be_read():
     efficacy = ee.risk_ratio(8, 18198, 162, 18325, null=0.7, alternative="less").efficacy()
     assert "read .exact.low or .midp.low" in repr(efficacy)
-    assert efficacy.best.name == "score"
+    assert efficacy.best.name == "melded_midp"
     assert efficacy.exact.pvalue < 1e-15
     assert 89 < efficacy.exact.low < efficacy.score.low
 
 
 def test_rows_frames_and_the_best_row():
     result = pickle.loads(pickle.dumps(ee.risk_ratio(7, 34, 1, 34)))
-    assert result.best.name == "midp"
+    assert result.best.name == "melded_midp"
     assert list(result.to_frame().index) == ["likelihood", "score", "wald"]
     assert result.to_frame(methods="all").loc["exact", "low"] == result.exact.low
     assert result.efficacy().exact.high == pytest.approx(100 * (1 - result.exact.low))
     assert len(ee.paired_risk_difference([[1, 1], [7, 12]]).to_frame()) == 5
-    assert ee.risk_difference(7, 34, 1, 34, rule="minlike").best.name == "score"
+    assert ee.risk_difference(7, 34, 1, 34, rule="minlike").best.name == "melded_midp"
 
 
 def test_arrays_broadcast_and_keep_nan_apart():
@@ -187,7 +187,7 @@ def test_arrays_broadcast_and_keep_nan_apart():
 @pytest.mark.parametrize("table", [(0, 0, 0, 0), (0, 0, 3, 9), (0, 5, 0, 9)])
 def test_a_ratio_with_no_information(table):
     best = ee.risk_ratio(*table).best
-    assert (best.name, best.low, best.high, best.pvalue) == ("midp", 0, math.inf, 1)
+    assert (best.name, best.low, best.high, best.pvalue) == ("melded_midp", 0, math.inf, 1)
     assert math.isnan(best.estimate)
 
 

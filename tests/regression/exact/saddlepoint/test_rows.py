@@ -106,7 +106,7 @@ def test_separation_off_a_lattice_falls_back_to_the_likelihood_and_not_to_p_of_0
     fit = ee.logistic("y ~ u", study(1).assign(y=lambda d: d.u > 0.3))
     with pytest.raises(ee.UnavailableError, match="no lattice"):
         _ = fit["u"].saddlepoint.pvalue
-    assert fit["u"].best.name == "likelihood" and "profile likelihood" in repr(fit)
+    assert fit["u"].best.name == "likelihood_score" and "profile likelihood" in repr(fit)
 
 
 @pytest.mark.parametrize("kind", ["logistic", "poisson"])
