@@ -158,3 +158,16 @@ def test_a_plot_draws_what_is_printed_or_the_method_asked_for():
     assert "bias-reduced" in fit.plot().get_xlabel()
     assert "Wald" in fit.plot(plt.figure().gca(), method="wald").get_xlabel()
     plt.close("all")
+
+
+def test_a_survival_band_uses_t_at_its_own_level():
+    rng = np.random.default_rng(2)
+    data = {"g": np.arange(400) // 50, "x": np.arange(400) // 200, "t": rng.random(400), "y": rng.random(400) < 0.8}
+    fit = ee.cox("y ~ x", data, time="t", cluster="g")
+    widths = []
+    for level in (0.8, 0.99):
+        line = fit.survival("x", confidence_level=level).to_frame(0.5).iloc[1]
+        widths.append(math.log(math.log(line.low) / math.log(line.high)))
+    # With four clusters in the arm, t has 3 to 7 degrees of freedom. Gaussian deviates would give a ratio of 2.01.
+    ratios = stats.t.ppf(0.995, [7, 2.5]) / stats.t.ppf(0.9, [7, 2.5])
+    assert ratios[0] < widths[1] / widths[0] < ratios[1]

@@ -110,7 +110,7 @@ class CumulativeRate:
 
 
 def standard_errors(
-    fit: Estimates, own_variance: Floats, covariance: Floats, slope: Floats, confidence_level: float = 0.95
+    fit: Estimates, own_variance: Floats, covariance: Floats, slope: Floats, confidence_level: float
 ) -> Floats:
     """Return those of estimates whose errors are their own plus slope·δ, widened for a sandwich from few units."""
     if not fit.solution.converged or fit.solution.boundary_rows:

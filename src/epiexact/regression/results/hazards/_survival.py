@@ -55,7 +55,7 @@ def _count(frame: Frame, records: Booleans) -> float:
 
 
 def _curve(
-    fit: Estimates, base: CumulativeRate, people: Scenario, shares: Floats, strata: Integers, deviate: float
+    fit: Estimates, base: CumulativeRate, people: Scenario, shares: Floats, strata: Integers, confidence_level: float
 ) -> Floats:
     """Return rows of time, survival, low and high, for people with the rates of these strata."""
     frame = fit.frame
@@ -78,8 +78,8 @@ def _curve(
     last = np.diff(time[order], append=np.inf) > 0
     totals = np.cumsum(np.concatenate(changes)[order], axis=0)[last]
     survival = np.clip(1 + totals[:, 0], 0.0, 1.0)
-    errors = standard_errors(fit, totals[:, 1], totals[:, 2 : 2 + axes], totals[:, 2 + axes :])
-    power = np.exp(-deviate * errors / (survival * np.log(survival)))
+    errors = standard_errors(fit, totals[:, 1], totals[:, 2 : 2 + axes], totals[:, 2 + axes :], confidence_level)
+    power = np.exp(-fit.deviate(confidence_level) * errors / (survival * np.log(survival)))
     limits = np.where(errors > 0, [survival**power, survival ** (1 / power)], np.nan)
     return np.vstack([time[order][last], survival, limits])
 
@@ -116,7 +116,9 @@ def _warn_of_late_stratum(frame: Frame, averaged: Integers, first_failure: float
 
 
 def adjusted_survival(given: Estimates, variable: Any, chosen: Any, confidence_level: float) -> FittedCurves:
-    frame, deviate, fit = given.frame, given.deviate(confidence_level), _with_hazard_ratios(given)
+    given.deviate(confidence_level)  # Refuses a bad level before any refit.
+    frame = given.frame
+    fit = _with_hazard_ratios(given)
     as_they_are, model = partial(Scenario, frame.x, frame.variables), cast(Cox, fit.model)
     with np.errstate(all="ignore"):
         base = CumulativeRate(fit, efron=frame.clock is None and model.ties != "breslow")
@@ -139,7 +141,7 @@ def adjusted_survival(given: Estimates, variable: Any, chosen: Any, confidence_l
     for label, (people, stratum) in groups.items():
         strata = model.strata if stratum is None else np.full(frame.size, stratum, dtype=np.int64)
         with np.errstate(all="ignore"):
-            curve = _curve(fit, base, people(), shares, strata, deviate)
+            curve = _curve(fit, base, people(), shares, strata, confidence_level)
         curve = np.column_stack([[start, 1, *[1 if curve.size else np.nan] * 2], curve])
         averaged = np.unique(strata[shares > 0])
         _warn_of_late_stratum(frame, averaged, base.times.min())
