@@ -8,6 +8,7 @@ import numpy as np
 from epiexact._base.types import Values
 from epiexact.inference import Row
 from epiexact.inference._roots import crossing
+from epiexact.inference.rows._mapped import TransformedRow
 
 _LARGEST_TESTED = 1e150  # Its square is still finite.
 
@@ -29,15 +30,13 @@ class Reliability(NamedTuple):
         return abs(float(stdtrit(self.df, tail))) * self.se if tail else math.inf
 
 
-class Stretched(Row):
+class Stretched(TransformedRow):
     """A row whose slope β becomes (β + shift)/divisor."""
 
     def __init__(self, row: Row, divisor: float, shift: float = 0.0) -> None:
-        super().__init__(row.label, row.settings)
-        self._row = row
+        super().__init__(row, row.settings)
         self._divisor = divisor
         self._shift = shift
-        self.stands_in = row.stands_in
 
     def _corrected(self, value: Values) -> Values:
         scale = self.settings.scale
@@ -45,10 +44,6 @@ class Stretched(Row):
 
     def _estimate(self) -> Values:
         return self._corrected(self._row.estimate)
-
-    @property
-    def is_median_unbiased(self) -> bool:
-        return self._row.is_median_unbiased
 
     def to_report(self) -> Row:
         row = self._row.to_report()
@@ -69,15 +64,6 @@ class Stretched(Row):
     @property
     def se(self) -> Values:
         return self._row.se / self._divisor
-
-    def why_not_printed(self) -> str | None:
-        return self._row.why_not_printed()
-
-    def is_trusted(self) -> bool:
-        return self._row.is_trusted()
-
-    def remark(self) -> str | None:
-        return self._row.remark()
 
 
 def delta_method(wald: Row, reliability: Reliability) -> Row:

@@ -24,19 +24,40 @@ class Monotone(ABC):
     def ratio(self, value: Values) -> Values: ...
 
 
-class MappedRow(Row):
-    """A ratio's row on another scale."""
+class TransformedRow(Row):
+    """A row with other values, which is printed, trusted and remarked on as its source is."""
 
-    def __init__(self, row: Row, settings: Settings, function: Monotone) -> None:
+    def __init__(self, row: Row, settings: Settings) -> None:
         super().__init__(row.label, settings)
-        self._row, self._function, self.stands_in = row, function, row.stands_in
-
-    def _estimate(self) -> Values:
-        return self._function.value(self._row.estimate)
+        self._row = row
+        self.stands_in = row.stands_in
 
     @property
     def is_median_unbiased(self) -> bool:
         return self._row.is_median_unbiased
+
+    def why_not_printed(self) -> str | None:
+        return self._row.why_not_printed()
+
+    def is_needed(self) -> bool:
+        return self._row.is_needed()
+
+    def is_trusted(self) -> bool:
+        return self._row.is_trusted()
+
+    def remark(self) -> str | None:
+        return self._row.remark()
+
+
+class MappedRow(TransformedRow):
+    """A ratio's row on another scale."""
+
+    def __init__(self, row: Row, settings: Settings, function: Monotone) -> None:
+        super().__init__(row, settings)
+        self._function = function
+
+    def _estimate(self) -> Values:
+        return self._function.value(self._row.estimate)
 
     def to_report(self) -> Row:
         row = self._row.to_report()
@@ -63,15 +84,3 @@ class MappedRow(Row):
 
     def shape(self) -> tuple[int, ...]:
         return self._row.shape()
-
-    def why_not_printed(self) -> str | None:
-        return self._row.why_not_printed()
-
-    def is_needed(self) -> bool:
-        return self._row.is_needed()
-
-    def is_trusted(self) -> bool:
-        return self._row.is_trusted()
-
-    def remark(self) -> str | None:
-        return self._row.remark()

@@ -13,6 +13,7 @@ from epiexact._base.frozen import behind
 from epiexact._base.types import Floats, Values
 from epiexact.inference import IDENTITY, RATIO, Comparison, Row, Scale, Settings
 from epiexact.inference.rows._combined import IfNeeded
+from epiexact.inference.rows._mapped import TransformedRow
 from epiexact.inputs import _checks
 from epiexact.regression.results import small_sample
 from epiexact.regression.results._comparisons import ALL_LABELS, LoneWald, unestimable
@@ -36,30 +37,20 @@ if TYPE_CHECKING:
 _FRACTION = Scale("identity", -math.inf, 1.0)
 
 
-class _Fraction(Row):
+class _Fraction(TransformedRow):
     """One less a ratio."""
 
     def __init__(self, ratio: Row) -> None:
-        super().__init__(ratio.label, replace(ratio.settings, null=0.0, scale=_FRACTION))
-        self._ratio = ratio
+        super().__init__(ratio, replace(ratio.settings, null=0.0, scale=_FRACTION))
 
     def _estimate(self) -> Values:
-        return 1 - self._ratio.estimate
+        return 1 - self._row.estimate
 
     def limit(self, side: int) -> Values:
-        return 1 - (self._ratio.high if side < 0 else self._ratio.low)
+        return 1 - (self._row.high if side < 0 else self._row.low)
 
     def test(self, value: Values) -> tuple[Values, Values]:
-        return self._ratio.test(1 - value)
-
-    def is_needed(self) -> bool:
-        return self._ratio.is_needed()
-
-    def why_not_printed(self) -> str | None:
-        return self._ratio.why_not_printed()
-
-    def remark(self) -> str | None:
-        return self._ratio.remark()
+        return self._row.test(1 - value)
 
 
 def standard_error(fit: Estimates, gradient: Floats, estimate: float) -> float:
